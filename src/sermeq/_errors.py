@@ -1,0 +1,25 @@
+"""The errors that a user can cure."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A config, a table or a host's value is wrong. The message names the cause and the cure."""
+
+
+@contextmanager
+def concerning(place: object) -> Iterator[None]:
+    """Put the name of a file, key or variable in front of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Offer the known word that was probably meant, or else list them all."""
+    known = list(known)
+    close = get_close_matches(word, known, n=1)
+    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(known)}"

@@ -1,0 +1,72 @@
+"""The values and sizes that the model accepts, whether from a config, a table or a host."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sermeq._errors import InputError
+
+MAX_NODES = 1_000_000
+MAX_BRANCHES = 1_000
+MAX_LENGTH = 100_000e3  # m, of all branches together
+MAX_STEPS = 1_000_000
+
+
+class Range(NamedTuple):
+    low: float
+    high: float
+    units: str
+    cure: str = "check its units"
+
+    def excludes(self, values: ArrayLike) -> np.ndarray:
+        """Which values lie outside. NaN does."""
+        values = np.asarray(values)
+        return ~((values >= self.low) & (values <= self.high))
+
+    def complaint(self, value: float) -> str:
+        span = f"{self.low:g} to {self.high:g} {self.units}".strip()
+        cure = "give a number" if np.isnan(value) else self.cure.format(value=f"{value:g}")
+        return f"{value:g} is outside {span}; {cure}"
+
+    def check(self, values: ArrayLike) -> None:
+        values = np.asarray(values)
+        wrong = self.excludes(values)
+        if wrong.any():
+            index = int(wrong.argmax())
+            place = f"at index {index}, " if values.size > 1 else ""
+            raise InputError(place + self.complaint(values.flat[index]))
+
+
+_STRENGTH = Range(1e3, 1e7, "Pa", "if {value} kPa was meant, write {value}e3")
+_MASS_BALANCE = Range(-50, 50, "m year-1", "give metres of ice a year, not millimetres")
+_ELEVATION = Range(-9000, 9000, "m", "replace a fill value, or check the units")
+_COORDINATE = Range(-1e8, 1e8, "m")
+_YEAR = Range(-100_000, 100_000, "", "give a calendar year")
+
+RANGES = {
+    "bed": _ELEVATION,
+    "surface": _ELEVATION,
+    "sea_level": _ELEVATION,
+    "distance": _COORDINATE,
+    "x": _COORDINATE,
+    "y": _COORDINATE,
+    "width": Range(1e-3, 1e7, "m", "give a positive width"),
+    "terminus": Range(0, MAX_LENGTH, "m", "give the distance from the trunk's head"),
+    "max_spacing": Range(1, MAX_LENGTH, "m"),
+    "yield_strength": _STRENGTH,
+    "bed_strength": _STRENGTH,
+    "friction_coefficient": Range(0, 1, "", "0.01 is usual"),
+    "ice_temperature": Range(-80, 0, "degC", "give degrees Celsius, no warmer than melting"),
+    "rate_factor": Range(1e-30, 1e-20, "Pa-3 s-1", "give it per second, as in 3.5e-25"),
+    "ice_density": Range(700, 950, "kg m-3"),
+    "water_density": Range(990, 1100, "kg m-3"),
+    "mass_balance": _MASS_BALANCE,
+    "terminus_mass_balance": _MASS_BALANCE,
+    "submarine_melt": Range(0, 1e5, "m year-1", "give a melt rate that is not negative"),
+    "terminus_speed": Range(-1e7, 1e7, "m year-1"),
+    "terminus_strain_rate": Range(-1e5, 1e5, "year-1"),
+    "start_year": _YEAR,
+    "end_year": _YEAR,
+    "time_step": Range(1e-6, 1e6, "year", "give a positive step, in years"),
+}

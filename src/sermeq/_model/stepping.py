@@ -1,0 +1,170 @@
+"""A whole network through one step: move its fronts, then survey the ice behind them.
+
+Branches are taken in order, which puts every parent before its tributaries.
+"""
+
+import math
+
+from sermeq._model.forcing import lookup
+from sermeq._model.line import accumulate, bed_at, between, cell_at, mass_balance_at, share_of
+from sermeq._model.motion import move, strain_rate_of
+from sermeq._model.profile import front_thickness, sweep
+from sermeq._model.records import Floats, Record, Records, Status
+from sermeq._physics.buoyancy import above_buoyancy, sea_level_equivalent, water_depth
+from sermeq._physics.compiler import compiled
+
+# Mass balance, mass balance at the front and submarine melt, each a Series.table.
+Tables = tuple[Floats, Floats, Floats]
+
+
+@compiled
+def step(
+    nodes: Records,
+    fronts: Records,
+    states: Records,
+    stations: Floats,
+    tables: Tables,
+    start: float,
+    end: float,
+) -> None:
+    """Advance from time `start` to `end`, and bring every output up to date."""
+    state, duration = states[0], end - start
+    volume, state.gained = state.volume, 0.0
+    for front in fronts:
+        front.time_free = front.flowed = 0.0
+        front.advance_rate = -front.position
+
+    time = start
+    while time < end:
+        until = min(force(state, tables, time), end)
+        move_fronts(nodes, fronts, state, stations, time, until)
+        time = until
+    survey(nodes, fronts, states, tables, end)
+
+    for front in fronts:
+        front.advance_rate = (front.advance_rate + front.position) / duration
+        if front.status == Status.SHARED or front.time_free == 0.0:
+            front.speed = fronts[front.parent].speed
+        else:
+            front.speed = front.flowed / front.time_free
+        front.calving_rate = front.speed - front.advance_rate
+        _show_given_speed(front)
+    state.surface_gain = state.gained / duration
+    state.frontal_ablation = state.surface_gain - (state.volume - volume) / duration
+
+
+@compiled
+def force(state: Record, tables: Tables, time: float) -> float:
+    """Put the forcing of this time in the state. Returns when it next changes."""
+    state.offset, first = lookup(tables[0], time)
+    state.terminus_mass_balance, second = lookup(tables[1], time)
+    state.submarine_melt, third = lookup(tables[2], time)
+    return min(first, second, third)
+
+
+@compiled
+def move_fronts(
+    nodes: Records, fronts: Records, state: Record, stations: Floats, start: float, end: float
+) -> None:
+    """Move every front under steady forcing, which takes each of them one way only."""
+    for front in fronts:
+        line = nodes[front.start : front.stop]
+        front.last_position, freed = front.own_position, start
+        if front.parent >= 0 and front.own_position == line[-1].distance:
+            parent, junction = fronts[front.parent], nodes[front.junction]
+            if parent.last_position >= junction.distance:
+                freed = end if parent.own_position >= junction.distance else junction.left_at
+                gain = mass_balance_at(line, line.size - 2, front.own_position, state)[2]
+                state.gained += gain * (freed - start)
+        if freed < end:
+            move(line, stations[front.first_station :], front, state, freed, end)
+
+
+@compiled
+def integrate_pattern(nodes: Records, fronts: Records) -> None:
+    for front in fronts:
+        accumulate(nodes[front.start : front.stop])
+
+
+@compiled
+def survey(nodes: Records, fronts: Records, states: Records, tables: Tables, time: float) -> None:
+    """Derive the profiles, volumes and statuses from where the fronts stand."""
+    state = states[0]
+    force(state, tables, time)
+    state.year = state.start_year + time
+    for node in nodes:
+        node.mass_balance = node.pattern + state.offset
+
+    state.volume = state.volume_above_buoyancy = 0.0
+    for front in fronts:
+        line = nodes[front.start : front.stop]
+        _describe(line, front, state)
+        thickness = front.yield_thickness
+        if front.parent >= 0:
+            thickness += _meet_parent(line, front, fronts[front.parent], nodes, state)
+        volume, volume_above_buoyancy = sweep(line, front.own_position, thickness, state)
+        state.volume += volume
+        state.volume_above_buoyancy += volume_above_buoyancy
+
+    if time == 0.0:
+        state.first_volume_above_buoyancy = state.volume_above_buoyancy
+    lost = state.first_volume_above_buoyancy - state.volume_above_buoyancy
+    state.sea_level_contribution = sea_level_equivalent(lost, state.r)
+
+
+@compiled
+def _describe(line: Records, front: Record, state: Record) -> None:
+    """Fill in the outputs of a front as if it were the branch's own."""
+    x = front.position = front.own_position
+    cell = cell_at(line, x)
+    share = share_of(line, cell, x)
+    front.x = between(line[cell].x, line[cell + 1].x, share)
+    front.y = between(line[cell].y, line[cell + 1].y, share)
+    front.yield_thickness = front_thickness(line, x, state)
+    front.strain_rate = strain_rate_of(front, state)
+    front.mass_balance, supply, _ = mass_balance_at(line, cell, x, state)
+    _show_given_speed(front)
+    if front.parent < 0:
+        state.mean_mass_balance = supply / x if x > 0.0 else line[0].mass_balance
+
+    depth = water_depth(bed_at(line, cell, x), state.sea_level)
+    if x == line[-1].distance:
+        status = Status.AT_END if front.parent < 0 else Status.AT_JUNCTION
+    elif x == 0.0:
+        status = Status.AT_HEAD
+    elif depth == 0.0:
+        status = Status.ON_LAND
+    elif above_buoyancy(front.yield_thickness, depth, state.r) == 0.0:
+        status = Status.AFLOAT
+    else:
+        status = Status.CALVING
+    front.status = status.value
+
+
+@compiled
+def _meet_parent(
+    line: Records, front: Record, parent: Record, nodes: Records, state: Record
+) -> float:
+    """Merge a tributary with a parent that covers its junction.
+
+    Returns how far the parent's ice lifts the end of the tributary above its yield thickness.
+    """
+    junction, length = nodes[front.junction], line[-1].distance
+    if parent.own_position < junction.distance:
+        return 0.0
+    if front.own_position == length:
+        front.status = Status.SHARED.value
+        front.position += parent.position - junction.distance
+        front.x, front.y, front.yield_thickness = parent.x, parent.y, parent.yield_thickness
+
+    # A tributary that arrives after its parent takes on the parent's surface as it crosses the
+    # parent's width. Doing so all at the junction would make ice from nothing.
+    contact: float = max(1.0 - (length - front.own_position) / front.overlap, 0.0)
+    excess: float = max(junction.thickness - front_thickness(line, length, state), 0.0)
+    return contact * excess
+
+
+@compiled
+def _show_given_speed(front: Record) -> None:
+    if not math.isnan(front.given_speed):
+        front.speed = front.given_speed

@@ -1,0 +1,30 @@
+"""The one way in which kernels are compiled and cached."""
+
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first call, and keep the machine code on disk for the next start."""
+    # numba notices a change to a kernel's own file, but not to a kernel that it calls in another.
+    # Its cache is named after the function, so a name that follows all of them is never stale.
+    function.__qualname__ += f"_{_fingerprint():08x}"
+    try:
+        kernel = numba.njit(function, cache=True, nogil=True, error_model="numpy")
+    except RuntimeError:  # Neither the package nor the user's home can be written to.
+        kernel = numba.njit(function, nogil=True, error_model="numpy")
+    return cast(Function, kernel)
+
+
+@cache
+def _fingerprint() -> int:
+    package = Path(__file__).parents[1]
+    sources = sorted([*package.glob("_physics/*.py"), *package.glob("_model/*.py")])
+    return zlib.crc32(b"".join(source.read_bytes() for source in sources))
