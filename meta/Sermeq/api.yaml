@@ -1,0 +1,4 @@
+name: Sermeq
+language: python
+package: sermeq
+class: BmiSermeq

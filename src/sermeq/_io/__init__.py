@@ -1,0 +1,1 @@
+"""Files: configs, tables, results and saved states. Nothing here steps a model."""
