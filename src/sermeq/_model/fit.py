@@ -20,7 +20,7 @@ def fit_yield_strength(
     """The strength (Pa) of least RMS misfit to the grounded surface, and that misfit (m)."""
     from scipy.optimize import minimize_scalar
 
-    misfit = _misfit_by_strength(trunk, terminus, parameters)
+    misfit = _misfit_by_strength(trunk, float(terminus), parameters)
     # The misfit of a rough bed can have several minima, so a scan picks the one to polish.
     strengths = np.geomspace(*FIT_RANGE, 25)
     best = int(np.argmin([misfit(strength) for strength in strengths]))

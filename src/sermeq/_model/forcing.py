@@ -32,7 +32,7 @@ class Series(NamedTuple):
 
     def table(self, start_year: float) -> Floats:
         """The form that `lookup` reads: when each value ends, in years from the start, over it."""
-        return np.array([self.edges[1:] - start_year, self.values])
+        return np.array([self.edges[1:] - start_year, self.values], dtype=float)
 
 
 class Forcing(NamedTuple):

@@ -48,11 +48,13 @@ class Glacier:
 
     def advance(self, time: float) -> None:
         """Take one step, of any length, to `time` years after the start."""
+        start, time = float(self.clock.time), float(time)
+        if not start < time < math.inf:
+            raise InputError(f"cannot step from {start:g} to {time:g} years; give a later time")
         if time > self._forced_until:
             self.require_forcing(time)
-        clock = self.clock
-        step(self.nodes, self.fronts, self.state, self._stations, self._tables, clock.time, time)
-        clock.time = time
+        step(self.nodes, self.fronts, self.state, self._stations, self._tables, start, time)
+        self.clock.time = time
 
     def require_forcing(self, time: float) -> None:
         """Refuse a time that lies past the end of a series in use."""
@@ -135,11 +137,12 @@ class Glacier:
         replace(self.parameters, **changes).write(self.state)  # type: ignore[arg-type]
 
     def _survey(self) -> None:
-        time = self.clock.time
+        time = float(self.clock.time)
         survey(self.nodes, self.fronts, self.state, self._tables, time)
         if time == 0.0:
             nodes, fronts, state = self.nodes.copy(), self.fronts.copy(), self.state.copy()
-            step(nodes, fronts, state, self._stations, self._tables, time, self.clock.after(time))
+            end = float(self.clock.after(time))
+            step(nodes, fronts, state, self._stations, self._tables, time, end)
             for name in FRONT_RATES:
                 self.fronts[name] = fronts[name]
             for name in STATE_RATES:

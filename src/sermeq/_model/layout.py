@@ -35,8 +35,10 @@ class Parameters:
 
     def write(self, state: Records) -> None:
         """Put the parameters, and what follows from them, in a STATE record."""
-        strength, temperature, A = self.yield_strength, self.ice_temperature, self.rate_factor
-        bed_strength = strength if math.isnan(self.bed_strength) else self.bed_strength
+        # An int would have a second kernel compiled for it.
+        strength, density = float(self.yield_strength), float(self.ice_density)
+        temperature, A = float(self.ice_temperature), self.rate_factor
+        bed_strength = strength if math.isnan(self.bed_strength) else float(self.bed_strength)
         if math.isnan(A):
             A = rate_factor(temperature)
         else:
@@ -47,8 +49,8 @@ class Parameters:
         record["bed_strength"] = bed_strength
         record["ice_temperature"] = temperature
         record["sea_level"] = self.sea_level
-        record["k"] = stress_length(strength, self.ice_density)
-        record["k_0"] = stress_length(bed_strength, self.ice_density)
+        record["k"] = stress_length(strength, density)
+        record["k_0"] = stress_length(bed_strength, density)
         record["mu"] = self.friction_coefficient
         record["r"] = self.density_ratio
         record["strain_rate"] = yield_strain_rate(A, strength)

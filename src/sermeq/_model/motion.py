@@ -92,6 +92,8 @@ def _go(
         )
         _tally(front, state, _blend(here, far, 0.5 * share), spent, share * (ahead - x))
         x, time = (between(x, ahead, share), end) if share < 1.0 else (ahead, time + spent)
+    if x == 0.0:
+        line[0].left_at = time
     front.own_position = x
     return time
 

@@ -93,7 +93,8 @@ class Network:
             branch = junction.parent
             clearance = np.minimum(clearance, clearance_from(self.lines[branch], line.points))
         outside, total = np.maximum(clearance, 0), np.maximum(np.abs(clearance), 1e-9)
-        return (outside[:-1] + outside[1:]) / (total[:-1] + total[1:])
+        share: Floats = (outside[:-1] + outside[1:]) / (total[:-1] + total[1:])
+        return share
 
     def first_fronts(self, terminus: float | None, sea_level: float, ratio: float) -> Floats:
         """Where each front starts: at its last grounded point, or at a junction under ice."""

@@ -39,7 +39,7 @@ NODE = np.dtype(
         "area",  # integral of width from the head
         "supply",  # integral of pattern
         "gain",  # integral of width x pattern
-        "left_at",  # when a retreating front last left the node
+        "left_at",  # when a retreating front last left the node, or reached the head
         "mass_balance",
         "surface",
         "thickness",
@@ -58,6 +58,7 @@ FRONT = np.dtype(
     )
     + _fields(
         "overlap",  # length of the stretch above the junction that lies within the parent
+        "excess",  # of the ice at the junction over the yield thickness there
         "own_position",  # along this branch alone, so a tributary's ends at its junction
         "last_position",  # own_position before the latest move
         "given_speed",  # NaN leaves it to the closure

@@ -72,12 +72,19 @@ def move_fronts(
         front.last_position, freed = front.own_position, start
         if front.parent >= 0 and front.own_position == line[-1].distance:
             parent, junction = fronts[front.parent], nodes[front.junction]
-            if parent.last_position >= junction.distance:
-                freed = end if parent.own_position >= junction.distance else junction.left_at
+            if _covers(parent.last_position, junction):
+                freed = end if _covers(parent.own_position, junction) else junction.left_at
                 gain = mass_balance_at(line, line.size - 2, front.own_position, state)[2]
                 state.gained += gain * (freed - start)
         if freed < end:
             move(line, stations[front.first_station :], front, state, freed, end)
+
+
+@compiled
+def _covers(position: float, junction: Record) -> bool:
+    """Whether a parent with this front has ice at a junction. At its head it has none."""
+    covers: bool = position >= junction.distance and position > 0.0
+    return covers
 
 
 @compiled
@@ -101,7 +108,8 @@ def survey(nodes: Records, fronts: Records, states: Records, tables: Tables, tim
         _describe(line, front, state)
         thickness = front.yield_thickness
         if front.parent >= 0:
-            thickness += _meet_parent(line, front, fronts[front.parent], nodes, state)
+            _meet_parent(line, front, fronts[front.parent], nodes, state)
+            thickness += _lift(front, line[-1].distance - front.own_position)
         volume, volume_above_buoyancy = sweep(line, front.own_position, thickness, state)
         state.volume += volume
         state.volume_above_buoyancy += volume_above_buoyancy
@@ -144,24 +152,28 @@ def _describe(line: Records, front: Record, state: Record) -> None:
 @compiled
 def _meet_parent(
     line: Records, front: Record, parent: Record, nodes: Records, state: Record
-) -> float:
-    """Merge a tributary with a parent that covers its junction.
-
-    Returns how far the parent's ice lifts the end of the tributary above its yield thickness.
-    """
+) -> None:
+    """Find the ice that a tributary meets at its junction, and merge with a parent there."""
     junction, length = nodes[front.junction], line[-1].distance
-    if parent.own_position < junction.distance:
-        return 0.0
+    if not _covers(parent.own_position, junction):
+        # The junction may still lie within the width of an older branch, and under its ice.
+        front.excess = _lift(parent, nodes[parent.stop - 1].distance - junction.distance)
+        return
+    front.excess = max(junction.thickness - front_thickness(line, length, state), 0.0)
     if front.own_position == length:
         front.status = Status.SHARED.value
         front.position += parent.position - junction.distance
         front.x, front.y, front.yield_thickness = parent.x, parent.y, parent.yield_thickness
 
-    # A tributary that arrives after its parent takes on the parent's surface as it crosses the
-    # parent's width. Doing so all at the junction would make ice from nothing.
-    contact: float = max(1.0 - (length - front.own_position) / front.overlap, 0.0)
-    excess: float = max(junction.thickness - front_thickness(line, length, state), 0.0)
-    return contact * excess
+
+@compiled
+def _lift(front: Record, gap: float) -> float:
+    """How far the parent's ice lifts a front this far from its junction above its yield thickness.
+
+    A tributary that arrives after its parent takes on the parent's surface as it crosses the
+    parent's width. Doing so all at the junction would make ice from nothing.
+    """
+    return front.excess * (1.0 - gap / front.overlap) if gap < front.overlap else 0.0
 
 
 @compiled

@@ -58,7 +58,7 @@ def step_inland(
 
     # With friction, k_bed is taken at (H_0 + H_1) / 2, which makes the step a quadratic in H_1.
     m = 0.0
-    if mu > 0.0 and 0.5 * (H_0 + H_1) > r * depth:
+    if mu > 0.0 and r * depth < 0.5 * (H_0 + H_1):
         m = 0.5 * mu * length
         H_1 = m + math.sqrt((H_0 + m) ** 2 + 2.0 * (k_0 - mu * r * depth) * length)
 

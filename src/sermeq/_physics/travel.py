@@ -33,7 +33,8 @@ def _travel(n_0: float, n_1: float, d_0: float, d_1: float, time: float) -> tupl
     """The same, with d nowhere negative.
 
     Along a parameter p with dx/dp = n / n_0 and dt/dp = d / n_0, nothing is singular:
-    x = p + q X and n_0 t = d_0 p + (d_1 - d_0) X, where q = n_1 / n_0 - 1 and X = integral of x dp.
+    x = (exp(q p) - 1) / q and n_0 t = d_0 p + (d_1 - d_0) X, where q = n_1 / n_0 - 1 and X is the
+    integral of x dp.
     """
     q = n_1 / n_0 - 1.0
     if d_0 == 0.0 and d_1 == 0.0:
@@ -42,7 +43,7 @@ def _travel(n_0: float, n_1: float, d_0: float, d_1: float, time: float) -> tupl
     gain, budget, p_end = d_1 - d_0, n_0 * time, math.inf
     if q > -1.0:
         X = _crossing_moment(q)
-        p_end = 1.0 - q * X
+        p_end = math.log1p(q) / q if q else 1.0
         if d_0 * p_end + gain * X <= budget:
             return 1.0, min((d_0 * p_end + gain * X) / n_0, time)
     if budget <= 0.0:
@@ -54,7 +55,7 @@ def _travel(n_0: float, n_1: float, d_0: float, d_1: float, time: float) -> tupl
     x = 0.0
     for _ in range(100):
         X = p * p * _exponential_remainder(q * p)
-        x = p + q * X
+        x = math.expm1(q * p) / q if q else p
         d = d_0 + gain * x
         if d <= 0.0:
             break
@@ -79,4 +80,4 @@ def _exponential_remainder(y: float) -> float:
     """(exp(y) - 1 - y) / y^2."""
     if abs(y) < 1e-2:
         return 1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y / 720)))
-    return (math.expm1(y) - y) / (y * y)
+    return (math.expm1(y) / y - 1.0) / y
