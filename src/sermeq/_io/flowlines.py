@@ -1,0 +1,156 @@
+"""A table of flowlines."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sermeq._errors import InputError, concerning
+from sermeq._io.numerals import plain, quoted
+from sermeq._io.table import FILLS, Table, read_table
+from sermeq._model.limits import MAX_BRANCHES, MAX_NODES, RANGES
+from sermeq._model.network import COLUMNS, Flowline
+from sermeq._model.records import Floats
+
+_SPELLINGS = {
+    name: words.split()
+    for name, words in {
+        "branch": "branch branch_name branch_id flowline flowline_id line line_number line_id",
+        "distance": "distance dist arc_length along_flow_distance distance_along_flowline",
+        "x": "x x_coord x_coordinate easting",
+        "y": "y y_coord y_coordinate northing",
+        "bed": "bed bed_elevation bed_elev bed_height bed_topography bedrock bedrock_elevation "
+        "z_bed bed_h topg",
+        "width": "width widths glacier_width",
+        "surface": "surface surface_elevation surface_elev surface_height ice_surface surf "
+        "z_surface surface_h usurf",
+        "mass_balance": "smb mass_balance surface_mass_balance",
+    }.items()
+}
+_DEFAULTS = {"width": 1.0, "surface": np.nan, "mass_balance": 0.0}
+_SHORTEST_TRUNK = 500.0  # m
+_SAME_BED = 1.0  # m, between two rows for one point
+_LEAST_SPIKE = 50.0  # m
+
+Columns = dict[str, Floats]
+Indices = NDArray[np.intp]
+
+
+def read_flowlines(path: Path, ice_density: float) -> list[Flowline]:
+    """The trunk, then its tributaries, each from its head at distance 0 to its mouth."""
+    with concerning(path):
+        table = read_table(path, _SPELLINGS, MAX_NODES)
+        columns, branches = _columns(table, ice_density), _branches(table)
+        if len(branches) > 1 and "x" not in columns:
+            raise InputError("branches cannot be joined by distance alone; add columns x and y")
+        lines = [_flowline(name, rows, columns, table) for name, rows in branches.items()]
+        _check_scale(lines[0])
+        return lines
+
+
+def _columns(table: Table, ice_density: float) -> Columns:
+    """Every column in the model's units, checked row by row."""
+    table.refuse_misspellings()
+    if "bed" not in table:
+        raise table.absent("bed", "add the bed's elevation, in m above sea level")
+    names = [name for name in COLUMNS if name == "bed" or table.is_filled(name)]
+    if "x" not in names or "y" not in names:
+        if "distance" not in names:
+            raise table.absent("distance, or for x and y,", "add them, in projected metres")
+        names = [name for name in names if name not in ("x", "y")]
+    columns = {name: np.full(len(table.rows), value) for name, value in _DEFAULTS.items()}
+    for name in names:
+        limits, gaps = RANGES[name], name in ("surface", "mass_balance")
+        columns[name] = values = table.measures(name, limits.units, ice_density, fills=gaps)
+        if name == "surface":
+            values[limits.excludes(values)] = np.nan
+        table.check(name, values, limits, gaps)
+    return columns
+
+
+def _branches(table: Table) -> dict[str, Indices]:
+    """The rows of each branch, under its first spelling. An empty cell continues a branch."""
+    if not table.is_filled("branch"):
+        return {"trunk": np.arange(len(table.rows))}
+    cells = table.texts("branch")
+    if not cells[0]:
+        raise table.gap(0, "branch")
+    numbers, names, of_cell = dict[str, int](), dict[int, str](), {"": -1}
+    for cell in filter(None, dict.fromkeys(cells)):
+        of_cell[cell] = numbers.setdefault(" ".join(plain(cell).casefold().split()), len(numbers))
+        names.setdefault(of_cell[cell], cell)
+        if len(names) > MAX_BRANCHES:
+            complaint = f"more branches than the limit of {MAX_BRANCHES:,}; check this column"
+            raise table.error(cells.index(cell), "branch", complaint)
+    branch = np.array([of_cell[cell] for cell in cells])
+    branch = branch[np.maximum.accumulate(np.where(branch < 0, 0, np.arange(branch.size)))]
+    return {name: np.flatnonzero(branch == number) for number, name in names.items()}
+
+
+def _flowline(name: str, rows: Indices, columns: Columns, table: Table) -> Flowline:
+    rows = _seaward(rows, columns, table)
+    if rows.size < 2:
+        raise InputError(
+            f"row {table.rows[rows[0]]}: branch {quoted(name)} has only one point; "
+            "give it two or more, or check its name"
+        )
+    line = {column: values[rows] for column, values in columns.items()}
+    if "distance" in line:
+        line["distance"] = np.abs(line["distance"] - line["distance"][0])
+    else:
+        line["distance"] = np.append(0, _steps(line["x"], line["y"]).cumsum())
+    if "x" not in line:
+        line["x"], line["y"] = line["distance"].copy(), np.zeros(rows.size)
+    if (spikes := _spikes(line["distance"], line["bed"])).any():
+        raise table.gap(rows[spikes].min(), "bed")
+    known = np.flatnonzero(~np.isnan(line["mass_balance"]))
+    ends = (known[0], known[-1]) if known.size else (0, rows.size)
+    line["mass_balance"] = line["mass_balance"][np.arange(rows.size).clip(*ends)]
+    if (gaps := np.isnan(line["mass_balance"])).any():
+        raise table.gap(rows[gaps].min(), "mass_balance")
+    return Flowline(name, **line)
+
+
+def _seaward(rows: Indices, columns: Columns, table: Table) -> Indices:
+    """A branch's rows from head to mouth, with each point once."""
+    by_distance = "distance" in columns
+    place = (
+        columns["distance"][rows] if by_distance else columns["x"][rows] + 1j * columns["y"][rows]
+    )
+    _, first, point = np.unique(place, return_index=True, return_inverse=True)
+    original = rows[first[point]]
+    conflicts = np.abs(columns["bed"][rows] - columns["bed"][original]) > _SAME_BED
+    if conflicts.any():
+        index = conflicts.argmax()
+        complaint = f"row {table.rows[original[index]]} gives the same point another bed"
+        raise table.error(rows[index], "bed", f"{complaint}; remove one, or name their branches")
+    rows = rows[first] if by_distance else rows[np.sort(first)][::-1]
+    surface = columns["surface"][rows]
+    surface = surface[~np.isnan(surface)]
+    return rows[::-1] if surface.size and surface[-1] > surface[0] else rows
+
+
+def _spikes(distance: Floats, bed: Floats) -> NDArray[np.bool_]:
+    """Where the bed holds a fill value. Since -999 m is a possible bed, it must also stand out."""
+    suspect = np.isin(bed, FILLS)
+    others = bed[~suspect]
+    if not suspect.any() or others.size < 2:
+        return suspect
+    allowed = max(_LEAST_SPIKE, 3 * float(np.median(np.abs(np.diff(others)))))
+    expected = np.interp(distance, distance[~suspect], others)
+    spikes: NDArray[np.bool_] = suspect & (np.abs(bed - expected) > allowed)
+    return spikes
+
+
+def _check_scale(trunk: Flowline) -> None:
+    """Catch kilometres and degrees that were taken for metres."""
+    on_map = float(_steps(trunk.x, trunk.y).sum())
+    if min(trunk.length, on_map) < _SHORTEST_TRUNK:
+        raise InputError(
+            f"the trunk is only {min(trunk.length, on_map):.3g} m long; if km were meant, say so "
+            "in the headings, as in 'distance (km)' or 'x (km)'; project degrees to metres"
+        )
+
+
+def _steps(x: Floats, y: Floats) -> Floats:
+    return np.hypot(np.diff(x), np.diff(y))

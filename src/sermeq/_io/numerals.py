@@ -1,0 +1,75 @@
+"""Numbers as people write them: either decimal mark, thousands marks, words for a gap."""
+
+import math
+import re
+import reprlib
+import unicodedata
+from collections.abc import Iterable
+
+from sermeq._errors import InputError
+
+MISSING = frozenset(
+    {"", "-", "--", "---", ".", "?", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "null", "none"}
+    | {"nil", "nodata", "no data", "missing", "<na>", "#n/a", "#na", "#nv", "\\n"}
+)
+_DASHES = dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
+_PLAIN = str.maketrans({**_DASHES, "\u2019": "'", "\u200b": None, "\u200e": None, "\u200f": None})
+_EXPONENT = r"(?:[eEdD](?P<exponent>[-+]?\d+))?"
+_FORMS = {
+    mark: re.compile(
+        rf"(?P<sign>[-+]?) ?(?=\{mark}?\d)(?P<whole>\d*|[1-9]\d{{0,2}}(?:[{other} '_]\d{{3}})+)"
+        rf"(?:\{mark}(?P<fraction>\d*))?{_EXPONENT}"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def plain(text: str) -> str:
+    """Text without typographic spaces, dashes and superscripts."""
+    return (
+        (text if text.isascii() else unicodedata.normalize("NFKC", text)).translate(_PLAIN).strip()
+    )
+
+
+def quoted(text: str) -> str:
+    """A user's text, short and on one line, for a message."""
+    return reprlib.repr(text)
+
+
+def number(text: str, marks: str = "") -> float:
+    """Read a number, or NaN for a gap.
+
+    `marks` are the decimal marks that the source may use, which decide what "1,234" and "1.234"
+    mean. With none, a point is trusted and a comma is not.
+    """
+    text = plain(text)
+    if text.lower() in MISSING:
+        return math.nan
+    readings = _readings(text)
+    if not readings:
+        raise InputError(f"{quoted(text)} is not a number; give one such as -12.5 or 1.5e3")
+    if len(set(readings.values())) == 1:
+        return readings.popitem()[1]
+    if len(marks) == 1 or (not marks and "." in text):
+        return readings[marks or "."]
+    small, large = sorted(readings.values(), key=abs)
+    raise InputError(f"{quoted(text)} is ambiguous; write {large:g} or {small:.4f}")
+
+
+def decimal_marks(texts: Iterable[str]) -> str:
+    """The decimal marks that some of these texts use beyond doubt."""
+    readings = (_readings(plain(text)) for text in texts if "," in text or "." in text)
+    return "".join(sorted({mark for found in readings if len(found) == 1 for mark in found}))
+
+
+def _readings(text: str) -> dict[str, float]:
+    """The value under each decimal mark with which the text is a number."""
+    readings = {}
+    for mark, form in _FORMS.items():
+        if match := form.fullmatch(text):
+            sign, whole, fraction, exponent = match.groups("0")
+            digits = "".join(filter(str.isdigit, whole))
+            readings[mark] = float(f"{sign}{digits}.{fraction}e{exponent}")
+    if len(readings) == 2 and "e" in text.lower():  # Nobody groups the digits of a mantissa.
+        del readings["," if "." in text else "."]
+    return readings

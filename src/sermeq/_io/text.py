@@ -1,0 +1,63 @@
+"""Text files, however they were saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from sermeq._errors import InputError
+
+_MARKS = {  # UTF-32 comes first, since its mark begins with UTF-16's.
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_SIGNATURES = {
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a spreadsheet or an archive; save it as CSV",
+    (b"\x1f\x8b",): "compressed; unpack it first",
+    (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"): "netCDF, not text; give a CSV or YAML file",
+}
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+_SAMPLE = 4096
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """A file's text, with "\\n" between lines. Errors leave it to the caller to name the file."""
+    data = _read_bytes(path, max_bytes)
+    for signatures, kind in _SIGNATURES.items():
+        if data.startswith(signatures):
+            raise InputError(f"the file is {kind}")
+    text = _decode(data).replace("\ufeff", "").rstrip("\x00\x1a")
+    if "\x00" in text or _CONTROL.search(text, 0, _SAMPLE):
+        raise InputError("the file is not text; save it as CSV, or as plain text in UTF-8")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_bytes(path: Path, max_bytes: int) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError("this is a folder; name a file in it")
+        if path.stat().st_size <= max_bytes:
+            with path.open("rb") as file:
+                data = file.read(max_bytes + 1)  # A pipe has no size until it is read.
+            if len(data) <= max_bytes:
+                return data
+    except FileNotFoundError:
+        raise InputError("no such file; check its name and folder") from None
+    except OSError as error:
+        raise InputError(f"cannot read the file ({error.strerror}); check its path") from None
+    raise InputError(f"the file is over the limit of {max_bytes:,} bytes; is it the right one?")
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return data.decode(encoding, errors="replace")
+    sample = data[:_SAMPLE]
+    for zeros, encoding in ((sample[1::2], "utf-16-le"), (sample[::2], "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2:
+            return data.decode(encoding, errors="replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
