@@ -2,6 +2,10 @@ import os
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
+
+import sermeq
+from sermeq._cli import main
 
 ROOT = Path(__file__).parents[1]
 
@@ -14,3 +18,43 @@ def shared():
         absent = pytest.fail if os.environ.get("SERMEQ_REQUIRE_DATA") else pytest.skip
         absent("needs ../shared/data beside the checkout")
     return folder
+
+
+@pytest.fixture
+def write_config(tmp_path):
+    """Write a run's config from keys. The flowlines are Helheim's unless stated."""
+
+    def write(name="run.yaml", **keys):
+        keys = {"flowlines": ROOT / "bmi_config/helheim_network.csv"} | keys
+        path = tmp_path / name
+        path.write_text("".join(f"{key}: {value}\n" for key, value in keys.items()))
+        return path
+
+    return write
+
+
+@pytest.fixture
+def started(write_config):
+    """Initialise a BmiSermeq from keys."""
+
+    def start(**keys):
+        model = sermeq.BmiSermeq()
+        model.initialize(str(write_config(**keys)))
+        return model
+
+    return start
+
+
+@pytest.fixture
+def flat_bed(tmp_path):
+    """The keys of the reference solution's flat case."""
+    table = tmp_path / "flat.csv"
+    table.write_text("distance,bed\n" + "".join(f"{x},-400\n" for x in range(0, 66001, 150)))
+    return {"flowlines": table, "terminus": 60000, "mass_balance": 0.2, "terminus_mass_balance": -1}
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Call the command line in a scratch folder. A traceback fails the test."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)

@@ -1,0 +1,1 @@
+"""The Basic Model Interface components. They delegate to the model, and hold no physics."""

@@ -1,0 +1,171 @@
+"""The BMI's functions for variables and time, driven by a component's table."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sermeq._bmi.grids import Array, Gridded, fill
+from sermeq._bmi.variable import Variable
+from sermeq._errors import InputError, concerning, suggestion
+from sermeq._model.clock import Clock
+
+Part = TypeVar("Part")
+
+
+class Component(Gridded):
+    """What our components share. Each supplies its table, and the methods marked abstract."""
+
+    _NAME: ClassVar[str]
+    _VARIABLES: ClassVar[Mapping[str, Variable]]
+
+    @abstractmethod
+    def _clock(self) -> Clock: ...
+
+    @abstractmethod
+    def _advance(self, time: float) -> None:
+        """Take one step to `time`, and bring the outputs up to date."""
+
+    @abstractmethod
+    def _pointer(self, name: str) -> Array:
+        """A variable's flat array, which stays the same until the next `initialize`."""
+
+    @abstractmethod
+    def _assign(self, variable: Variable, indices: Array | slice, values: Array) -> None:
+        """Give an input to the model, or raise InputError and change nothing."""
+
+    def _take_in(self) -> None:
+        """Act on whatever the host has written through pointers."""
+
+    def _require_reachable(self, time: float) -> None:
+        """Refuse, before the first step towards it, a time that cannot be reached."""
+
+    def _live(self, part: Part | None) -> Part:
+        if part is None:
+            raise RuntimeError(f"{type(self).__name__} is not running; call initialize first")
+        return part
+
+    def _variable(self, name: str) -> Variable:
+        if name not in self._VARIABLES:
+            raise InputError(f"unknown variable '{name}'; {suggestion(str(name), self._VARIABLES)}")
+        return self._VARIABLES[name]
+
+    def _input(self, name: str) -> Variable:
+        variable = self._variable(name)
+        if variable.key is None:
+            raise InputError(f"{name} is an output alone; see get_input_var_names")
+        return variable
+
+    def update(self) -> None:
+        clock = self._clock()
+        self._take_in()
+        self._advance(clock.after(clock.time))
+
+    def update_until(self, time: float) -> None:
+        """Land exactly on `time`, with a shorter last step if need be."""
+        clock, time = self._clock(), float(time)
+        self._take_in()
+        times = list(clock.steps_until(time))
+        self._require_reachable(time)
+        for end in times:
+            self._advance(end)
+        clock.time = max(clock.time, time)
+
+    def get_component_name(self) -> str:
+        return self._NAME
+
+    def get_input_var_names(self) -> tuple[str, ...]:
+        return tuple(name for name, variable in self._VARIABLES.items() if variable.key)
+
+    def get_output_var_names(self) -> tuple[str, ...]:
+        return tuple(self._VARIABLES)
+
+    def get_input_item_count(self) -> int:
+        return len(self.get_input_var_names())
+
+    def get_output_item_count(self) -> int:
+        return len(self.get_output_var_names())
+
+    def get_var_grid(self, name: str) -> int:
+        return self._variable(name).grid
+
+    def get_var_type(self, name: str) -> str:
+        return self._variable(name).dtype
+
+    def get_var_units(self, name: str) -> str:
+        return self._variable(name).units
+
+    def get_var_itemsize(self, name: str) -> int:
+        return np.dtype(self._variable(name).dtype).itemsize
+
+    def get_var_nbytes(self, name: str) -> int:
+        return self.get_value_ptr(name).nbytes
+
+    def get_var_location(self, name: str) -> str:
+        return self._grid(self._variable(name).grid).location
+
+    def get_time_units(self) -> str:
+        return "year"
+
+    def get_start_time(self) -> float:
+        return 0.0
+
+    def get_current_time(self) -> float:
+        return self._clock().time
+
+    def get_end_time(self) -> float:
+        return self._clock().end
+
+    def get_time_step(self) -> float:
+        return self._clock().step
+
+    def get_value_ptr(self, name: str) -> Array:
+        """The array that always holds the variable. Only an input's can be written to."""
+        return self._pointer(self._variable(name).name)
+
+    def get_value(self, name: str, dest: Array) -> Array:
+        values = self.get_value_ptr(name)
+        self._take_in()
+        return fill(dest, values, name)
+
+    def get_value_at_indices(self, name: str, dest: Array, inds: Array) -> Array:
+        values = self.get_value_ptr(name)
+        self._take_in()
+        with concerning(name):
+            indices = _indices(inds, values.size)
+        return fill(dest, values[indices], name)
+
+    def set_value(self, name: str, src: ArrayLike) -> None:
+        variable, size = self._input(name), self.get_value_ptr(name).size
+        self._take_in()
+        with concerning(name):
+            self._assign(variable, slice(None), _numbers(src, size))
+
+    def set_value_at_indices(self, name: str, inds: Array, src: ArrayLike) -> None:
+        variable, size = self._input(name), self.get_value_ptr(name).size
+        self._take_in()
+        with concerning(name):
+            indices = _indices(inds, size)
+            self._assign(variable, indices, _numbers(src, indices.size))
+
+
+def _indices(inds: ArrayLike, size: int) -> Array:
+    indices = np.ravel(inds)
+    if indices.size and indices.dtype.kind not in "iu":
+        raise InputError(f"indices are {indices.dtype}; give integers")
+    for wrong in indices[(indices < 0) | (indices >= size)]:
+        raise InputError(f"index {wrong} is outside 0 to {size - 1}")
+    return indices.astype(np.intp)
+
+
+def _numbers(src: ArrayLike, size: int) -> Array:
+    """A host's values as flat floats, in which a masked one is NaN."""
+    try:
+        values: Array = np.ma.filled(np.asanyarray(src, dtype=float), np.nan).ravel()
+    except (TypeError, ValueError):
+        raise InputError("the values are not numbers") from None
+    if values.size != size:
+        raise InputError(f"needs {size} values, but {values.size} were given")
+    return values

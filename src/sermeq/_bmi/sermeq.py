@@ -1,0 +1,153 @@
+"""SERMeQ on a network of flowlines, behind the Basic Model Interface."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from sermeq._bmi.buffers import Buffers
+from sermeq._bmi.component import Component
+from sermeq._bmi.grids import Array, Grid, Scalar, Unstructured
+from sermeq._bmi.sermeq_variables import VARIABLES
+from sermeq._bmi.variable import Variable
+from sermeq._errors import InputError, concerning
+from sermeq._io.config import RunConfig
+from sermeq._io.files import PathLike, bundled, require_writable
+from sermeq._io.netcdf import is_netcdf
+from sermeq._io.results import node_branches
+from sermeq._io.start import start
+from sermeq._io.state import read_state, write_state
+from sermeq._model.clock import Clock
+from sermeq._model.glacier import Glacier
+from sermeq._model.planform import branch_mesh, node_mesh
+
+_PER_FRONT = ("terminus_speed", "terminus_strain_rate")
+
+
+class BmiSermeq(Component):
+    """The upper bound on the retreat of one outlet glacier.
+
+    Time is in years since the config's `start_year`. An input that a host sets, through
+    `set_value` or its pointer, holds until it is set again or released.
+    """
+
+    METADATA = str(bundled("meta") / "Sermeq")
+    _NAME = "SERMeQ"
+    _VARIABLES = VARIABLES
+
+    def __init__(self) -> None:
+        self._glacier: Glacier | None = None
+        self._buffers: Buffers | None = None
+        self._meshes: Sequence[Grid] = ()
+        self._state_file: Path | None = None
+
+    def initialize(self, config_file: PathLike | None = None) -> None:
+        """Start from a YAML config, or resume from a saved state. With neither, run Helheim."""
+        path, state_file = Path(config_file or bundled("bmi_config") / "helheim.yaml"), None
+        if is_netcdf(path):
+            glacier = read_state(path)
+        else:
+            config = RunConfig.read(path)
+            glacier, state_file = start(config).glacier, config.save_state
+            if state_file:
+                require_writable(state_file, set(config.inputs()) - {config.restart})
+        self._glacier, self._meshes, self._state_file = glacier, (), state_file
+        self._buffers = Buffers(VARIABLES.values(), _sources(glacier))
+
+    def finalize(self) -> None:
+        """Write the config's `save_state`, if it has one, and let go of the glacier."""
+        if self._state_file:
+            self.save_state(self._state_file)
+        self._glacier = self._buffers = self._state_file = None
+        self._meshes = ()
+
+    def save_state(self, path: PathLike) -> None:
+        """Write a netCDF file that needs no other, for `initialize` or `load_state`."""
+        self._take_in()
+        write_state(self._live(self._glacier), path)
+
+    def load_state(self, path: PathLike) -> None:
+        """Go back to a saved state of the same network. Pointers stay valid."""
+        glacier = read_state(path)
+        sources = _sources(glacier)
+        if self._buffers is None:
+            self._buffers = Buffers(VARIABLES.values(), sources)
+        elif self._buffers.fit(sources):
+            self._buffers.follow(sources)
+        else:
+            raise InputError(f"{path}: was saved on other flowlines; give it to initialize")
+        self._glacier, self._meshes = glacier, ()
+
+    def release(self, name: str) -> None:
+        """Hand an input back to the model, which returns to what the config says."""
+        key = str(self._input(name).key)
+        self._take_in()
+        if key in _PER_FRONT:
+            self.set_value(name, np.full(self._pointer(name).size, np.nan))
+        elif key != "terminus":  # The model moves a front on from wherever it was put.
+            self._live(self._glacier).release(key)
+            self._live(self._buffers).refresh()
+
+    def _clock(self) -> Clock:
+        return self._live(self._glacier).clock
+
+    def _pointer(self, name: str) -> Array:
+        return self._live(self._buffers).pointers[name]
+
+    def _grids(self) -> Sequence[Grid]:
+        network = self._live(self._glacier).network
+        if not self._meshes:
+            meshes = branch_mesh(network), node_mesh(network)
+            self._meshes = Scalar(), *map(Unstructured, meshes)
+        return self._meshes
+
+    def _require_reachable(self, time: float) -> None:
+        self._live(self._glacier).require_forcing(time)
+
+    def _advance(self, time: float) -> None:
+        self._live(self._glacier).advance(time)
+        self._live(self._buffers).refresh()
+
+    def _take_in(self) -> None:
+        refused = None
+        for variable, indices, values in self._live(self._buffers).writes():
+            try:
+                with concerning(variable.name):
+                    self._assign(variable, indices, values)
+            except InputError as error:  # The other writes still count.
+                refused = refused or error
+        if refused:
+            self._live(self._buffers).refresh()
+            raise refused
+
+    def _assign(self, variable: Variable, indices: Array | slice, values: Array) -> None:
+        glacier, key = self._live(self._glacier), str(variable.key)
+        size = self._pointer(variable.name).size
+        if key == "terminus":
+            inputs = glacier.fronts["own_position"].copy()
+        elif key in _PER_FRONT:
+            inputs = glacier.overrides.get(key, np.full(glacier.fronts.size, np.nan)).copy()
+        else:
+            inputs = _source(glacier, variable).copy()
+        inputs[:size][indices] = values  # A scalar is the first of the fronts' values.
+
+        if key == "terminus":
+            glacier.place_fronts(inputs)
+        elif key.endswith("mass_balance") and np.isnan(inputs).all():
+            glacier.release(key)
+        else:
+            glacier.override(key, inputs)
+        self._live(self._buffers).refresh()
+
+
+def _sources(glacier: Glacier) -> dict[str, Array]:
+    return {name: _source(glacier, variable) for name, variable in VARIABLES.items()}
+
+
+def _source(glacier: Glacier, variable: Variable) -> Array:
+    record, field = variable.source.split(".")
+    if record == "network":
+        network = glacier.network
+        return node_branches(network) if field == "branch" else network.column(field)
+    values: Array = (glacier.fronts[:1] if record == "trunk" else getattr(glacier, record))[field]
+    return values

@@ -1,0 +1,42 @@
+"""The command line. Each command parses its arguments, calls one function and prints."""
+
+import signal
+import threading
+from typing import Any
+
+import click
+
+from sermeq._cli import examples, plot, run
+from sermeq._errors import InputError
+from sermeq._version import __version__
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        """Report what the user can cure in one line, and tidy up when told to stop."""
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except (InputError, OSError) as error:
+            raise click.ClickException(" ".join(str(error).splitlines())) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="%(prog)s %(version)s")
+def main() -> None:
+    """A physical upper bound on how fast a tidewater glacier can retreat.
+
+    \b
+    To begin:
+      sermeq examples demo
+      sermeq run demo/helheim.yaml -o helheim.nc
+      sermeq plot helheim.nc -o helheim.png
+    """
+
+
+main.add_command(examples.command)
+main.add_command(plot.command)
+main.add_command(run.command)

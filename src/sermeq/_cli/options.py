@@ -1,0 +1,41 @@
+"""The arguments and options that commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from sermeq._errors import concerning
+from sermeq._io.document import parse_document
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+PATH = click.Path(path_type=Path)
+
+
+def _parse_overrides(_context: object, _option: object, pairs: tuple[str, ...]) -> dict[str, Any]:
+    parsed = {}
+    for pair in pairs:
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise click.BadParameter(f"write '{pair}' as KEY=VALUE")
+        with concerning(f"--set {key}"):
+            parsed[key] = parse_document(value) if value.startswith(("[", "{")) else value
+    return parsed
+
+
+config = click.argument("config", type=PATH)
+overrides = click.option(
+    "--set",
+    "overrides",
+    metavar="KEY=VALUE",
+    multiple=True,
+    callback=_parse_overrides,
+    help="Replace a key of the config; with no value, remove it. May be repeated.",
+)
+quiet = click.option("-q", "--quiet", is_flag=True, help="Print no progress and no summary.")
+
+
+def output(description: str) -> Callable[[Command], Command]:
+    return click.option("-o", "--output", type=PATH, help=description)

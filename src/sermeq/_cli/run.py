@@ -1,0 +1,67 @@
+"""sermeq run"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sermeq._cli import options
+from sermeq._model.records import Status
+from sermeq._run import run
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_STATUS = {
+    Status.CALVING: "calving",
+    Status.AFLOAT: "afloat at its yield thickness",
+    Status.ON_LAND: "on land",
+    Status.AT_HEAD: "stopped at the head of its data",
+    Status.AT_END: "stopped at the seaward end of its data",
+    Status.AT_JUNCTION: "waiting at its junction",
+    Status.SHARED: "shares its parent's front",
+}
+
+
+@click.command("run")
+@options.config
+@options.output("The netCDF file to write.  [default: CONFIG's name, with .nc]")
+@options.overrides
+@options.quiet
+def command(config: Path, output: Path | None, overrides: dict[str, Any], quiet: bool) -> None:
+    """Run the glacier that the YAML file CONFIG describes."""
+    output = output or Path(f"{config.stem}.nc")
+    results = run(config, output, overrides=overrides, progress=not quiet)
+    if not quiet:
+        click.echo("\n".join([*_summary(results), f"Wrote {output}"]))
+
+
+def _summary(results: xr.Dataset) -> Iterator[str]:
+    first, last = results.isel(time=0), results.isel(time=-1)
+    strength = f"{results.yield_strength.item() / 1e3:.4g} kPa"
+    if "surface_misfit" in results:
+        strength += f" (fitted, RMS misfit {results.surface_misfit.item():.0f} m)"
+    yield (
+        f"{results.title}: {first.year.item():g} to {last.year.item():g}, "
+        f"yield strength {strength}, {results.closure} closure"
+    )
+
+    years, names = (last.year - first.year).item(), results.branch_name.values
+    fronts = zip(first.terminus_position.values, last.terminus_position.values, strict=True)
+    for name, (start, end), status in zip(names, fronts, last.status.values, strict=True):
+        yield (
+            f"  {name:<{max(map(len, names))}}  {start / 1e3:6.2f} -> {end / 1e3:6.2f} km  "
+            f"{(end - start) / years:+7,.0f} m/yr  {_STATUS[Status(status)]}"
+        )
+
+    before, after = first.volume_above_buoyancy.item(), last.volume_above_buoyancy.item()
+    gigatonnes = (after - before) * results.ice_density.item() / 1e12
+    per_metre = " (per metre of width)" if (results.width == 1).all() else ""
+    yield (
+        f"  ice above buoyancy      {before / 1e9:.4g} -> {after / 1e9:.4g} km3, "
+        f"{gigatonnes:+.3g} Gt{per_metre}"
+    )
+    yield f"  sea-level contribution  {last.sea_level_contribution.item() * 1e3:+.3g} mm{per_metre}"

@@ -1,0 +1,60 @@
+"""Where files are found, and how they are written without harm to those already there."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sermeq._errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def bundled(folder: str) -> Path:
+    """A top-level folder of the repository, which a wheel carries inside the package."""
+    package = Path(__file__).parents[1]
+    in_wheel = package / "_bundled" / folder
+    return in_wheel if in_wheel.is_dir() else package.parents[1] / folder
+
+
+def copy_examples(folder: Path) -> list[Path]:
+    """Copy the example configs and their inputs. A file that has been edited is never replaced."""
+    copies = {source: folder / source.name for source in sorted(bundled("bmi_config").glob("*.*"))}
+    for source, copy in copies.items():
+        if copy.exists() and copy.read_bytes() != source.read_bytes():
+            raise InputError(f"{copy}: differs from the example; move it, or name another folder")
+    for source, copy in copies.items():
+        with atomic(copy) as draft:
+            shutil.copyfile(source, draft)
+    return list(copies.values())
+
+
+def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any work is done, an output that cannot or should not be written."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; give a file name")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: is not an ordinary file; give a file name")
+    if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
+        raise InputError(f"{path}: is an input of this run; give the output another name")
+    folder = next(parent for parent in path.resolve().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{path}: cannot write in {folder}; choose another folder")
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[Path]:
+    """A draft beside `path`, which takes its place only once it is whole."""
+    require_writable(Path(path))
+    path = Path(path).resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".draft-{secrets.token_hex(4)}{path.suffix}")
+    try:
+        yield draft
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

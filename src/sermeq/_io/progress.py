@@ -1,0 +1,18 @@
+"""Progress bars, which appear only on long jobs."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+_PATIENCE = 1.0  # s
+
+
+def watched(
+    items: Iterable[Item], unit: str, shown: bool, total: int | None = None
+) -> Iterable[Item]:
+    if not shown:
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, total=total, unit=unit, delay=_PATIENCE, mininterval=0.5, leave=False)

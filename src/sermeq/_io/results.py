@@ -1,0 +1,130 @@
+"""A run's results as a CF dataset. docs/results.md describes it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sermeq._io.calendar import TIME_ATTRIBUTES, TIME_ENCODING, dates
+from sermeq._io.config import RunConfig
+from sermeq._io.netcdf import stamp
+from sermeq._io.start import Start
+from sermeq._model.history import History
+from sermeq._model.network import Network
+from sermeq._model.records import Floats, Status
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+CONTENT, FORMAT_VERSION = "the results of a run", 1
+
+# name: the record's field, units, long name
+FRONTS = {
+    "terminus_position": ("position", "m", "distance from the branch's head to its front"),
+    "terminus_x": ("x", "m", "x coordinate of the front"),
+    "terminus_y": ("y", "m", "y coordinate of the front"),
+    "yield_thickness": ("yield_thickness", "m", "yield thickness at the front"),
+    "advance_rate": ("advance_rate", "m year-1", "advance of the front, mean over the last step"),
+    "calving_rate": ("calving_rate", "m year-1", "ice speed less advance rate"),
+    "terminus_speed": ("speed", "m year-1", "ice speed at the front, mean over the last step"),
+    "terminus_mass_balance": ("mass_balance", "m year-1", "mass balance at the front, as ice"),
+}
+TOTALS = {
+    "volume": ("volume", "m3", "volume of ice"),
+    "volume_above_buoyancy": ("volume_above_buoyancy", "m3", "volume of ice above buoyancy"),
+    "sea_level_contribution": ("sea_level_contribution", "m", "sea-level rise since the start"),
+    "frontal_ablation": ("frontal_ablation", "m3 year-1", "ice lost at fronts in the last step"),
+    "surface_gain": ("surface_gain", "m3 year-1", "ice added by mass balance in the last step"),
+    "mean_mass_balance": ("mean_mass_balance", "m year-1", "mean mass balance along the trunk"),
+}
+_PARAMETERS = {
+    "yield_strength": ("yield_strength", "Pa", "yield strength of the ice"),
+    "bed_strength": ("bed_strength", "Pa", "strength of the bed, without friction"),
+    "ice_temperature": ("ice_temperature", "degC", "temperature of the ice"),
+    "sea_level": ("sea_level", "m", "sea level"),
+}
+
+
+def described(dims: str, values: Any, units: str, long_name: str, **more: Any) -> tuple[Any, ...]:
+    """A variable as xarray takes it. `dims` are separated by spaces."""
+    attributes = {"long_name": long_name, "units": units, **more}
+    if units == "degC":
+        attributes["units_metadata"] = "temperature: on_scale"
+    if not units:
+        del attributes["units"]
+    return dims.split(), np.array(values, order="C", copy=None), attributes
+
+
+def time_coordinates(years: Floats) -> dict[str, Any]:
+    return {
+        "time": ("time", dates(years), TIME_ATTRIBUTES, TIME_ENCODING),
+        "year": described("time", years, "1", "calendar year, with its fraction"),
+    }
+
+
+def status_variable(dims: str, codes: Any) -> tuple[Any, ...]:
+    return described(
+        dims,
+        codes.astype(np.int8),
+        "",
+        "what the front is doing",
+        flag_values=np.array(list(Status), np.int8),
+        flag_meanings=" ".join(status.name.lower() for status in Status),
+    )
+
+
+def run_dataset(config: RunConfig, start: Start, history: History) -> xr.Dataset:
+    import xarray as xr
+
+    glacier, variables = start.glacier, {}
+    for dims, records, table in (
+        ("time branch", history.fronts, FRONTS),
+        ("time", history.states, TOTALS),
+        ("", history.states[0], _PARAMETERS),
+    ):
+        for name, (field, units, long_name) in table.items():
+            variables[name] = described(dims, records[field], units, long_name)
+
+    bed, thickness = glacier.nodes["bed"], history.thickness
+    variables |= {
+        "status": status_variable("time branch", history.fronts["status"]),
+        "thickness": described(
+            "time node", thickness, "m", "ice thickness", standard_name="land_ice_thickness"
+        ),
+        "surface": described(
+            "time node", bed + thickness, "m", "ice surface, or the bed where there is no ice"
+        ),
+        "bed": described("node", bed, "m", "bed elevation", standard_name="bedrock_altitude"),
+        "width": described("node", glacier.network.column("width"), "m", "width of the flow"),
+        "ice_density": described("", glacier.parameters.ice_density, "kg m-3", "density of ice"),
+    }
+    if not np.isnan(start.surface_misfit):
+        variables["surface_misfit"] = described(
+            "", start.surface_misfit, "m", "RMS misfit of the fitted surface on the trunk"
+        )
+    attributes = stamp(CONTENT, FORMAT_VERSION, config.name) | {
+        "closure": "continuity" if glacier.parameters.continuity else "balance",
+        "config": config.as_yaml(),
+    }
+    coordinates = time_coordinates(history.states["year"]) | _places(glacier.network)
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def _places(network: Network) -> dict[str, Any]:
+    names = [line.name for line in network.lines]
+    return {
+        "branch": described("branch", np.arange(len(names), dtype=np.int32), "1", "branch index"),
+        "branch_name": described("branch", names, "", "branch name; the trunk is first"),
+        "node_branch": described("node", node_branches(network), "1", "index of the node's branch"),
+        "distance": described(
+            "node", network.column("distance"), "m", "distance from the branch's head"
+        ),
+        "x": described("node", network.column("x"), "m", "x coordinate of the node"),
+        "y": described("node", network.column("y"), "m", "y coordinate of the node"),
+    }
+
+
+def node_branches(network: Network) -> Any:
+    sizes = [line.bed.size for line in network.lines]
+    return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)

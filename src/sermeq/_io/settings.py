@@ -1,0 +1,180 @@
+"""What every config has in common: forgiving keys, numbers with units, and one-line errors."""
+
+import re
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+import yaml
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from sermeq._errors import InputError, concerning, suggestion
+from sermeq._io.document import read_document
+from sermeq._io.files import PathLike, bundled
+from sermeq._io.units import quantity
+from sermeq._io.versions import require_known_format
+from sermeq._model.limits import RANGES
+from sermeq._physics.constants import ICE_DENSITY
+
+Source = PathLike | Mapping[str, Any]
+
+_EXAMPLE = "example:"
+_NOT_GIVEN = ("", "~", "none", "null")
+
+
+def number(value: object, key: str, ice_density: float = ICE_DENSITY) -> float:
+    """A value for a key, in that key's units and within its range."""
+    if isinstance(value, bool) or not isinstance(value, str | Real):
+        raise InputError(f"expected one number, but found {value!r:.40}")
+    allowed = RANGES[key]
+    amount = quantity(value, allowed.units, ice_density) if isinstance(value, str) else float(value)
+    allowed.check(amount)
+    return amount
+
+
+def _number(value: object, info: ValidationInfo) -> float:
+    return number(value, str(info.field_name), info.data.get("ice_density", ICE_DENSITY))
+
+
+def _location(value: object, info: ValidationInfo) -> Path:
+    if not isinstance(value, str | Path):
+        raise InputError(f"expected a file name, but found {value!r:.40}")
+    name = str(value)
+    if name.startswith(_EXAMPLE):
+        return bundled("bmi_config") / name.removeprefix(_EXAMPLE)
+    folder: Path = info.context["folders"][info.field_name] if info.context else Path()
+    return (folder / Path(name.replace("\\", "/")).expanduser()).absolute()
+
+
+def _file(value: object, info: ValidationInfo) -> Path:
+    path = _location(value, info)
+    if not path.exists():
+        raise InputError(f"{path} does not exist; paths are relative to the config")
+    return path
+
+
+def _number_or_file(value: object, info: ValidationInfo) -> float | Path:
+    if isinstance(value, str):
+        numeric = re.match(r"\W*\d", value) and not re.search(r"\.[a-z]{2,4}\d?$", value, re.I)
+        if not numeric:
+            return _file(value, info)
+    return _file(value, info) if isinstance(value, Path) else _number(value, info)
+
+
+def _number_or_fit(value: object, info: ValidationInfo) -> float | str:
+    return "fit" if word(value) == "fit" else _number(value, info)
+
+
+def word(value: object) -> str:
+    """A key or a choice, whatever its letter case and separators."""
+    return re.sub(r"[\s-]+", "_", str(value).strip().lower())
+
+
+def one_of(*choices: str) -> BeforeValidator:
+    def choose(value: object) -> str:
+        if word(value) not in choices:
+            raise InputError(f"'{value!s:.40}' is not known; {suggestion(word(value), choices)}")
+        return word(value)
+
+    return BeforeValidator(choose)
+
+
+Number = Annotated[float, PlainValidator(_number)]
+NumberOrFile = Annotated[float | Path, PlainValidator(_number_or_file)]
+NumberOrFit = Annotated[float | str, PlainValidator(_number_or_fit)]
+File = Annotated[Path, PlainValidator(_file)]
+NewFile = Annotated[Path, PlainValidator(_location)]
+
+
+class Settings(BaseModel):
+    """A validated config. A key with no value, or with `null` or `None`, counts as left out."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    FORMAT_VERSION: ClassVar[int] = 1
+    _path: Path | None = None
+
+    @classmethod
+    def read(cls, source: Source, overrides: Mapping[str, Any] | None = None) -> Self:
+        """Paths are relative to the file that holds them, or else to the working folder."""
+        path = None if isinstance(source, Mapping) else Path(source)
+        with concerning(path or "config"):
+            written = _by_word(
+                source if isinstance(source, Mapping) else read_document(Path(source))
+            )
+            given = _by_word(overrides or {})
+            folders = dict.fromkeys(written, path.parent if path else Path())
+            folders |= dict.fromkeys(given, Path())
+            try:
+                settings = cls.model_validate(written | given, context={"folders": folders})
+            except ValidationError as error:
+                raise InputError(_complaint(error)) from None
+        settings._path = path
+        return settings
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, document: object) -> dict[str, Any]:
+        if not isinstance(document, Mapping):
+            raise InputError("expected 'key: value' lines")
+        values = _by_word(document)
+        require_known_format(values.pop("format_version", None) or 1, cls.FORMAT_VERSION)
+        for key in values.keys() - cls.model_fields.keys():
+            raise InputError(f"unknown key '{key:.60}'; {suggestion(key, cls.model_fields)}")
+        return {key: value for key, value in values.items() if not _is_blank(value)}
+
+    @property
+    def place(self) -> str:
+        """What an error calls this config."""
+        return str(self._path or "config")
+
+    @property
+    def name(self) -> str:
+        return self._path.stem if self._path else "sermeq"
+
+    def states(self, key: str) -> bool:
+        return key in self.model_fields_set
+
+    def inputs(self) -> list[Path]:
+        """The config's own file, and those that it names to be read."""
+        named = (value for key, value in self if key != "save_state")
+        return [value for value in (self._path, *named) if isinstance(value, Path)]
+
+    def as_yaml(self) -> str:
+        """The keys that were given, in standard units and with whole paths. It reads back."""
+        stated = {key: _plain(value) for key, value in self if self.states(key)}
+        document = {"format_version": self.FORMAT_VERSION, **stated}
+        return yaml.safe_dump(document, sort_keys=False, allow_unicode=True)
+
+
+def _by_word(document: Mapping[str, Any]) -> dict[str, Any]:
+    values = {}
+    for key, value in document.items():
+        if word(key) in values:
+            raise InputError(f"{word(key)} is given twice; keep one")
+        values[word(key)] = value
+    return values
+
+
+def _is_blank(value: object) -> bool:
+    return value is None or (isinstance(value, str) and word(value) in _NOT_GIVEN)
+
+
+def _plain(value: object) -> object:
+    return str(value) if isinstance(value, Path) else value
+
+
+def _complaint(error: ValidationError) -> str:
+    first = error.errors()[0]
+    cause = first.get("ctx", {}).get("error") or first["msg"].lower()
+    if first["type"] == "missing":
+        cause = "is missing; add it"
+    return ": ".join([*map(str, first["loc"]), str(cause)])

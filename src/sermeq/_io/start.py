@@ -1,0 +1,107 @@
+"""From a config to a glacier at its first moment."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from sermeq._errors import InputError, concerning
+from sermeq._io.config import Physics, RunConfig
+from sermeq._io.flowlines import read_flowlines
+from sermeq._io.series import read_series
+from sermeq._io.state import read_state
+from sermeq._model.clock import Clock
+from sermeq._model.fit import fit_yield_strength
+from sermeq._model.forcing import Forcing, Series
+from sermeq._model.glacier import Glacier
+from sermeq._model.network import Flowline, Network
+
+
+class Start(NamedTuple):
+    glacier: Glacier
+    surface_misfit: float = math.nan  # m, if the yield strength was fitted
+
+
+def start(config: RunConfig) -> Start:
+    with concerning(config.place):
+        if config.restart:
+            return Start(_restart(config, read_state(config.restart)))
+        return start_on(_read_network(config), config)
+
+
+def start_on(network: Network, config: RunConfig) -> Start:
+    """Begin a run on a network that is already in memory."""
+    parameters, clock, misfit = config.parameters(), config.clock(), math.nan
+    fronts = network.first_fronts(config.terminus, parameters.sea_level, parameters.density_ratio)
+    if config.terminus is None and fronts[0] == 0.0:
+        raise InputError(
+            "the trunk has no grounded ice; check its surface, bed and sea_level, or give terminus"
+        )
+    if config.yield_strength == "fit":
+        trunk = network.lines[0]
+        with concerning("yield_strength"):
+            strength, misfit = fit_yield_strength(trunk, min(fronts[0], trunk.length), parameters)
+        parameters = replace(parameters, yield_strength=strength)
+    forcing = read_forcing(config, clock, Forcing())
+    with concerning("terminus"):
+        return Start(Glacier(_forced(network, config), parameters, forcing, clock, fronts), misfit)
+
+
+def read_forcing(config: Physics, clock: Clock, base: Forcing) -> Forcing:
+    """`base`, with the rates that the config states."""
+    stated = {}
+    for key in filter(config.states, Forcing._fields):
+        value = getattr(config, key)
+        with concerning(key):
+            if isinstance(value, Path):
+                stated[key] = read_series(value, key, config.ice_density)
+                with concerning(value):
+                    stated[key].require(clock.start_year, clock.start_year + clock.end)
+            else:
+                stated[key] = Series.steady(value)
+    return base._replace(**stated)
+
+
+def _read_network(config: RunConfig) -> Network:
+    assert config.flowlines
+    with concerning("flowlines"):
+        lines = read_flowlines(config.flowlines, config.ice_density)
+        with concerning(config.flowlines):
+            return Network.join([line.refined(config.max_spacing) for line in lines])
+
+
+def _forced(network: Network, config: RunConfig) -> Network:
+    """A config's mass balance takes the place of the table's."""
+    if config.mass_balance is None:
+        return network
+    lines = (replace(line, mass_balance=np.zeros_like(line.bed)) for line in network.lines)
+    return replace(network, lines=tuple(lines))
+
+
+def _restart(config: RunConfig, saved: Glacier) -> Glacier:
+    """A new period from a saved state, which supplies whatever the config leaves out."""
+    network = _read_network(config) if config.flowlines else saved.network
+    if _shape(network.lines) != _shape(saved.network.lines):
+        raise InputError("restart: was saved on other flowlines; leave out the flowlines key")
+    clock = config.clock(default_start=saved.clock.start_year + saved.clock.time)
+    if not config.states("time_step"):
+        clock.step = saved.clock.step
+    glacier = Glacier(
+        _forced(network, config),
+        config.parameters(saved.parameters),
+        read_forcing(config, clock, saved.forcing),
+        clock,
+        saved.fronts["own_position"],
+    )
+    for key, values in saved.overrides.items():
+        if not config.states(key) and not (key == "ice_temperature" and config.rate_factor):
+            glacier.override(key, values)
+    glacier.require_forcing(clock.end)
+    return glacier
+
+
+def _shape(lines: Sequence[Flowline]) -> list[tuple[int, int]]:
+    return [(line.distance.size, round(line.length)) for line in lines]
