@@ -36,14 +36,15 @@ def _travel(n_0: float, n_1: float, d_0: float, d_1: float, time: float) -> tupl
     x = (exp(q p) - 1) / q and n_0 t = d_0 p + (d_1 - d_0) X, where q = n_1 / n_0 - 1 and X is the
     integral of x dp.
     """
-    q = n_1 / n_0 - 1.0
+    ratio = n_1 / n_0
+    q = ratio - 1.0
     if d_0 == 0.0 and d_1 == 0.0:
         return (1.0, 0.0) if n_1 >= 0.0 else (-1.0 / q, time)
 
     gain, budget, p_end = d_1 - d_0, n_0 * time, math.inf
-    if q > -1.0:
-        X = _crossing_moment(q)
-        p_end = math.log1p(q) / q if q else 1.0
+    if ratio > 0.0:
+        p_end = math.log(ratio) / q if q else 1.0
+        X = p_end * p_end * _exponential_remainder(q * p_end)
         if d_0 * p_end + gain * X <= budget:
             return 1.0, min((d_0 * p_end + gain * X) / n_0, time)
     if budget <= 0.0:
@@ -65,14 +66,6 @@ def _travel(n_0: float, n_1: float, d_0: float, d_1: float, time: float) -> tupl
             break
         p = min(p - correction, p_end)
     return min(max(x, 0.0), 1.0), time
-
-
-@compiled
-def _crossing_moment(q: float) -> float:
-    """(q - log(1 + q)) / q^2."""
-    if abs(q) < 1e-3:
-        return 1 / 2 - q * (1 / 3 - q * (1 / 4 - q / 5))
-    return (q - math.log1p(q)) / (q * q)
 
 
 @compiled
