@@ -19,6 +19,7 @@ _MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES.split(), 1)}
 _CLOCK = re.compile(r"(t|,? +)\d\d?:\d\d.*")
 _COMPACT = re.compile(r"([12]\d{3})([01]\d)(\d\d)?")
 _DECIMAL = re.compile(r"[-+]?\d[\d ']{0,5}([.,]\d*)?(e[-+]?\d+)?|[.,]\d+")
+_LAST_YEAR = 9999  # of a date: beyond it lie a spreadsheet's day numbers
 _EARLY = 0.1  # months by which a rounded decimal year may fall short of its month
 
 Months = NDArray[np.int64]
@@ -48,6 +49,8 @@ def _stamps(table: Table, name: str) -> Months:
         return _dates(table, name, cells)
     years = table.numbers(name)
     table.check(name, years, RANGES["start_year"])
+    if name == "date" and years.min() > _LAST_YEAR:
+        raise table.error(0, name, f"{cells[0]} counts days; format the column as dates")
     whole = np.floor(years + 1e-6)
     months: Months = (12 * whole + (12 * (years - whole) + _EARLY).clip(0, 11) // 1).astype(int)
     return months

@@ -102,7 +102,8 @@ def _flowline(name: str, rows: Indices, columns: Columns, table: Table) -> Flowl
     if "x" not in line:
         line["x"], line["y"] = line["distance"].copy(), np.zeros(rows.size)
     if (spikes := _spikes(line["distance"], line["bed"])).any():
-        raise table.gap(rows[spikes].min(), "bed")
+        complaint = "this looks like a fill value; give the bed there, or -999.1 if it is real"
+        raise table.error(rows[spikes].min(), "bed", complaint)
     known = np.flatnonzero(~np.isnan(line["mass_balance"]))
     ends = (known[0], known[-1]) if known.size else (0, rows.size)
     line["mass_balance"] = line["mass_balance"][np.arange(rows.size).clip(*ends)]
@@ -136,8 +137,9 @@ def _spikes(distance: Floats, bed: Floats) -> NDArray[np.bool_]:
     others = bed[~suspect]
     if not suspect.any() or others.size < 2:
         return suspect
-    allowed = max(_LEAST_SPIKE, 3 * float(np.median(np.abs(np.diff(others)))))
     expected = np.interp(distance, distance[~suspect], others)
+    beyond = (distance < distance[~suspect][0]) | (distance > distance[~suspect][-1])
+    allowed = _LEAST_SPIKE + beyond * np.median(np.abs(np.diff(others)))
     spikes: NDArray[np.bool_] = suspect & (np.abs(bed - expected) > allowed)
     return spikes
 

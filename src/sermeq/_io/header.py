@@ -12,6 +12,7 @@ from sermeq._io.units import is_units
 
 _DELIMITERS = ",;\t| "
 _TITLE_ROWS = 100
+_HEADER_CHARACTERS = 20_000
 _COMMENT = re.compile(r"\s*#(?!N/?A\b|NV\b|[A-Z/0]+[!?])")  # but not a spreadsheet's #REF!
 _BRACKETED = re.compile(r"([^(\[]*)[(\[](.*)[)\]]")
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^\s(\[]*\s*[(\[][^)\]]*[)\]]|\S+)')
@@ -27,7 +28,7 @@ class Heading(NamedTuple):
 class Header(NamedTuple):
     delimiter: str
     headings: list[Heading]
-    end: int  # the last line of the header, with its row of units
+    start: int  # the first row of data
 
 
 Row = tuple[int, list[str]]
@@ -55,11 +56,14 @@ def split_rows(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator
     reader, row = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), first
     try:
         for cells in reader:
+            following = first + reader.line_num
+            if following > row + 1 and "".join(cells).count(delimiter) >= max(len(cells) - 1, 1):
+                raise csv.Error  # A cell has swallowed the rows below it.
             if any(cells := list(map(str.strip, cells))):
                 yield row, cells
-            row = first + reader.line_num
+            row = following
     except csv.Error:
-        raise InputError(f"row {row}: a cell is too long; close its quotation mark") from None
+        raise InputError(f"row {row}: a cell does not end; close its quotation mark") from None
 
 
 def find_header(lines: list[str], known: Collection[str]) -> Header:
@@ -68,7 +72,7 @@ def find_header(lines: list[str], known: Collection[str]) -> Header:
     first = max(start - _TITLE_ROWS, 0)
     top = lines[first : start + _TITLE_ROWS]
     comments = {n for n, line in enumerate(top, first + 1) if is_comment(line)}
-    top = [line.lstrip("#% ") for line in top]  # numpy writes a header as a comment
+    top = [_uncommented(line[:_HEADER_CHARACTERS]) for line in top]
     text = "\n".join(top)
     stated = re.match(r'"?sep=(.)', text, re.IGNORECASE)
     delimiters = stated[1] if stated else [d for d in _DELIMITERS if d == "," or d in text]
@@ -80,9 +84,14 @@ def find_header(lines: list[str], known: Collection[str]) -> Header:
                 below = (later for later in rows[index + 1 :] if later[0] not in comments)
                 candidates.append(_candidate(row, list(islice(below, 2)), delimiter, known))
     rank, header = max(candidates, key=lambda pair: pair[0], default=((), None))
-    if header is None or not any(rank[:2]):
+    if header is None or not any(rank):
         raise InputError("there is no header; start the table with a row that names its columns")
     return header
+
+
+def _uncommented(line: str) -> str:
+    """What a comment says, since numpy writes its header as one."""
+    return line.lstrip("#% ").replace('"', "") if line.lstrip().startswith(("#", "%")) else line
 
 
 def _candidate(
@@ -96,16 +105,13 @@ def _candidate(
         for index, cell in enumerate(units[: len(headings)]):
             if cell.lower() not in MISSING:
                 headings[index] = headings[index]._replace(units=cell.strip("()[]"))
-    data = below[0][1] if below else []
-    has_data = any(any(map(str.isdigit, cell)) for cell in data) and not (
-        any(_heading(cell, known).name in known for cell in data) and _is_wordy(data)
-    )
-    recognised = sum(heading.name in known for heading in headings)
     while headings and not headings[-1].text:
         headings.pop()
-    return (recognised if has_data else 0, recognised, len(data) == len(cells)), Header(
-        delimiter, headings, end
-    )
+    start, data = below[0] if below else (end + 1, [])
+    aligned = len(data) == len(headings)
+    has_data = any(map(is_numeric, data)) and (aligned or (delimiter != " " and len(data) > 1))
+    recognised = sum(heading.name in known for heading in headings)
+    return (recognised * has_data, recognised, aligned), Header(delimiter, headings, start)
 
 
 def _heading(text: str, known: Collection[str]) -> Heading:
@@ -125,8 +131,9 @@ def _is_wordy(cells: list[str]) -> bool:
 
 
 def _is_row_of_units(cells: list[str]) -> bool:
-    numbers = (cell != "1" and is_numeric(cell) for cell in cells)
-    return not any(numbers) and any(is_units(cell.strip("()[]")) for cell in cells)
+    if any(cell != "1" and is_numeric(cell) for cell in cells):
+        return False
+    return any(is_units(cell.strip("()[]")) for cell in cells) or set(cells) <= {"", "-"}
 
 
 def _spaced(line: str) -> list[str]:

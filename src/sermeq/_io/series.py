@@ -27,6 +27,7 @@ def read_series(path: Path, name: str, ice_density: float) -> Series:
     with concerning(path):
         spellings = {**TIME_SPELLINGS, "day": ["day"], name: _SPELLINGS[name]}
         table = _with_values(read_table(path, spellings, MAX_STEPS), name)
+        table.refuse_misspellings()
         months, monthly = read_months(table)
         table = _with_time_unit(table, name, monthly)
         rates = table.measures(name, RANGES[name].units, ice_density, fills=True)
@@ -41,7 +42,7 @@ def _with_values(table: Table, name: str) -> Table:
     others = table.others()
     if len(others) != 1:
         table.refuse_misspellings()
-        raise table.absent(name, f"call it '{_SPELLINGS[name][0]}'")
+        raise table.absent(name, f"give one called '{_SPELLINGS[name][0]}'")
     return replace(table, places={**table.places, name: others[0]})
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from itertools import takewhile
@@ -20,7 +21,7 @@ from sermeq._model.records import Floats
 
 FORMAT_VERSION = 1
 MAX_BYTES = 250_000_000
-MAX_COLUMNS = 1_000
+MAX_CELLS = 30_000_000
 FILLS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -32767, -32768)
 _HUGE = 1e9  # and beyond: the fills of netCDF and GeoTIFF
 _SAMPLE = 200  # cells of a column that show its decimal mark
@@ -63,6 +64,8 @@ class Table:
         if "," in marks:  # A point may then be a thousands mark: spoil it for float().
             mark = "." if marks == "," else ","
             quick = [cell.replace(".", "!").replace(",", mark) for cell in cells]
+        with suppress(ValueError):
+            return np.fromiter(map(float, quick), float, len(quick))
         values = []
         for index, cell in enumerate(quick):
             try:
@@ -94,7 +97,7 @@ class Table:
     def gap(self, index: int, name: str) -> InputError:
         cell = self.texts(name)[index]
         cause = f"{quoted(cell)} marks a gap" if cell else "the cell is empty"
-        return self.error(index, name, f"{cause}; give a value, or remove the row")
+        return self.error(index, name, f"{cause}; give a value there")
 
     def error(self, index: int, name: str, complaint: str) -> InputError:
         return InputError(f"row {self.rows[index]}, {self.heading(name).text}: {complaint}")
@@ -140,11 +143,12 @@ def read_table(path: Path, spellings: Spellings, max_rows: int) -> Table:
     lines = text.split("\n")
     _refuse_newer(lines)
     header = find_header(lines, {key(word) for words in spellings.values() for word in words})
-    if len(header.headings) > MAX_COLUMNS:
-        raise InputError(f"the table has more than the limit of {MAX_COLUMNS:,} columns; drop some")
-    body = ["" if "#" in line and is_comment(line) else line for line in lines[header.end :]]
-    if len(body) - body.count("") > max_rows:
+    body = ["" if "#" in line and is_comment(line) else line for line in lines[header.start - 1 :]]
+    count = len(body) - body.count("")
+    if count > max_rows:
         raise too_long
+    if count * len(header.headings) > MAX_CELLS:
+        raise InputError(f"the table has more than the limit of {MAX_CELLS:,} cells; drop columns")
     return Table(header, spellings, _places(header.headings, spellings), *_cells(body, header))
 
 
@@ -172,8 +176,7 @@ def _cells(body: list[str], header: Header) -> tuple[list[int], list[str]]:
     """The number of each row of data, and all their cells."""
     width, texts = len(header.headings), [heading.text for heading in header.headings]
     rows, cells = list[int](), list[str]()
-    notes = 0  # rows at the end that hold one piece of text, such as a credit
-    for row, found in split_rows(body, header.delimiter, header.end + 1):
+    for row, found in split_rows(body, header.delimiter, header.start):
         if len(found) != width:
             spaced = header.delimiter == " "  # Then there is no telling which cell is missing.
             if spaced or any(found[width:]):
@@ -183,14 +186,20 @@ def _cells(body: list[str], header: Header) -> tuple[list[int], list[str]]:
                 )
             found = (found + [""] * width)[:width]
         if found != texts:  # Tables that were joined end to end repeat their header.
-            is_note = width > 1 and not (found[1] or any(found[2:]) or is_numeric(found[0]))
-            notes = notes + 1 if is_note else 0
             rows.append(row)
             cells += found
-    del rows[len(rows) - notes :], cells[len(cells) - notes * width :]
+    while rows and _is_footer(cells[-width:]):
+        del rows[-1], cells[-width:]
     if not rows:
         raise InputError("there are no rows below the header; add the values")
     return rows, cells
+
+
+def _is_footer(cells: list[str]) -> bool:
+    """Whether a last row is a total, or a lone piece of text such as a credit."""
+    first, *rest = cells
+    is_note = bool(rest) and not any(rest) and not is_numeric(first)
+    return is_note or key(first) in ("total", "sum", "mean", "average")
 
 
 def _is_near(written: str, word: str) -> bool:

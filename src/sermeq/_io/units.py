@@ -61,7 +61,9 @@ _REWRITES = [
     }.items()
 ]
 _TERM = re.compile(r"\s*(/?)\s*([^\W\d]+)([-+]?\d)?\s*")
-_QUANTITY = re.compile(r"([-+]? ?[\d.,][\d.,' _]*(?:[eEdD][-+]?\d+)?)(?:/ ?([1-9]\d*))?(.*)")
+_QUANTITY = re.compile(
+    r"([-+]? ?[\d.,](?:[\d.,'_]| (?=\d{3}))*(?:[eEdD][-+]?\d+)?)(?: ?/ ?([1-9]\d*))?(.*)"
+)
 _POWER_OF_TEN = re.compile(r" ?[x\u00d7*] ?10(?:\^|\*\*|(?=-))")
 _MAX_CHARACTERS = 100
 
