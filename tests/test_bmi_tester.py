@@ -19,7 +19,9 @@ def test_bmi_tester_passes_with_its_unit_and_update_checks():
         "--config-file",
         ROOT / "bmi_config/helheim.yaml",
     ]
-    options = f"-v -p no:dependency -p no:cacheprovider --confcutdir={package}"
+    options = (
+        f"-v -p no:dependency -o markers=dependency -p no:cacheprovider --confcutdir={package}"
+    )
     done = subprocess.run(
         command, env=os.environ | {"PYTEST_ADDOPTS": options}, capture_output=True, text=True
     )

@@ -102,8 +102,3 @@ def test_water_equivalent_uses_the_config_s_density():
         {"mass_balance": "-450 mm w.e./yr", "ice_density": 900, "restart": TABLE}
     )
     assert config.mass_balance == pytest.approx(-0.5)
-
-
-def test_the_docs_list_every_key():
-    page = (ROOT / "docs/config.md").read_text()
-    assert [key for key in RunConfig.model_fields if f"`{key}`" not in page] == []

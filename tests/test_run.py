@@ -1,6 +1,5 @@
 """`sermeq run` and its results, from the outside."""
 
-import os
 import subprocess
 import sys
 
@@ -75,7 +74,7 @@ def test_a_failed_write_leaves_the_old_output(cli, tmp_path, monkeypatch, failur
     monkeypatch.setattr(xr.Dataset, "to_netcdf", write_half)
     (tmp_path / "out.nc").write_text("old")
     assert cli("run", HELHEIM, "-o", "out.nc").exit_code == 1
-    assert os.listdir(tmp_path) == ["out.nc"]
+    assert [path.name for path in tmp_path.iterdir()] == ["out.nc"]
     assert (tmp_path / "out.nc").read_text() == "old"
 
 

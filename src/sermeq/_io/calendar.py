@@ -5,11 +5,7 @@ from numpy.typing import NDArray
 
 from sermeq._model.records import Floats
 
-TIME_ENCODING = {
-    "units": "seconds since 1970-01-01",
-    "calendar": "proleptic_gregorian",
-    "dtype": "float64",
-}
+TIME_ENCODING = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian"}
 TIME_ATTRIBUTES = {
     "standard_name": "time",
     "long_name": "time",

@@ -35,6 +35,8 @@ def parse_document(text: str) -> Any:
         _require_small(text)
         root = yaml.compose(text, _LOADER)
     except yaml.MarkedYAMLError as error:
+        if "nesting" in str(error.problem):  # The parser reads ahead, and met its own limit first.
+            _require_shallow(MAX_DEPTH + 1)
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         raise InputError(f"{line}{error.problem}; write one 'key: value' on each line") from None
     except yaml.YAMLError:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sermeq._errors import InputError, concerning
+from sermeq._io.calendar import TIME_ENCODING
 from sermeq._io.files import PathLike, atomic
 from sermeq._io.versions import require_known_format
 from sermeq._version import __version__
@@ -40,6 +41,9 @@ def stamp(content: str, format_version: int, title: str) -> dict[str, str]:
 
 def write_netcdf(dataset: xr.Dataset, path: PathLike) -> None:
     dataset = dataset.copy()
+    if "time" in dataset.coords:  # xarray cannot encode a year of five digits.
+        seconds = dataset.time.values.astype("datetime64[s]").astype(float)
+        dataset["time"] = ("time", seconds, dataset.time.attrs | TIME_ENCODING)
     for name, variable in dataset.variables.items():
         if name in dataset.coords:
             variable.encoding["_FillValue"] = None

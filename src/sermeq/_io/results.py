@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sermeq._io.calendar import TIME_ATTRIBUTES, TIME_ENCODING, dates
+from sermeq._io.calendar import TIME_ATTRIBUTES, dates
 from sermeq._io.config import RunConfig
 from sermeq._io.netcdf import stamp
 from sermeq._io.start import Start
@@ -58,7 +58,7 @@ def described(dims: str, values: Any, units: str, long_name: str, **more: Any) -
 
 def time_coordinates(years: Floats) -> dict[str, Any]:
     return {
-        "time": ("time", dates(years), TIME_ATTRIBUTES, TIME_ENCODING),
+        "time": ("time", dates(years), TIME_ATTRIBUTES),
         "year": described("time", years, "1", "calendar year, with its fraction"),
     }
 

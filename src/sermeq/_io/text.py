@@ -38,8 +38,8 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
         if path.is_dir():
             raise InputError("this is a folder; name a file in it")
         if path.stat().st_size <= max_bytes:
-            with path.open("rb") as file:
-                data = file.read(max_bytes + 1)  # A pipe has no size until it is read.
+            with path.open("rb") as file:  # A pipe has no size until it is read.
+                data = file.read(-1 if path.is_file() else max_bytes + 1)
             if len(data) <= max_bytes:
                 return data
     except FileNotFoundError:

@@ -12,6 +12,9 @@ from sermeq._model.records import Floats
 
 COLUMNS = ("distance", "x", "y", "bed", "width", "surface", "mass_balance")
 
+# To outline a line. A search among more, from afar, would cost more than the run.
+_ENOUGH_NODES = 2000
+
 
 @dataclass(frozen=True)
 class Flowline:
@@ -116,6 +119,8 @@ def clearance_from(line: Flowline, points: Floats) -> Floats:
     """How far points lie outside a line's width. Negative within it."""
     from scipy.spatial import KDTree
 
+    if line.distance.size > _ENOUGH_NODES:
+        line = line.sampled(np.linspace(0, line.length, _ENOUGH_NODES))
     nodes = line.points
     nearest = KDTree(nodes).query(points)[1]
     cells = np.clip([nearest - 1, nearest], 0, len(nodes) - 2)

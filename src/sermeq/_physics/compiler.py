@@ -15,7 +15,7 @@ def compiled(function: Function) -> Function:
     """Compile on first call, and keep the machine code on disk for the next start."""
     # numba notices a change to a kernel's own file, but not to a kernel that it calls in another.
     # Its cache is named after the function, so a name that follows all of them is never stale.
-    function.__qualname__ += f"_{_fingerprint():08x}"
+    function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent):08x}"
     try:
         kernel = numba.njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:  # Neither the package nor the user's home can be written to.
@@ -24,7 +24,9 @@ def compiled(function: Function) -> Function:
 
 
 @cache
-def _fingerprint() -> int:
-    package = Path(__file__).parents[1]
-    sources = sorted([*package.glob("_physics/*.py"), *package.glob("_model/*.py")])
+def _fingerprint(folder: Path) -> int:
+    """Of a kernel's own folder, and of those whose kernels it may call."""
+    physics = Path(__file__).parent
+    called = [] if folder == physics else [physics, physics.with_name("_model")]
+    sources = sorted({source for each in (folder, *called) for source in each.glob("*.py")})
     return zlib.crc32(b"".join(source.read_bytes() for source in sources))

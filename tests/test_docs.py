@@ -1,0 +1,50 @@
+"""The manual keeps up with the code."""
+
+import re
+
+import pytest
+from conftest import ROOT
+
+import sermeq
+from sermeq._bmi.sermeq_variables import VARIABLES
+from sermeq._io.config import RunConfig
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def page(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def unlisted(names, name):
+    return [each for each in names if f"`{each}`" not in page(name)]
+
+
+def variable_rows(variables):
+    return [
+        f"| `{v.name}` | {v.units} | {v.grid} | {'yes' if v.key else ''} | {v.description} |"
+        for v in variables.values()
+    ]
+
+
+def test_the_bmi_s_table_is_the_component_s():
+    rows = "\n".join(variable_rows(VARIABLES))
+    assert rows in page("docs/bmi.md"), f"docs/bmi.md should hold:\n{rows}"
+
+
+def test_every_key_and_result_is_listed():
+    assert unlisted(RunConfig.model_fields, "docs/config.md") == []
+    results = sermeq.run(ROOT / "bmi_config/helheim.yaml", overrides={"yield_strength": "fit"})
+    assert unlisted(results.variables, "docs/results.md") == []
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", path.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+def test_the_readme_s_python_runs(cli, capsys):
+    cli("examples")
+    exec(re.search(r"```python\n(.*?)```", page("README.md"), re.DOTALL)[1], {})
+    assert 30_000 < float(capsys.readouterr().out) < 47_250
