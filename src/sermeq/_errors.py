@@ -3,10 +3,21 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from importlib.util import find_spec
 
 
 class InputError(ValueError):
     """A config, a table or a host's value is wrong. The message names the cause and the cure."""
+
+
+class MissingExtraError(ImportError):
+    """An optional dependency is absent. The message says what to install."""
+
+
+def require_extra(extra: str, *modules: str) -> None:
+    for module in modules:
+        if find_spec(module) is None:
+            raise MissingExtraError(f"{module} is not installed; pip install 'sermeq[{extra}]'")
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from sermeq._cli import examples, plot, run
-from sermeq._errors import InputError
+from sermeq._errors import InputError, MissingExtraError
 from sermeq._version import __version__
 
 
@@ -20,7 +20,7 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except BrokenPipeError:
             raise
-        except (InputError, OSError) as error:
+        except (InputError, MissingExtraError, OSError) as error:
             raise click.ClickException(" ".join(str(error).splitlines())) from None
 
 
