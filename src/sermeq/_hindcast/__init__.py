@@ -1,0 +1,1 @@
+"""From maps to scored simulations of many glaciers."""

@@ -1,0 +1,60 @@
+"""What became of one glacier in a hindcast. Lengths are in metres, and years are decimal."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from sermeq._model.network import Network
+from sermeq._model.records import Floats
+
+SIMULATED = "simulated"
+
+
+class ObservedFront(NamedTuple):
+    """One record of a front. Its positions are distances along the trunk from the head."""
+
+    year: float
+    position: float  # of its centroid
+    landward: float  # the least position of any of its points
+    seaward: float  # the greatest
+    line: Floats  # rows of map x and y; a row of NaN parts the pieces of a broken line
+
+
+class Backdrop(NamedTuple):
+    """A raster to draw a map on. About 100 cells a side is plenty."""
+
+    quantity: str  # "speed" in metres a year, or "bed" in metres
+    x: Floats  # of the cells' centres, evenly spaced in either direction
+    y: Floats
+    values: Floats  # by y, then x; NaN where there are no data
+
+
+def _nothing() -> Floats:
+    return np.empty(0)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A glacier's result, or as much of it as there was when the glacier was left out."""
+
+    id: str
+    name: str
+    status: str  # SIMULATED, or the reason for leaving it out
+    detail: str = ""  # one line on that reason
+    network: Network | None = None
+    fronts: tuple[ObservedFront, ...] = ()  # oldest first; the run starts from the first
+    years: Floats = field(default_factory=_nothing)  # of the start and of each step's end
+    positions: Floats = field(default_factory=_nothing)  # of the trunk's front in those years
+    first_surface: Floats = field(default_factory=_nothing)  # at the trunk's nodes; NaN off the ice
+    last_surface: Floats = field(default_factory=_nothing)
+    yield_strength: float = np.nan  # Pa
+    misfit: float = np.nan  # RMS, of the first surface against the observed one
+    water_depth: float = np.nan  # at the first front
+    sea_level: float = 0.0
+    sea_level_contribution: float = np.nan  # by the end
+    backdrop: Backdrop | None = None
+
+    @property
+    def simulated(self) -> bool:
+        return self.status == SIMULATED
