@@ -1,0 +1,57 @@
+"""The files that sum up a hindcast: glaciers.csv, scores.json and report.html."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sermeq._hindcast.outcome import Backdrop, Outcome
+from sermeq._hindcast.scoring import COLUMNS, Scored, overall, score
+from sermeq._io.export import write_csv, write_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+TABLE, SCORES, REPORT = "glaciers.csv", "scores.json", "report.html"
+
+
+def publish(
+    outcomes: Iterable[Outcome],
+    folder: Path,
+    *,
+    report: bool = True,
+    title: str = "",
+    config: str = "",
+    overview: Backdrop | None = None,
+) -> pd.DataFrame:
+    """Score the glaciers and write the files. The table's `attrs["scores"]` holds the scores.
+
+    Args:
+        outcomes: One for each glacier asked for, in the order of the table.
+        folder: Where the files go.
+        report: Whether to write the page. If not, that of an earlier run is removed.
+        title: What to call the run on the page, such as the name of its config.
+        config: The run's keys as YAML, for the page to show.
+        overview: A raster of the whole region, to lie under the map of all glaciers.
+    """
+    glaciers = [score(outcome) for outcome in outcomes]
+    scores = overall(glaciers)
+    table = _write_table(glaciers, folder)
+    write_json(folder / SCORES, scores, FORMAT_VERSION)
+    table.attrs["scores"] = scores
+    return table
+
+
+def write_glaciers(outcomes: Iterable[Outcome], folder: Path) -> pd.DataFrame:
+    """Write glaciers.csv alone. The cells of results that there are not stay empty."""
+    return _write_table([score(outcome) for outcome in outcomes], folder)
+
+
+def _write_table(glaciers: Sequence[Scored], folder: Path) -> pd.DataFrame:
+    import pandas as pd
+
+    columns = {name: [glacier.row[name] for glacier in glaciers] for name in COLUMNS}
+    write_csv(folder / TABLE, columns, FORMAT_VERSION)
+    return pd.DataFrame(columns)

@@ -1,0 +1,103 @@
+"""A hindcast's outcomes as a table of glaciers and a document of scores."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sermeq._hindcast.outcome import Outcome
+from sermeq._scores.front import Comparison, Observations, compare
+from sermeq._scores.summary import PAPER, baselines, by_depth, summarise
+
+COLUMNS = (
+    *("id", "name", "status", "detail", "x", "y", "branches", "fronts", "water_depth"),
+    *("yield_strength", "surface_misfit", "start_year", "end_year"),
+    *("simulated_rate", "simulated_rate_error", "simulated_rate_p"),
+    *("observed_rate", "observed_rate_error", "observed_rate_p"),
+    *("bound_holds", "overshoot", "rho", "rho_p"),
+    *("simulated_change", "observed_change", "sea_level_contribution"),
+)
+
+
+class Scored(NamedTuple):
+    outcome: Outcome
+    observations: Observations
+    comparison: Comparison | None  # if it was simulated
+    row: dict[str, Any]  # of COLUMNS, with NaN for what is not known
+
+
+def score(outcome: Outcome) -> Scored:
+    fronts = [(f.year, f.position, f.landward, f.seaward) for f in outcome.fronts]
+    known = np.reshape(sorted(front for front in fronts if np.isfinite(front[:2]).all()), (-1, 4))
+    observations, comparison = Observations(*known.T), None
+    row = dict.fromkeys(COLUMNS, math.nan) | _description(outcome)
+    if outcome.simulated:
+        comparison = compare(observations, outcome.years, outcome.positions)
+        row |= _results(outcome, comparison)
+    return Scored(outcome, observations, comparison, row)
+
+
+def overall(glaciers: Sequence[Scored]) -> dict[str, Any]:
+    """The content of scores.json."""
+    compared = [glacier.comparison for glacier in glaciers if glacier.comparison]
+    depths = np.array([glacier.outcome.water_depth for glacier in glaciers if glacier.comparison])
+    reasons = Counter(glacier.outcome.status for glacier in glaciers if not glacier.comparison)
+    return {
+        "glaciers": len(glaciers),
+        "traced": sum(glacier.outcome.network is not None for glacier in glaciers),
+        "left_out": dict(reasons.most_common()),
+        **summarise(compared),
+        "baselines": baselines(compared),
+        "by_water_depth": by_depth(compared, depths),
+        "paper": PAPER,
+    }
+
+
+def _description(outcome: Outcome) -> dict[str, Any]:
+    x, y = _place(outcome)
+    return {
+        "id": outcome.id,
+        "name": outcome.name,
+        "status": outcome.status,
+        "detail": outcome.detail,
+        "x": x,
+        "y": y,
+        "branches": len(outcome.network.lines) if outcome.network else 0,
+        "fronts": len(outcome.fronts),
+        "water_depth": outcome.water_depth,
+        "yield_strength": outcome.yield_strength,
+        "surface_misfit": outcome.misfit,
+    }
+
+
+def _place(outcome: Outcome) -> tuple[float, float]:
+    """The middle of the first observed front or, without one, the trunk's seaward end."""
+    if outcome.fronts and np.isfinite(outcome.fronts[0].line).any():
+        x, y = np.nanmean(outcome.fronts[0].line, axis=0)
+    else:
+        x, y = outcome.network.lines[0].points[-1] if outcome.network else (math.nan, math.nan)
+    return float(x), float(y)
+
+
+def _results(outcome: Outcome, comparison: Comparison) -> dict[str, Any]:
+    seen = comparison.observations.positions
+    return {
+        "fronts": seen.size,
+        "start_year": outcome.years[0],
+        "end_year": outcome.years[-1],
+        "simulated_rate": comparison.simulated.rate,
+        "simulated_rate_error": comparison.simulated.error,
+        "simulated_rate_p": comparison.simulated.p_value,
+        "observed_rate": comparison.observed.rate,
+        "observed_rate_error": comparison.observed.error,
+        "observed_rate_p": comparison.observed.p_value,
+        "bound_holds": float(comparison.bound_holds) if comparison.is_judged else math.nan,
+        "overshoot": comparison.overshoot,
+        "rho": comparison.rho.coefficient,
+        "rho_p": comparison.rho.p_value,
+        "simulated_change": outcome.positions[-1] - outcome.positions[0],
+        "observed_change": seen[-1] - seen[0] if seen.size > 1 else math.nan,
+        "sea_level_contribution": outcome.sea_level_contribution,
+    }

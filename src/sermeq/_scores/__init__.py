@@ -1,0 +1,1 @@
+"""How simulated fronts compare with observed ones. Arrays in, arrays out."""
