@@ -38,7 +38,22 @@ class Unstructured:
         self.edge_count = mesh.edge_nodes.size // 2
 
 
-Grid: TypeAlias = Scalar | Unstructured
+class Uniform:
+    """A raster with its values on nodes. Pairs are in y, x order, and both grow with the index."""
+
+    type, location, rank = "uniform_rectilinear", "node", 2
+
+    def __init__(
+        self, shape: tuple[int, int], spacing: tuple[float, float], origin: tuple[float, float]
+    ) -> None:
+        self.shape, self.spacing, self.origin = shape, spacing, origin
+        rows, columns = shape
+        self.y, self.x = (origin[axis] + spacing[axis] * np.arange(shape[axis]) for axis in (0, 1))
+        self.node_count, self.face_count = rows * columns, (rows - 1) * (columns - 1)
+        self.edge_count = rows * (columns - 1) + columns * (rows - 1)
+
+
+Grid: TypeAlias = Scalar | Unstructured | Uniform
 
 
 def fill(buffer: Array, values: ArrayLike, what: str) -> Array:

@@ -17,8 +17,8 @@ DURATION = 8.0
 TIME_STEP = 0.25
 
 
-class Physics(Settings):
-    """The keys that describe the ice, its bed, the sea and the period, whatever the glacier."""
+class Ice(Settings):
+    """The keys that describe the ice, its bed, the sea and the period, whatever the host."""
 
     ice_density: Number = constants.ICE_DENSITY  # First, as water equivalent depends on it.
     water_density: Number = constants.WATER_DENSITY
@@ -29,9 +29,6 @@ class Physics(Settings):
     bed_strength: Number | None = None
     friction_coefficient: Number = constants.FRICTION_COEFFICIENT
     sea_level: Number = 0.0
-    closure: Annotated[str, one_of("balance", "continuity")] = "balance"
-    terminus_mass_balance: NumberOrFile | None = None
-    submarine_melt: NumberOrFile | None = None
     start_year: Number | None = None
     end_year: Number | None = None
     time_step: Number = TIME_STEP
@@ -53,8 +50,6 @@ class Physics(Settings):
         }
         if self.states("ice_temperature"):
             changes["rate_factor"] = math.nan
-        if self.states("closure"):
-            changes["continuity"] = self.closure == "continuity"
         if self.states("bed_law"):
             constant = self.bed_law == "constant"
             changes["friction_coefficient"] = 0.0 if constant else self.friction_coefficient
@@ -70,6 +65,20 @@ class Physics(Settings):
         clock = Clock(start, end - start, self.time_step)
         next(clock.steps_until(clock.end), None)  # Refuses too many steps.
         return clock
+
+
+class Physics(Ice):
+    """With them, the keys of the flowline model, whatever the glacier."""
+
+    closure: Annotated[str, one_of("balance", "continuity")] = "balance"
+    terminus_mass_balance: NumberOrFile | None = None
+    submarine_melt: NumberOrFile | None = None
+
+    def parameters(self, base: Parameters | None = None) -> Parameters:
+        parameters = super().parameters(base)
+        if self.states("closure"):
+            return replace(parameters, continuity=self.closure == "continuity")
+        return parameters
 
 
 class RunConfig(Physics):

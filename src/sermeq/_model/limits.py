@@ -11,6 +11,7 @@ MAX_NODES = 1_000_000
 MAX_BRANCHES = 1_000
 MAX_LENGTH = 100_000e3  # m, of all branches together
 MAX_STEPS = 1_000_000
+MAX_CELLS = 200_000_000  # of a raster: all of BedMachine Greenland
 
 
 class Range(NamedTuple):
@@ -42,6 +43,8 @@ _STRENGTH = Range(1e3, 1e7, "Pa", "if {value} kPa was meant, write {value}e3")
 _MASS_BALANCE = Range(-50, 50, "m year-1", "give metres of ice a year, not millimetres")
 _ELEVATION = Range(-9000, 9000, "m", "replace a fill value, or check the units")
 _COORDINATE = Range(-1e8, 1e8, "m")
+_VELOCITY = Range(-1e6, 1e6, "m year-1", "replace a fill value, or check the units")
+_SLOPE = Range(-1e3, 1e3, "", "give metres for each metre along the flow")
 _YEAR = Range(-100_000, 100_000, "", "give a calendar year")
 
 RANGES = {
@@ -66,6 +69,17 @@ RANGES = {
     "submarine_melt": Range(0, 1e5, "m year-1", "give a melt rate that is not negative"),
     "terminus_speed": Range(-1e7, 1e7, "m year-1"),
     "terminus_strain_rate": Range(-1e5, 1e5, "year-1"),
+    "thickness": Range(-1e-6, 10_000, "m", "write 0 where there is no ice"),
+    "min_thickness": Range(0, 1000, "m"),
+    "vx": _VELOCITY,
+    "vy": _VELOCITY,
+    "speed": _VELOCITY._replace(low=0),
+    "bed_slope": _SLOPE,
+    "thickness_slope": _SLOPE,
+    "strain_rate": Range(-1e5, 1e5, "year-1"),
+    "max_calving_rate": Range(1, 1e9, "m year-1"),
+    "spacing": Range(1e-3, 1e7, "m", "give a positive spacing"),
+    "origin": _COORDINATE,
     "start_year": _YEAR,
     "end_year": _YEAR,
     "time_step": Range(1e-6, 1e6, "year", "give a positive step, in years"),

@@ -9,3 +9,4 @@ WATER_DENSITY = 1020.0  # kg m-3
 YIELD_STRENGTH = 150e3  # Pa
 ICE_TEMPERATURE = -10.0  # deg C
 FRICTION_COEFFICIENT = 0.01
+MAX_CALVING_RATE = 50e3  # m a year: three times the speed of the fastest glacier

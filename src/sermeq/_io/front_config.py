@@ -1,0 +1,61 @@
+"""The keys of BmiCalvingFront's config. docs/calving-front.md describes them."""
+
+from typing import Annotated, Self
+
+from pydantic import PlainValidator, ValidationInfo, model_validator
+
+from sermeq._errors import InputError
+from sermeq._io.config import Ice
+from sermeq._io.settings import File, Number, number, one_of
+from sermeq._model.calving_front import Options
+from sermeq._model.limits import MAX_CELLS
+from sermeq._physics import constants
+
+
+def _two(value: object) -> list[object]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise InputError(f"expected [y, x], but found {value!r:.40}")
+    return list(value)
+
+
+def _lengths(value: object, info: ValidationInfo) -> tuple[float, float]:
+    key = str(info.field_name)
+    square = key == "spacing" and not isinstance(value, list | tuple)
+    y, x = (number(each, key) for each in ([value] * 2 if square else _two(value)))
+    return y, x
+
+
+def _counts(value: object) -> tuple[int, int]:
+    counts = [str(count).strip() for count in _two(value)]
+    if not all(count.isdecimal() and len(count) < 20 and int(count) > 0 for count in counts):
+        raise InputError(f"expected whole numbers of [rows, columns], but found {value!r:.40}")
+    rows, columns = map(int, counts)
+    if rows * columns > MAX_CELLS:
+        raise InputError(f"is more than the limit of {MAX_CELLS:,} cells; give a part of the grid")
+    return rows, columns
+
+
+Lengths = Annotated[tuple[float, float], PlainValidator(_lengths)]
+
+
+class FrontConfig(Ice):
+    shape: Annotated[tuple[int, int], PlainValidator(_counts)] | None = None
+    spacing: Lengths | None = None
+    origin: Lengths = (0.0, 0.0)
+    grid: File | None = None
+    yield_strength: Number = constants.YIELD_STRENGTH
+    submarine_melt: Number = 0.0
+    gradients: Annotated[str, one_of("yield_surface", "host")] = "yield_surface"
+    max_calving_rate: Number = constants.MAX_CALVING_RATE
+    min_thickness: Number = 0.0
+
+    @model_validator(mode="after")
+    def _has_one_grid(self) -> Self:
+        if self.grid and any(map(self.states, ("shape", "spacing", "origin"))):
+            raise InputError("grid takes the place of shape, spacing and origin; give it, or them")
+        if not self.grid and not (self.shape and self.spacing):
+            raise InputError("give shape and spacing, or a grid file")
+        return self
+
+    def options(self) -> Options:
+        return Options(self.gradients == "host", self.max_calving_rate, self.min_thickness)

@@ -1,0 +1,137 @@
+"""The calving criterion on a host's raster."""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from sermeq._errors import InputError
+from sermeq._model.bound import calving_rates
+from sermeq._model.cells import CellStatus, Mask, Survey, beside, first_outside, shore, survey
+from sermeq._model.layout import Parameters
+from sermeq._model.limits import RANGES
+from sermeq._model.records import STATE, Floats
+from sermeq._model.stencil import Stencil
+from sermeq._physics.constants import MAX_CALVING_RATE
+
+_REACH = 3  # cells upstream in which to look for the host's own gradients
+
+
+@dataclass(frozen=True)
+class Options:
+    host_gradients: bool = False
+    max_calving_rate: float = MAX_CALVING_RATE
+    min_thickness: float = 0.0
+
+
+class FieldError(InputError):
+    """One of the host's fields is wrong. `key` says which."""
+
+    def __init__(self, key: str, complaint: str) -> None:
+        super().__init__(complaint)
+        self.key = key
+
+
+class CalvingFront:
+    """A host writes to `inputs`, calls `evaluate` and reads `outputs`. The arrays never change."""
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        spacing: tuple[float, float],
+        parameters: Parameters,
+        options: Options,
+    ) -> None:
+        self._spacing, self._parameters, self._options = spacing, parameters, options
+        state = np.zeros(1, STATE)
+        parameters.write(state)
+        blank = ("thickness", "bed", "vx", "vy", "mass_balance", "submarine_melt")
+        self.inputs = {key: np.zeros(shape) for key in blank} | {
+            key: np.full(shape, state[key].item())
+            for key in ("sea_level", "yield_strength", "ice_temperature")
+        }
+        rates = ("yield_thickness", "thickness_ratio", "calving_rate", "advance_rate")
+        self.outputs = {key: np.zeros(shape) for key in rates} | {
+            "status": np.zeros(shape, np.int32),
+            "volume_above_buoyancy": np.zeros(1),
+        }
+        # A configured rate factor may stand for ice that is warmer than any real ice.
+        warmest = max(state["ice_temperature"].item(), 0.0)
+        self.ranges = {key: RANGES[key] for key in self.inputs}
+        self.ranges["ice_temperature"] = RANGES["ice_temperature"]._replace(high=warmest)
+
+    def evaluate(self) -> None:
+        """Bring the outputs up to date, or raise FieldError and leave them as they were."""
+        inputs, outputs, parameters = self.inputs, self.outputs, self._parameters
+        ice = inputs["thickness"] > self._options.min_thickness
+        self._check(ice)
+        above_buoyancy = survey(
+            ice.ravel(),
+            inputs["thickness"].ravel(),
+            inputs["bed"].ravel(),
+            inputs["sea_level"].ravel(),
+            inputs["yield_strength"].ravel(),
+            parameters.ice_density,
+            parameters.density_ratio,
+            Survey(*(outputs[key].ravel() for key in Survey._fields)),  # type: ignore[arg-type]
+        )
+        outputs["volume_above_buoyancy"][0] = above_buoyancy * np.prod(self._spacing)
+
+        ocean, coast = shore(ice, inputs["bed"], inputs["sea_level"])
+        grounded = outputs["status"] == CellStatus.GROUNDED
+        cells = np.unravel_index(np.flatnonzero(coast & grounded), ice.shape)
+        points = self._along_flow(Stencil(np.array(cells), self._spacing), ocean, grounded & ~coast)
+        rates, bounded = calving_rates(points, cells[0].size)
+
+        outputs["status"][cells] = np.where(bounded, CellStatus.CALVING, CellStatus.UNBOUNDED)
+        for key, values in ("calving_rate", rates), ("advance_rate", points["speed"] - rates):
+            outputs[key].fill(0.0)
+            outputs[key][cells] = values
+
+    def _along_flow(self, front: Stencil, ocean: Mask, interior: Mask) -> dict[str, Floats]:
+        """What Eq. 1 needs at each front cell."""
+        points = asdict(self._parameters) | asdict(self._options) | {"rate_factor": np.nan}
+        points |= {key: front.take(field) for key, field in self.inputs.items()}
+        velocity = np.array([points["vy"], points["vx"]])
+        points["speed"] = np.hypot(*velocity)
+        direction = np.where(points["speed"] > 0, velocity, front.gradient(ocean))  # or seaward
+        direction /= np.hypot(*direction).clip(np.finfo(float).tiny)
+        points["bed_slope"] = front.slope(self.inputs["bed"], direction)
+        if self._options.host_gradients:
+            points |= self._inland(front, direction, interior)
+        return points
+
+    def _inland(self, front: Stencil, direction: Floats, interior: Mask) -> dict[str, Floats]:
+        """H, H_x and U_x at the first cell upstream that is no cliff; NaN if there is none."""
+        heading = direction / np.array(self._spacing)[:, None]
+        heading /= np.abs(heading).max(axis=0).clip(np.finfo(float).tiny)
+        steps = np.zeros_like(front.cells)
+        for reach in range(_REACH, 0, -1):
+            trial = np.rint(-reach * heading).astype(np.intp)
+            steps = np.where(front.moved(trial).take(interior) == 1, trial, steps)
+
+        inland, thickness = front.moved(steps), self.inputs["thickness"]
+        stretching = [inland.slope(self.inputs[key], direction, interior) for key in ("vy", "vx")]
+        found = {
+            "thickness": inland.take(thickness),
+            "thickness_slope": inland.slope(thickness, direction, interior),
+            "strain_rate": (stretching * direction).sum(axis=0),
+        }
+        return {key: np.where(steps.any(axis=0), values, np.nan) for key, values in found.items()}
+
+    def _check(self, ice: Mask) -> None:
+        """Off the ice any value may be NaN, and so may the thickness."""
+        given = ~np.isnan(self.inputs["thickness"])
+        if not given.all():  # Moving, with ice on every side, it must be ice.
+            moving = (np.abs(self.inputs["vx"]) > 0) | (np.abs(self.inputs["vy"]) > 0)
+            given |= moving & ~beside(~ice)
+        for key, field in self.inputs.items():
+            allowed, where = self.ranges[key], given if key == "thickness" else ice
+            low, high = float(allowed.low), float(allowed.high)
+            index = first_outside(field.ravel(), where.ravel(), low, high)
+            if index >= 0:
+                row, column = np.unravel_index(index, field.shape)
+                value = field[row, column]
+                cause = (
+                    "NaN on the ice; give a number" if np.isnan(value) else allowed.complaint(value)
+                )
+                raise FieldError(key, f"at row {row}, column {column}, {cause}")

@@ -1,0 +1,105 @@
+"""What each cell of a host's grid holds, and which cells are calving fronts."""
+
+import math
+from enum import IntEnum
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sermeq._model.records import Floats
+from sermeq._physics.buoyancy import above_buoyancy, water_depth
+from sermeq._physics.compiler import compiled
+from sermeq._physics.plastic import stress_length, yield_thickness
+
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+class CellStatus(IntEnum):
+    """What a cell of a host's grid holds."""
+
+    NO_ICE = 0
+    GROUNDED = 1
+    FLOATING = 2
+    CALVING = 3  # Grounded, and touching the open ocean.
+    UNBOUNDED = 4  # The same, but the rate there is the configured maximum.
+
+
+class Survey(NamedTuple):
+    """Flat arrays that `survey` fills."""
+
+    status: NDArray[np.int32]
+    yield_thickness: Floats  # 0 where there is no ice
+    thickness_ratio: Floats
+
+
+@compiled
+def survey(
+    ice: Mask,
+    thickness: Floats,
+    bed: Floats,
+    sea_level: Floats,
+    yield_strength: Floats,
+    ice_density: float,
+    r: float,
+    found: Survey,
+) -> float:
+    """Tell grounded ice from floating. Returns the sum of the thickness above buoyancy."""
+    total = 0.0
+    for cell in range(ice.size):
+        status, H_y, ratio = CellStatus.NO_ICE.value, 0.0, 0.0
+        if ice[cell]:
+            depth = water_depth(bed[cell], sea_level[cell])
+            H_y = yield_thickness(depth, stress_length(yield_strength[cell], ice_density), r)
+            ratio = thickness[cell] / H_y
+            floats = thickness[cell] < r * depth
+            status = CellStatus.FLOATING.value if floats else CellStatus.GROUNDED.value
+            total += above_buoyancy(thickness[cell], depth, r)
+        found.status[cell] = status
+        found.yield_thickness[cell], found.thickness_ratio[cell] = H_y, ratio
+    return total
+
+
+def open_ocean(ice: Mask, bed: Floats, sea_level: Floats) -> Mask:
+    """The ice-free water that connects, side by side, to the edge of the grid or of its data."""
+    from scipy.ndimage import label
+
+    water = ~ice & ~(bed >= sea_level)  # or no data
+    bodies, count = label(water)
+    is_open = np.zeros(count + 1, bool)
+    is_open[np.concatenate([bodies[0], bodies[-1], bodies[:, 0], bodies[:, -1]])] = True
+    is_open[0] = False
+    ocean: Mask = is_open.take(bodies)
+    return ocean
+
+
+def shore(ice: Mask, bed: Floats, sea_level: Floats) -> tuple[Mask, Mask]:
+    """The open ocean, and the cells that share a side with it.
+
+    A cell with no bed is not taken for ocean, or the edge of a host's mesh would calve. But
+    where no water has a bed, the host gives it only under ice, and marine ice ends in the sea.
+    """
+    reached = open_ocean(ice, bed, sea_level)
+    ocean = reached & ~np.isnan(bed)
+    if ocean.any():
+        return ocean, beside(ocean)
+    return reached, beside(reached) & (bed < sea_level)
+
+
+def beside(mask: Mask) -> Mask:
+    near = np.zeros_like(mask)
+    near[1:] |= mask[:-1]
+    near[:-1] |= mask[1:]
+    near[:, 1:] |= mask[:, :-1]
+    near[:, :-1] |= mask[:, 1:]
+    return near
+
+
+@compiled
+def first_outside(values: NDArray[Any], where: Mask, low: float, high: float) -> int:
+    """The first index of a mask whose value is out of range or NaN, or else -1."""
+    for index in range(values.size):
+        value = values[index]
+        if where[index] and (value < low or value > high or math.isnan(value)):
+            return index
+    return -1

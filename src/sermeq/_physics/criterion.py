@@ -1,0 +1,37 @@
+"""Eq. 1 as a calving law, for a host that knows the ice's speed and moves its own front."""
+
+import math
+
+from sermeq._physics.compiler import compiled
+from sermeq._physics.front import melt_retreat, thickening, yield_surface
+
+
+@compiled
+def calving_rate(
+    U: float,
+    U_x: float,
+    a: float,
+    melt_rate: float,
+    depth: float,
+    bed_slope: float,
+    H: float,
+    H_x: float,
+    k: float,
+    k_0: float,
+    mu: float,
+    r: float,
+    maximum: float,
+) -> tuple[float, bool]:
+    """c = U - (a - H U_x - U H_x) / G + u_s D / H, kept between 0 and `maximum`.
+
+    H and H_x are the host's own. If H_x is NaN, both are those of a yield surface.
+    Returns c, and whether it is a bound: it is not where G <= 0, or where the maximum cuts it.
+    """
+    H_y, plastic_slope, G = yield_surface(depth, bed_slope, k, k_0, mu, r)
+    if math.isnan(H_x):
+        H, H_x = H_y, plastic_slope
+    G += plastic_slope - H_x
+    if G <= 0.0:
+        return maximum, False
+    rate = U - thickening(a, H, H_x, U, U_x) / G + melt_retreat(melt_rate, depth, H)
+    return min(max(rate, 0.0), maximum), rate <= maximum
