@@ -252,6 +252,7 @@ def test_each_variable_has_a_value_for_each_face(started):
         (lambda m: m.get_value(POSITION, np.empty(1, int)), "would round"),
         (lambda m: m.set_value_at_indices(BED, np.array([632]), np.ones(1)), "index 632"),
         (lambda m: m.update_until(0.5), "in the past"),
+        (lambda m: m.update_until(2010), "give years since 2006"),
         (lambda m: m.update_until(np.nan), "cannot run until"),
         (lambda m: m.update_until(1e12), "limit of 1,000,000 steps"),
         (lambda m: m.get_grid_rank(7), "no grid 7"),

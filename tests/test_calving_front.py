@@ -37,9 +37,9 @@ def straight(slope=0.0):
 def rough_fjord():
     noise = np.random.default_rng(1).normal(size=(5, *X.shape))
     ice = X + 0.5 * Y + 150 * noise[0] < 4500
-    bed = -400 + 2e-4 * (Y - 1500) ** 2 + 4 * noise[1]
+    bed = -400 + 3e-5 * (Y - 1500) ** 2 - X / 100 + 4 * noise[1]
     moving = noise[4] < 1
-    velocity = {"vx": (3000 + X / 9) * moving, "vy": 900 * noise[2] * moving}
+    velocity = {"vx": (300 + X / 9) * moving, "vy": 200 * noise[2] * moving}
     return {"H": ice * (900 - X / 20 + noise[3]), "bed": bed, "a": -Y / 1000, **velocity}
 
 
@@ -78,8 +78,12 @@ def test_a_flat_bed_gives_the_closed_form(host):
 @pytest.mark.parametrize("slope", [-0.02, 0.0, 0.03])
 @pytest.mark.parametrize(
     "keys",
-    [{}, {"bed_law": "mohr_coulomb", "bed_strength": 9e4}, {"submarine_melt": 300}]
-    + [{"rate_factor": 5e-24, "sea_level": 20, "ice_density": 900}],
+    [
+        {},
+        {"bed_law": "mohr_coulomb", "bed_strength": 9e4},
+        {"submarine_melt": 300},
+        {"rate_factor": 5e-24, "sea_level": 20, "ice_density": 900},
+    ],
 )
 def test_a_straight_front_has_the_flowline_s_rate(host, started, tmp_path, slope, keys):
     fields, table = straight(slope), tmp_path / "line.csv"
@@ -195,7 +199,7 @@ def test_strength_temperature_and_sea_level_vary_in_space(host):
 
 
 def test_pointers_work_both_ways_on_a_grid_that_is_not_square(host):
-    model, read = host(straight(), (100, 200), origin=[5, 7])
+    model, _ = host(straight(), (100, 200), origin=[5, 7])
     assert list(model.get_grid_shape(0, np.empty(2, int))) == [17, 30]
     assert list(model.get_grid_x(0, np.empty(30))[:2]) == [7, 207]
     assert list(model.get_grid_y(0, np.empty(17))[:2]) == [5, 105]

@@ -64,6 +64,8 @@ def laughs():
         ("time_step: 1e-6", "limit of 1,000,000 steps"),
         ("time_step: 1e-5", "limit of 100,000,000 values"),
         ("terminus: 99000", "terminus: 99000 m is past the end of the trunk"),
+        ("terminus: 47.25", "if km were meant"),
+        ("bed_strength: 0", "give a strength in that range"),
         ("sea_level: 5000", "no grounded ice"),
         ("mass_balance: 2006_smb.csv", "2006_smb.csv does not exist"),
         ("mass_balance: short.csv", "short.csv: the series covers 2006 to 2008"),

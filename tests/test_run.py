@@ -59,6 +59,21 @@ def test_the_summary_is_in_a_glaciologist_s_units(cli, write_config, flat_bed):
     assert cli("run", "run.yaml", "--quiet").output == ""
 
 
+def test_the_summary_cautions_against_what_is_no_bound(cli, write_config, tmp_path):
+    assert "Note" not in cli("run", HELHEIM).stdout
+    melting = write_config(mass_balance=-10, end_year=2030)
+    assert "not an upper bound" in cli("run", melting).stdout
+    (tmp_path / "backwards.csv").write_text("distance,bed\n0,-700\n50000,400\n")
+    assert "from water to land" in cli("run", write_config(flowlines="backwards.csv")).stdout
+
+
+def test_a_file_of_another_kind_is_never_replaced(cli, tmp_path):
+    (tmp_path / "notes.csv").write_text("mine")
+    for option in (["-o", "notes.csv"], ["--set", "save_state=notes.csv"]):
+        assert "is not netCDF" in cli("run", HELHEIM, *option).stderr
+    assert (tmp_path / "notes.csv").read_text() == "mine"
+
+
 def test_a_long_run_shows_progress(cli, monkeypatch):
     assert cli("run", HELHEIM).stderr == ""
     monkeypatch.setattr("sermeq._io.progress._PATIENCE", 0)
@@ -118,3 +133,8 @@ def test_the_bmi_script_ends_where_the_run_does():
     printed = subprocess.check_output([sys.executable, ROOT / "examples/bmi_helheim.py"], text=True)
     front = sermeq.run(HELHEIM).terminus_position[-1, 0].item()
     assert printed.splitlines()[-1] == f"2014.00  {front / 1e3:.2f} km"
+
+
+def test_widths_that_could_be_in_km_are_refused(cli, write_config, tmp_path):
+    (tmp_path / "line.csv").write_text("distance (km),bed,width\n0,0,6\n50,-400,5.2\n")
+    assert "write 'width (km)'" in cli("run", write_config(flowlines="line.csv")).stderr

@@ -1,5 +1,8 @@
 """Saved states: resuming, and beginning a new period."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -62,8 +65,10 @@ def test_a_new_period_takes_the_keys_that_its_config_states(started, flat_bed, t
 
 def test_a_state_of_other_flowlines_is_refused(started, flat_bed, tmp_path):
     started(**flat_bed).save_state(tmp_path / "state.nc")
+    longer = tmp_path / "longer.csv"
+    longer.write_text("distance,bed\n" + "".join(f"{200 * node},-400\n" for node in range(441)))
     with pytest.raises(InputError, match="other flowlines"):
-        started().load_state(tmp_path / "state.nc")
+        started(flowlines=longer).load_state(tmp_path / "state.nc")
     with pytest.raises(InputError, match="other flowlines"):
         started(restart="state.nc")
 
@@ -90,3 +95,22 @@ def test_files_of_format_1_open(tmp_path):
     model.initialize(stored / "state.nc")
     assert scalar(model, "glacier_terminus__position") == pytest.approx(59533, abs=2)
     assert sermeq.plot(stored / "results.nc").axes
+
+
+def test_a_new_period_keeps_what_its_config_leaves_out(write_config):
+    old = {"mass_balance": -1, "bed_law": "mohr_coulomb", "friction_coefficient": 0.05}
+    first = sermeq.run(write_config(**old, save_state="state.nc")).isel(time=-1)
+    for keys in ({}, {"bed_law": "mohr_coulomb"}, {"friction_coefficient": 0.05}):
+        later = sermeq.run(write_config(**keys, restart="state.nc")).isel(time=0)
+        assert (later.mean_mass_balance, later.volume) == (-1, first.volume)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda m: pickle.loads(pickle.dumps(m))])
+def test_a_copy_runs_on_by_itself(started, duplicate):
+    model = started()
+    model.get_value_ptr("glacier_ice__yield_strength")[:] = 170e3
+    twin = duplicate(model)
+    twin.update_until(4)
+    assert scalar(model, "glacier_terminus__position") > scalar(twin, "glacier_terminus__position")
+    model.update_until(4)
+    assert outputs(twin) == outputs(model)

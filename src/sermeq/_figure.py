@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sermeq._errors import InputError
 from sermeq._io import results as run_results
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import read_netcdf
@@ -28,6 +29,8 @@ def plot(results: xr.Dataset | PathLike, output: PathLike | None = None) -> Figu
 
     if not isinstance(results, xr.Dataset):
         results = read_netcdf(results, {run_results.CONTENT: run_results.FORMAT_VERSION})
+    if "branch" in results.coords and "branch" not in results.dims:
+        raise InputError("the results have been cut to one branch; draw them whole")
     figure = draw_run(results)
     if output is not None:
         save(figure, Path(output))

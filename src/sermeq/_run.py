@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from sermeq._errors import InputError, concerning
 from sermeq._io.config import RunConfig
-from sermeq._io.files import PathLike, require_writable
-from sermeq._io.netcdf import write_netcdf
+from sermeq._io.files import PathLike
+from sermeq._io.netcdf import require_replaceable, write_netcdf
 from sermeq._io.progress import watched
 from sermeq._io.results import run_dataset
 from sermeq._io.settings import Source
@@ -58,8 +58,8 @@ def run(
 def _require_room(settings: RunConfig, output: PathLike | None) -> None:
     state = settings.save_state
     if state:
-        require_writable(state, set(settings.inputs()) - {settings.restart})
+        require_replaceable(state, set(settings.inputs()) - {settings.restart})
     if output is not None:
-        require_writable(Path(output), settings.inputs())
+        require_replaceable(Path(output), settings.inputs())
         if state and state.resolve() == Path(output).resolve():
             raise InputError(f"{output}: is also save_state; give each a name of its own")

@@ -31,9 +31,6 @@ class Buffers:
             self.pointers[variable.name].flags.writeable = variable.key is not None
         self.follow(sources)
 
-    def fit(self, sources: Mapping[str, Array]) -> bool:
-        return all(array.size == sources[name].size for name, array in self._arrays.items())
-
     def follow(self, sources: Mapping[str, Array]) -> None:
         """Copy from these arrays from here on."""
         self._links = [(array, sources[name]) for name, array in self._arrays.items()]

@@ -25,7 +25,7 @@ _INPUTS = [
     ("sea_water_surface__elevation", "m", "sea level", "sea_level"),
     ("glacier_ice__yield_strength", "Pa", "yield strength of the ice", "yield_strength"),
     ("glacier_ice__temperature", "degC", "sets the rate factor", "ice_temperature"),
-    ("glacier_terminus__submarine_melt_rate", "m year-1", "of the submerged face", "submarine_melt"),
+    ("glacier_terminus__submarine_melt_rate", "m year-1", "melt of the face", "submarine_melt"),
 ]
 VARIABLES = by_name([
     *(Variable(*row, key=row[-1]) for row in _INPUTS),
@@ -50,7 +50,6 @@ class _Running(NamedTuple):
     front: CalvingFront
     clock: Clock
     grid: Uniform
-    pointers: dict[str, Array]
 
 
 class BmiCalvingFront(Component):
@@ -70,15 +69,10 @@ class BmiCalvingFront(Component):
         """Lay out the raster of a YAML config. With none, that of the example."""
         config = FrontConfig.read(config_file or bundled("bmi_config") / "calving_front.yaml")
         with concerning(config.place):
-            grid, clock = _raster(config), config.clock()
-        front = CalvingFront(grid.shape, grid.spacing, config.parameters(), config.options())
+            grid, clock, parameters = _raster(config), config.clock(), config.parameters()
+        front = CalvingFront(grid.shape, grid.spacing, parameters, config.options())
         front.inputs["submarine_melt"].fill(config.submarine_melt)
-
-        pointers, arrays = {}, front.inputs | front.outputs
-        for name, variable in VARIABLES.items():
-            pointers[name] = arrays[variable.source].reshape(-1)
-            pointers[name].flags.writeable = variable.key is not None
-        self._running = _Running(front, clock, grid, pointers)
+        self._running = _Running(front, clock, grid)
 
     def finalize(self) -> None:
         self._running = None
@@ -93,13 +87,19 @@ class BmiCalvingFront(Component):
         """Sea level, yield strength, temperature and melt also take one value for all cells."""
         if self._input(name).key in _PARAMETERS and np.size(src) == 1:
             src = np.repeat(src, self._pointer(name).size)
+        shape = self._live(self._running).grid.shape
+        if np.shape(src) == shape[::-1] != shape:
+            raise InputError(f"{name}: needs the shape {shape}, but {np.shape(src)} was given")
         super().set_value(name, src)
 
     def _clock(self) -> Clock:
         return self._live(self._running).clock
 
     def _pointer(self, name: str) -> Array:
-        return self._live(self._running).pointers[name]
+        front, variable = self._live(self._running).front, VARIABLES[name]
+        pointer: Array = (front.inputs if variable.key else front.outputs)[variable.source].ravel()
+        pointer.flags.writeable = variable.key is not None
+        return pointer
 
     def _grids(self) -> Sequence[Grid]:
         return self._live(self._running).grid, Scalar()

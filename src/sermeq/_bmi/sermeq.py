@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from sermeq._bmi.sermeq_variables import VARIABLES
 from sermeq._bmi.variable import Variable
 from sermeq._errors import InputError, concerning
 from sermeq._io.config import RunConfig
-from sermeq._io.files import PathLike, bundled, require_writable
-from sermeq._io.netcdf import is_netcdf
+from sermeq._io.files import PathLike, bundled
+from sermeq._io.netcdf import is_netcdf, require_replaceable
 from sermeq._io.results import node_branches
 from sermeq._io.start import start
 from sermeq._io.state import read_state, write_state
@@ -41,6 +42,17 @@ class BmiSermeq(Component):
         self._meshes: Sequence[Grid] = ()
         self._state_file: Path | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy of the buffers would be cut off from its glacier, so a copy makes its own."""
+        if self._glacier:
+            self._take_in()
+        return vars(self) | {"_buffers": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self._glacier:
+            self._buffers = Buffers(VARIABLES.values(), _sources(self._glacier))
+
     def initialize(self, config_file: PathLike | None = None) -> None:
         """Start from a YAML config, or resume from a saved state. With neither, run Helheim."""
         path, state_file = Path(config_file or bundled("bmi_config") / "helheim.yaml"), None
@@ -50,7 +62,7 @@ class BmiSermeq(Component):
             config = RunConfig.read(path)
             glacier, state_file = start(config).glacier, config.save_state
             if state_file:
-                require_writable(state_file, set(config.inputs()) - {config.restart})
+                require_replaceable(state_file, set(config.inputs()) - {config.restart})
         self._glacier, self._meshes, self._state_file = glacier, (), state_file
         self._buffers = Buffers(VARIABLES.values(), _sources(glacier))
 
@@ -70,10 +82,10 @@ class BmiSermeq(Component):
         """Go back to a saved state of the same network. Pointers stay valid."""
         glacier = read_state(path)
         sources = _sources(glacier)
-        if self._buffers is None:
+        if self._glacier is None:
             self._buffers = Buffers(VARIABLES.values(), sources)
-        elif self._buffers.fit(sources):
-            self._buffers.follow(sources)
+        elif glacier.network.has_nodes_of(self._glacier.network):
+            self._live(self._buffers).follow(sources)
         else:
             raise InputError(f"{path}: was saved on other flowlines; give it to initialize")
         self._glacier, self._meshes = glacier, ()

@@ -65,3 +65,15 @@ def _summary(results: xr.Dataset) -> Iterator[str]:
         f"{gigatonnes:+.3g} Gt{per_metre}"
     )
     yield f"  sea-level contribution  {last.sea_level_contribution.item() * 1e3:+.3g} mm{per_metre}"
+    yield from _cautions(results)
+
+
+def _cautions(results: xr.Dataset) -> Iterator[str]:
+    trunk = results.isel(branch=0, node=results.node_branch == 0)
+    if ((trunk.terminus_speed < 0) & (trunk.calving_rate < 0)).any():
+        yield (
+            "Note: net melt made the ice's speed negative, which held the front back on a sloping "
+            "bed. Where calving_rate is negative, this run is not an upper bound on retreat."
+        )
+    if trunk.bed[0] < results.sea_level < trunk.bed[-1]:
+        yield "Note: the trunk runs from water to land. Should its distance grow the other way?"

@@ -37,8 +37,6 @@ class Ice(Settings):
     def _consistent(self) -> Self:
         if self.states("ice_temperature") and self.states("rate_factor"):
             raise InputError("ice_temperature and rate_factor are both given; keep one")
-        if self.states("friction_coefficient") and self.bed_law == "constant":
-            raise InputError("friction_coefficient has no effect; add 'bed_law: mohr_coulomb'")
         return self
 
     def parameters(self, base: Parameters | None = None) -> Parameters:
@@ -50,10 +48,13 @@ class Ice(Settings):
         }
         if self.states("ice_temperature"):
             changes["rate_factor"] = math.nan
+        base = base or Parameters()
+        friction = base.friction_coefficient
         if self.states("bed_law"):
-            constant = self.bed_law == "constant"
-            changes["friction_coefficient"] = 0.0 if constant else self.friction_coefficient
-        return replace(base or Parameters(), **changes)
+            friction = 0.0 if self.bed_law == "constant" else friction or self.friction_coefficient
+        if self.states("friction_coefficient") and self.friction_coefficient and not friction:
+            raise InputError("friction_coefficient has no effect; add 'bed_law: mohr_coulomb'")
+        return replace(base, **{"friction_coefficient": friction} | changes)
 
     def clock(self, default_start: float = START_YEAR) -> Clock:
         start = default_start if self.start_year is None else self.start_year

@@ -1,13 +1,15 @@
 """A table of flowlines."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sermeq._errors import InputError, concerning
+from sermeq._io.export import write_text
 from sermeq._io.numerals import plain, quoted
-from sermeq._io.table import FILLS, Table, read_table
+from sermeq._io.table import FILLS, FORMAT_VERSION, Table, read_table
 from sermeq._model.limits import MAX_BRANCHES, MAX_NODES, RANGES
 from sermeq._model.network import COLUMNS, Flowline
 from sermeq._model.records import Floats
@@ -21,14 +23,26 @@ _SPELLINGS = {
         "y": "y y_coord y_coordinate northing",
         "bed": "bed bed_elevation bed_elev bed_height bed_topography bedrock bedrock_elevation "
         "z_bed bed_h topg",
+        "bed_error": "bed_error errbed bed_uncertainty",
         "width": "width widths glacier_width",
         "surface": "surface surface_elevation surface_elev surface_height ice_surface surf "
         "z_surface surface_h usurf",
         "mass_balance": "smb mass_balance surface_mass_balance",
     }.items()
 }
-_DEFAULTS = {"width": 1.0, "surface": np.nan, "mass_balance": 0.0}
+_WRITTEN = {  # heading and decimals
+    "distance": ("distance", 1),
+    "x": ("x", 1),
+    "y": ("y", 1),
+    "bed": ("bed", 2),
+    "bed_error": ("bed_error", 1),
+    "surface": ("surface", 2),
+    "width": ("width", 0),
+    "mass_balance": ("smb", 4),
+}
+_DEFAULTS = {"bed": 0.0, "width": 1.0, "surface": np.nan, "mass_balance": 0.0}
 _SHORTEST_TRUNK = 500.0  # m
+_NARROW = 100.0  # m
 _SAME_BED = 1.0  # m, between two rows for one point
 _LEAST_SPIKE = 50.0  # m
 
@@ -36,11 +50,14 @@ Columns = dict[str, Floats]
 Indices = NDArray[np.intp]
 
 
-def read_flowlines(path: Path, ice_density: float) -> list[Flowline]:
-    """The trunk, then its tributaries, each from its head at distance 0 to its mouth."""
+def read_flowlines(path: Path, ice_density: float, *, on_map: bool = False) -> list[Flowline]:
+    """The trunk, then its tributaries, each from its head at distance 0 to its mouth.
+
+    Lines that are to be laid `on_map` need x and y, and no bed.
+    """
     with concerning(path):
         table = read_table(path, _SPELLINGS, MAX_NODES)
-        columns, branches = _columns(table, ice_density), _branches(table)
+        columns, branches = _columns(table, ice_density, on_map), _branches(table)
         if len(branches) > 1 and "x" not in columns:
             raise InputError("branches cannot be joined by distance alone; add columns x and y")
         lines = [_flowline(name, rows, columns, table) for name, rows in branches.items()]
@@ -48,13 +65,29 @@ def read_flowlines(path: Path, ice_density: float) -> list[Flowline]:
         return lines
 
 
-def _columns(table: Table, ice_density: float) -> Columns:
+def write_flowlines(lines: Sequence[Flowline], path: Path) -> None:
+    """Write a table that `read_flowlines` reads, with each branch from its head to its mouth."""
+    written = {name: form for name, form in _WRITTEN.items() if name in lines[0].columns}
+    headings, decimals = zip(*written.values(), strict=True)
+    form = "".join(f",%.{count}f" for count in decimals)
+    rows = [f"# format_version: {FORMAT_VERSION}", ",".join(["branch", *headings])]
+    for line in lines:
+        columns = (getattr(line, name).tolist() for name in written)
+        rows += [line.name + (form % row).replace("nan", "") for row in zip(*columns, strict=True)]
+    write_text(path, "\n".join(rows) + "\n")
+
+
+def _columns(table: Table, ice_density: float, on_map: bool) -> Columns:
     """Every column in the model's units, checked row by row."""
     table.refuse_misspellings()
-    if "bed" not in table:
-        raise table.absent("bed", "add the bed's elevation, in m above sea level")
-    names = [name for name in COLUMNS if name == "bed" or table.is_filled(name)]
+    if "bed" not in table and not on_map:
+        cure = "add the bed's elevation, in m above sea level, or have 'sermeq trace' sample it"
+        raise table.absent("bed", cure)
+    wanted = ("x", "y", "width", "surface") if on_map else (*COLUMNS, "bed_error")
+    names = [name for name in wanted if name == "bed" or table.is_filled(name)]
     if "x" not in names or "y" not in names:
+        if on_map:
+            raise table.absent("x and y", "add them, in the topography's projection")
         if "distance" not in names:
             raise table.absent("distance, or for x and y,", "add them, in projected metres")
         names = [name for name in names if name not in ("x", "y")]
@@ -65,6 +98,10 @@ def _columns(table: Table, ice_density: float) -> Columns:
         if name == "surface":
             values[limits.excludes(values)] = np.nan
         table.check(name, values, limits, gaps)
+    if "width" in names and not table.heading("width").units:
+        in_km = any(table.heading(name).units.lower().startswith("k") for name in names)
+        if in_km and 1 < columns["width"].max() < _NARROW:
+            raise InputError("the widths could be in km; write 'width (km)' or 'width (m)'")
     return columns
 
 

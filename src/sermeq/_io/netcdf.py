@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sermeq._errors import InputError, concerning
 from sermeq._io.calendar import TIME_ENCODING
-from sermeq._io.files import PathLike, atomic
+from sermeq._io.files import PathLike, atomic, require_writable
 from sermeq._io.versions import require_known_format
 from sermeq._version import __version__
 
@@ -25,6 +26,14 @@ def is_netcdf(path: Path) -> bool:
         return file.read(4) in _SIGNATURES
 
 
+def require_replaceable(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse to write netCDF over an input, or over a file of another kind."""
+    require_writable(path, inputs)
+    foreign = path.exists() and path.stat().st_size and not is_netcdf(path)
+    if foreign and not path.suffix.lower().startswith(".nc"):
+        raise InputError(f"{path}: exists, and is not netCDF; give a name that ends in .nc")
+
+
 def stamp(content: str, format_version: int, title: str) -> dict[str, str]:
     """The global attributes that say what a file is."""
     return {
@@ -40,6 +49,7 @@ def stamp(content: str, format_version: int, title: str) -> dict[str, str]:
 
 
 def write_netcdf(dataset: xr.Dataset, path: PathLike) -> None:
+    require_replaceable(Path(path))
     dataset = dataset.copy()
     if "time" in dataset.coords:  # xarray cannot encode a year of five digits.
         seconds = dataset.time.values.astype("datetime64[s]").astype(float)

@@ -1,7 +1,6 @@
 """From a config to a glacier at its first moment."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +16,7 @@ from sermeq._model.clock import Clock
 from sermeq._model.fit import fit_yield_strength
 from sermeq._model.forcing import Forcing, Series
 from sermeq._model.glacier import Glacier
-from sermeq._model.network import Flowline, Network
+from sermeq._model.network import Network
 
 
 class Start(NamedTuple):
@@ -40,6 +39,8 @@ def start_on(network: Network, config: RunConfig) -> Start:
         raise InputError(
             "the trunk has no grounded ice; check its surface, bed and sea_level, or give terminus"
         )
+    if config.terminus and config.terminus * 1e3 <= network.lines[0].length:
+        raise InputError(f"terminus: is only {config.terminus:g} m; if km were meant, add 'km'")
     if config.yield_strength == "fit":
         trunk = network.lines[0]
         with concerning("yield_strength"):
@@ -83,14 +84,13 @@ def _forced(network: Network, config: RunConfig) -> Network:
 
 def _restart(config: RunConfig, saved: Glacier) -> Glacier:
     """A new period from a saved state, which supplies whatever the config leaves out."""
-    network = _read_network(config) if config.flowlines else saved.network
-    if _shape(network.lines) != _shape(saved.network.lines):
+    if config.flowlines and not _read_network(config).has_nodes_of(saved.network):
         raise InputError("restart: was saved on other flowlines; leave out the flowlines key")
     clock = config.clock(default_start=saved.clock.start_year + saved.clock.time)
     if not config.states("time_step"):
         clock.step = saved.clock.step
     glacier = Glacier(
-        _forced(network, config),
+        _forced(saved.network, config),
         config.parameters(saved.parameters),
         read_forcing(config, clock, saved.forcing),
         clock,
@@ -101,7 +101,3 @@ def _restart(config: RunConfig, saved: Glacier) -> Glacier:
             glacier.override(key, values)
     glacier.require_forcing(clock.end)
     return glacier
-
-
-def _shape(lines: Sequence[Flowline]) -> list[tuple[int, int]]:
-    return [(line.distance.size, round(line.length)) for line in lines]

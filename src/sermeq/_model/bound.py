@@ -13,7 +13,7 @@ from sermeq._physics.criterion import calving_rate
 from sermeq._physics.plastic import stress_length
 from sermeq._physics.rheology import rate_factor, yield_strain_rate
 
-# Slopes are along the flow. Those after `max_calving_rate` may be NaN, which leaves them to the model.
+# Slopes are along the flow. NaN in a field after `max_calving_rate` leaves it to the model.
 _POINT = np.dtype(
     [
         (name, np.float64)

@@ -37,6 +37,10 @@ class Clock:
             raise InputError(f"cannot run until time {limit}; give years since the start")
         if limit < time - slack:
             raise InputError(f"time {limit:g} is in the past: the model is at {time:g} years")
+        if time <= self.end < self.start_year <= limit <= self.start_year + self.end:
+            raise InputError(
+                f"time {limit:g} looks like a calendar year; give years since {self.start_year:g}"
+            )
         if limit - time > (MAX_STEPS + 0.5) * self.step:
             raise InputError(
                 f"{limit - time:g} years in steps of {self.step:g} is more than the limit of "

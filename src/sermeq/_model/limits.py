@@ -28,6 +28,8 @@ class Range(NamedTuple):
     def complaint(self, value: float) -> str:
         span = f"{self.low:g} to {self.high:g} {self.units}".strip()
         cure = "give a number" if np.isnan(value) else self.cure.format(value=f"{value:g}")
+        if "kPa" in cure and self.excludes(value * 1e3):
+            cure = "give a strength in that range"
         return f"{value:g} is outside {span}; {cure}"
 
     def check(self, values: ArrayLike) -> None:
@@ -49,6 +51,7 @@ _YEAR = Range(-100_000, 100_000, "", "give a calendar year")
 
 RANGES = {
     "bed": _ELEVATION,
+    "bed_error": Range(0, 9000, "m", "give one standard deviation, in metres"),
     "surface": _ELEVATION,
     "sea_level": _ELEVATION,
     "distance": _COORDINATE,
@@ -57,6 +60,9 @@ RANGES = {
     "width": Range(1e-3, 1e7, "m", "give a positive width"),
     "terminus": Range(0, MAX_LENGTH, "m", "give the distance from the trunk's head"),
     "max_spacing": Range(1, MAX_LENGTH, "m"),
+    "max_length": Range(5e3, 1000e3, "m", "if {value} km was meant, write {value}e3"),
+    "smoothing": Range(0, 10e3, "m"),
+    "max_tongue": Range(0, MAX_LENGTH, "m"),
     "yield_strength": _STRENGTH,
     "bed_strength": _STRENGTH,
     "friction_coefficient": Range(0, 1, "", "0.01 is usual"),

@@ -28,6 +28,12 @@ class Flowline:
     width: Floats
     surface: Floats  # as observed; NaN where there is no ice or no data
     mass_balance: Floats
+    bed_error: Floats | None = None  # one standard deviation, if it is known
+
+    @property
+    def columns(self) -> dict[str, Floats]:
+        columns = {name: getattr(self, name) for name in (*COLUMNS, "bed_error")}
+        return {name: values for name, values in columns.items() if values is not None}
 
     @property
     def length(self) -> float:
@@ -39,7 +45,7 @@ class Flowline:
 
     def sampled(self, distance: Floats) -> "Flowline":
         """The same line with nodes at other distances."""
-        columns = {c: np.interp(distance, self.distance, getattr(self, c)) for c in COLUMNS}
+        columns = {c: np.interp(distance, self.distance, v) for c, v in self.columns.items()}
         return Flowline(self.name, **columns)
 
     def refined(self, max_spacing: float) -> "Flowline":
@@ -87,6 +93,11 @@ class Network:
     def column(self, name: str) -> Floats:
         """One column of every branch, end to end."""
         return np.concatenate([getattr(line, name) for line in self.lines])
+
+    def has_nodes_of(self, other: "Network") -> bool:
+        """Whether both have their nodes in the same places, to within a metre."""
+        pairs = [(self.column(name), other.column(name)) for name in ("distance", "x", "y")]
+        return all(a.size == b.size and np.allclose(a, b, rtol=0, atol=1) for a, b in pairs)
 
     def counted_share(self, branch: int) -> Floats:
         """The share of each cell that lies outside all the branches that this one flows into."""
@@ -144,8 +155,7 @@ def _extended(line: Flowline, parent: Flowline, node: int, gap: float) -> Flowli
     _require_few(added, MAX_NODES, "nodes", f"lead branch '{line.name}' closer to its parent")
     shares = np.linspace(0, 1, added + 1)[1:]
     columns = {}
-    for name in COLUMNS:
-        values = getattr(line, name)
+    for name, values in line.columns.items():
         end = values[-1] + gap if name == "distance" else values[-1]
         if name in ("x", "y", "bed"):
             end = getattr(parent, name)[node]
