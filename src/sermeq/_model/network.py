@@ -105,7 +105,7 @@ class Network:
         clearance = np.full(line.x.size, MAX_LENGTH)
         while junction := self.junctions[branch]:
             branch = junction.parent
-            clearance = np.minimum(clearance, clearance_from(self.lines[branch], line.points))
+            clearance = np.minimum(clearance, locate(self.lines[branch], line.points)[1])
         outside, total = np.maximum(clearance, 0), np.maximum(np.abs(clearance), 1e-9)
         share: Floats = (outside[:-1] + outside[1:]) / (total[:-1] + total[1:])
         return share
@@ -126,8 +126,11 @@ class Network:
         return np.array(fronts)
 
 
-def clearance_from(line: Flowline, points: Floats) -> Floats:
-    """How far points lie outside a line's width. Negative within it."""
+def locate(line: Flowline, points: Floats) -> tuple[Floats, Floats]:
+    """How far along a line points lie, and how far outside its width.
+
+    The first goes on past the line's ends. The second is negative within the width.
+    """
     from scipy.spatial import KDTree
 
     if line.distance.size > _ENOUGH_NODES:
@@ -136,11 +139,15 @@ def clearance_from(line: Flowline, points: Floats) -> Floats:
     nearest = KDTree(nodes).query(points)[1]
     cells = np.clip([nearest - 1, nearest], 0, len(nodes) - 2)
     along, offset = nodes[cells + 1] - nodes[cells], points - nodes[cells]
-    share = np.clip((offset * along).sum(-1) / np.maximum((along**2).sum(-1), 1e-18), 0, 1)
+    reach = (offset * along).sum(-1) / np.maximum((along**2).sum(-1), 1e-18)
+    share = reach.clip(0, 1)
     gap = np.linalg.norm(offset - share[..., None] * along, axis=-1)
     width = line.width[cells] + share * np.diff(line.width)[cells]
-    clearance: Floats = (gap - width / 2).min(axis=0)
-    return clearance
+
+    past_an_end = ((cells == 0) & (reach < 0)) | ((cells == len(nodes) - 2) & (reach > 1))
+    share = np.where(past_an_end, reach, share)
+    distance = line.distance[cells] + share * np.diff(line.distance)[cells]
+    return np.where(gap[0] < gap[1], *distance), (gap - width / 2).min(axis=0)
 
 
 def _extended(line: Flowline, parent: Flowline, node: int, gap: float) -> Flowline:
