@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from sermeq._hindcast.outcome import Backdrop, Outcome
 from sermeq._hindcast.scoring import COLUMNS, Scored, overall, score
-from sermeq._io.export import write_csv, write_json
+from sermeq._io.export import write_csv, write_json, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +41,12 @@ def publish(
     table = _write_table(glaciers, folder)
     write_json(folder / SCORES, scores, FORMAT_VERSION)
     table.attrs["scores"] = scores
+    if report:
+        from sermeq._hindcast.report import page
+
+        write_text(folder / REPORT, page(glaciers, scores, title, config, overview, FORMAT_VERSION))
+    else:
+        _remove_old_report(folder / REPORT)
     return table
 
 
@@ -55,3 +61,12 @@ def _write_table(glaciers: Sequence[Scored], folder: Path) -> pd.DataFrame:
     columns = {name: [glacier.row[name] for glacier in glaciers] for name in COLUMNS}
     write_csv(folder / TABLE, columns, FORMAT_VERSION)
     return pd.DataFrame(columns)
+
+
+def _remove_old_report(path: Path) -> None:
+    """It would contradict the new scores. A page that sermeq did not write is left alone."""
+    if path.is_file():
+        with path.open("rb") as file:
+            is_ours = b'<meta name="generator" content="sermeq ' in file.read(1000)
+        if is_ours:
+            path.unlink()

@@ -1,0 +1,28 @@
+"""Self-contained pages, from the templates, style and script in this folder."""
+
+from collections.abc import Mapping
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from sermeq._plot import style
+from sermeq._plot.chart import number
+from sermeq._plot.raster import SHADINGS
+from sermeq._version import __version__
+
+_COLOURS = ("INK", "MUTED", "RULE", "GRID", "ICE", "LOST_ICE", "BED", "BED_EDGE", "WATER")
+
+
+def render(template: str, content: Mapping[str, object]) -> str:
+    """Fill a template. All text is escaped, and only a Drawing is taken for markup."""
+    pages = Environment(
+        loader=PackageLoader("sermeq._plot", "page"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters["number"] = number
+    colours = {name.lower().replace("_", "-"): getattr(style, name) for name in _COLOURS}
+    return pages.get_template(template).render(
+        content, colours=colours, shadings=SHADINGS, version=__version__
+    )
