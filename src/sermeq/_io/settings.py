@@ -1,6 +1,7 @@
 """What every config has in common: forgiving keys, numbers with units, and one-line errors."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
@@ -45,14 +46,23 @@ def _number(value: object, info: ValidationInfo) -> float:
     return number(value, str(info.field_name), info.data.get("ice_density", ICE_DENSITY))
 
 
-def _location(value: object, info: ValidationInfo) -> Path:
+def folder_of(info: ValidationInfo) -> Path:
+    """The folder to which the paths under a key are relative."""
+    return Path(info.context["folders"][info.field_name] if info.context else "")
+
+
+def locate(value: object, folder: Path) -> Path:
+    """The whole path of a file that a config names."""
     if not isinstance(value, str | Path):
         raise InputError(f"expected a file name, but found {value!r:.40}")
     name = str(value)
     if name.startswith(_EXAMPLE):
         return bundled("bmi_config") / name.removeprefix(_EXAMPLE)
-    folder: Path = info.context["folders"][info.field_name] if info.context else Path()
     return (folder / Path(name.replace("\\", "/")).expanduser()).absolute()
+
+
+def _location(value: object, info: ValidationInfo) -> Path:
+    return locate(value, folder_of(info))
 
 
 def _file(value: object, info: ValidationInfo) -> Path:
@@ -62,12 +72,15 @@ def _file(value: object, info: ValidationInfo) -> Path:
     return path
 
 
-def _number_or_file(value: object, info: ValidationInfo) -> float | Path:
+def names_file(value: object) -> bool:
+    """Whether a value that may be a number or a file is the latter."""
     if isinstance(value, str):
-        numeric = re.match(r"\W*\d", value) and not re.search(r"\.[a-z]{2,4}\d?$", value, re.I)
-        if not numeric:
-            return _file(value, info)
-    return _file(value, info) if isinstance(value, Path) else _number(value, info)
+        return not re.match(r"\W*\d", value) or bool(re.search(r"\.[a-z]{2,4}\d?$", value, re.I))
+    return isinstance(value, Path)
+
+
+def _number_or_file(value: object, info: ValidationInfo) -> float | Path:
+    return _file(value, info) if names_file(value) else _number(value, info)
 
 
 def _number_or_fit(value: object, info: ValidationInfo) -> float | str:
@@ -93,6 +106,18 @@ NumberOrFile = Annotated[float | Path, PlainValidator(_number_or_file)]
 NumberOrFit = Annotated[float | str, PlainValidator(_number_or_fit)]
 File = Annotated[Path, PlainValidator(_file)]
 NewFile = Annotated[Path, PlainValidator(_location)]
+
+
+class Nested(ABC):
+    """A key's value that has paths inside it."""
+
+    @abstractmethod
+    def inputs(self) -> list[Path]:
+        """The files that it names to be read."""
+
+    @abstractmethod
+    def plain(self) -> object:
+        """The value as YAML holds it, with whole paths."""
 
 
 class Settings(BaseModel):
@@ -146,7 +171,7 @@ class Settings(BaseModel):
     def inputs(self) -> list[Path]:
         """The config's own file, and those that it names to be read."""
         named = (value for key, value in self if key != "save_state")
-        return [value for value in (self._path, *named) if isinstance(value, Path)]
+        return [path for value in (self._path, *named) for path in _paths(value)]
 
     def as_yaml(self) -> str:
         """The keys that were given, in standard units and with whole paths. It reads back."""
@@ -168,7 +193,15 @@ def _is_blank(value: object) -> bool:
     return value is None or (isinstance(value, str) and word(value) in _NOT_GIVEN)
 
 
+def _paths(value: object) -> list[Path]:
+    if isinstance(value, Nested):
+        return value.inputs()
+    return [value] if isinstance(value, Path) else []
+
+
 def _plain(value: object) -> object:
+    if isinstance(value, Nested):
+        return value.plain()
     return str(value) if isinstance(value, Path) else value
 
 

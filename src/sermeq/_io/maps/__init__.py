@@ -1,0 +1,38 @@
+"""Maps and fronts, read as they were downloaded.
+
+Every reader takes a `MapSource`, or anything that a config may write for one: a path, a pattern,
+a list or a mapping. `crs` is the working projection, which is `Topography(...).crs`.
+"""
+
+from sermeq._io.maps.glaciers import (
+    glacier_id,
+    mass_balance_kind,
+    read_glacier_ids,
+    read_glacier_mass_balance,
+)
+from sermeq._io.maps.mass_balance import MassBalance
+from sermeq._io.maps.netcdf import Grid, read_grid
+from sermeq._io.maps.projection import Projection
+from sermeq._io.maps.source import MapSource, NumberOrMap
+from sermeq._io.maps.termini import Front, read_names, read_termini
+from sermeq._io.maps.topography import Topography, TopographyWindow
+from sermeq._io.maps.velocity import Velocity
+
+__all__ = [
+    "Front",
+    "Grid",
+    "MapSource",
+    "MassBalance",
+    "NumberOrMap",
+    "Projection",
+    "Topography",
+    "TopographyWindow",
+    "Velocity",
+    "glacier_id",
+    "mass_balance_kind",
+    "read_glacier_ids",
+    "read_glacier_mass_balance",
+    "read_grid",
+    "read_names",
+    "read_termini",
+]

@@ -1,0 +1,113 @@
+"""Which of a netCDF variable's dimensions are x, y and time, and where its nodes lie."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sermeq._errors import InputError, concerning
+from sermeq._io.maps.source import MapSource
+from sermeq._io.units import convert
+from sermeq._model.records import Floats
+
+# MAR numbers its axes, as in X10_105.
+_NAMES = {
+    "x": re.compile(r"(x[\d_]*|xc|nx|x_?(axis|coord\w*)|easting|r?lon|long|longitude)", re.I),
+    "y": re.compile(r"(y[\d_]*|yc|ny|y_?(axis|coord\w*)|northing|r?lat|latitude)", re.I),
+    "t": re.compile(r"(t|time\w*|years?|months?|days?|date)", re.I),
+}
+_STANDARD_NAMES = {
+    "x": ("projection_x_coordinate", "longitude", "grid_longitude"),
+    "y": ("projection_y_coordinate", "latitude", "grid_latitude"),
+    "t": ("time",),
+}
+_ANGLE = re.compile(r"r?(lon|long|longitude|lat|latitude)", re.I)
+FULL_CIRCLE = 360.0
+_GIRTH = 4e7  # m, of the Earth
+
+
+class Plane(NamedTuple):
+    """The names of a variable's two horizontal dimensions."""
+
+    y: str
+    x: str
+
+
+def attribute(variable: Any, name: str) -> str:
+    return str(variable.__dict__.get(name, "")).strip()
+
+
+def floats(variable: Any) -> Floats:
+    return np.ma.filled(np.ma.asarray(variable[...], dtype=float), np.nan)
+
+
+def coordinate(file: Any, dimension: str) -> Any:
+    """The variable that holds the positions along a dimension, or None."""
+    along = [each for each in file.variables.values() if each.dimensions == (dimension,)]
+    named = [each for each in along if each.name.lower() == dimension.lower()]
+    return next(iter(named or filter(_role_of, along)), None)
+
+
+def role(file: Any, dimension: str) -> str:
+    """One of "x", "y" and "t", or nothing."""
+    variable = coordinate(file, dimension)
+    return (_role_of(variable) if variable is not None else "") or _role_by_name(dimension)
+
+
+def plane(file: Any, variable: Any) -> Plane:
+    """Dimensions are known by their names and attributes, or else by 2-D longitudes."""
+    roles = {role(file, dimension): dimension for dimension in variable.dimensions}
+    if "x" in roles and "y" in roles:
+        return Plane(roles["y"], roles["x"])
+    if mesh := longitude_and_latitude(file, variable.dimensions):
+        return Plane(*file[mesh[0]].dimensions[-2:])
+    raise InputError(f"cannot tell x and y among its axes {variable.dimensions}; name them x and y")
+
+
+def longitude_and_latitude(file: Any, dimensions: tuple[str, ...]) -> tuple[str, str] | None:
+    """The names of the 2-D variables that place each node of a curvilinear grid."""
+    found: dict[str, str] = {}
+    for name, variable in file.variables.items():
+        flat = variable.ndim >= 2 and variable.size == np.prod(variable.shape[-2:])
+        angle = _ANGLE.fullmatch(name) or attribute(variable, "standard_name").endswith("itude")
+        if flat and angle and set(variable.dimensions[-2:]) <= set(dimensions):
+            found.setdefault(_role_of(variable), name)
+    return (found["x"], found["y"]) if {"x", "y"} <= found.keys() else None
+
+
+def are_angles(*variables: Any) -> bool:
+    """Whether these hold degrees. Older RACMO files keep metres under lon and lat."""
+    for variable in variables:
+        units = attribute(variable, "units").lower()
+        called = units.startswith("deg") or (not units and _ANGLE.fullmatch(variable.name))
+        if not called or (np.abs(floats(variable)) > FULL_CIRCLE).any():
+            return False
+    return True
+
+
+def metres(variable: Any, source: MapSource, projected: bool) -> Floats:
+    """Positions along an axis. With no units of their own they have their projection's metres."""
+    nodes, units = floats(variable), source.axis_units or attribute(variable, "units")
+    if units.lower().startswith("deg") or (not units and _ANGLE.fullmatch(variable.name)):
+        return nodes
+    with concerning(f"axis {variable.name}"):
+        if not units and not projected:
+            raise InputError(f"has no units; add them, or {source.cure('axis_units: m')}")
+        converted = convert(nodes, units, "m")
+    # RACMO labels metres as km, and no map is larger than the Earth.
+    return nodes if (np.abs(converted) > _GIRTH).any() else converted
+
+
+def _role_of(variable: Any) -> str:
+    for name, standard in _STANDARD_NAMES.items():
+        if attribute(variable, "standard_name") in standard:
+            return name
+    if (axis := attribute(variable, "axis").lower()) in _NAMES:
+        return axis
+    return (
+        "t" if " since " in attribute(variable, "units").lower() else _role_by_name(variable.name)
+    )
+
+
+def _role_by_name(text: str) -> str:
+    return next((name for name, pattern in _NAMES.items() if pattern.fullmatch(text)), "")

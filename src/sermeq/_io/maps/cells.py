@@ -1,0 +1,66 @@
+"""Where points fall among a layer's rows and columns, whether it is regular or curvilinear."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from sermeq._io.maps.layer import Layer
+from sermeq._io.maps.netcdf import NetcdfLayer
+from sermeq._io.maps.projection import Projection, transform
+from sermeq._model.records import Floats
+
+_TREE_NODES = 20_000
+_WALKS = 4
+
+
+def cells(layer: Layer, crs: Projection | None, x: Floats, y: Floats) -> Floats:
+    """The fractional row and column of each point, as (point, 2). They may lie off the grid."""
+    if isinstance(layer, NetcdfLayer) and layer.mesh:
+        return _mesh(layer, crs).cells(np.column_stack([x, y]))
+    (x, y), (across, up) = layer.located(x, y, crs), layer.regular_axes
+    return np.column_stack([(y - up.first) / up.step, (x - across.first) / across.step])
+
+
+class _Mesh:
+    """A tree over some of the nodes gives a start, from which Newton's method walks."""
+
+    def __init__(self, nodes: Floats) -> None:
+        from scipy.spatial import KDTree
+
+        self._nodes, self._last = nodes, np.array(nodes.shape[:2]) - 1
+        stride = math.ceil(math.sqrt(nodes[..., 0].size / _TREE_NODES))
+        self._known = np.argwhere(~np.isnan(nodes[::stride, ::stride].sum(axis=-1))) * stride
+        self._tree = KDTree(self._at(self._known), balanced_tree=False)
+
+    def cells(self, points: Floats) -> Floats:
+        found = np.full(points.shape, np.nan)
+        usable = np.isfinite(points).all(axis=1) & bool(self._known.size)
+        points = points[usable]
+        place = self._known[self._tree.query(points)[1]].astype(float)
+        for _ in range(_WALKS):
+            node = np.nan_to_num(place).round().clip(0, self._last).astype(int)
+            (a, c), (b, d) = self._slope(node, [1, 0]).T, self._slope(node, [0, 1]).T
+            east, north = (points - self._at(node)).T
+            with np.errstate(divide="ignore", invalid="ignore"):
+                place = (
+                    node
+                    + (np.array([d * east - b * north, a * north - c * east]) / (a * d - b * c)).T
+                )
+        found[usable] = place
+        return found
+
+    def _at(self, node: np.ndarray) -> Floats:
+        points: Floats = self._nodes[node[:, 0], node[:, 1]]
+        return points
+
+    def _slope(self, node: np.ndarray, along: list[int]) -> Floats:
+        ahead, behind = np.minimum(node + along, self._last), np.maximum(node - along, 0)
+        apart = np.maximum((ahead - behind).sum(axis=1, keepdims=True), 1)
+        slope: Floats = (self._at(ahead) - self._at(behind)) / apart
+        return slope
+
+
+@lru_cache(maxsize=2)
+def _mesh(layer: NetcdfLayer, crs: Projection | None) -> _Mesh:
+    return _Mesh(np.stack(transform(layer.projection, crs, *layer.mesh_nodes()), axis=-1))

@@ -1,0 +1,94 @@
+"""A band of a GeoTIFF."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sermeq._errors import InputError, require_extra
+from sermeq._io.maps.layer import Axis, Layer, stamp_of
+from sermeq._io.maps.projection import Projection
+from sermeq._io.maps.source import MapSource
+from sermeq._io.units import convert
+
+_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+
+@dataclass(frozen=True)
+class GeotiffLayer(Layer):
+    band: int
+
+    def stored(self, rows: slice, columns: slice, records: slice) -> np.ma.MaskedArray:
+        window = ((rows.start, rows.stop), (columns.start, columns.stop))
+        with _opened(self.path) as file:
+            values: np.ma.MaskedArray = file.read([self.band], window=window, masked=True)
+        return values
+
+
+def is_geotiff(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in _SIGNATURES
+
+
+def band_names(path: Path) -> dict[str, list[str]]:
+    """Each band, with the other names by which it goes. A lone band goes by its file's."""
+    with _opened(path) as file:
+        own = [path.name, path.stem] if file.count == 1 else []
+        described = enumerate(file.descriptions, 1)
+        return {
+            f"band {band}": [*filter(None, [text]), *own, str(band)] for band, text in described
+        }
+
+
+def geotiff_layer(path: Path, name: str, source: MapSource) -> GeotiffLayer:
+    band = int(name.removeprefix("band "))
+    with _opened(path) as file:
+        grid, shape = file.transform, file.shape
+        tags = {key.lower(): text for key, text in (file.tags() | file.tags(band)).items()}
+        attributes = tags | {
+            "units": file.units[band - 1] or tags.get("units", ""),
+            "_FillValue": file.nodatavals[band - 1],
+            "scale_factor": file.scales[band - 1],
+            "add_offset": file.offsets[band - 1],
+        }
+        projection = Projection.of(source.crs or (file.crs and file.crs.to_wkt()))
+    if grid.is_identity:
+        raise InputError("does not say where it lies; save it as a GeoTIFF")
+    if grid.b or grid.d:
+        raise InputError("its rows do not run along x; warp it, as with gdalwarp")
+    unit = projection.unit if projection else 1.0
+    unit = float(convert(1, source.axis_units, "m")) if source.axis_units else unit
+    x = Axis.through((grid.c + grid.a * (np.arange(shape[1]) + 0.5)) * unit)
+    y = Axis.through((grid.f + grid.e * (np.arange(shape[0]) + 0.5)) * unit)
+    return GeotiffLayer(
+        path=path,
+        name=name,
+        source=source,
+        stamp=stamp_of(path),
+        attributes=attributes,
+        shape=shape,
+        axes=(x, y) if x and y else None,
+        projection=projection,
+        in_degrees=bool(projection and projection.is_geographic),
+        title=path.name,
+        band=band,
+    )
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    require_extra("geo", "rasterio", "pyproj")
+    import rasterio
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            file = rasterio.open(path, driver="GTiff")
+        with file:
+            yield file
+    except rasterio.errors.RasterioIOError:
+        raise InputError("is not a whole GeoTIFF; download it again") from None

@@ -1,0 +1,124 @@
+"""Glaciers' ids, and the tables that go by them."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from sermeq._errors import InputError, concerning
+from sermeq._io.dates import TIME_SPELLINGS, read_months
+from sermeq._io.files import PathLike
+from sermeq._io.header import is_comment
+from sermeq._io.maps.geotiff import is_geotiff
+from sermeq._io.maps.source import MapSource
+from sermeq._io.netcdf import is_netcdf
+from sermeq._io.numerals import MISSING, plain, quoted
+from sermeq._io.series import _SPELLINGS, _series, _with_time_unit, _with_values
+from sermeq._io.table import MAX_BYTES, Table, read_table
+from sermeq._io.text import read_text
+from sermeq._model.forcing import Series
+from sermeq._model.limits import RANGES
+from sermeq._physics.constants import ICE_DENSITY
+
+ID_SPELLINGS = ["glacier_id", "glac_id", "rgi_id", "gid", "id", "glacier"]
+_MAX_ROWS = 2_000_000
+_NAME = "mass_balance"
+_COLUMNS = {"id": ID_SPELLINGS, **TIME_SPELLINGS, "day": ["day"], _NAME: _SPELLINGS[_NAME]}
+_WHOLE_NUMBER = re.compile(r"\+?0*(\d+?)([.,]0{0,2}|\.0+)?")
+
+
+def glacier_id(value: object) -> str:
+    """An id as text, in which 3, 3.0 and "003" agree. It is blank for a missing one."""
+    text = plain(str(value))
+    if text.lower() in MISSING:
+        return ""
+    whole = _WHOLE_NUMBER.fullmatch(text)
+    return whole[1] if whole else text
+
+
+def read_glacier_ids(path: PathLike) -> list[str]:
+    """The ids in a table's column of them, or in a bare list of numbers: in order, once each."""
+    with concerning(path):
+        lines = read_text(Path(path), MAX_BYTES).split("\n")
+        words = re.findall(r"[^\s,;\"]+", " ".join(line for line in lines if not is_comment(line)))
+        if words and all(map(str.isdecimal, words)):
+            return list(dict.fromkeys(map(glacier_id, words)))
+        return list(dict.fromkeys(_ids(read_table(Path(path), {"id": ID_SPELLINGS}, _MAX_ROWS))))
+
+
+def mass_balance_kind(source: object) -> Literal["grid", "glaciers", "series"]:
+    """Which reader a source is for: MassBalance, read_glacier_mass_balance or read_series."""
+    path = MapSource.of(source, _NAME).files[0]
+    if is_netcdf(path) or is_geotiff(path) or path.suffix.lower() in (".nc", ".tif", ".tiff"):
+        return "grid"
+    with concerning(path):
+        return "glaciers" if "id" in read_table(path, _COLUMNS, _MAX_ROWS) else "series"
+
+
+def read_glacier_mass_balance(
+    source: object, ice_density: float = ICE_DENSITY
+) -> dict[str, Series]:
+    """Each glacier's mass balance in m of ice a year, from a path or a MapSource.
+
+    A table has a row for each glacier and year or month. With no column of times, it has one row
+    for each glacier, which holds for ever.
+    """
+    source, found = MapSource.of(source, _NAME), dict[str, Series]()
+    for path in source.files:
+        with concerning(path):
+            series = _by_glacier(_table(path, source), ice_density)
+            for twice in series.keys() & found.keys():
+                raise InputError(f"glacier {quoted(twice)} is in another file too; join the files")
+        found |= series
+    return found
+
+
+def _ids(table: Table) -> list[str]:
+    if "id" not in table:
+        raise table.absent("glacier ids", "give one called 'GlacierID'")
+    ids = [glacier_id(cell) for cell in table.texts("id")]
+    if "" in ids:
+        raise table.gap(ids.index(""), "id")
+    return ids
+
+
+def _table(path: Path, source: MapSource) -> Table:
+    """The table, with the column and the units that the config states."""
+    stated = source.names(["smb"]).get("smb")
+    table = read_table(path, _COLUMNS | ({_NAME: [stated]} if stated else {}), _MAX_ROWS)
+    if "id" not in table or (stated and _NAME not in table):
+        table.refuse_misspellings()
+        raise table.absent(quoted(stated) if stated and "id" in table else "glacier ids")
+    table = _with_values(table, _NAME)
+    table.refuse_misspellings()
+    if not source.units:
+        return table
+    headings = list(table.header.headings)
+    headings[table.places[_NAME]] = table.heading(_NAME)._replace(units=source.units)
+    return replace(table, header=table.header._replace(headings=headings))
+
+
+def _by_glacier(table: Table, ice_density: float) -> dict[str, Series]:
+    dated = any(name in table for name in TIME_SPELLINGS)
+    months, monthly = read_months(table) if dated else (np.zeros(len(table.rows), int), False)
+    table = _with_time_unit(table, _NAME, monthly)
+    rates = table.measures(_NAME, RANGES[_NAME].units, ice_density, fills=True)
+    table.check(_NAME, rates, RANGES[_NAME])
+    groups = defaultdict(list)
+    for index, glacier in enumerate(_ids(table)):
+        groups[glacier].append(index)
+    found = {}
+    for glacier, own in groups.items():
+        with concerning(f"glacier {quoted(glacier)}"):
+            if dated:
+                rows = replace(table, rows=[table.rows[index] for index in own])
+                periods = months[own] if monthly else months[own] // 12
+                found[glacier] = _series(rows, periods, monthly, rates[own])
+            elif np.ptp(rates[own]):
+                raise table.absent("the year or date", "add one, or keep one row for each glacier")
+            else:
+                found[glacier] = Series.steady(rates[own[0]])
+    return found

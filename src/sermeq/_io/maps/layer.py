@@ -1,0 +1,188 @@
+"""One variable of one file: where its nodes lie, and how a window of it is read."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sermeq._errors import InputError, concerning
+from sermeq._io.maps.projection import Projection, same, transform
+from sermeq._io.maps.source import MapSource
+from sermeq._model.raster import Bounds, Raster
+from sermeq._model.records import Floats
+
+_FILLS = (-9999, -32767, -32768, -99999)  # Not -999, which a bed or a mass balance may well be.
+_HUGE = 1e9  # and beyond: the fills of netCDF and GeoTIFF
+_SMALL = 2**20  # nodes of a layer that is quicker to keep than to read again
+_UNEVEN = 0.02  # cells by which a node may be out of place
+_OUTLINE = 33  # points along each side of a rectangle that is reprojected
+
+
+class Axis(NamedTuple):
+    """Evenly spaced nodes, counted from the lowest whichever way the file runs."""
+
+    first: float
+    step: float
+    size: int
+    decreasing: bool
+
+    @classmethod
+    def through(cls, nodes: Floats) -> "Axis | None":
+        """None unless there are two or more nodes, evenly spaced."""
+        if nodes.size < 2 or not np.isfinite(nodes).all() or nodes[0] == nodes[-1]:
+            return None
+        step = float(nodes[-1] - nodes[0]) / (nodes.size - 1)
+        if np.abs(nodes - nodes[0] - step * np.arange(nodes.size)).max() > _UNEVEN * abs(step):
+            return None
+        return cls(float(nodes.min()), abs(step), nodes.size, step < 0)
+
+    @property
+    def last(self) -> float:
+        return self.first + self.step * (self.size - 1)
+
+    def nodes(self, part: slice) -> Floats:
+        return self.first + self.step * np.arange(part.start, part.stop, dtype=float)
+
+    def snapped(self, positions: Floats) -> Floats:
+        return self.first + self.step * np.round((positions - self.first) / self.step)
+
+    def covering(self, low: float, high: float) -> slice | None:
+        """At least two nodes, which reach beyond both ends if they can. None if all lie apart."""
+        if not (low <= self.last and high >= self.first):
+            return None
+        start = min(math.floor((max(low, self.first) - self.first) / self.step), self.size - 2)
+        stop = math.ceil((min(high, self.last) - self.first) / self.step) + 1
+        return slice(start, min(max(stop, start + 2), self.size))
+
+    def in_file(self, part: slice) -> slice:
+        return slice(self.size - part.stop, self.size - part.start) if self.decreasing else part
+
+
+@dataclass(frozen=True)
+class Layer(ABC):
+    """It holds no open file and no large array, so it is cheap to pickle and to hash."""
+
+    path: Path
+    name: str
+    source: MapSource
+    stamp: tuple[int, int]  # the file's size and time, so that no cache outlives a change
+    attributes: Mapping[str, Any] = field(compare=False)
+    shape: tuple[int, int] = field(compare=False)  # rows and columns
+    axes: tuple[Axis, Axis] | None = field(compare=False)  # x and y; None if curvilinear
+    projection: Projection | None = field(compare=False)
+    in_degrees: bool = field(compare=False)
+    title: str = field(compare=False)  # what the file says of its product
+
+    @abstractmethod
+    def stored(self, rows: slice, columns: slice, records: slice) -> np.ma.MaskedArray:
+        """The file's own numbers as (record, row, column), with declared fills masked."""
+
+    @property
+    def records(self) -> int:
+        return 1
+
+    @property
+    def place(self) -> str:
+        """What an error calls this layer."""
+        return f"{self.path}: {self.name}"
+
+    @property
+    def regular_axes(self) -> tuple[Axis, Axis]:
+        if self.axes is None:
+            raise InputError("has no evenly spaced x and y axes; regrid it onto some")
+        return self.axes
+
+    @property
+    def bounds(self) -> Bounds:
+        x, y = self.regular_axes
+        return Bounds(x.first, y.first, x.last, y.last)
+
+    def block(self, rows: slice, columns: slice, records: slice = slice(0, 1)) -> Floats:
+        """Values as (record, row, column), with ascending axes and NaN for every kind of fill."""
+        across, up = 1, 1
+        if self.axes:
+            columns, rows = self.axes[0].in_file(columns), self.axes[1].in_file(rows)
+            across, up = (-1 if axis.decreasing else 1 for axis in self.axes)
+        with concerning(self.place):
+            stored = self.stored(rows, columns, records)[:, ::up, ::across]
+        numbers = np.ma.getdata(stored)
+        fills = np.array([*_FILLS, *self.source.fill])
+        with np.errstate(over="ignore", invalid="ignore"):
+            fills = fills.astype(numbers.dtype) if numbers.dtype.kind == "f" else fills
+            values = numbers.astype(float, order="C")
+        gaps = np.ma.getmaskarray(stored) | np.isin(numbers, fills) | (np.abs(values) >= _HUGE)
+        values[gaps] = np.nan
+        values *= float(self.attributes.get("scale_factor", 1))
+        values += float(self.attributes.get("add_offset", 0))
+        return values
+
+    def window(self, bounds: Bounds | None) -> Raster:
+        """The nodes in and just around `bounds`, which are in the layer's own coordinates."""
+        x, y = self.regular_axes
+        west, south, east, north = bounds or self.bounds
+        columns, rows = x.covering(west, east), y.covering(south, north)
+        if columns is None or rows is None:
+            return _nothing(bounds or self.bounds)
+        small = x.size * y.size <= _SMALL
+        values = _whole(self)[rows, columns].copy() if small else self.block(rows, columns)[0]
+        return Raster(x.nodes(columns), y.nodes(rows), values)
+
+    def located(self, x: Floats, y: Floats, crs: Projection | None) -> tuple[Floats, Floats]:
+        """Points of the working projection, in the layer's own coordinates."""
+        x, y = transform(crs, self.projection, x, y)
+        if self.in_degrees:  # Longitudes may run from -180 or from 0.
+            west = (self.bounds.west + self.bounds.east) / 2 - 180
+            x = (x - west) % 360 + west
+        return x, y
+
+    def resampled(
+        self, x: Floats, y: Floats, crs: Projection | None, nearest: bool = False
+    ) -> Raster:
+        """The layer on other axes, in the working projection. Flags need the `nearest` node."""
+        across, up = np.meshgrid(x, y)
+        own = self.located(across, up, crs)
+        if nearest:
+            own = self.regular_axes[0].snapped(own[0]), self.regular_axes[1].snapped(own[1])
+        if np.isnan(own[0] + own[1]).all():
+            return Raster(x, y, np.full((y.size, x.size), np.nan))
+        window = self.window(Bounds.around(np.stack(own, axis=-1)))
+        return Raster(x, y, window.sample(*own).round() if nearest else window.sample(*own))
+
+    def shares_grid(self, other: "Layer") -> bool:
+        mine, theirs = ([axis[:3] for axis in layer.regular_axes] for layer in (self, other))
+        return mine == theirs and same(self.projection, other.projection)
+
+    def footprint(self, crs: Projection | None) -> tuple[Bounds, float]:
+        """The bounds in the working projection, and the spacing there at the layer's middle."""
+        west, south, east, north = self.bounds
+        x, y = np.meshgrid(np.linspace(west, east, _OUTLINE), np.linspace(south, north, _OUTLINE))
+        points = np.stack(transform(self.projection, crs, x, y), axis=-1)
+        if np.isnan(points[_OUTLINE // 2, _OUTLINE // 2]).any():
+            raise InputError(f"lies off the topography's map; {self.source.cure('crs: ...')}")
+        middle = points[_OUTLINE // 2 :, _OUTLINE // 2 :]
+        sides = np.hypot(*(middle[[1, 0], [0, 1]] - middle[0, 0]).T)
+        spacing = sides * (_OUTLINE - 1) / (np.array(self.shape) - 1)
+        return Bounds.around(points), float(spacing.min())
+
+
+def stamp_of(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+@lru_cache(maxsize=16)
+def _whole(layer: Layer) -> Floats:
+    values: Floats = layer.block(slice(0, layer.shape[0]), slice(0, layer.shape[1]))[0]
+    return values
+
+
+def _nothing(bounds: Bounds) -> Raster:
+    """A window with no data in it."""
+    west, south, east, north = bounds
+    x, y = np.array([west, max(east, west + 1)]), np.array([south, max(north, south + 1)])
+    return Raster(x, y, np.full((2, 2), np.nan))

@@ -1,0 +1,192 @@
+"""A variable of a netCDF file, on regular axes or on 2-D longitudes and latitudes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sermeq._errors import InputError, concerning
+from sermeq._io.maps import axes
+from sermeq._io.maps.layer import Axis, Layer, stamp_of
+from sermeq._io.maps.projection import LONGITUDE_LATITUDE, Projection
+from sermeq._io.maps.source import MapSource
+from sermeq._model.records import Floats
+
+
+class Grid(NamedTuple):
+    """A netCDF file's own grid, for writing another file on it."""
+
+    x: Floats  # m, in the file's order
+    y: Floats  # m, in the file's order
+    x_name: str
+    y_name: str
+    y_decreases: bool
+    mapping_name: str  # of the grid-mapping variable; blank if there is none
+    mapping: dict[str, Any]  # its attributes
+
+    @property
+    def x_decreases(self) -> bool:
+        return bool(self.x[0] > self.x[-1])
+
+
+@dataclass(frozen=True)
+class NetcdfLayer(Layer):
+    plane: axes.Plane = field(compare=False)
+    time: str = field(compare=False)  # the dimension, if there is one
+    length: int = field(compare=False)  # of that dimension
+    mesh: tuple[str, str] | None = field(compare=False)  # the variables that place each node
+
+    @property
+    def records(self) -> int:
+        return self.length
+
+    def stored(self, rows: slice, columns: slice, records: slice) -> np.ma.MaskedArray:
+        wanted = {self.time: records, self.plane.y: rows, self.plane.x: columns}
+        with opened(self.path) as file:
+            variable = file[self.name]
+            variable.set_auto_scale(False)
+            values = variable[tuple(wanted.get(name, 0) for name in variable.dimensions)]
+            kept = [name for name in variable.dimensions if name in wanted]
+        values = np.ma.asarray(values).transpose([kept.index(n) for n in wanted if n in kept])
+        if str(self.attributes.get("_Unsigned")).lower() == "true":
+            values = values.astype(f"u{values.itemsize}")
+        block: np.ma.MaskedArray = values if self.time else values[np.newaxis]
+        return block
+
+    def mesh_nodes(self) -> tuple[Floats, Floats]:
+        """Where each node of a curvilinear grid lies in `projection`, as (row, column)."""
+        with opened(self.path) as file:
+            x, y = (self._flat(file[name]) for name in self.mesh or ())
+        return x, y
+
+    def _flat(self, variable: Any) -> Floats:
+        nodes = axes.floats(variable).reshape(variable.shape[-2:])
+        return nodes if variable.dimensions[-1] == self.plane.x else nodes.T
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(path) as file:
+            yield file
+    except (OSError, RuntimeError):
+        raise InputError("is not a whole netCDF file or GeoTIFF; check the download") from None
+
+
+def variable_names(path: Path) -> dict[str, list[str]]:
+    """Each variable that may be a map, with the other names by which it goes."""
+    with opened(path) as file:
+        return {
+            name: [*filter(None, [axes.attribute(variable, "standard_name")])]
+            for name, variable in file.variables.items()
+            if variable.ndim >= 2 and np.dtype(variable.dtype).kind in "fiu"
+        }
+
+
+def netcdf_layer(path: Path, name: str, source: MapSource) -> NetcdfLayer:
+    with opened(path) as file, concerning(name):
+        variable = file[name]
+        plane = axes.plane(file, variable)
+        time = _time_dimension(file, variable, plane)
+        regular, mesh, projection, in_degrees = _placement(file, variable, plane, source)
+        titles = (str(text) for key, text in file.__dict__.items() if key.lower() == "title")
+        return NetcdfLayer(
+            path=path,
+            name=name,
+            source=source,
+            stamp=stamp_of(path),
+            attributes=dict(variable.__dict__),
+            shape=(file.dimensions[plane.y].size, file.dimensions[plane.x].size),
+            axes=regular,
+            projection=projection,
+            in_degrees=in_degrees,
+            title=" ".join([path.name, *titles]),
+            plane=plane,
+            time=time,
+            length=file.dimensions[time].size if time else 1,
+            mesh=mesh,
+        )
+
+
+def read_grid(path: object) -> Grid:
+    """The evenly spaced x and y axes of a netCDF file, or of the first file of a MapSource.
+
+    The file needs no variable but the axes. No geo library is imported.
+    """
+    source = MapSource.of(path, "grid")
+    with concerning(source.files[0]), opened(source.files[0]) as file:
+        maps = [each for each in file.variables.values() if each.ndim >= 2]
+        dimensions = [*(name for each in maps for name in each.dimensions), *file.dimensions]
+        roles = {axes.role(file, name): name for name in reversed(dict.fromkeys(dimensions))}
+        found = [axes.coordinate(file, roles.get(name, "")) for name in "xy"]
+        if any(each is None for each in found) or axes.are_angles(*found):
+            raise InputError("has no x and y axes in metres; give a file on a projected grid")
+        mapping_name, mapping = _mapping(file, maps)
+        projected = bool(_projection(file, maps, source))
+        x, y = (axes.metres(each, source, projected) for each in found)
+        if not (Axis.through(x) and Axis.through(y)):
+            raise InputError("has no evenly spaced x and y axes; regrid it onto some")
+        return Grid(x, y, roles["x"], roles["y"], bool(y[0] > y[-1]), mapping_name, mapping)
+
+
+def _time_dimension(file: Any, variable: Any, plane: axes.Plane) -> str:
+    """Any other dimension is a dummy, or MAR's sectors, of which the first is the ice."""
+    others = [name for name in variable.dimensions if name not in plane]
+    time = next((name for name in others if axes.role(file, name) == "t"), "")
+    for name in others:
+        size = file.dimensions[name].size
+        if size == 0:
+            raise InputError(f"its axis {name} is empty; check the download")
+        if name != time and size > 1 and "sector" not in name.lower():
+            raise InputError(f"has {size} maps along its axis {name}; keep one, as with ncks -d")
+    return time
+
+
+def _placement(
+    file: Any, variable: Any, plane: axes.Plane, source: MapSource
+) -> tuple[tuple[Axis, Axis] | None, tuple[str, str] | None, Projection | None, bool]:
+    """Regular axes or else a mesh, their projection, and whether they are in degrees."""
+    projection = _projection(file, [variable], source)
+    found = [axes.coordinate(file, name) for name in (plane.x, plane.y)]
+    has_axes = all(each is not None for each in found)
+    angles = has_axes and axes.are_angles(*found)
+    mesh = axes.longitude_and_latitude(file, plane)
+    if mesh and (angles or not has_axes or not projection):
+        if axes.are_angles(*(file[name] for name in mesh)):
+            return None, mesh, LONGITUDE_LATITUDE, True
+        if not has_axes:
+            return None, mesh, projection, False
+    if not has_axes:
+        raise InputError("nothing says where its nodes lie; add x and y axes, or lon and lat")
+    nodes = [axes.floats(v) if angles else axes.metres(v, source, bool(projection)) for v in found]
+    x, y = map(Axis.through, nodes)
+    if not (x and y):
+        raise InputError("has no evenly spaced x and y axes; regrid it onto some")
+    if angles and not projection:
+        rotated = any(each.name.lower().startswith("r") for each in found)
+        projection = None if rotated else LONGITUDE_LATITUDE
+    return (x, y), None, projection, angles
+
+
+def _mapping(file: Any, variables: list[Any]) -> tuple[str, dict[str, Any]]:
+    """The grid mapping that these variables name, or else the file's only one."""
+    named = [axes.attribute(each, "grid_mapping").partition(":")[0] for each in variables]
+    marks = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
+    present = [name for name, each in file.variables.items() if marks & each.__dict__.keys()]
+    for name in named + (present if len(present) == 1 else []):
+        if name in file.variables:
+            return name, {k: v for k, v in file[name].__dict__.items() if not k.startswith("_")}
+    return "", {}
+
+
+def _projection(file: Any, variables: list[Any], source: MapSource) -> Projection | None:
+    return (
+        Projection.of(source.crs)
+        or Projection.from_attributes(_mapping(file, variables)[1])
+        or Projection.from_attributes(file.__dict__)
+    )

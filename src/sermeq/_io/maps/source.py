@@ -1,0 +1,144 @@
+"""A config's entry for a map: its files, and whatever they leave unsaid."""
+
+import glob
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import PlainValidator, ValidationInfo
+
+from sermeq._errors import InputError, concerning, suggestion
+from sermeq._io import numerals
+from sermeq._io.settings import Nested, folder_of, locate, names_file, number, word
+from sermeq._physics.constants import ICE_DENSITY
+
+_TEXTS = ("units", "axis_units", "crs", "flag_meanings")
+_KEYS = ("file", "variable", "fill", *_TEXTS)
+_SYNONYMS = {"files": "file", "variables": "variable", "nodata": "fill", "projection": "crs"}
+_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+_COMPANIONS = {*_SHAPEFILE_PARTS, ".sbn", ".sbx", ".qix", ".qpj", ".xml", ".ovr", ".tfw", ".md5"}
+
+
+@dataclass(frozen=True)
+class MapSource(Nested):
+    """The type of a Settings field that names maps or fronts.
+
+    A config writes a path, a pattern, a folder, a list of those, or a mapping with `file` and any
+    of `variable`, `units`, `axis_units`, `crs`, `fill` and `flag_meanings`. What it states
+    overrides what the files do.
+    """
+
+    files: tuple[Path, ...]
+    key: str = field(default="map", compare=False)  # of the config, for messages
+    variables: tuple[tuple[str, str], ...] = ()  # field and name; a blank field goes by order
+    units: str = ""
+    axis_units: str = ""
+    crs: str = ""
+    flag_meanings: str = ""
+    fill: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, value: object, key: str, folder: Path = Path()) -> "MapSource":
+        """What a config wrote under `key`, with paths relative to `folder`."""
+        if isinstance(value, MapSource):
+            return value
+        stated = _stated(value) if isinstance(value, Mapping) else {"file": value}
+        files = (path for name in _listed(stated.get("file")) for path in _expand(name, folder))
+        if not (unique := tuple(dict.fromkeys(files))):
+            raise InputError("names no file; give one, as in {file: map.nc}")
+        with concerning("fill"):
+            fill = tuple(numerals.number(str(each)) for each in _listed(stated.get("fill")))
+        units, axis_units, crs, flags = (
+            " ".join(map(str, _listed(stated.get(name)))) for name in _TEXTS
+        )
+        variables = _variables(stated.get("variable"))
+        return cls(unique, key, variables, units, axis_units, crs, flags, fill)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        return PlainValidator(_map).__get_pydantic_core_schema__(Any, handler)
+
+    def inputs(self) -> list[Path]:
+        """The files, and the other parts of each shapefile."""
+        shapes = (path for path in self.files if path.suffix.lower() == ".shp")
+        parts = (path.with_suffix(suffix) for path in shapes for suffix in _SHAPEFILE_PARTS)
+        return [*self.files, *filter(Path.exists, parts)]
+
+    def plain(self) -> object:
+        files = [str(path) for path in self.files]
+        by_field = all(name for name, _ in self.variables)
+        stated = {
+            "variable": dict(self.variables) if by_field else [name for _, name in self.variables],
+            "fill": list(self.fill),
+        } | {name: getattr(self, name) for name in _TEXTS}
+        stated = {name: value for name, value in stated.items() if value}
+        file = files[0] if len(files) == 1 else files
+        return {"file": file, **stated} if stated else file
+
+    def names(self, fields: Sequence[str]) -> dict[str, str]:
+        """The variable that the config gives for each of these fields, where it gives one."""
+        if len(self.variables) > len(fields):
+            raise InputError(f"{self.key}: too many variables; give {', '.join(fields)}")
+        names = {own or fields[n]: name for n, (own, name) in enumerate(self.variables)}
+        for name in names.keys() - set(fields):
+            raise InputError(f"{self.key}: unknown field '{name:.40}'; {suggestion(name, fields)}")
+        return names
+
+    def cure(self, *entries: str) -> str:
+        """How to state in the config what a file does not, such as "units: m/yr"."""
+        return f"state it in the config, as in {self.key}: {{file: ..., {', '.join(entries)}}}"
+
+
+def _map(value: object, info: ValidationInfo) -> MapSource:
+    return MapSource.of(value, str(info.field_name), folder_of(info))
+
+
+def _number_or_map(value: object, info: ValidationInfo) -> float | MapSource:
+    if names_file(value) or isinstance(value, Mapping | list | tuple | MapSource):
+        return _map(value, info)
+    return number(value, str(info.field_name), info.data.get("ice_density", ICE_DENSITY))
+
+
+NumberOrMap = Annotated[float | MapSource, PlainValidator(_number_or_map)]
+
+
+def _stated(mapping: Mapping[Any, Any]) -> dict[str, Any]:
+    stated = {}
+    for written, value in mapping.items():
+        key = _SYNONYMS.get(word(written), word(written))
+        if key not in _KEYS:
+            raise InputError(f"unknown key '{key:.60}'; {suggestion(key, _KEYS)}")
+        if key in stated:
+            raise InputError(f"{key} is given twice; keep one")
+        stated[key] = value
+    return stated
+
+
+def _listed(value: object) -> list[object]:
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _variables(value: object) -> tuple[tuple[str, str], ...]:
+    if isinstance(value, Mapping):
+        return tuple((word(own), str(name)) for own, name in value.items())
+    return tuple(("", str(name)) for name in _listed(value))
+
+
+def _expand(name: object, folder: Path) -> list[Path]:
+    """The file of that name, or else those in that folder or that match that pattern."""
+    path = locate(Path(name) if isinstance(name, os.PathLike) else name, folder)
+    if path.is_file():
+        return [path]
+    # The folders that exist are taken literally, since their names may hold brackets.
+    root = next(parent for parent in (path, *path.parents) if parent.is_dir())
+    pattern = "*" if root == path else str(path.relative_to(root))
+    matches = (root / match for match in glob.glob(pattern, root_dir=root, recursive=True))  # noqa: PTH207
+    files = sorted(m for m in matches if m.is_file() and m.suffix.lower() not in _COMPANIONS)
+    if not files:
+        cause = "matches no file" if glob.has_magic(pattern) else "does not exist"
+        raise InputError(f"{path} {cause}; paths are relative to the config")
+    return files

@@ -1,0 +1,127 @@
+"""Bed, surface, thickness and ice masks, as BedMachine and its kin hold them."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sermeq._errors import InputError, concerning
+from sermeq._io.maps.catalogue import Catalogue, factor, units_of
+from sermeq._io.maps.layer import Layer
+from sermeq._io.maps.projection import Projection, require_related
+from sermeq._io.maps.source import MapSource
+from sermeq._model.raster import Bounds, Raster
+
+_SPELLINGS = {
+    "bed": ["bed", "topg", "bedrock_altitude", "bed_elevation", "bed_topography", "bedrock"],
+    "surface": ["surface", "usurf", "usrf", "surface_altitude", "surface_elevation"],
+    "thickness": ["thickness", "thk", "lithk", "land_ice_thickness", "ice_thickness"],
+    "bed_error": ["errbed", "bed_error", "bed_uncertainty"],
+    "mask": ["mask", "ice_mask", "icemask"],
+}
+_BEDMACHINE_FLAGS = "ocean ice_free_land grounded_ice floating_ice"  # 4 varies between versions.
+_ICE = re.compile(r"\b(ice|glaciers?|grounded|floating|shelf|vostok)\b")
+_NOT_ICE = re.compile(r"\b(free|no|non|sea ice)\b")
+_FLOATING = re.compile(r"\b(floating|shelf)\b")
+
+
+class TopographyWindow(NamedTuple):
+    """Rasters on the same axes, or None for those that the files lack. Lengths are in metres."""
+
+    bed: Raster | None = None
+    surface: Raster | None = None
+    thickness: Raster | None = None
+    bed_error: Raster | None = None
+    ice: Raster | None = None  # 1 on ice, grounded or floating; 0 off it; NaN with no data
+    floating: Raster | None = None  # 1 on floating ice; 0 elsewhere; NaN with no data
+
+
+class Topography:
+    """Reads windows of whichever fields a source has. It is cheap to pickle.
+
+    `crs` is the working projection, or None if the files state none; `bounds` reaches the
+    outermost nodes; `spacing` is the finer of x's and y's, in metres; `fields` has the names
+    of the rasters that `read` gives.
+    """
+
+    def __init__(self, source: object) -> None:
+        self.source = MapSource.of(source, "topography")
+        self._catalogue = Catalogue(self.source, _SPELLINGS)
+        found = {field: self._catalogue.one(field) for field in _SPELLINGS}
+        self._layers = {field: layer for field, layer in found.items() if layer}
+        if not self._layers:
+            raise self._catalogue.absent("bed, surface or thickness", "{bed: NAME, surface: NAME}")
+        self._grid = next(iter(self._layers.values()))
+        if self._grid.in_degrees:
+            raise InputError(f"{self._grid.place}: is in degrees; project it onto axes in metres")
+        self.crs: Projection | None = self._grid.projection
+        self.bounds: Bounds = self._grid.bounds
+        self.spacing: float = min(axis.step for axis in self._grid.regular_axes)
+        for layer in self._layers.values():
+            with concerning(layer.place):
+                require_related(layer.projection, self.crs, self.source)
+        lengths = {field: layer for field, layer in self._layers.items() if field != "mask"}
+        self._factors = {f: factor(each, units_of(each), "m", "m") for f, each in lengths.items()}
+        self._flags = _flags(self._layers["mask"]) if "mask" in self._layers else {}
+        self.fields: tuple[str, ...] = (*self._factors, *self._flags)
+
+    def require(self, *fields: str) -> None:
+        """Refuse a source that lacks any of "bed", "surface", "thickness" or "bed_error"."""
+        for field in fields:
+            if field not in self.fields:
+                raise self._catalogue.absent(field, f"{{{field}: NAME}}")
+
+    def read(
+        self, bounds: Bounds | None = None, fields: Collection[str] | None = None
+    ) -> TopographyWindow:
+        """The nodes in and just around `bounds`, or all. Naming `fields` skips the others.
+
+        The window stops at the map's edge. One that misses the map is 2 by 2, and all NaN.
+        """
+        wanted = [field for field in self.fields if fields is None or field in fields]
+        rasters = {}
+        for field in (field for field in wanted if field in self._factors):
+            rasters[field] = self._window(self._layers[field], bounds)
+            rasters[field].values[...] *= self._factors[field]
+        if masks := [field for field in wanted if field in self._flags]:
+            flags = self._window(self._layers["mask"], bounds, nearest=True)
+            for field in masks:
+                flagged = np.isin(flags.values, self._flags[field])
+                values = np.where(np.isnan(flags.values), np.nan, flagged)
+                rasters[field] = replace(flags, values=values)
+        return TopographyWindow(**rasters)
+
+    def _window(self, layer: Layer, bounds: Bounds | None, nearest: bool = False) -> Raster:
+        if layer.shares_grid(self._grid):
+            return layer.window(bounds)
+        like = self._grid.window(bounds)
+        return layer.resampled(like.x, like.y, self.crs, nearest)
+
+
+def _flags(mask: Layer) -> dict[str, list[float]]:
+    """The values that stand for ice, and for floating ice. Nothing, if the mask is unexplained."""
+    meanings = {v: re.sub(r"[\W_]+", " ", text.lower()) for v, text in _meanings(mask).items()}
+    ice = [v for v, text in meanings.items() if _ICE.search(text) and not _NOT_ICE.search(text)]
+    if not ice:
+        return {}
+    if not any(re.search("ground|float|shelf", meanings[value]) for value in ice):
+        return {"ice": ice}
+    return {"ice": ice, "floating": [value for value in ice if _FLOATING.search(meanings[value])]}
+
+
+def _meanings(mask: Layer) -> dict[float, str]:
+    if mask.source.flag_meanings:
+        return dict(enumerate(mask.source.flag_meanings.replace(",", " ").split()))
+    text = str(mask.attributes.get("flag_meanings", ""))
+    words = text.split(",") if "," in text else text.split()
+    values = re.findall(r"-?\d+\.?\d*", str(mask.attributes.get("flag_values", "")))
+    if words and len(words) == len(values):
+        return dict(zip(map(float, values), words, strict=True))
+    legend = re.findall(r"(\d+) ?[=:] ?([^,;)]+)", f"{text};{mask.attributes.get('long_name')}")
+    if legend:
+        return {float(value): meaning for value, meaning in legend}
+    if not words and re.search(r"bed_?machine", mask.title, re.I):
+        words = _BEDMACHINE_FLAGS.split()
+    return {} if values and text else dict(enumerate(words))

@@ -1,0 +1,100 @@
+"""A map of ice velocity, in the working projection."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sermeq._errors import InputError, concerning
+from sermeq._io.maps.catalogue import Catalogue, factor, units_of
+from sermeq._io.maps.layer import Axis, Layer
+from sermeq._io.maps.projection import (
+    LONGITUDE_LATITUDE,
+    Crs,
+    Projection,
+    require_related,
+    same,
+    turn,
+)
+from sermeq._io.maps.source import MapSource
+from sermeq._model.raster import Bounds, Raster
+from sermeq._model.records import Floats
+
+_NAMES = (
+    "v{x} land_ice_surface_{east}ing_velocity land_ice_surface_{x}_velocity land_ice_{x}_velocity "
+    "{east}ward_land_ice_velocity vel_{x} vel{x} velocity_{x} {x}_velocity {x}velsurf {u}velsurf "
+    "{u}velsurfobs {u}vel {u}"
+)
+_SPELLINGS = {
+    "vx": _NAMES.format(x="x", u="u", east="east").split(),
+    "vy": _NAMES.format(x="y", u="v", east="north").split(),
+}
+_STRIP = 2**18  # nodes that are reprojected at once
+
+
+class Velocity:
+    """Reads windows of velocity in the projection `crs`. It is cheap to pickle.
+
+    `bounds` and `spacing` are those of the map, in metres of that projection.
+    """
+
+    def __init__(self, source: object, crs: Crs = None) -> None:
+        self.source, self.crs = MapSource.of(source, "velocity"), Projection.of(crs)
+        catalogue = Catalogue(self.source, _SPELLINGS)
+        self._layers = vx, vy = _component(catalogue, "vx"), _component(catalogue, "vy")
+        self._factors = [factor(each, units_of(each), "m/year", "m/yr") for each in self._layers]
+        with concerning(vx.place):
+            for layer in self._layers:
+                require_related(layer.projection, self.crs, self.source)
+            if vx == vy or not same(vx.projection, vy.projection):
+                raise InputError(f"is no pair with {vy.place}; give two components of one map")
+            self._native = same(vx.projection, self.crs)
+            native = vx.bounds, min(axis.step for axis in vx.regular_axes)
+            self.bounds, self.spacing = native if self._native else vx.footprint(self.crs)
+        eastward = str(vx.attributes.get("standard_name", "")).startswith("eastward")
+        self._directions = LONGITUDE_LATITUDE if eastward else vx.projection
+
+    def read(self, bounds: Bounds | None = None) -> tuple[Raster, Raster]:
+        """vx and vy in m a year along the working projection's axes, in and around `bounds`.
+
+        They share their axes and their gaps. The window stops at the map's edge; one that misses
+        the map is 2 by 2, and all NaN. Another projection is resampled at its own spacing.
+        """
+        first, second = self._layers
+        if self._native:
+            vx = first.window(bounds)
+            shared = second.shares_grid(first)
+            vy = second.window(bounds) if shared else second.resampled(vx.x, vx.y, self.crs)
+            return self._finished(vx, vy)
+        x, y = self._axes(bounds or self.bounds)
+        strips = [
+            self._finished(first.resampled(x, rows, self.crs), second.resampled(x, rows, self.crs))
+            for rows in np.array_split(y, min(math.ceil(x.size * y.size / _STRIP), y.size))
+        ]
+        vx, vy = (Raster(x, y, np.vstack([strip[n].values for strip in strips])) for n in (0, 1))
+        return vx, vy
+
+    def _finished(self, vx: Raster, vy: Raster) -> tuple[Raster, Raster]:
+        u, v = vx.values * self._factors[0], vy.values * self._factors[1]
+        gaps = np.isnan(u + v)
+        u[gaps] = v[gaps] = np.nan
+        if self.crs and self._directions and not same(self._directions, self.crs):
+            x, y = np.meshgrid(vx.x, vx.y)
+            u, v = turn(self._directions, self.crs, x, y, u, v)
+        return replace(vx, values=u), replace(vy, values=v)
+
+    def _axes(self, bounds: Bounds) -> tuple[Floats, Floats]:
+        """Part of one lattice over the whole map, so that windows agree where they overlap."""
+        axes = []
+        for n in (0, 1):
+            size = math.ceil((self.bounds[n + 2] - self.bounds[n]) / self.spacing) + 1
+            axis = Axis(self.bounds[n], self.spacing, size, decreasing=False)
+            part = axis.covering(bounds[n], bounds[n + 2])
+            axes.append(axis.nodes(part) if part else bounds[n] + np.array([0, self.spacing]))
+        return axes[0], axes[1]
+
+
+def _component(catalogue: Catalogue, field: str) -> Layer:
+    if layer := catalogue.one(field):
+        return layer
+    raise catalogue.absent(field, "{vx: NAME, vy: NAME}")
