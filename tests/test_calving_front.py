@@ -1,8 +1,12 @@
 """The criterion on a host's raster, and as a plain function."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import xarray as xr
+from conftest import ROOT
 from coupling import get, outputs, put, scalar
 
 from sermeq import BmiCalvingFront, CellStatus, InputError, calving_bound
@@ -313,3 +317,10 @@ def test_the_function_names_a_mistake():
         calving_bound(500, -400, 0, [1, np.nan])
     with pytest.raises(InputError, match=r"thickness \(2,\), bed \(3,\)"):
         calving_bound([1, 2], [1, 2, 3], 0, 0)
+
+
+def test_the_example_draws_its_front(tmp_path):
+    script, figure = ROOT / "examples/ice_sheet_front.py", tmp_path / "front.png"
+    printed = subprocess.check_output([sys.executable, script, figure], text=True)
+    assert int(printed.split()[0]) > 2 * np.pi * 37e3 / 500 / np.sqrt(2)  # a closed ring
+    assert figure.read_bytes().startswith(b"\x89PNG")

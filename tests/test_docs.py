@@ -6,7 +6,6 @@ import pytest
 from conftest import ROOT
 
 import sermeq
-from sermeq._bmi.sermeq_variables import VARIABLES
 from sermeq._io.config import RunConfig
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -27,9 +26,13 @@ def variable_rows(variables):
     ]
 
 
-def test_the_bmi_s_table_is_the_component_s():
-    rows = "\n".join(variable_rows(VARIABLES))
-    assert rows in page("docs/bmi.md"), f"docs/bmi.md should hold:\n{rows}"
+@pytest.mark.parametrize(
+    ("component", "name"),
+    [(sermeq.BmiSermeq, "docs/bmi.md"), (sermeq.BmiCalvingFront, "docs/calving-front.md")],
+)
+def test_a_table_of_variables_is_its_component_s(component, name):
+    rows = "\n".join(variable_rows(component._VARIABLES))
+    assert rows in page(name), f"{name} should hold:\n{rows}"
 
 
 def test_every_key_and_result_is_listed():

@@ -3,11 +3,14 @@
 from sermeq._bmi.calving_front import BmiCalvingFront
 from sermeq._bmi.sermeq import BmiSermeq
 from sermeq._bound import CalvingBound, calving_bound
+from sermeq._check import check
 from sermeq._errors import InputError
 from sermeq._figure import plot
+from sermeq._mask import mask
 from sermeq._model.cells import CellStatus
 from sermeq._model.records import Status
 from sermeq._run import run
+from sermeq._serve import serve
 from sermeq._version import __version__
 
 __all__ = [
@@ -19,6 +22,9 @@ __all__ = [
     "Status",
     "__version__",
     "calving_bound",
+    "check",
+    "mask",
     "plot",
     "run",
+    "serve",
 ]

@@ -69,7 +69,7 @@ class BmiCalvingFront(Component):
         """Lay out the raster of a YAML config. With none, that of the example."""
         config = FrontConfig.read(config_file or bundled("bmi_config") / "calving_front.yaml")
         with concerning(config.place):
-            grid, clock, parameters = _raster(config), config.clock(), config.parameters()
+            grid, clock, parameters = Uniform(*config.layout()), config.clock(), config.parameters()
         front = CalvingFront(grid.shape, grid.spacing, parameters, config.options())
         front.inputs["submarine_melt"].fill(config.submarine_melt)
         self._running = _Running(front, clock, grid)
@@ -117,9 +117,3 @@ class BmiCalvingFront(Component):
         if variable.key in _PARAMETERS:
             self._live(self._running).front.ranges[variable.key].check(values[~np.isnan(values)])
         self._pointer(variable.name)[indices] = values
-
-
-def _raster(config: FrontConfig) -> Uniform:
-    assert config.shape
-    assert config.spacing
-    return Uniform(config.shape, config.spacing, config.origin)

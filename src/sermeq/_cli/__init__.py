@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from sermeq._cli import examples, plot, run
+from sermeq._cli import check, examples, mask, plot, run, serve
 from sermeq._errors import InputError, MissingExtraError
 from sermeq._version import __version__
 
@@ -37,6 +37,9 @@ def main() -> None:
     """
 
 
+main.add_command(check.command)
 main.add_command(examples.command)
+main.add_command(mask.command)
 main.add_command(plot.command)
 main.add_command(run.command)
+main.add_command(serve.command)

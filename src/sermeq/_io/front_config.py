@@ -2,10 +2,12 @@
 
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sermeq._errors import InputError
 from sermeq._io.config import Ice
+from sermeq._io.maps import Grid, read_grid
 from sermeq._io.settings import File, Number, number, one_of
 from sermeq._model.calving_front import Options
 from sermeq._model.limits import MAX_CELLS
@@ -56,6 +58,20 @@ class FrontConfig(Ice):
         if not self.grid and not (self.shape and self.spacing):
             raise InputError("give shape and spacing, or a grid file")
         return self
+
+    def layout(self) -> tuple[tuple[int, int], tuple[float, float], tuple[float, float]]:
+        """The shape, spacing and origin. Both axes ascend, whichever way a file's run."""
+        if self.shape and self.spacing:
+            return self.shape, self.spacing, self.origin
+        grid = read_grid(self.grid)
+        (dy, south), (dx, west) = ((np.ptp(a) / (a.size - 1), a.min()) for a in (grid.y, grid.x))
+        return _counts([grid.y.size, grid.x.size]), (float(dy), float(dx)), (south, west)
+
+    def axes(self) -> Grid:
+        if self.grid:
+            return read_grid(self.grid)
+        y, x = (first + step * np.arange(n) for n, step, first in zip(*self.layout(), strict=True))
+        return Grid(x, y, "x", "y", False, "", {})
 
     def options(self) -> Options:
         return Options(self.gradients == "host", self.max_calving_rate, self.min_thickness)

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sermeq._errors import InputError
 from sermeq._io.calendar import TIME_ATTRIBUTES, dates
 from sermeq._io.config import RunConfig
-from sermeq._io.netcdf import stamp
+from sermeq._io.files import PathLike
+from sermeq._io.netcdf import read_netcdf, stamp
 from sermeq._io.start import Start
 from sermeq._model.history import History
-from sermeq._model.network import Network
+from sermeq._model.network import Flowline, Network
 from sermeq._model.records import Floats, Status
 
 if TYPE_CHECKING:
@@ -128,3 +130,25 @@ def _places(network: Network) -> dict[str, Any]:
 def node_branches(network: Network) -> Any:
     sizes = [line.bed.size for line in network.lines]
     return np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+
+
+def open_results(results: xr.Dataset | PathLike) -> xr.Dataset:
+    """What `run` returned, or the file that it wrote."""
+    import xarray as xr
+
+    if not isinstance(results, xr.Dataset):
+        return read_netcdf(results, {CONTENT: FORMAT_VERSION})
+    if not {"time", "branch", "node"} <= set(results.dims):
+        raise InputError("the results lack a dimension of time, branch or node; give them whole")
+    return results
+
+
+def flowlines_of(results: xr.Dataset) -> list[Flowline]:
+    """The network's geometry. Results keep neither its observed surface nor its mass balance."""
+    lines = []
+    for branch, name in zip(results.branch.values, results.branch_name.values, strict=True):
+        own = results.node_branch.values == branch
+        columns = {key: results[key].values[own] for key in ("distance", "x", "y", "bed", "width")}
+        unknown = np.full(own.sum(), np.nan)
+        lines.append(Flowline(str(name), **columns, surface=unknown, mass_balance=unknown))
+    return lines

@@ -6,7 +6,7 @@ import numpy as np
 
 from sermeq._errors import InputError
 from sermeq._model.bound import calving_rates
-from sermeq._model.cells import CellStatus, Mask, Survey, beside, first_outside, shore, survey
+from sermeq._model.cells import CellStatus, Mask, Survey, beside, count_outside, shore, survey
 from sermeq._model.layout import Parameters
 from sermeq._model.limits import RANGES
 from sermeq._model.records import STATE, Floats
@@ -77,9 +77,11 @@ class CalvingFront:
         outputs["volume_above_buoyancy"][0] = above_buoyancy * np.prod(self._spacing)
 
         ocean, coast = shore(ice, inputs["bed"], inputs["sea_level"])
-        grounded = outputs["status"] == CellStatus.GROUNDED
+        grounded = outputs["status"] == CellStatus.GROUNDED.value
         cells = np.unravel_index(np.flatnonzero(coast & grounded), ice.shape)
-        points = self._along_flow(Stencil(np.array(cells), self._spacing), ocean, grounded & ~coast)
+        points = self._along_flow(
+            Stencil(np.array(cells), ice.shape, self._spacing), ocean, grounded & ~coast
+        )
         rates, bounded = calving_rates(points, cells[0].size)
 
         outputs["status"][cells] = np.where(bounded, CellStatus.CALVING, CellStatus.UNBOUNDED)
@@ -127,9 +129,8 @@ class CalvingFront:
         for key, field in self.inputs.items():
             allowed, where = self.ranges[key], given if key == "thickness" else ice
             low, high = float(allowed.low), float(allowed.high)
-            index = first_outside(field.ravel(), where.ravel(), low, high)
-            if index >= 0:
-                row, column = np.unravel_index(index, field.shape)
+            if count_outside(field.ravel(), where.ravel(), low, high):
+                row, column = np.argwhere(allowed.excludes(field) & where)[0]
                 value = field[row, column]
                 cause = (
                     "NaN on the ice; give a number" if np.isnan(value) else allowed.complaint(value)

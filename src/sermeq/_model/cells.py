@@ -1,8 +1,7 @@
 """What each cell of a host's grid holds, and which cells are calving fronts."""
 
-import math
 from enum import IntEnum
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -96,10 +95,9 @@ def beside(mask: Mask) -> Mask:
 
 
 @compiled
-def first_outside(values: NDArray[Any], where: Mask, low: float, high: float) -> int:
-    """The first index of a mask whose value is out of range or NaN, or else -1."""
+def count_outside(values: Floats, where: Mask, low: float, high: float) -> int:
+    """How many values under a mask are out of range or NaN. Without a branch, it vectorises."""
+    count = 0
     for index in range(values.size):
-        value = values[index]
-        if where[index] and (value < low or value > high or math.isnan(value)):
-            return index
-    return -1
+        count += where[index] & ~((values[index] >= low) & (values[index] <= high))
+    return count

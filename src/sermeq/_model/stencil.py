@@ -1,6 +1,7 @@
 """Differences at a few cells of a raster."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -17,27 +18,38 @@ class Stencil:
     """Some cells of a raster. Vectors have a row for y, then one for x."""
 
     cells: Indices
+    shape: tuple[int, ...]
     spacing: tuple[float, float]
 
-    def moved(self, steps: NDArray[np.intp]) -> "Stencil":
+    def moved(self, steps: Indices) -> "Stencil":
         return replace(self, cells=self.cells + steps)
+
+    @cached_property
+    def _flat(self) -> tuple[Indices, Mask]:
+        """The cells' flat indices, and which of them are on the raster."""
+        rows, columns = self.cells
+        inside = (rows >= 0) & (rows < self.shape[0]) & (columns >= 0) & (columns < self.shape[1])
+        return (rows * self.shape[1] + columns) * inside, inside
+
+    @cached_property
+    def _neighbours(self) -> list[tuple["Stencil", "Stencil"]]:
+        return [(self.moved(step), self.moved(-step)) for step in np.eye(2, dtype=int)[..., None]]
 
     def take(self, field: Floats | Mask, where: Mask | None = None) -> Floats:
         """The field at the cells; NaN off the raster, and off the mask."""
-        rows, columns = inside = self.cells.clip(0, np.array(field.shape)[:, None] - 1)
-        usable = (inside == self.cells).all(axis=0)
+        indices, usable = self._flat
         if where is not None:
-            usable &= where[rows, columns]
-        return np.where(usable, field[rows, columns], np.nan)
+            usable = usable & where.take(indices)
+        return np.where(usable, field.take(indices), np.nan)
 
     def gradient(self, field: Floats | Mask, where: Mask | None = None) -> Floats:
         """Centred where both neighbours have a value, one-sided where one has, and else zero."""
         here, parts = self.take(field, where), []
-        for step, spacing in zip(np.eye(2, dtype=np.intp)[..., None], self.spacing, strict=True):
-            ahead, behind = (self.moved(way * step).take(field, where) for way in (1, -1))
-            sides = np.array([ahead - here, here - behind])
+        for (ahead, behind), spacing in zip(self._neighbours, self.spacing, strict=True):
+            sides = np.array([ahead.take(field, where) - here, here - behind.take(field, where)])
             known = np.isfinite(sides)
-            parts.append(sides.sum(axis=0, where=known) / (known.sum(axis=0).clip(1) * spacing))
+            total = np.where(known, sides, 0.0).sum(axis=0)
+            parts.append(total / (known.sum(axis=0).clip(1) * spacing))
         return np.array(parts)
 
     def slope(self, field: Floats, direction: Floats, where: Mask | None = None) -> Floats:
