@@ -271,11 +271,16 @@ def test_helheim_calves_at_its_front_alone(host, shared):
     path = shared / "data/helheim/helheim_150m.nc"
     maps = xr.load_dataset(path).sortby("y")
     fields = {"H": maps.thickness, "bed": maps.bed, "vx": maps.vx, "vy": maps.vy, "a": maps.smb}
-    read = host({key: field.values for key, field in fields.items()}, grid=path)[1]
+    fields = {key: field.values for key, field in fields.items()}
+    strict = host(fields, grid=path)[1](STATUS) >= CellStatus.CALVING
+    assert strict.any()
+    assert (fields["H"] >= -R * fields["bed"])[strict].all()
+
+    read = host(fields, grid=path, flotation_tolerance=0.1)[1]  # Its last few cells just float.
     rows, columns = np.nonzero(read(STATUS) >= CellStatus.CALVING)
     assert rows.size > 30
     assert np.hypot(maps.x.values[columns] - 310e3, maps.y.values[rows] + 2577e3).max() < 6e3
-    assert 500 < np.median(read(RATE)[rows, columns]) < 10_000
+    assert 1000 < read(RATE)[rows, columns].mean() < 10_000  # It flows at 7 km a year.
 
 
 def test_greenland_calves_at_its_coast(host, shared):

@@ -40,6 +40,7 @@ def calving_bound(
     thickness_slope: ArrayLike | None = None,
     strain_rate: ArrayLike | None = None,
     max_calving_rate: ArrayLike = constants.MAX_CALVING_RATE,
+    flotation_tolerance: float = 0.0,
     ice_density: float = constants.ICE_DENSITY,
     water_density: float = constants.WATER_DENSITY,
 ) -> CalvingBound:
@@ -56,6 +57,7 @@ def calving_bound(
             thickness too; without it, those of a front at yield.
         strain_rate: The host's own dU/dx, in place of that of ice at yield.
         max_calving_rate: The rate where there is no bound, and the most that is returned.
+        flotation_tolerance: The share by which ice may be too thin to ground, and still calve.
     """
     given = {key: value for key, value in locals().items() if value is not None}
     shape, points = _flat(given)
@@ -67,7 +69,8 @@ def calving_bound(
 
     found = Survey(np.empty(ice.size, np.int32), np.empty(ice.size), np.empty(ice.size))
     H, b, sea, strength = (points[k] for k in ("thickness", "bed", "sea_level", "yield_strength"))
-    survey(ice, H, b, sea, strength, float(ice_density), water_density / ice_density, found)
+    r = water_density / ice_density
+    survey(ice, H, b, sea, strength, float(ice_density), r, float(flotation_tolerance), found)
 
     front = np.flatnonzero(found.status == CellStatus.GROUNDED)
     calving, advance = np.zeros((2, ice.size))

@@ -50,6 +50,7 @@ class FrontConfig(Ice):
     gradients: Annotated[str, one_of("yield_surface", "host")] = "yield_surface"
     max_calving_rate: Number = constants.MAX_CALVING_RATE
     min_thickness: Number = 0.0
+    flotation_tolerance: Number = 0.0
 
     @model_validator(mode="after")
     def _has_one_grid(self) -> Self:
@@ -74,4 +75,9 @@ class FrontConfig(Ice):
         return Grid(x, y, "x", "y", False, "", {})
 
     def options(self) -> Options:
-        return Options(self.gradients == "host", self.max_calving_rate, self.min_thickness)
+        return Options(
+            self.gradients == "host",
+            self.max_calving_rate,
+            self.min_thickness,
+            self.flotation_tolerance,
+        )

@@ -21,6 +21,7 @@ class Options:
     host_gradients: bool = False
     max_calving_rate: float = MAX_CALVING_RATE
     min_thickness: float = 0.0
+    flotation_tolerance: float = 0.0
 
 
 class FieldError(InputError):
@@ -72,6 +73,7 @@ class CalvingFront:
             inputs["yield_strength"].ravel(),
             parameters.ice_density,
             parameters.density_ratio,
+            self._options.flotation_tolerance,
             Survey(*(outputs[key].ravel() for key in Survey._fields)),  # type: ignore[arg-type]
         )
         outputs["volume_above_buoyancy"][0] = above_buoyancy * np.prod(self._spacing)

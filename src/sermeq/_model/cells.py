@@ -41,6 +41,7 @@ def survey(
     yield_strength: Floats,
     ice_density: float,
     r: float,
+    flotation_tolerance: float,
     found: Survey,
 ) -> float:
     """Tell grounded ice from floating. Returns the sum of the thickness above buoyancy."""
@@ -51,7 +52,7 @@ def survey(
             depth = water_depth(bed[cell], sea_level[cell])
             H_y = yield_thickness(depth, stress_length(yield_strength[cell], ice_density), r)
             ratio = thickness[cell] / H_y
-            floats = thickness[cell] < r * depth
+            floats = thickness[cell] < (1.0 - flotation_tolerance) * r * depth
             status = CellStatus.FLOATING.value if floats else CellStatus.GROUNDED.value
             total += above_buoyancy(thickness[cell], depth, r)
         found.status[cell] = status

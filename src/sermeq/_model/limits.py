@@ -77,6 +77,7 @@ RANGES = {
     "terminus_strain_rate": Range(-1e5, 1e5, "year-1"),
     "thickness": Range(-1e-6, 10_000, "m", "write 0 where there is no ice"),
     "min_thickness": Range(0, 1000, "m"),
+    "flotation_tolerance": Range(0, 1, "", "give a share, such as 0.05"),
     "vx": _VELOCITY,
     "vy": _VELOCITY,
     "speed": _VELOCITY._replace(low=0),
