@@ -34,6 +34,11 @@ overrides = click.option(
     callback=_parse_overrides,
     help="Replace a key of the config; with no value, remove it. May be repeated.",
 )
+component = click.option(
+    "--component",
+    metavar="CLASS",
+    help="BmiSermeq, BmiCalvingFront, or MODULE:CLASS.  [default: the one with CONFIG's keys]",
+)
 quiet = click.option("-q", "--quiet", is_flag=True, help="Print no progress and no summary.")
 
 

@@ -1,0 +1,38 @@
+"""sermeq serve"""
+
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from sermeq._cli import options
+from sermeq._serve import LOOPBACK, PORT, serve
+
+
+@click.command("serve")
+@click.argument("config", type=options.PATH, required=False)
+@click.option(
+    "--host",
+    default=LOOPBACK,
+    show_default=True,
+    help="The address to listen on. Clients are not authenticated.",
+)
+@click.option(
+    "--port",
+    type=int,
+    default=PORT,
+    envvar="BMI_PORT",
+    show_default=True,
+    show_envvar=True,
+    help="The port to listen on. 0 takes any free one.",
+)
+@options.component
+def command(config: Path | None, host: str, port: int, component: str | None) -> None:
+    """Offer the component that CONFIG is for over grpc4bmi, until interrupted.
+
+    Without CONFIG, the component waits for a client to call initialize.
+    """
+    server = serve(config, host=host, port=port, component=component)
+    with server, suppress(KeyboardInterrupt):
+        click.echo(f"Serving {server.name} on {server.address}")
+        server.wait()
