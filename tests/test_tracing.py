@@ -7,7 +7,8 @@ from sermeq._model.raster import Raster
 from sermeq._tracing.branches import Centreline, extended, network_of, streamlines
 from sermeq._tracing.curves import arc_length, centroid, project
 from sermeq._tracing.grid import Flow, Grid, smoothed_at, value_at
-from sermeq._tracing.sampling import Terrain, grounded_front, sampled
+from sermeq._tracing.sampling import grounded_front, sampled
+from sermeq._tracing.terrain import Terrain
 
 X, Y = np.arange(0, 60_001, 150.0), np.arange(-30_000, 30_001, 150.0)
 PLACE = X + 1j * Y[:, None]
@@ -77,7 +78,7 @@ def test_a_tributary_is_found_once_and_parallel_lines_are_dropped():
 @pytest.mark.parametrize(("hole", "head"), [(2500, 0), (5000, 35e3)])
 def test_a_short_hole_is_crossed_and_a_long_one_ends_the_line(hole, head):
     velocity = stream(PLACE.imag) + 0j
-    velocity[:, (X > 30e3) & (X < 30e3 + hole)] = complex(np.nan, np.nan)
+    velocity[:, (X > 30e3) & (30e3 + hole > X)] = complex(np.nan, np.nan)
     (trunk,) = traced(velocity, front_at(50e3))
     assert trunk.points[0] == pytest.approx(head, abs=300)
     assert trunk.width == pytest.approx(5000, abs=100)
@@ -103,7 +104,7 @@ def test_a_line_ends_at_a_divide():
 def test_the_trunk_is_carried_round_a_bend_in_the_fjord():
     centre, radius = 30e3 + 12e3j, 12e3
     off_axis = np.where(X < 30e3, PLACE.imag, np.abs(PLACE - centre) - radius)
-    bed = Grid.of(raster(300 - 800 * np.exp(-((off_axis / 2500) ** 2))))
+    bed = raster(300 - 800 * np.exp(-((off_axis / 2500) ** 2)))
     trunk = Centreline(np.arange(0, 30_001, 150.0) + 0j, np.full(201, 4000.0))
     longer = extended(trunk, None, bed)
     assert arc_length(longer.points)[-1] == pytest.approx(45e3)
@@ -128,7 +129,7 @@ def test_the_kernel_and_the_raster_interpolate_alike():
 
 @pytest.mark.parametrize(("afloat_to", "expected"), [(0, (50e3, 0)), (45e3, (39e3, 6e3))])
 def test_a_run_starts_at_the_front_unless_the_ice_there_floats(afloat_to, expected):
-    floating = raster((X > 39e3) & (X <= afloat_to))
+    floating = raster((X > 39e3) & (afloat_to >= X))
     surface = np.select([X < 5e3, X <= 39e3], [900, 200], np.nan)
     terrain = Terrain(raster(-400), raster(surface), floating)
     trunk = sampled("trunk", Centreline(X + 0j, np.ones(X.size)), terrain, 600.0)

@@ -7,6 +7,7 @@ from sermeq._check import check
 from sermeq._errors import InputError
 from sermeq._figure import plot
 from sermeq._mask import mask
+from sermeq._hindcast.commands import hindcast, trace
 from sermeq._model.cells import CellStatus
 from sermeq._model.records import Status
 from sermeq._run import run
@@ -24,7 +25,9 @@ __all__ = [
     "calving_bound",
     "check",
     "mask",
+    "hindcast",
     "plot",
     "run",
     "serve",
+    "trace",
 ]

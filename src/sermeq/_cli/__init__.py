@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from sermeq._cli import check, examples, mask, plot, run, serve
+from sermeq._cli import check, examples, hindcast, mask, plot, run, serve, trace
 from sermeq._errors import InputError, MissingExtraError
 from sermeq._version import __version__
 
@@ -40,6 +40,8 @@ def main() -> None:
 main.add_command(check.command)
 main.add_command(examples.command)
 main.add_command(mask.command)
+main.add_command(hindcast.command)
 main.add_command(plot.command)
 main.add_command(run.command)
 main.add_command(serve.command)
+main.add_command(trace.command)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._model.planform import Points
+from sermeq._model.raster import Raster
 from sermeq._model.records import Floats
 from sermeq._tracing.curves import as_xy, centroid, directions, spread_along
 from sermeq._tracing.grid import Flow, Grid
@@ -51,9 +52,8 @@ def streamlines(flow: Flow, front: list[Points], length: float) -> list[Points]:
 
 def _towards_ice(flow: Flow, centre: complex, half_width: float) -> complex:
     """The way inland from a front: towards the near, fast ice that flows at it. 0 if none does."""
-    grid = flow.vx
-    x = grid.west + grid.step_x * np.arange(grid.values.shape[1]) - centre.real
-    y = grid.south + grid.step_y * np.arange(grid.values.shape[0]) - centre.imag
+    grid = flow.vx.raster()
+    x, y = grid.x - centre.real, grid.y - centre.imag
     columns, rows = np.abs(x) <= APPROACH, np.abs(y) <= APPROACH
     offset = x[columns] + 1j * y[rows, None]
     velocity = grid.values[np.ix_(rows, columns)] + 1j * flow.vy.values[np.ix_(rows, columns)]
@@ -78,26 +78,26 @@ def network_of(flow: Flow, lines: list[Points]) -> list[Centreline]:
 
 
 def measured(flow: Flow, points: Points) -> Centreline:
-    """A line with its width, which is carried across holes and rid of spikes."""
+    """A line with its width, which is carried across holes and rid of spikes. 1 m if unknown."""
     from scipy.ndimage import median_filter, uniform_filter1d
 
     width = widths(flow, points, widest_gap(flow) / 3)
     known = np.flatnonzero(~np.isnan(width))
     if not known.size:
-        return Centreline(points, np.full(points.size, np.nan))
-    width = np.interp(np.arange(points.size), known, width[known])
-    width = median_filter(width, _WIDTH_WINDOW, mode="mirror")
+        return Centreline(points, np.ones(points.size))
+    steady = median_filter(width[known], _WIDTH_WINDOW, mode="mirror")
+    width = np.interp(np.arange(points.size), known, steady)
     return Centreline(points, uniform_filter1d(width, _WIDTH_WINDOW, mode="mirror"))
 
 
-def extended(trunk: Centreline, flow: Flow | None, bed: Grid) -> Centreline:
+def extended(trunk: Centreline, flow: Flow | None, bed: Raster) -> Centreline:
     """The trunk carried seaward at its last width: with the ice, and then down the fjord."""
     points = trunk.points
     if flow:
         onward = follow(flow, points[-1], directions(points)[-1], 1.0, EXTENSION, 0.0, 0.0)
         points = np.append(points, onward[1:])
     left = EXTENSION - STEP * (points.size - trunk.points.size)
-    points = np.append(points, down_fjord(bed, points[-1], directions(points)[-1], left))
+    points = np.append(points, down_fjord(Grid.of(bed), points[-1], directions(points)[-1], left))
     return Centreline(points, np.pad(trunk.width, (0, points.size - trunk.width.size), mode="edge"))
 
 

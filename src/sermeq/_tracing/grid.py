@@ -24,6 +24,12 @@ class Grid(NamedTuple):
         values = np.require(raster.values, np.float64, ["C", "W"])  # One type, so one kernel.
         return cls(values, float(raster.x[0]), float(raster.y[0]), *raster.spacing)
 
+    def raster(self) -> Raster:
+        rows, columns = (np.arange(size, dtype=float) for size in self.values.shape)
+        return Raster(
+            self.west + self.step_x * columns, self.south + self.step_y * rows, self.values
+        )
+
 
 class Flow(NamedTuple):
     """Velocity, in m a year."""

@@ -1,7 +1,5 @@
 """The bed and the ice along a centreline, and where on it a run begins."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,13 +9,7 @@ from sermeq._model.records import Floats
 from sermeq._tracing.branches import Centreline
 from sermeq._tracing.curves import arc_length
 from sermeq._tracing.grid import Grid, nearest, smoothed_at
-
-
-class Terrain(NamedTuple):
-    bed: Raster
-    surface: Raster  # of grounded ice, and NaN elsewhere, so that no cliff is smeared inland
-    floating: Raster  # 1 where the ice floats, and 0 elsewhere
-    bed_error: Raster | None = None
+from sermeq._tracing.terrain import Terrain
 
 
 def sampled(name: str, line: Centreline, terrain: Terrain, smoothing: float) -> Flowline | None:

@@ -12,10 +12,10 @@ from sermeq._tracing.grid import Flow, Grid, value_at, velocity_at
 
 STEP = 150.0  # m
 STAGNANT = 10.0  # m a year, below which a flowline ends
+WIDEST_SIDE = 10e3  # m, from a line to either of its sides
 
 _SIDE_SPEED = 0.5 * 365.25  # m a year
 _SIDE_TURN = math.radians(60)
-_WIDEST_SIDE = 10e3  # m
 _LOOK_AHEAD = 3e3  # m
 _TIGHTEST_BEND = 3e3  # m, the radius of a path down a fjord
 _TURN_COST = 50.0  # m of depth that is worth a turn of one radian
@@ -46,9 +46,9 @@ def follow(
             midway = sense * velocity_at(flow, path[node] + 0.5 * STEP * heading)
             if (midway * heading.conjugate()).real > 0.0:
                 heading = midway / abs(midway)
-        elif on_ice and not cmath.isnan(velocity):
-            break
-        elif (node - kept) * STEP >= (gap if on_ice else approach):
+        elif (on_ice and not cmath.isnan(velocity)) or (node - kept) * STEP >= (
+            gap if on_ice else approach
+        ):
             break
         path[node + 1] = path[node] + STEP * heading
     return path[: kept + 1]
@@ -77,7 +77,7 @@ def _side(flow: Flow, point: complex, velocity: complex, turn: complex, gap: flo
     along, slowest = velocity / abs(velocity), min(_SIDE_SPEED, 0.5 * abs(velocity))
     stride = max(0.5 * STEP, 0.1 * min(flow.vx.step_x, flow.vx.step_y))
     reached = tried = 0.0
-    while reached < _WIDEST_SIDE and tried - reached <= gap:
+    while reached < WIDEST_SIDE and tried - reached <= gap:
         tried += stride
         there = velocity_at(flow, point + tried * turn * along) * along.conjugate()
         if not cmath.isnan(there):
@@ -85,7 +85,7 @@ def _side(flow: Flow, point: complex, velocity: complex, turn: complex, gap: flo
             if speed < slowest or there.real < speed * math.cos(_SIDE_TURN):
                 break
             reached = tried
-    return min(reached + 0.5 * stride, _WIDEST_SIDE)
+    return min(reached + 0.5 * stride, WIDEST_SIDE)
 
 
 @compiled

@@ -1,0 +1,53 @@
+"""sermeq hindcast"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sermeq._cli import options, trace
+from sermeq._hindcast.commands import hindcast
+
+
+@click.command("hindcast")
+@options.config
+@trace.folder
+@options.overrides
+@trace.workers
+@click.option("--no-report", is_flag=True, help="Leave out report.html.")
+@options.quiet
+def command(
+    config: Path,
+    output: Path | None,
+    overrides: dict[str, Any],
+    workers: int | None,
+    no_report: bool,
+    quiet: bool,
+) -> None:
+    """Trace the glaciers of CONFIG, run them, and score them against their observed fronts."""
+    output = output or trace.default_folder(config)
+    glaciers = hindcast(
+        config,
+        output,
+        overrides=overrides,
+        progress=not quiet,
+        workers=workers,
+        report=not no_report,
+    )
+    if not quiet:
+        wrote = f"Wrote {output}" + ("" if no_report else f"; open {output / 'report.html'}")
+        lines = [*trace.census(glaciers, "simulated"), *_verdict(glaciers.attrs["scores"]), wrote]
+        click.echo("\n".join(lines))
+    trace.require_any(glaciers, "simulated", output)
+
+
+def _verdict(scores: dict[str, Any]) -> Iterator[str]:
+    if scores["judged"]:
+        yield (
+            f"The bound holds on {scores['bound_holds']} of the {scores['judged']} with more than "
+            f"two fronts ({scores['bound_fraction']:.0%}); the median overshoot is "
+            f"{scores['median_overshoot']:+,.0f} m/yr"
+        )
+    if scores["rho_defined"]:
+        yield f"Spearman's rho is positive on {scores['rho_positive']} of {scores['rho_defined']}"

@@ -1,0 +1,98 @@
+"""The maps of a hindcast, read a window at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sermeq._hindcast.outcome import Backdrop
+from sermeq._io.map_config import TraceConfig
+from sermeq._io.maps import MassBalance, Topography, Velocity
+from sermeq._model.planform import Points
+from sermeq._model.raster import Bounds, Raster
+from sermeq._tracing.branches import APPROACH, EXTENSION, streamlines, widest_gap
+from sermeq._tracing.curves import as_xy
+from sermeq._tracing.grid import Flow
+from sermeq._tracing.streamlines import WIDEST_SIDE
+from sermeq._tracing.terrain import Terrain, ice_flow
+
+_FIRST_REACH = 2 * max(APPROACH, EXTENSION)  # m, around a front
+_FURTHER = 60e3  # m, by which a window grows around a line that nears its edge
+_BACKDROP = 100  # cells along a side
+_LARGEST_OVERVIEW = 4e6  # nodes
+
+
+class Atlas(NamedTuple):
+    config: TraceConfig
+    topography: Topography
+    velocity: Velocity | None
+    mass_balance: MassBalance | None
+
+    def terrain(self, points: Points, margin: float) -> Terrain:
+        fields = set(self.topography.fields)
+        if {"surface", "floating"} <= fields:
+            fields.discard("thickness")
+        window = self.topography.read(Bounds.around(as_xy(points), margin), fields)
+        known = {name: raster for name, raster in window._asdict().items() if raster}
+        ratio = self.config.water_density / self.config.ice_density
+        return Terrain.of(known, self.config.sea_level, ratio)
+
+    def upstream_of(self, front: list[Points]) -> tuple[Flow, list[Points]]:
+        """The streamlines to a front, and a window of velocity that grew until it held them."""
+        points = np.concatenate(front)
+        sea = self.terrain(points, _FIRST_REACH).sea(self.config.sea_level)
+        bounds = Bounds.around(as_xy(points), _FIRST_REACH)
+        while True:
+            flow = self._flow(bounds, sea)
+            lines = streamlines(flow, front, self.config.max_length)
+            points = np.concatenate([*front, *lines])
+            margin = max(WIDEST_SIDE, widest_gap(flow)) + flow.cell
+            wanted = _union(bounds, Bounds.around(as_xy(points), margin))
+            if wanted == bounds:
+                return flow, lines
+            further = [
+                _FURTHER * np.sign(new - old) for new, old in zip(wanted, bounds, strict=True)
+            ]
+            bounds = Bounds(*np.add(wanted, further))
+
+    def flow_around(self, points: Points) -> Flow | None:
+        if not self.velocity:
+            return None
+        sea = self.terrain(points, _FIRST_REACH).sea(self.config.sea_level)
+        return self._flow(Bounds.around(as_xy(points), _FIRST_REACH), sea)
+
+    def overview(self) -> Backdrop | None:
+        """The bed of the whole map, unless that is too much to read."""
+        west, south, east, north = self.topography.bounds
+        if (east - west) * (north - south) > _LARGEST_OVERVIEW * self.topography.spacing**2:
+            return None
+        bed = self.topography.read(None, ["bed"]).bed
+        return thinned("bed", bed, bed.bounds, 4 * _BACKDROP) if bed else None
+
+    def _flow(self, bounds: Bounds, sea: Raster) -> Flow:
+        assert self.velocity
+        return ice_flow(*self.velocity.read(bounds), sea)
+
+
+def backdrop(points: Points, flow: Flow | None, terrain: Terrain) -> Backdrop:
+    """What to draw a glacier's lines on: speed, or else the bed."""
+    bounds = Bounds.around(as_xy(points), WIDEST_SIDE)
+    if flow is None:
+        return thinned("bed", terrain.bed, bounds, _BACKDROP)
+    vx, vy = (thinned("speed", grid.raster(), bounds, _BACKDROP) for grid in flow)
+    return vx._replace(values=np.hypot(vx.values, vy.values))
+
+
+def thinned(quantity: str, raster: Raster, bounds: Bounds, cells: int) -> Backdrop:
+    def kept(axis: np.ndarray, low: float, high: float) -> slice:
+        start = int(np.clip(np.searchsorted(axis, low) - 1, 0, axis.size - 2))
+        stop = max(int(np.searchsorted(axis, high)) + 1, start + 2)
+        return slice(start, stop, 1 + (stop - start) // cells)
+
+    columns, rows = kept(raster.x, *bounds[::2]), kept(raster.y, *bounds[1::2])
+    return Backdrop(
+        quantity, raster.x[columns], raster.y[rows], raster.values[rows, columns].copy()
+    )
+
+
+def _union(first: Bounds, second: Bounds) -> Bounds:
+    return Bounds.around([first, second])

@@ -1,0 +1,108 @@
+"""All the glaciers of a config, and the files that list them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sermeq._errors import InputError, concerning
+from sermeq._hindcast import publish
+from sermeq._hindcast.atlas import Atlas
+from sermeq._hindcast.glacier import TRACED, Job, crashed, finish
+from sermeq._hindcast.memory import fingerprint, recall
+from sermeq._hindcast.outcome import SIMULATED, Outcome
+from sermeq._hindcast.plan import Task, planned
+from sermeq._hindcast.workers import completed
+from sermeq._io import traced
+from sermeq._io.files import require_writable
+from sermeq._io.map_config import TraceConfig
+from sermeq._io.maps import MapSource
+from sermeq._io.progress import watched
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RESULTS = (publish.SCORES, publish.REPORT, traced.SIMULATED)
+_LISTS = (publish.TABLE, traced.INDEX, traced.FRONTS)
+# What these say of a glacier is in its task, so that a change for one spares the others.
+_IN_TASKS = ("glaciers", "termini", "flowlines", "start_year", "end_year")
+
+
+def conduct(
+    config: TraceConfig,
+    folder: Path,
+    *,
+    simulate: bool,
+    report: bool,
+    workers: int | None,
+    progress: bool,
+) -> pd.DataFrame:
+    with concerning(config.place):
+        atlas, tasks = planned(config)
+    jobs = _jobs(atlas, tasks, folder, simulate)
+    _require_room(config, folder, jobs)
+    kept = {job.task.id: recall(job.files.memory, job.key, job.files.outputs) for job in jobs}
+    done = {each: outcome for each, outcome in kept.items() if outcome}
+    reused, waiting = len(done), [job for job in jobs if job.task.id not in done]
+    for name in (*_LISTS, *_RESULTS):  # An interrupted run must not pass for a whole one.
+        (folder / name).unlink(missing_ok=True)
+    fresh = completed(finish, waiting, crashed, workers)
+    done |= {outcome.id: outcome for outcome in watched(fresh, "glacier", progress, len(waiting))}
+    outcomes = [done[task.id] for task in tasks]
+
+    _write_lists(folder, list(zip(tasks, outcomes, strict=True)), simulate)
+    if simulate:
+        overview = atlas.overview() if report else None
+        about = {"title": config.name, "config": config.as_yaml()}
+        table = publish.publish(outcomes, folder, report=report, overview=overview, **about)
+    else:
+        table = publish.write_glaciers(outcomes, folder)
+    years = [front.year for task in tasks for front in task.fronts]
+    table.attrs |= {"reused": reused, "front_years": (min(years), max(years)) if years else ()}
+    return table
+
+
+def _jobs(atlas: Atlas, tasks: list[Task], folder: Path, simulate: bool) -> list[Job]:
+    skipped = _IN_TASKS if atlas.mass_balance else (*_IN_TASKS, "mass_balance")
+    keys = {key: value for key, value in atlas.config if key not in skipped}
+    maps = [value.inputs() for value in keys.values() if isinstance(value, MapSource)]
+    years = atlas.mass_balance.years if atlas.mass_balance else None
+    shared = fingerprint(keys, maps, years, simulate)
+    return [
+        Job(
+            atlas, task, traced.GlacierFiles(folder, task.stem), simulate, fingerprint(shared, task)
+        )
+        for task in tasks
+    ]
+
+
+def _require_room(config: TraceConfig, folder: Path, jobs: list[Job]) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; name a folder for the results")
+    inputs = config.inputs()
+    own = [path for job in jobs for path in job.files.outputs]
+    for path in (*(folder / name for name in (*_LISTS, *_RESULTS)), *own):
+        if path.exists() and any(map(path.samefile, inputs)):
+            raise InputError(f"{path}: is an input, and would be replaced; name another folder")
+    require_writable(folder / publish.TABLE)
+    if not (folder / traced.MEMORY).is_dir():
+        for path in (*(folder / name for name in (*_LISTS, *_RESULTS)), *own):
+            if path.exists():
+                raise InputError(f"{path}: would be replaced; move it, or name another folder")
+    (folder / traced.MEMORY).mkdir(parents=True, exist_ok=True)
+
+
+def _write_lists(folder: Path, glaciers: list[tuple[Task, Outcome]], simulate: bool) -> None:
+    fronts = [
+        (task.id, task.stem, np.array([front[:4] for front in outcome.fronts]))
+        for task, outcome in glaciers
+        if outcome.network
+    ]
+    traced.write_by_glacier(folder / traced.FRONTS, traced.FRONT_COLUMNS, fronts)
+    ready = [(task, each) for task, each in glaciers if each.status in (TRACED, SIMULATED)]
+    traced.write_index(folder, [(task.id, task.name, task.stem) for task, _ in ready])
+    if simulate:
+        paths = [(t.id, t.stem, np.column_stack([o.years, o.positions])) for t, o in ready]
+        traced.write_by_glacier(folder / traced.SIMULATED, ("year", "position"), paths)

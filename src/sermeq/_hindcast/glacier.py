@@ -1,0 +1,185 @@
+"""One glacier, from the maps to its files and its outcome.
+
+It is run from the files that are written for it, so `sermeq run` gives the same to the last bit.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sermeq._errors import InputError
+from sermeq._hindcast.atlas import Atlas
+from sermeq._hindcast.memory import remember
+from sermeq._hindcast.outcome import SIMULATED, Outcome
+from sermeq._hindcast.period import covering
+from sermeq._hindcast.plan import Task
+from sermeq._hindcast.survey import (
+    BAD_TRACE,
+    NO_DATA,
+    LeftOutError,
+    observed,
+    surveyed,
+    with_mass_balance,
+)
+from sermeq._io.config import Physics, RunConfig
+from sermeq._io.flowlines import read_flowlines, write_flowlines
+from sermeq._io.start import start_on
+from sermeq._io.traced import GlacierFiles, write_run_config, write_series
+from sermeq._model.fit import FIT_RANGE, fit_yield_strength
+from sermeq._model.forcing import Series
+from sermeq._model.history import record
+from sermeq._model.network import Flowline, Network
+from sermeq._tracing.branches import SHORTEST
+from sermeq._tracing.sampling import grounded_front
+from sermeq._tracing.terrain import Terrain
+
+TRACED, FAILED = "traced", "failed"
+
+
+class Job(NamedTuple):
+    atlas: Atlas
+    task: Task
+    files: GlacierFiles
+    simulate: bool
+    key: str  # the fingerprint of all that its outcome depends on
+
+
+def finish(job: Job) -> Outcome:
+    """Whatever goes wrong ends in an outcome. A failure is tried again on the next run."""
+    work = _Work(job)
+    try:
+        _clear(job.files)
+        try:
+            work.do()
+        except LeftOutError as reason:
+            work.note(status=reason.args[0], detail=reason.args[1])
+        remember(work.outcome, job.files.memory, job.key, job.files.outputs)
+    except Exception as error:  # noqa: BLE001
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        work.note(status=FAILED, detail=kind + " ".join(str(error).split()))
+    return work.outcome
+
+
+def crashed(job: Job) -> Outcome:
+    _clear(job.files)
+    return replace(_Work(job).outcome, detail="its process died, perhaps for want of memory")
+
+
+def _clear(files: GlacierFiles) -> None:
+    for path in (files.memory, *files.outputs):
+        path.unlink(missing_ok=True)
+
+
+class _Work:
+    """The steps for one glacier. Its outcome holds all that is known so far."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.task, self.config = job, job.task, job.atlas.config
+        self.remarks = [job.task.remark]
+        fronts = tuple(observed(front, None) for front in job.task.fronts)
+        self.outcome = Outcome(
+            job.task.id, job.task.name, FAILED, fronts=fronts, sea_level=self.config.sea_level
+        )
+
+    def note(self, **known: Any) -> None:
+        self.outcome = replace(self.outcome, **known)
+
+    def do(self) -> None:
+        if self.task.lack:
+            raise LeftOutError(NO_DATA, self.task.lack)
+        lines, terrain, backdrop = surveyed(self.job.atlas, self.task)
+        self.note(fronts=tuple(observed(f, lines[0]) for f in self.task.fronts), backdrop=backdrop)
+        terminus, tongue = self._terminus(lines[0], terrain)
+        forcing = self.task.forcing
+        if self.job.atlas.mass_balance:
+            lines, sampled = with_mass_balance(lines, terminus, self.job.atlas.mass_balance)
+            forcing = sampled | forcing
+        network = self._tabled(lines)
+        self._require_calving(network.lines[0], terminus, tongue)
+        self._fit(network.lines[0], terminus)
+        config = self._configured(terminus, forcing)
+        if self.job.simulate:
+            self._simulate(network, config)
+        status = SIMULATED if self.job.simulate else TRACED
+        self.note(status=status, detail="; ".join(filter(None, self.remarks)))
+
+    def _terminus(self, trunk: Flowline, terrain: Terrain) -> tuple[float, float]:
+        if self.outcome.fronts:
+            front = self.outcome.fronts[0].position
+        else:
+            ice = ~np.isnan(trunk.surface)
+            front = trunk.distance[ice].max(initial=0.0)
+        terminus, tongue = grounded_front(trunk, terrain, front)
+        return round(terminus, 1), tongue
+
+    def _tabled(self, lines: list[Flowline]) -> Network:
+        write_flowlines(lines, self.job.files.table)
+        try:
+            network = Network.join(read_flowlines(self.job.files.table, self.config.ice_density))
+        except InputError as error:
+            self.job.files.table.unlink()
+            raise LeftOutError(BAD_TRACE, str(error).rpartition(".csv: ")[2]) from None
+        self.note(network=network)
+        return network
+
+    def _require_calving(self, trunk: Flowline, terminus: float, tongue: float) -> None:
+        if terminus > trunk.length:
+            raise LeftOutError(NO_DATA, "the topography ends inland of its front")
+        if tongue > self.config.max_tongue:
+            raise LeftOutError("long floating tongue", f"its last {tongue / 1e3:.1f} km float")
+        if terminus < SHORTEST / 2:
+            raise LeftOutError(BAD_TRACE, f"it has only {max(terminus, 0):.0f} m of grounded ice")
+        depth = self.config.sea_level - float(np.interp(terminus, trunk.distance, trunk.bed))
+        self.note(water_depth=max(depth, 0.0))
+        if depth <= 0:
+            raise LeftOutError("front above sea level", f"the bed there is {-depth:.0f} m above it")
+        if tongue:
+            self.remarks.append(
+                f"it starts at its grounding line, less {tongue / 1e3:.1f} km afloat"
+            )
+
+    def _fit(self, trunk: Flowline, terminus: float) -> None:
+        if self.config.yield_strength != "fit":
+            return self.note(yield_strength=self.config.yield_strength)
+        try:
+            strength, misfit = fit_yield_strength(trunk, terminus, self.config.parameters())
+        except InputError:
+            raise LeftOutError(
+                "no fit", "fewer than three points of its trunk are aground"
+            ) from None
+        if np.isclose(strength, FIT_RANGE, rtol=1e-3).any():
+            self.remarks.append("its yield strength is at a limit of the fit")
+        return self.note(yield_strength=strength, misfit=misfit)
+
+    def _configured(self, terminus: float, forcing: dict[str, Series]) -> RunConfig:
+        task, files = self.task, self.job.files
+        if task.end_year <= task.start_year:
+            raise LeftOutError(NO_DATA, "its only front is at the end of the period")
+        keys: dict[str, Any] = {"flowlines": files.table, "terminus": terminus}
+        keys |= {k: getattr(self.config, k) for k in Physics.model_fields if self.config.states(k)}
+        keys |= {"start_year": task.start_year, "end_year": task.end_year}
+        keys["yield_strength"] = self.outcome.yield_strength
+        for key, series in forcing.items():
+            if np.isinf(series.edges).any():
+                keys[key] = float(series.values[0])
+                continue
+            series, remark = covering(series, task.start_year, task.end_year)
+            write_series(series, key, files.series(key))
+            keys[key] = files.series(key)
+            if remark and not any(remark in each for each in self.remarks):
+                self.remarks.append(f"{key} {remark}")
+        write_run_config(keys, files.config)
+        return RunConfig.read(files.config)
+
+    def _simulate(self, network: Network, config: RunConfig) -> None:
+        history, trunk = record(start_on(network, config).glacier), network.lines[0]
+        thickness = history.thickness[[0, -1], : trunk.bed.size]
+        first, last = np.where(thickness > 0, trunk.bed + thickness, np.nan)
+        self.note(
+            years=history.states["year"].copy(),
+            positions=history.fronts["position"][:, 0].copy(),
+            first_surface=first,
+            last_surface=last,
+            sea_level_contribution=float(history.states["sea_level_contribution"][-1]),
+        )

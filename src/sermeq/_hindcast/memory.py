@@ -1,0 +1,81 @@
+"""Finished glaciers, kept so that a rerun need not repeat them. Nothing kept is executable."""
+
+import hashlib
+import json
+import zipfile
+from collections.abc import Iterable
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sermeq._hindcast.outcome import Backdrop, ObservedFront, Outcome
+from sermeq._io.files import atomic
+from sermeq._model.network import Flowline, Junction, Network
+from sermeq._version import __version__
+
+FORMAT_VERSION = 1
+
+_RECORDS = {
+    kind.__name__: kind for kind in (Outcome, ObservedFront, Backdrop, Network, Flowline, Junction)
+}
+
+
+def fingerprint(*inputs: object) -> str:
+    """Of some values, of the size and age of the files among them, and of this version."""
+    text = json.dumps([__version__, FORMAT_VERSION, inputs], default=_identity)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _identity(value: object) -> object:
+    if isinstance(value, Path):
+        status = value.stat() if value.exists() else None
+        return status and [value.name, status.st_size, status.st_mtime_ns]
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(value.tobytes()).hexdigest()
+    return vars(value)
+
+
+def remember(outcome: Outcome, path: Path, key: str, outputs: Iterable[Path]) -> None:
+    arrays: list[np.ndarray] = []
+    record = {"key": fingerprint(key, *outputs), "outcome": _packed(outcome, arrays)}
+    text = json.dumps({"format_version": FORMAT_VERSION, **record})
+    with atomic(path) as draft:
+        np.savez(draft, record=text.encode(), values=np.concatenate([[], *arrays]))
+
+
+def recall(path: Path, key: str, outputs: Iterable[Path]) -> Outcome | None:
+    """What was remembered, if its inputs are the same and its files are as they were left."""
+    try:
+        with path.open("rb") as file, np.load(file) as kept:
+            record = json.loads(kept["record"].item())
+            if record["key"] != fingerprint(key, *outputs):
+                return None
+            outcome: Outcome = _unpacked(record["outcome"], kept["values"])
+    except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
+        return None
+    return outcome
+
+
+def _packed(value: Any, arrays: list[np.ndarray]) -> Any:
+    """A value as JSON, with its arrays moved to the end of `arrays`."""
+    if isinstance(value, np.ndarray):
+        start = sum(array.size for array in arrays)
+        arrays.append(value.ravel())
+        return {"start": start, "stop": start + value.size, "shape": value.shape}
+    kind = type(value).__name__
+    if is_dataclass(value):
+        value = tuple(getattr(value, field.name) for field in fields(value))
+    if isinstance(value, tuple):
+        return {"kind": kind, "parts": [_packed(part, arrays) for part in value]}
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _unpacked(packed: Any, values: np.ndarray) -> Any:
+    if not isinstance(packed, dict):
+        return packed
+    if "shape" in packed:
+        return values[packed["start"] : packed["stop"]].reshape(packed["shape"])
+    parts = tuple(_unpacked(part, values) for part in packed["parts"])
+    return parts if packed["kind"] == "tuple" else _RECORDS[packed["kind"]](*parts)

@@ -1,0 +1,68 @@
+"""Which fronts a config's years select, and what forces the years that a series lacks."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from sermeq._model.forcing import Series
+
+
+class Period(NamedTuple):
+    """Fronts count from `opens` to `closes`. Runs last to `end`, or to their last front."""
+
+    opens: float
+    closes: float
+    end: float
+
+    def holds(self, year: float) -> bool:
+        return self.opens <= year <= self.closes
+
+
+def period_of(start_year: float | None, end_year: float | None, dates: Iterable[float]) -> Period:
+    """A whole year names a winter, from July to June. A year with a fraction is that moment.
+
+    The winters are those that begin in the years, as in the paper, unless there are fronts in
+    more of the winters that end in them.
+    """
+    years = np.fromiter(dates, float)
+    named = [year for year in (start_year, end_year) if year is not None and year % 1 == 0]
+
+    def winters_seen(shift: int) -> int:
+        return sum(bool((np.abs(years - year - shift) <= 0.5).any()) for year in named)
+
+    shift = max((1, 0), key=winters_seen)
+
+    def edge(year: float | None, side: float) -> float:
+        if year is None:
+            return side * math.inf
+        return year + shift + side / 2 if year in named else year
+
+    opens, closes = edge(start_year, -1), edge(end_year, 1)
+    end = closes - 0.5 if end_year in named else closes
+    return Period(opens, closes, -math.inf if end_year is None else end)
+
+
+def covering(series: Series, start: float, end: float) -> tuple[Series, str]:
+    """The series for a run's calendar years, and a remark if it had to be filled out.
+
+    What it lacks takes the mean of the years that it shares with the run, or else of all it has.
+    """
+    per_year = round(1 / (series.edges[1] - series.edges[0]))
+    steps = np.arange(math.floor(start * per_year), math.ceil(end * per_year) + 1)
+    rows = steps[:-1] - round(series.edges[0] * per_year)
+    values = series.values[rows.clip(0, series.values.size - 1)]
+    values[(rows < 0) | (rows >= series.values.size)] = np.nan
+    lacking, remark = np.isnan(values), ""
+    if lacking.any():
+        known = values if not lacking.all() else series.values
+        values[lacking] = np.nanmean(known)
+        years = np.unique(steps[:-1][lacking] // per_year)
+        remark = f"lacks {_spans(years)}, where the mean of its other years is used"
+    return Series(steps / per_year, values), remark
+
+
+def _spans(years: np.ndarray) -> str:
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    return " and ".join(f"{run[0]}" + (f"-{run[-1]}" if run.size > 1 else "") for run in runs)

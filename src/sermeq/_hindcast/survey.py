@@ -1,0 +1,114 @@
+"""One glacier's flowlines from the maps, and its observed fronts along them."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sermeq._hindcast.atlas import Atlas, backdrop
+from sermeq._hindcast.outcome import Backdrop, ObservedFront
+from sermeq._hindcast.plan import Task
+from sermeq._io.maps import Front, MassBalance
+from sermeq._model.forcing import Series
+from sermeq._model.network import Flowline
+from sermeq._model.records import Floats
+from sermeq._tracing.branches import EXTENSION, SHORTEST, Centreline, extended, measured, network_of
+from sermeq._tracing.curves import as_points, centroid, project
+from sermeq._tracing.grid import Flow
+from sermeq._tracing.sampling import bridged, sampled
+from sermeq._tracing.streamlines import STEP
+from sermeq._tracing.terrain import Terrain
+
+NO_DATA, BAD_TRACE = "no data", "bad trace"
+
+
+class LeftOutError(Exception):
+    """A glacier cannot be simulated. The arguments are its status, and a line on why."""
+
+
+class Survey(NamedTuple):
+    lines: list[Flowline]
+    terrain: Terrain
+    backdrop: Backdrop
+
+
+def surveyed(atlas: Atlas, task: Task) -> Survey:
+    flow, branches = _given(atlas, task.given) if task.given else _traced(atlas, task.fronts[0])
+    points = np.concatenate([branch.points for branch in branches])
+    mouth = branches[0].points[-1] + EXTENSION * np.array([-1 - 1j, 1 + 1j])
+    smoothing = atlas.config.smoothing
+    terrain = atlas.terrain(np.append(points, mouth), 3 * smoothing + EXTENSION / 3)
+    if np.isnan(terrain.bed.sample(*_xy(branches[0]))).mean() > 0.99:
+        raise LeftOutError(NO_DATA, "the topography does not cover its trunk")
+    trunk = sampled("trunk", extended(branches[0], flow, terrain.bed), terrain, smoothing)
+    if trunk is None:
+        raise LeftOutError(BAD_TRACE, "the surface is higher at the front than at the head")
+    lines = [trunk]
+    for branch in branches[1:]:
+        if line := sampled(f"tributary_{len(lines)}", branch, terrain, smoothing):
+            lines.append(line)
+    return Survey(lines, terrain, backdrop(np.append(points, mouth), flow, terrain))
+
+
+def _xy(line: Centreline) -> tuple[Floats, Floats]:
+    return line.points.real, line.points.imag
+
+
+def _traced(atlas: Atlas, front: Front) -> tuple[Flow | None, list[Centreline]]:
+    flow, lines = atlas.upstream_of(list(map(as_points, front.parts)))
+    if np.isnan(flow.vx.values).all():
+        raise LeftOutError(NO_DATA, "the velocity map does not cover its front")
+    if not lines:
+        raise LeftOutError(BAD_TRACE, f"no {SHORTEST / 1e3:g} km of moving ice lead to its front")
+    return flow, network_of(flow, lines)
+
+
+def _given(atlas: Atlas, lines: list[Flowline]) -> tuple[Flow | None, list[Centreline]]:
+    """The user's lines at an even spacing. Those with no width take it from the velocity."""
+    even = [ln.sampled(np.linspace(0, ln.length, 2 + int(ln.length / STEP))) for ln in lines]
+    branches = [Centreline(as_points(line.points), line.width) for line in even]
+    flow = atlas.flow_around(np.concatenate([branch.points for branch in branches]))
+    if flow and all((branch.width == 1).all() for branch in branches):
+        branches = [measured(flow, branch.points) for branch in branches]
+    return flow, branches
+
+
+def observed(front: Front, trunk: Flowline | None) -> ObservedFront:
+    """A front's centroid, and its most landward and seaward points, projected on the trunk."""
+    gap = np.full((1, 2), np.nan)
+    line = np.concatenate([piece for part in front.parts for piece in (gap, part)][1:])
+    if trunk is None:
+        return ObservedFront(front.year, np.nan, np.nan, np.nan, line)
+    points = np.append(centroid(list(map(as_points, front.parts))), as_points(front.points))
+    along = project(as_points(trunk.points), trunk.distance, points)
+    return ObservedFront(front.year, float(along[0]), float(along.min()), float(along.max()), line)
+
+
+def with_mass_balance(
+    lines: list[Flowline], terminus: float, grid: MassBalance
+) -> tuple[list[Flowline], dict[str, Series]]:
+    """The lines with a map's mean along them and, if it changes by year, the trunk's series.
+
+    Those are what Eq. 1 takes: the mean from the head to the front, and the value at the front.
+    """
+    years, values = grid.sample(*np.concatenate([line.points for line in lines]).T)
+    parts = np.split(values, np.cumsum([line.x.size for line in lines])[:-1], axis=1)
+    if np.isnan(parts[0]).all(axis=1).any():
+        raise LeftOutError(NO_DATA, "the map of mass balance does not cover its trunk")
+    filled = [
+        np.array([bridged(line.distance, year) for year in part])
+        for line, part in zip(lines, parts, strict=True)
+    ]
+    lines = [replace(ln, mass_balance=part.mean(0)) for ln, part in zip(lines, filled, strict=True)]
+    if years is None:
+        return lines, {}
+
+    def series(rates: Floats) -> Series:
+        edges = np.arange(years[0], years[-1] + 2)
+        by_year = np.full(edges.size - 1, np.nan)
+        by_year[np.searchsorted(edges, years)] = rates
+        return Series(edges, by_year)
+
+    on_ice = filled[0][:, lines[0].distance <= max(terminus, 0)]
+    rates = {"mass_balance": on_ice.mean(axis=1), "terminus_mass_balance": on_ice[:, -1]}
+    return lines, {key: series(each) for key, each in rates.items()}
