@@ -6,8 +6,8 @@ from sermeq._bound import CalvingBound, calving_bound
 from sermeq._check import check
 from sermeq._errors import InputError
 from sermeq._figure import plot
-from sermeq._mask import mask
 from sermeq._hindcast.commands import hindcast, trace
+from sermeq._mask import mask
 from sermeq._model.cells import CellStatus
 from sermeq._model.records import Status
 from sermeq._run import run
@@ -24,8 +24,8 @@ __all__ = [
     "__version__",
     "calving_bound",
     "check",
-    "mask",
     "hindcast",
+    "mask",
     "plot",
     "run",
     "serve",

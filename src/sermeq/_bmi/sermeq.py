@@ -49,7 +49,7 @@ class BmiSermeq(Component):
         return vars(self) | {"_buffers": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         if self._glacier:
             self._buffers = Buffers(VARIABLES.values(), _sources(self._glacier))
 
