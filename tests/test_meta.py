@@ -1,4 +1,5 @@
 import shutil
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,9 @@ from model_metadata import ModelMetadata
 from model_metadata.api import stage
 from model_metadata.model_setup import FileSystemLoader
 
-from sermeq import BmiSermeq
+from sermeq import BmiCalvingFront, BmiSermeq
 from sermeq._io.config import START_YEAR, RunConfig
+from sermeq._io.front_config import FrontConfig
 from sermeq._model.limits import RANGES
 from sermeq._version import __version__
 
@@ -22,6 +24,11 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning:model_metadata")
 @pytest.fixture(scope="module")
 def meta():
     return ModelMetadata.from_obj(BmiSermeq)
+
+
+@pytest.fixture(scope="module")
+def front_meta():
+    return ModelMetadata.from_obj(BmiCalvingFront)
 
 
 def defaults(meta):
@@ -44,8 +51,12 @@ def value(model, name):
     return model.get_value(name, np.empty(1))[0]
 
 
-def test_the_metadata_describe_this_package(meta):
-    assert (meta.name, meta.api["package"], meta.api["class"]) == ("Sermeq", "sermeq", "BmiSermeq")
+@pytest.mark.parametrize("component", [BmiSermeq, BmiCalvingFront])
+def test_the_metadata_describe_a_plugin_of_this_package(component):
+    meta = ModelMetadata.from_obj(component)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert (meta.api["package"], meta.api["class"]) == ("sermeq", component.__name__)
+    assert project["entry-points"]["pymt.plugins"][meta.name] == f"sermeq:{component.__name__}"
     assert (meta.info["version"], meta.info["license"]) == (__version__, "MIT")
 
 
@@ -55,8 +66,8 @@ def test_the_parameters_are_the_keys_of_a_config_with_their_defaults(meta):
     assert defaults(meta) == {key: "None" if x is None else x for key, x in expected.items()}
 
 
-def test_numbers_have_the_units_of_a_config(meta):
-    for name, entry in meta.parameters.items():
+def test_numbers_have_the_units_of_a_config(meta, front_meta):
+    for name, entry in [*meta.parameters.items(), *front_meta.parameters.items()]:
         if entry["value"]["type"] == "float" and RANGES[name].units:
             assert entry["value"]["units"] == RANGES[name].units
 
@@ -123,3 +134,36 @@ def test_a_restart_keeps_what_was_saved(meta, tmp_path):
     assert value(second, "glacier_terminus__position") == position
     assert value(second, "glacier_ice__yield_strength") == 200e3
     assert value(second, "sea_water_surface__elevation") == 2
+
+
+def test_the_raster_s_parameters_are_its_keys_with_their_defaults(front_meta):
+    expected = {key: field.default for key, field in FrontConfig.model_fields.items()}
+    expected |= {"shape": "[40, 60]", "spacing": "[250, 250]", "origin": "[0, 0]"}
+    expected["start_year"] = START_YEAR
+    assert defaults(front_meta) == {key: "None" if x is None else x for key, x in expected.items()}
+
+
+def test_the_raster_is_staged_with_no_parameters(tmp_path):
+    assert stage(BmiCalvingFront, str(tmp_path)) == ("calving_front.yaml",)
+    written = yaml.safe_load((tmp_path / "calving_front.yaml").read_text())
+    assert written == {"format_version": 1, "shape": [40, 60], "spacing": [250, 250]}
+    model = BmiCalvingFront()
+    model.initialize(tmp_path / "calving_front.yaml")
+    assert model.get_grid_size(0) == 2400
+
+
+def test_every_parameter_reaches_the_raster_s_config(front_meta, tmp_path):
+    given = {name: f"{name}: it's #1" for name in front_meta.parameters}
+    written = yaml.safe_load(set_up(front_meta, tmp_path, **given).read_text())
+    assert written == {"format_version": 1, **given}
+
+
+@pytest.mark.parametrize("pair", [(3, 5), [3, 5], np.array([3, 5]), "[3, 5]"], ids=repr)
+def test_a_pair_may_be_any_sequence(front_meta, tmp_path, pair):
+    config = FrontConfig.read(set_up(front_meta, tmp_path, shape=pair, origin=pair, spacing=1e3))
+    assert (config.shape, config.origin, config.spacing) == ((3, 5), (3, 5), (1e3, 1e3))
+
+
+def test_a_grid_file_takes_the_place_of_the_default_shape(front_meta, tmp_path):
+    written = yaml.safe_load(set_up(front_meta, tmp_path, grid=Path("grid.nc")).read_text())
+    assert written == {"format_version": 1, "grid": "grid.nc"}

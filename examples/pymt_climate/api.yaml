@@ -1,0 +1,4 @@
+name: Climate
+language: python
+package: pymt_climate
+class: Climate

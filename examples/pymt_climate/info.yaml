@@ -1,0 +1,1 @@
+summary: A mass balance that grows with height, in a warming climate.

@@ -1,0 +1,4 @@
+name: SermeqCalvingFront
+language: python
+package: sermeq
+class: BmiCalvingFront

@@ -1,0 +1,91 @@
+"""The calving flux at the front of an OGGM flowline, in OGGM's units: metres and seconds."""
+
+import math
+
+from sermeq._model.records import Floats
+from sermeq._physics.buoyancy import water_depth
+from sermeq._physics.compiler import compiled
+from sermeq._physics.constants import YEAR
+from sermeq._physics.criterion import calving_rate
+from sermeq._physics.plastic import stress_length
+
+HOST_YEAR = 365 * 86_400.0  # s
+_HOST_GRAVITY = 9.80665  # m s-2
+
+
+@compiled
+def calving_flux(
+    front: int,
+    thickness: Floats,
+    bed: Floats,
+    section: Floats,
+    mass_balance: float,
+    dx: float,
+    water_level: float,
+    ice_density: float,
+    flow_law: tuple[float, float, float],
+    bucket: float,
+    longest_step: float,
+    settings: Floats,
+) -> float:
+    """Q = c x the front cell's section, in m3 s-1, but no more than the ice that is there.
+
+    Cell i lies between faces i and i + 1. The front cell may be part full, and its faces feel the
+    cliff, so the host's speed and gradients come from the faces inland of those.
+    """
+    yield_strength, U_x, water_density, melt_rate, maximum, host_gradients = settings
+    face = max(front - 1, 1)
+    U = YEAR * max(_face_speed(thickness, bed, face, dx, ice_density, flow_law), 0.0)
+    H = H_x = math.nan
+    if host_gradients and face > 1:
+        H, H_x = thickness[face], (thickness[face] - thickness[face - 1]) / dx
+        U_x = (U - YEAR * _face_speed(thickness, bed, face - 1, dx, ice_density, flow_law)) / dx
+
+    inland, seaward = max(front - 1, 0), min(front + 1, bed.size - 1)
+    bed_slope = (bed[seaward] - bed[inland]) / ((seaward - inland) * dx)
+    k, r = stress_length(yield_strength, ice_density), water_density / ice_density
+    a, depth = YEAR * mass_balance, water_depth(bed[front], water_level)
+    rate, _ = calving_rate(U, U_x, a, melt_rate, depth, bed_slope, H, H_x, k, k, 0.0, r, maximum)
+    available = _calvable(front, bed, section, dx, water_level, bucket)
+    flux: float = min(rate / YEAR * section[front], available / longest_step)
+    return flux if math.isfinite(flux) else 0.0  # OGGM itself reports NaN in its thickness.
+
+
+@compiled
+def _face_speed(
+    thickness: Floats,
+    bed: Floats,
+    face: int,
+    dx: float,
+    ice_density: float,
+    flow_law: tuple[float, float, float],
+) -> float:
+    """U = (2 A H / (n + 2) + f_s / H) (rho_i g H alpha)^n: OGGM's `u_stag`, at one face.
+
+    SemiImplicitModel works out every face when asked for one, at several times this law's cost.
+    """
+    A, n, sliding = flow_law
+    H = 0.5 * (thickness[face - 1] + thickness[face])
+    if H <= 0.0:
+        return 0.0
+    slope = (thickness[face - 1] + bed[face - 1] - thickness[face] - bed[face]) / dx
+    stress = ice_density * _HOST_GRAVITY * H * abs(slope)
+    return math.copysign((2.0 * A * H / (n + 2.0) + sliding / H) * stress**n, slope)
+
+
+@compiled
+def _calvable(
+    front: int, bed: Floats, section: Floats, dx: float, water_level: float, bucket: float
+) -> float:
+    """The ice that stands in the front's water, in m3.
+
+    OGGM collects what has calved in a bucket, and takes a cell away once that holds more than the
+    cell. It must never come to hold the whole glacier, so a step takes at most half of the rest.
+    """
+    marine = whole = 0.0
+    in_water = True
+    for cell in range(front, -1, -1):
+        in_water = in_water and bed[cell] <= water_level and section[cell] > 0.0
+        whole += section[cell] * dx
+        marine += section[cell] * dx if in_water else 0.0
+    return max(min(marine, 0.5 * (whole - bucket)), 0.0)

@@ -1,0 +1,145 @@
+"""An OGGM glacier as a flowline table and a config."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import yaml
+
+from sermeq._errors import InputError
+from sermeq._io.config import RunConfig
+from sermeq._io.files import PathLike, atomic, require_writable
+from sermeq._io.start import start
+from sermeq._model.records import Floats
+from sermeq.hosts._oggm_flux import HOST_YEAR
+from sermeq.hosts._oggm_law import ice_density_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LONGEST_GAP = 10  # cells, between a tributary's end and its junction on a true map
+
+
+def write_config(
+    glacier: Any, path: PathLike, *, overrides: Mapping[str, Any] | None = None
+) -> Path:
+    """Write an OGGM glacier as a config that `BmiSermeq` and `sermeq run` read.
+
+    The flowline table goes beside it, named after it, as in `glacier_flowlines.csv`.
+
+    Args:
+        glacier: An OGGM flowline, a list of them, or a flowline model. A model also gives its
+            year, ice density, water level and this year's mass balance.
+        path: The YAML file to write.
+        overrides: Further keys for the config, such as `yield_strength` or `end_year`.
+
+    Returns:
+        The config's path.
+
+    Raises:
+        InputError: SERMeQ could not run the glacier. Nothing is then written.
+    """
+    path = Path(path)
+    table = path.with_name(f"{path.stem}_flowlines.csv")
+    require_writable(path)
+    model = glacier if hasattr(glacier, "fls") else None
+    lines = _seaward_first(model.fls if model else glacier)
+    sea_level = float((model or lines[0]).water_level or 0.0)
+    keys = {"terminus": _terminus(lines[0], sea_level), "sea_level": sea_level}
+    if model:
+        keys |= {"ice_density": float(ice_density_of(model)), "start_year": float(model.yr)}
+
+    with atomic(table) as draft:
+        rows = _table(lines, model, sea_level).to_csv(index=False, lineterminator="\n")
+        draft.write_text(f"# format_version: 1\n{rows}", encoding="utf-8")
+        config = RunConfig.read(keys | {"flowlines": draft}, overrides)
+        start(config)  # Refuses what would not run, before either file takes its place.
+        document = yaml.safe_load(config.as_yaml()) | {"flowlines": table.name}
+        with atomic(path) as config_draft:
+            text = yaml.safe_dump(document, sort_keys=False, allow_unicode=True)
+            config_draft.write_text(text, encoding="utf-8")
+    return path
+
+
+def _seaward_first(given: Any) -> list[Any]:
+    """The trunk, and then each tributary after the line that it flows into."""
+    lines = list(given) if isinstance(given, list | tuple) else [given]
+    if not lines or not all(hasattr(line, "bed_h") for line in lines):
+        raise InputError("glacier: expected an OGGM model, or flowlines that have bed_h and thick")
+    ordered = [line for line in lines if line.flows_to not in lines]
+    if len(ordered) != 1:
+        raise InputError(f"glacier: has {len(ordered)} outlets; give one, with its tributaries")
+    for parent in ordered:
+        ordered.extend(line for line in lines if line.flows_to is parent)
+    return ordered
+
+
+def _terminus(trunk: Any, sea_level: float) -> float:
+    """Where OGGM calves: at the last ice above the water."""
+    cells = np.flatnonzero((trunk.thick > 0) & (trunk.surface_h > sea_level))
+    if not cells.any():
+        raise InputError("glacier: its main flowline has no ice above the water; spin it up first")
+    return float(cells[-1] * trunk.dx_meter)
+
+
+def _table(lines: list[Any], model: Any, sea_level: float) -> pd.DataFrame:
+    import pandas as pd
+
+    branches, places = [], dict[int, Floats]()
+    for number, line in enumerate(lines):
+        points = _on_map(line)
+        if number:
+            points = _joined(points, line, places[id(line.flows_to)], side=(-1) ** number)
+        places[id(line)] = points
+        columns = {
+            "branch": f"tributary {number}" if number else "trunk",
+            "distance": np.arange(line.nx) * line.dx_meter,
+            "x": points[:, 0],
+            "y": points[:, 1],
+            "bed": line.bed_h,
+            "surface": np.where(line.thick > 0, line.surface_h, np.nan),
+            "width": _mean_width(line),
+        }
+        if model and model.mb_model:
+            columns["smb"] = _mass_balance(model, line, sea_level)
+        branches.append(pd.DataFrame(columns))
+    return pd.concat(branches)
+
+
+def _on_map(line: Any) -> Floats:
+    """In metres from the corner of OGGM's map, or straight along x if the line has no shape."""
+    points: Floats = np.array(line.line.coords)[:, :2] * line.map_dx
+    return points if len(points) == line.nx else np.outer(np.arange(line.nx), [line.dx_meter, 0])
+
+
+def _joined(points: Floats, line: Any, parent: Floats, side: int) -> Floats:
+    """OGGM lays every idealised line along the x axis. Lead such a one to its junction."""
+    node = line.flows_to_indice
+    if points[:, 1].any() and np.hypot(*(points[-1] - parent[node])) < _LONGEST_GAP * line.dx_meter:
+        return points
+    along = np.gradient(parent, axis=0)[node]
+    heading = along if node == 0 else side * np.array([along[1], -along[0]])
+    to_go = np.arange(line.nx, 0, -1) * line.dx_meter
+    laid: Floats = parent[node] - np.outer(to_go, heading / np.hypot(*heading))
+    return laid
+
+
+def _mean_width(line: Any) -> Floats:
+    """That of the rectangle with the same section. An empty parabola has none, so borrows one."""
+    width = np.array(line.widths_m, dtype=float)
+    np.divide(line.section, line.thick, out=width, where=line.thick > 0)
+    known = np.flatnonzero(width >= 1.0)
+    if not known.size:
+        return np.ones_like(width)
+    return np.interp(np.arange(width.size), known, width[known])
+
+
+def _mass_balance(model: Any, line: Any, sea_level: float) -> Floats:
+    """In m of ice a year. Over open water it is taken at the water's surface, not on the bed."""
+    heights = np.maximum(line.surface_h, sea_level)
+    year, number = int(np.floor(model.yr)), model.fls.index(line)
+    rates = model.mb_model.get_annual_mb(heights, year=year, fl_id=number, fls=model.fls)
+    return np.asarray(rates, dtype=float) * HOST_YEAR

@@ -1,0 +1,6 @@
+"""The calving bound inside OGGM, and an OGGM glacier inside SERMeQ."""
+
+from sermeq.hosts._oggm_glacier import write_config
+from sermeq.hosts._oggm_law import CalvingLaw
+
+__all__ = ["CalvingLaw", "write_config"]
