@@ -81,7 +81,7 @@ def _figures(
 ) -> dict[str, object]:
     compared = [entry.glacier.comparison for entry in entries if entry.glacier.comparison]
     paper_cases, own_cases = _paper_cases(simulated), _own_cases(simulated)
-    marked = {case.entry.anchor for case in paper_cases or own_cases}
+    marked = {case.entry.anchor for case in paper_cases + own_cases}
     sites = [
         score_charts.Site(
             entry.row["id"],

@@ -51,7 +51,7 @@ def overall(glaciers: Sequence[Scored]) -> dict[str, Any]:
         **summarise(compared),
         "baselines": baselines(compared),
         "by_water_depth": by_depth(compared, depths),
-        "paper": PAPER,
+        "paper": dict(PAPER),
     }
 
 

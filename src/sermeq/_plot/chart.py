@@ -51,6 +51,8 @@ class Axis(NamedTuple):
             ticks = [*locator.tick_values(self.low, self.high)]
         else:
             decades = 10.0 ** np.arange(math.ceil(math.log10(self.linear)), 9)
+            if np.ptp(_stretched([self.low, self.high], self.linear)) < 1.2 * count:
+                decades = np.outer(decades, [0.3, 1]).ravel()
             ticks = [*-decades[::-1], 0.0, *decades]
         return [round(tick, 9) for tick in ticks if self.low <= round(tick, 9) <= self.high]
 
@@ -148,7 +150,7 @@ class Chart(Drawing):
     def _draw_axes(self) -> None:
         right, bottom = self.left + self.width, self.top + self.height
         grid = []
-        for tick in self.x.ticks(self.width // 62):
+        for tick in self.x.ticks(self.width // 52):
             x = float(self.across(tick))
             grid.append(f"M{_short(x)},{self.top}V{bottom}")
             self.write(x, bottom + 17, tick_label(tick), "middle")

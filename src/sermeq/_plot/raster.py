@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 from PIL import Image
 
@@ -37,12 +36,13 @@ class Shading(NamedTuple):
         return np.where(np.isnan(level), _LEVELS, level).astype(np.uint8)
 
 
+_FLOW = LinearSegmentedColormap.from_list("", ["#eef0ee", "#d3e8dc", "#96d0cf", "#4fa3cf"])
 _RELIEF = LinearSegmentedColormap.from_list("", [style.WATER_EDGE, "#f4f4f0", style.BED_EDGE])
 SHADINGS = {
     "speed": Shading(
         "Speed (m a year)",
         (10, 100, 1000, 10000),
-        colormaps["BuPu"](np.linspace(0.04, 0.72, _LEVELS)),
+        _FLOW(np.linspace(0, 1, _LEVELS)),
         lambda speed: np.log10(np.maximum(speed, 1)),
     ),
     "bed": Shading("Bed (m)", (-1000, 0, 1000), _RELIEF(np.linspace(0, 1, _LEVELS)), np.asarray),

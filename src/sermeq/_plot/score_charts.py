@@ -157,7 +157,7 @@ def _draw_region(
 
 def _draw_bar_scale(drawing: Drawing, axis: Axis, side: int) -> None:
     base, foot = _MAP_SIZE[0] / 2 + side * (_MAP_SIZE[0] / 2 - _BARS), _MAP_SIZE[1] - _MAP_FOOT
-    for tick in axis.ticks(3):
+    for tick in axis.ticks(1):
         x = base + side * (_BARS - 6) * float(axis.share(tick))
         drawing.trace([x, x], [_MAP_TOP, foot], "grid" if tick else "rule")
         drawing.write(x, foot + 17, tick_label(tick), "middle")

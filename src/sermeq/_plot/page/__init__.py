@@ -1,6 +1,7 @@
 """Self-contained pages, from the templates, style and script in this folder."""
 
 from collections.abc import Mapping
+from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -14,6 +15,13 @@ _COLOURS = ("INK", "MUTED", "RULE", "GRID", "ICE", "LOST_ICE", "BED", "BED_EDGE"
 
 def render(template: str, content: Mapping[str, object]) -> str:
     """Fill a template. All text is escaped, and only a Drawing is taken for markup."""
+    colours = {name.lower().replace("_", "-"): getattr(style, name) for name in _COLOURS}
+    page = _templates().get_template(template)
+    return page.render(content, colours=colours, shadings=SHADINGS, version=__version__)
+
+
+@cache
+def _templates() -> Environment:
     pages = Environment(
         loader=PackageLoader("sermeq._plot", "page"),
         autoescape=True,
@@ -22,7 +30,4 @@ def render(template: str, content: Mapping[str, object]) -> str:
         lstrip_blocks=True,
     )
     pages.filters["number"] = number
-    colours = {name.lower().replace("_", "-"): getattr(style, name) for name in _COLOURS}
-    return pages.get_template(template).render(
-        content, colours=colours, shadings=SHADINGS, version=__version__
-    )
+    return pages
