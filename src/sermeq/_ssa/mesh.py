@@ -1,0 +1,107 @@
+"""The cells under ice as bilinear elements, and the symmetric systems assembled on them."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import skfem
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+from threadpoolctl import ThreadpoolController
+
+from sermeq._model.records import Floats
+from sermeq._ssa.domain import Domain
+from sermeq._ssa.grid import Mask
+
+Solver = Callable[[Floats], Floats]
+
+PAIRS = np.tril_indices(8)  # The distinct entries of an element's matrix.
+WIDEST_BAND = 500  # Beyond it, a general sparse factorisation takes less memory and little longer.
+
+
+@cache
+def shape_gradients(dy: float, dx: float) -> Floats:
+    """Of a cell's corners, in the raster's order, at its Gauss points: (axis, point, corner)."""
+    cell = skfem.MeshQuad.init_tensor(np.array([0, dx]), np.array([0, dy]))
+    basis = skfem.Basis(cell, skfem.ElementQuad1(), intorder=2)
+    gradients = np.stack([function.grad[:, 0] for (function,) in basis.basis], axis=-1)
+    return np.asarray(gradients[..., np.lexsort(cell.p[:, cell.t[:, 0]])])
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """On a band, BLAS threads gain little, and on a busy machine they lose a hundredfold."""
+    return _libraries().limit(limits=1, user_api="blas")  # type: ignore[no-any-return]
+
+
+_libraries = cache(ThreadpoolController)
+
+
+class Mesh:
+    """The numbering and the sparsity pattern, which hold until a cell gains or loses its ice.
+
+    Attributes:
+        elements: For each cell, the places in a velocity of its four x and four y components.
+        free: The places of the unknowns, in the order that gives the narrowest band.
+    """
+
+    def __init__(self, domain: Domain, cells: Mask) -> None:
+        self.cells, self.size = cells, domain.fixed.size
+        places = np.arange(self.size).reshape(2, *domain.grid.corner_shape)
+        row, column = np.nonzero(cells)
+        corners = [places[:, row + up, column + right] for up in (0, 1) for right in (0, 1)]
+        self.elements = np.stack(corners, axis=1).reshape(8, -1)
+        self.used: Mask = np.bincount(self.elements.ravel(), minlength=self.size) > 0
+
+        unknown = self.used & np.isnan(domain.fixed)
+        orders = (places.transpose(axes).ravel() for axes in ((1, 2, 0), (2, 1, 0)))
+        self.free = min((order[unknown[order]] for order in orders), key=self._width)
+        self._band = self._width(self.free) + 1
+        first, second = (self._numbers(self.free)[side] for side in PAIRS)
+        self._columns, self._rows = np.minimum(first, second), np.maximum(first, second)
+        # LAPACK's lower band storage, after one slot that takes the entries of fixed velocities.
+        slots = 1 + self._columns * self._band + self._rows - self._columns
+        self._slots = np.where(self._columns < 0, 0, slots).ravel()
+
+    def _numbers(self, order: Any) -> Any:
+        numbers = np.full(self.size, -1)
+        numbers[order] = np.arange(order.size)
+        return numbers[self.elements]
+
+    def _width(self, order: Any) -> int:
+        numbers = self._numbers(order)
+        lowest = np.where(numbers < 0, self.size, numbers).min(axis=0)
+        return int((numbers.max(axis=0) - lowest).max(initial=0))
+
+    def gathered(self, forces: Floats) -> Floats:
+        """The elements' forces, summed at the corners."""
+        return np.bincount(self.elements.ravel(), forces.ravel(), self.size).astype(float)
+
+    def factorised(self, entries: Floats) -> Solver:
+        """From the elements' matrices, the function that turns forces into a velocity."""
+        solve = (self._cholesky if self._band <= WIDEST_BAND else self._sparse)(entries)
+
+        def response(forces: Floats) -> Floats:
+            velocity = np.zeros(self.size)
+            velocity[self.free] = solve(forces[self.free])
+            return velocity
+
+        return response
+
+    def _cholesky(self, entries: Floats) -> Solver:
+        band = np.bincount(self._slots, entries.ravel(), 1 + self.free.size * self._band)[1:]
+        factor = linalg.cholesky_banded(
+            band.reshape(-1, self._band).T, overwrite_ab=True, lower=True, check_finite=False
+        )
+        return partial(linalg.cho_solve_banded, (factor, True), check_finite=False)
+
+    def _sparse(self, entries: Floats) -> Solver:
+        kept = self._columns >= 0
+        lower = sparse.csc_array((entries[kept], (self._rows[kept], self._columns[kept])))
+        matrix = (lower + sparse.tril(lower, -1).T).tocsc()
+        try:
+            factor = splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        except RuntimeError as error:
+            raise linalg.LinAlgError(error) from None
+        return factor.solve  # type: ignore[no-any-return]

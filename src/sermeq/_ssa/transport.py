@@ -1,0 +1,94 @@
+"""Conservation of mass (Eq. 4), by upwind finite volumes of second order in space."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sermeq._model.records import Floats
+from sermeq._ssa.domain import Domain
+from sermeq._ssa.geometry import FILM
+
+_COURANT = 0.6  # Minmod slopes make no new extremes up to 2/3.
+
+
+class Budget(NamedTuple):
+    """Volumes of ice, in m3. What calves is `discharge - front`.
+
+    Attributes:
+        surface: Gained at the surface.
+        basal: Melted from the base.
+        inflow: Gained through the domain's edge, less what leaves by it.
+        discharge: Carried through the front.
+        front: Gained as the front advances; negative as it retreats or icebergs part.
+    """
+
+    surface: float = 0.0
+    basal: float = 0.0
+    inflow: float = 0.0
+    discharge: float = 0.0
+    front: float = 0.0
+
+    @property
+    def change(self) -> float:
+        """The change in volume."""
+        return self.surface - self.basal + self.inflow - self.discharge + self.front
+
+
+class Transport:
+    """Ice that enters by the edge has the thickness `feed` of the cell that it enters."""
+
+    def __init__(self, domain: Domain, feed: Floats) -> None:
+        self._domain, self._grid = domain, domain.grid
+        self._feed = self._grid.sides(np.where(domain.inside, feed, 0.0), 0.0).sum(axis=0)
+        self._outside = ~self._grid.sides(domain.inside, False)
+
+    def face_thickness(self, thickness: Floats, cover: Floats, flow: Floats) -> Floats:
+        """The thickness that a flow of this sign carries through each face."""
+        sides = np.nan_to_num(self._grid.reconstructed(np.where(cover > 0, thickness, np.nan)))
+        covered = self._grid.sides(cover > 0, False).any(axis=0)
+        low, high = np.where(self._outside, self._feed * covered, sides)
+        return np.where(flow > 0, low, high)
+
+    def longest_step(self, thickness: Floats, velocity: Floats) -> float:
+        """In years, by Courant's condition on the cells that hold ice."""
+        emptying = self._outgoing(self._grid.across @ velocity)[thickness > FILM]
+        return _COURANT * self._grid.area / float(emptying.max(initial=1e-9))
+
+    def step(
+        self,
+        thickness: Floats,
+        cover: Floats,
+        velocity: Floats,
+        surface_balance: Floats,
+        basal_melt: Floats,
+        duration: float,
+    ) -> tuple[Floats, Budget]:
+        """The thickness after a step behind a front that stays put, and what changed it."""
+        grid, area = self._grid, self._grid.area * cover
+        flow = grid.across @ velocity
+        volumes = self._available(
+            flow * self.face_thickness(thickness, cover, flow) * duration, thickness
+        )
+        carried = thickness + (grid.jump.T @ volumes).reshape(grid.shape) / grid.area
+        surface = np.maximum(surface_balance * duration, -carried)
+        basal = np.minimum(basal_melt * duration, carried + surface)
+        # Summed by parts, the divergence leaves only the faces at which the cover changes.
+        gains = volumes * (grid.jump @ cover.ravel())
+        budget = Budget(
+            surface=float((area * surface).sum()),
+            basal=float((area * basal).sum()),
+            inflow=float(gains[self._domain.edge].sum()),
+            discharge=float(-gains[~self._domain.edge].sum()),
+        )
+        return np.where(cover > 0, carried + surface - basal, 0.0), budget
+
+    def _outgoing(self, through: Floats) -> Floats:
+        jump = self._grid.jump
+        return np.reshape(abs(jump).T @ abs(through) - jump.T @ through, self._grid.shape) / 2
+
+    def _available(self, volumes: Floats, thickness: Floats) -> Floats:
+        """No cell gives more than it has, however fast a film slides."""
+        wanted, held = self._outgoing(volumes), thickness * self._grid.area
+        short = (wanted > held) & self._domain.inside
+        low, high = self._grid.sides(np.divide(held, wanted, np.ones_like(held), where=short), 1.0)
+        return volumes * np.where(volumes > 0, low, high)
