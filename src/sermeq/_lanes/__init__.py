@@ -1,0 +1,1 @@
+"""Many members of one network, advanced side by side."""
