@@ -1,0 +1,77 @@
+"""Finished chunks on disk, each under a fingerprint of its inputs. Nothing kept is executable."""
+
+import hashlib
+import json
+import re
+import zipfile
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from sermeq._errors import InputError
+from sermeq._io.files import PathLike, atomic
+from sermeq._version import __version__
+
+FORMAT_VERSION = 1
+
+Arrays = Mapping[str, np.ndarray]
+
+_OURS = re.compile(r"([0-9a-f]{64}|\.draft-[0-9a-f]+)\.npz")
+
+
+def fingerprint(*inputs: object) -> str:
+    """Of plain values, arrays and dataclasses, of files' sizes and ages, and of this version."""
+    text = json.dumps([__version__, FORMAT_VERSION, inputs], default=_identity)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _identity(value: object) -> object:
+    if isinstance(value, Path):
+        status = value.stat() if value.exists() else None
+        return status and [value.name, status.st_size, status.st_mtime_ns]
+    if isinstance(value, np.ndarray | np.generic):
+        return [value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+    return vars(value)
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Path
+
+    @classmethod
+    def beside(cls, output: PathLike) -> Self:
+        folder = Path(f"{Path(output).absolute()}.chunks")
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder}: is in the way of this run's chunks; move it")
+        return cls(folder)
+
+    def save(self, key: str, arrays: Arrays) -> None:
+        named: dict[str, Any] = {"format_version": FORMAT_VERSION, **arrays}
+        with atomic(self.folder / f"{key}.npz") as draft:
+            np.savez(draft, **named)
+
+    def load(self, key: str) -> Arrays | None:
+        """What was saved, unless it is absent or damaged."""
+        try:
+            with (self.folder / f"{key}.npz").open("rb") as file, np.load(file) as kept:
+                return {name: kept[name] for name in kept if name != "format_version"}
+        except (OSError, EOFError, ValueError, zipfile.BadZipFile):
+            return None
+
+    def size(self) -> int:
+        """In bytes."""
+        return sum(path.stat().st_size for path in self._files())
+
+    def clear(self) -> None:
+        """Remove every chunk, and the folder too unless something else is in it."""
+        for path in self._files():
+            path.unlink(missing_ok=True)
+        with suppress(OSError):
+            self.folder.rmdir()
+
+    def _files(self) -> list[Path]:
+        return [path for path in self.folder.glob("*.npz") if _OURS.fullmatch(path.name)]
