@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from sermeq._cli import check, examples, hindcast, mask, plot, run, serve, trace
+from sermeq._cli import check, examples, hindcast, mask, plot, run, serve, ssa, trace
 from sermeq._errors import InputError, MissingExtraError
 from sermeq._version import __version__
 
@@ -44,4 +44,5 @@ main.add_command(hindcast.command)
 main.add_command(plot.command)
 main.add_command(run.command)
 main.add_command(serve.command)
+main.add_command(ssa.command)
 main.add_command(trace.command)

@@ -1,0 +1,81 @@
+"""The keys of `sermeq ssa invert`. docs/ssa.md describes them."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import PlainValidator, model_validator
+
+from sermeq._errors import InputError
+from sermeq._io.map_config import MapConfig
+from sermeq._io.maps import MapSource, NumberOrMap
+from sermeq._io.settings import Nested, Number, number, one_of
+from sermeq._model.raster import Bounds
+from sermeq._ssa.inversion import DIVERGENCE_WEIGHT, ITERATIONS, SMOOTHNESS_WEIGHT
+from sermeq._ssa.laws import Ice, Law, RegularisedCoulomb, Weertman
+
+
+@dataclass(frozen=True)
+class Window(Nested):
+    bounds: Bounds
+
+    def inputs(self) -> list[Path]:
+        return []
+
+    def plain(self) -> object:
+        return list(self.bounds)
+
+
+def _window(value: object) -> Window:
+    edges = re.split("[,;]", value) if isinstance(value, str) else value
+    if isinstance(edges, list | tuple) and len(edges) == 4:
+        bounds = Bounds(*(number(edge, "x") for edge in edges))
+        if bounds.west < bounds.east and bounds.south < bounds.north:
+            return Window(bounds)
+    raise InputError("expected [west, south, east, north], in the topography's projection")
+
+
+class InvertConfig(MapConfig):
+    """A hindcast's config will do: the keys that only flowlines use are passed over."""
+
+    velocity: MapSource
+    thickness_change: NumberOrMap = 0.0
+    bounds: Annotated[Window, PlainValidator(_window)] | None = None
+    margin: Number = 50e3
+    spacing: Number | None = None
+    friction_law: Annotated[str, one_of("weertman", "regularised_coulomb")] = "weertman"
+    friction_exponent: Number = Weertman.exponent
+    threshold_speed: Number = RegularisedCoulomb.threshold_speed
+    enhancement: Number = 1.0
+    smoothness_weight: Number = SMOOTHNESS_WEIGHT
+    divergence_weight: Number = DIVERGENCE_WEIGHT
+    max_iterations: Number = ITERATIONS
+
+    @model_validator(mode="after")
+    def _all_take_effect(self) -> Self:
+        if self.glaciers.ids and not (self.termini or self.bounds):
+            raise InputError("termini: is missing; name the files of fronts, or give bounds")
+        if self.states("margin") and (self.bounds or not self.glaciers.ids):
+            raise InputError("margin has no effect; give it with glaciers, and without bounds")
+        if self.states("threshold_speed") and self.friction_law == "weertman":
+            raise InputError(
+                "threshold_speed has no effect; add 'friction_law: regularised_coulomb'"
+            )
+        if None not in (self.start_year, self.end_year):
+            self.clock()  # Refuses years out of order.
+        return self
+
+    def law(self) -> Law:
+        if self.friction_law == "weertman":
+            return Weertman(self.friction_exponent)
+        return RegularisedCoulomb(self.friction_exponent, self.threshold_speed)
+
+    def ice(self) -> Ice:
+        return Ice(
+            self.ice_temperature,
+            self.rate_factor,
+            self.enhancement,
+            self.ice_density,
+            self.water_density,
+        )

@@ -1,0 +1,147 @@
+"""The netCDF file of an inversion, which holds all that a model needs to start from it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sermeq._errors import InputError, concerning
+from sermeq._io.files import PathLike
+from sermeq._io.maps.projection import Projection, _crs
+from sermeq._io.masks import map_coordinates
+from sermeq._io.netcdf import read_netcdf, require_content, stamp
+from sermeq._io.results import described
+from sermeq._model.records import Floats
+from sermeq._ssa.inversion import Inversion
+from sermeq._ssa.laws import Ice, RegularisedCoulomb, Weertman
+from sermeq.ssa._config import InvertConfig
+from sermeq.ssa._outlet import Outlet, observed_domain
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+CONTENT, FORMAT_VERSION = "inverted friction", 1
+FAST = 500.0  # m a year
+
+_RATE = "m year-1"
+_FIELDS = {  # units, long name, standard name
+    "friction": ("Pa", "friction coefficient beta, for speeds in m year-1", ""),
+    "vx": (_RATE, "modelled velocity along x", "land_ice_vertical_mean_x_velocity"),
+    "vy": (_RATE, "modelled velocity along y", "land_ice_vertical_mean_y_velocity"),
+    "observed_vx": (_RATE, "observed velocity along x", "land_ice_surface_x_velocity"),
+    "observed_vy": (_RATE, "observed velocity along y", "land_ice_surface_y_velocity"),
+    "basal_stress": ("Pa", "drag of the bed on grounded ice", "land_ice_basal_drag"),
+    "bed": ("m", "bed elevation", "bedrock_altitude"),
+    "thickness": ("m", "ice thickness", "land_ice_thickness"),
+    "mass_balance": (_RATE, "surface mass balance, as ice", ""),
+    "thickness_change": (_RATE, "observed rate of thickening", "tendency_of_land_ice_thickness"),
+    "front_distance": ("m", "distance from the front", ""),
+}
+
+
+def inversion_dataset(config: InvertConfig, outlet: Outlet, fit: Inversion) -> xr.Dataset:
+    import xarray as xr
+
+    domain = outlet.domain
+    fields = [
+        fit.friction,
+        *fit.velocity,
+        *outlet.velocity,
+        fit.friction * outlet.law.stress(np.hypot(*fit.velocity)),
+        domain.bed,
+        np.where(domain.inside, outlet.thickness, np.nan),
+        outlet.mass_balance,
+        outlet.thickness_change,
+        fit.front_distance,
+    ]
+    variables = _projection(outlet.crs)
+    mapping = {"grid_mapping": "crs"} if variables else {}
+    for (name, (units, long_name, standard)), values in zip(_FIELDS.items(), fields, strict=True):
+        named = {"standard_name": standard} if standard else {}
+        variables[name] = described("y x", values, units, long_name, **mapping, **named)
+    physics = {key: value for key, value in config if key in _PHYSICS and value is not None}
+    return xr.Dataset(
+        variables,
+        map_coordinates(domain.x, domain.y),
+        stamp(CONTENT, FORMAT_VERSION, config.name)
+        | {"config": config.as_yaml()}
+        | physics
+        | {term: getattr(fit, term) for term in ("misfit", "roughness", "divergence", "iterations")}
+        | {"converged": int(fit.converged)}
+        | _fast_ice(outlet.velocity, fit.velocity),
+    )
+
+
+_PHYSICS = (
+    *("friction_law", "friction_exponent", "threshold_speed", "sea_level"),
+    *("ice_temperature", "rate_factor", "enhancement", "ice_density", "water_density"),
+    *("smoothness_weight", "divergence_weight"),
+)
+
+
+def read_inversion(inversion: xr.Dataset | PathLike) -> Outlet:
+    """The outlet that was inverted, with its friction.
+
+    Args:
+        inversion: What `invert` returned, or the file that it wrote.
+    """
+    import xarray as xr
+
+    formats = {CONTENT: FORMAT_VERSION}
+    given = isinstance(inversion, xr.Dataset)
+    dataset = inversion if isinstance(inversion, xr.Dataset) else read_netcdf(inversion, formats)
+    with concerning("inversion" if given else inversion):
+        require_content(dataset, formats)
+        try:
+            return _outlet(dataset.sortby(["y", "x"]).transpose("y", "x", ...))
+        except KeyError as lack:
+            raise InputError(f"is incomplete ({lack.args[0]:.40}); invert again") from None
+
+
+def _outlet(dataset: xr.Dataset) -> Outlet:
+    def field(name: str) -> Floats:
+        return np.array(dataset.variables[name], float)
+
+    keys = dataset.attrs
+    thickness = np.nan_to_num(field("thickness"))
+    velocity = np.array([field("observed_vx"), field("observed_vy")])
+    exponent, speed = keys["friction_exponent"], keys["threshold_speed"]
+    weertman = keys["friction_law"] == "weertman"
+    return Outlet(
+        observed_domain(*map(field, ("x", "y", "bed")), thickness, velocity, keys["sea_level"]),
+        thickness,
+        velocity,
+        field("mass_balance"),
+        field("thickness_change"),
+        Weertman(exponent) if weertman else RegularisedCoulomb(exponent, speed),
+        Ice(
+            keys["ice_temperature"],
+            keys.get("rate_factor"),
+            keys["enhancement"],
+            keys["ice_density"],
+            keys["water_density"],
+        ),
+        dataset["crs"].attrs["crs_wkt"] if "crs" in dataset else None,
+        field("friction"),
+    )
+
+
+def _fast_ice(observed: Floats, modelled: Floats) -> dict[str, float]:
+    """The RMS length of the error, and the mean speed, on the ice that was seen to be fast."""
+    speed, error = np.hypot(*observed), np.hypot(*(modelled - observed))
+    fast = (speed > FAST) & np.isfinite(error)
+    if not fast.any():
+        return {}
+    rms = float(np.sqrt(np.mean(error[fast] ** 2)))
+    return {"fast_ice_rms_misfit": rms, "fast_ice_mean_speed": float(speed[fast].mean())}
+
+
+def _projection(crs: str | None) -> dict[str, Any]:
+    if not crs:
+        return {}
+    mapping = _crs(Projection(crs)).to_cf()
+    if mapping.get("grid_mapping_name") == "polar_stereographic":
+        pole = np.copysign(90.0, float(mapping.get("standard_parallel", 1)))
+        mapping.setdefault("latitude_of_projection_origin", pole)
+    return {"crs": ((), np.int32(0), mapping)}

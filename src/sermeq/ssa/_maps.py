@@ -1,0 +1,190 @@
+"""An outlet, cut from maps and averaged onto the model's cells."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sermeq._errors import InputError, concerning, suggestion
+from sermeq._io.maps import MapSource, MassBalance, Topography, Velocity, read_termini
+from sermeq._io.netcdf import is_netcdf
+from sermeq._io.settings import Source
+from sermeq._model.limits import RANGES
+from sermeq._model.raster import Bounds, Raster
+from sermeq._model.records import Floats
+from sermeq._ssa.domain import Domain
+from sermeq._ssa.geometry import FILM, thickness_under
+from sermeq.ssa._config import InvertConfig
+from sermeq.ssa._outlet import Outlet, observed_domain
+
+_USUAL_CELLS = 10_000
+_MOST_CELLS = 1_000_000
+_MOST_NODES = 10_000_000  # of a map, read at once
+_FEWEST_ACROSS = 3
+
+
+def read_outlet(config: Source, *, overrides: Mapping[str, Any] | None = None) -> Outlet:
+    """The maps that a config of `invert` names, on the model's raster.
+
+    Args:
+        config: A YAML file, or a dict of the same keys.
+        overrides: Keys that take the place of the config's. None removes one.
+    """
+    return outlet_of(InvertConfig.read(config, overrides))
+
+
+def outlet_of(config: InvertConfig) -> Outlet:
+    with concerning(config.place):
+        topography = Topography(config.topography)
+        cells = _cells(_bounds(config, topography), topography, config.spacing)
+        bed, thickness = _bed_and_thickness(config, topography, cells)
+        parts = Velocity(config.velocity, topography.crs).read(cells.bounds)
+        velocity = np.where(thickness.coarse > FILM, _on_ice(parts, thickness.fine, cells), np.nan)
+        with concerning("velocity"):
+            RANGES["vx"].check(velocity[np.isfinite(velocity)])
+        domain = observed_domain(
+            cells.x, cells.y, bed, thickness.coarse, velocity, config.sea_level
+        )
+        return Outlet(
+            domain,
+            thickness.coarse,
+            velocity,
+            domain.grid.filled(_rate(config, "mass_balance", topography, cells)),
+            _rate(config, "thickness_change", topography, cells),
+            config.law(),
+            config.ice(),
+            topography.crs and topography.crs.definition,
+        )
+
+
+class _Cells(NamedTuple):
+    """The model's cells, each with `parts` points a side, no further apart than the map's nodes."""
+
+    x: Floats
+    y: Floats
+    spacing: float
+    parts: int
+
+    @property
+    def bounds(self) -> Bounds:
+        corners = [(self.x[0], self.y[0]), (self.x[-1], self.y[-1])]
+        return Bounds.around(corners, self.spacing / 2)
+
+    @property
+    def points(self) -> tuple[Floats, Floats]:
+        offsets = ((np.arange(self.parts) + 0.5) / self.parts - 0.5) * self.spacing
+        return np.add.outer(self.x, offsets).ravel(), np.add.outer(self.y, offsets).ravel()
+
+    def sampled(self, raster: Raster) -> Floats:
+        return raster.sample(*np.meshgrid(*self.points))
+
+    def mean(self, fine: Floats) -> Floats:
+        """Over those of each cell's points that have a value."""
+        blocks = np.reshape(fine, (self.y.size, self.parts, self.x.size, self.parts))
+        count = np.isfinite(blocks).sum(axis=(1, 3))
+        return np.asarray(np.nansum(blocks, axis=(1, 3)) / np.where(count, count, np.nan))
+
+
+class _Thickness(NamedTuple):
+    fine: Floats
+    coarse: Floats
+
+
+def _bounds(config: InvertConfig, topography: Topography) -> Bounds:
+    if config.bounds:
+        return config.bounds.bounds
+    if not config.glaciers.ids:
+        return topography.bounds
+    fronts = read_termini(config.termini, topography.crs)
+    for glacier in config.glaciers.ids:
+        if glacier not in fronts:
+            hint = suggestion(glacier, list(fronts)[:12]) if len(fronts) <= 12 else "check it"
+            raise InputError(f"glaciers: termini lacks the id '{glacier:.40}'; {hint}")
+    points = [front.points for glacier in config.glaciers.ids for front in fronts[glacier]]
+    return Bounds.around(np.concatenate(points), config.margin)
+
+
+def _cells(bounds: Bounds, topography: Topography, spacing: float | None) -> _Cells:
+    """Cells over the map's nodes within the bounds. A multiple of its spacing gives whole blocks."""
+    step, origin, end = topography.spacing, *np.reshape(topography.bounds, (2, 2))
+    first = np.ceil((np.maximum(bounds[:2], origin) - origin) / step - 1e-6)
+    nodes = np.floor((np.minimum(bounds[2:], end) - origin) / step + 1e-6) - first + 1
+    if nodes.min() < 1:
+        extent = ", ".join(f"{edge:.0f}" for edge in topography.bounds)
+        raise InputError(f"the outlet lies off the topography; choose one within [{extent}]")
+    if nodes.prod() > _MOST_NODES:
+        raise InputError(
+            f"topography: {nodes.prod():,.0f} nodes are too many for one outlet; cut one out with "
+            "bounds, or with glaciers and termini"
+        )
+    spacing = spacing or step * math.ceil(math.sqrt(nodes.prod() / _USUAL_CELLS))
+    counts = np.floor(nodes * step / spacing + 1e-6)
+    if counts.min() < _FEWEST_ACROSS or counts.prod() > _MOST_CELLS:
+        cure = "a finer one, or wider bounds" if counts.min() < _FEWEST_ACROSS else "a coarser one"
+        raise InputError(
+            f"spacing: {spacing:g} m makes {counts[0]:,.0f} by {counts[1]:,.0f} cells; give {cure}"
+        )
+    corner = origin + (first - 0.5) * step
+    x, y = (corner[n] + (np.arange(counts[n]) + 0.5) * spacing for n in (0, 1))
+    return _Cells(x, y, spacing, math.ceil(spacing / step - 1e-6))
+
+
+def _bed_and_thickness(
+    config: InvertConfig, topography: Topography, cells: _Cells
+) -> tuple[Floats, _Thickness]:
+    """A cell that is mostly sea has no ice, and the sea does not thin the ice of any other."""
+    topography.require("bed", "thickness" if "thickness" in topography.fields else "surface")
+    maps = topography.read(cells.bounds)
+    assert maps.bed is not None
+    if maps.thickness:
+        thickness = maps.thickness.values
+    else:
+        assert maps.surface is not None
+        nodes = Domain(maps.bed.x, maps.bed.y, maps.bed.values, sea_level=config.sea_level)
+        thickness = thickness_under(maps.surface.values, nodes, config.ice())
+    with concerning("topography: thickness"):
+        RANGES["thickness"].check(thickness[thickness > 0])
+    ice = (thickness > FILM) & (maps.ice.values != 0 if maps.ice else True)
+    sea = ~ice & (maps.bed.values < config.sea_level)
+
+    def fine(values: Floats) -> Floats:
+        return cells.sampled(replace(maps.bed, values=values))
+
+    bed = fine(maps.bed.values)
+    inside = cells.mean(np.isfinite(bed)) >= 0.5
+    ashore = fine(np.where(sea | np.isnan(maps.bed.values), np.nan, np.where(ice, thickness, 0.0)))
+    covered = inside & (cells.mean(fine(sea.astype(float))) < 0.5)
+    coarse = np.where(covered, np.nan_to_num(cells.mean(ashore)), 0.0)
+    if not (coarse > FILM).any():
+        raise InputError("topography: has no ice here; check bounds or glaciers")
+    return np.where(inside, cells.mean(bed), np.nan), _Thickness(ashore, coarse)
+
+
+def _on_ice(parts: tuple[Raster, Raster], thickness: Floats, cells: _Cells) -> Floats:
+    """The mean velocity of each cell's ice, without that of the rock or the melange beside it."""
+    ice = thickness > FILM
+    return np.array([cells.mean(np.where(ice, cells.sampled(part), np.nan)) for part in parts])
+
+
+def _rate(config: InvertConfig, key: str, topography: Topography, cells: _Cells) -> Floats:
+    """A number, or a map's mean over the period, in m of ice a year."""
+    source, shape = getattr(config, key), (cells.y.size, cells.x.size)
+    if not isinstance(source, MapSource):
+        return np.full(shape, source or 0.0)
+    if key == "thickness_change" and not source.variables and is_netcdf(source.files[0]):
+        source = replace(source, variables=(("", "dhdt"),))
+    years, values = MassBalance(source, topography.crs, config.ice_density).sample(
+        *np.meshgrid(cells.x, cells.y)
+    )
+    with concerning(key):
+        if years is not None:
+            start = -math.inf if config.start_year is None else config.start_year
+            end = math.inf if config.end_year is None else config.end_year
+            values = values[(years + 1 > start) & (years < end)]
+        if not np.isfinite(values).any():
+            raise InputError("has no value at this outlet in the period; give a map that covers it")
+        rate = values.mean(axis=0).reshape(shape)
+        RANGES[key].check(rate[np.isfinite(rate)])
+    return np.asarray(rate, float)

@@ -1,0 +1,82 @@
+"""An outlet glacier as maps show it, ready to be inverted and then run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sermeq._errors import InputError
+from sermeq._model.records import Floats
+from sermeq._ssa.domain import Domain
+from sermeq._ssa.front import distance_inland, front_of
+from sermeq._ssa.geometry import FILM
+from sermeq._ssa.grid import beside
+from sermeq._ssa.laws import Ice, Law
+from sermeq._ssa.model import Model
+from sermeq._ssa.weakening import Weakening
+
+
+@dataclass(frozen=True, eq=False)
+class Outlet:
+    """Fields on one raster, in metres and years.
+
+    Attributes:
+        domain: The raster, its bed and its edges.
+        thickness: Zero where there is no ice.
+        velocity: As observed, of shape (2, y, x). NaN off the ice and in the gaps.
+        mass_balance: At the surface.
+        thickness_change: As observed. NaN where it is not known.
+        law: The friction law.
+        ice: Its stiffness and density.
+        crs: The projection of x and y, if the maps state one.
+        friction: beta, once it has been inverted. NaN where no ice touches the bed.
+    """
+
+    domain: Domain
+    thickness: Floats
+    velocity: Floats
+    mass_balance: Floats
+    thickness_change: Floats
+    law: Law
+    ice: Ice
+    crs: str | None = None
+    friction: Floats | None = None
+
+    @property
+    def front_distance(self) -> Floats:
+        """How far each cell is from the front of this ice, in m. Zero in the sea."""
+        return distance_inland(self.domain, front_of(self.domain, self.thickness))
+
+    def model(self, *, weakening: Weakening | None = None, front: ArrayLike | None = None) -> Model:
+        """A model that starts from this ice and its inverted friction.
+
+        Args:
+            weakening: The part of that friction which is to follow the front.
+            front: Where the front starts, if not at the edge of this ice.
+        """
+        if self.friction is None:
+            raise InputError("the outlet has no friction; take it from read_inversion")
+        friction = self.friction
+        if weakening:
+            friction = weakening.reference(friction, self.front_distance)
+        return Model(
+            self.domain,
+            self.thickness,
+            friction,
+            law=self.law,
+            ice=self.ice,
+            weakening=weakening,
+            front=front,
+        )
+
+
+def observed_domain(
+    x: Floats, y: Floats, bed: Floats, thickness: Floats, velocity: Floats, sea_level: float
+) -> Domain:
+    """Ice crosses the edge as observed, and the open water along the edge stays open."""
+    bare = Domain(x, y, bed, sea_level=sea_level)
+    ice = thickness > FILM
+    filled = np.array([bare.grid.filled(part) for part in velocity])
+    inflow = np.where(ice, filled, np.where(bare.marine, np.nan, 0.0))
+    rim = beside(np.pad(~bare.inside, 1, constant_values=True))[1:-1, 1:-1]
+    return Domain(x, y, bed, inflow=inflow, outlet=rim & ~ice, sea_level=sea_level)
