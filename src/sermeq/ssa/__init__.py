@@ -5,6 +5,7 @@ from sermeq._errors import require_extra as _require_extra
 
 _require_extra("ssa", "skfem", "threadpoolctl", "shapely", "pyproj")
 
+from sermeq._ssa.dated import DatedFronts
 from sermeq._ssa.domain import Domain
 from sermeq._ssa.flow import ConvergenceError
 from sermeq._ssa.inversion import Inversion, fit_friction
@@ -14,10 +15,12 @@ from sermeq._ssa.weakening import Weakening
 from sermeq.ssa._file import read_inversion
 from sermeq.ssa._invert import invert
 from sermeq.ssa._maps import read_outlet
+from sermeq.ssa._observations import annual_speed, annual_surface
 from sermeq.ssa._outlet import Outlet
 
 __all__ = [
     "ConvergenceError",
+    "DatedFronts",
     "Domain",
     "Ice",
     "Inversion",
@@ -26,6 +29,8 @@ __all__ = [
     "RegularisedCoulomb",
     "Weakening",
     "Weertman",
+    "annual_speed",
+    "annual_surface",
     "fit_friction",
     "invert",
     "read_inversion",

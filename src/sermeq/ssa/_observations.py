@@ -1,0 +1,106 @@
+"""Stacks of observed maps, cleaned and averaged by year."""
+
+import numpy as np
+import xarray as xr
+
+from sermeq._errors import InputError
+from sermeq._io.calendar import TIME_ATTRIBUTES, dates
+from sermeq._io.netcdf import stamp
+from sermeq._io.units import convert
+from sermeq._model.records import Floats
+from sermeq._ssa import observations
+
+CONTENT, FORMAT_VERSION = "annual means of observations", 1
+
+
+def annual_speed(
+    speed: xr.DataArray, *, error_year: int | None = None, degree: int = 2
+) -> xr.Dataset:
+    """Drop the outliers from maps of speed, and average them by calendar year.
+
+    Args:
+        speed: With a dimension `time` of dates or decimal years. In m a year, unless its
+            attribute `units` says otherwise.
+        error_year: The year whose seasonal scatter gives the error. By default, the best observed.
+        degree: Of the polynomial in speed that is fitted to that scatter.
+
+    Returns:
+        `speed`, `speed_error` and `speed_count`, dated to the middle of each year.
+    """
+    if degree < 0:
+        raise InputError(f"degree: {degree} is negative; give 0 or more")
+    stack, years = _dated(speed, "speed")
+    kept = observations.speed_without_outliers(_values(stack, "m/year"))
+    annual = observations.annual_speeds(years, kept, error_year, degree)
+    return _dataset(annual, stack, "speed", "m year-1", "surface speed")
+
+
+def annual_surface(
+    surface: xr.DataArray, reference: xr.DataArray, error: xr.DataArray | float
+) -> xr.Dataset:
+    """Drop the outliers from maps of elevation, and average them by calendar year.
+
+    Args:
+        surface: With a dimension `time` of dates or decimal years. In m, unless its attribute
+            `units` says otherwise.
+        reference: A trusted map on the same grid and datum. Where it has a gap, nothing is kept.
+        error: One standard deviation: a number, or one for each map or pixel. The study takes
+            0.1 m for altimeters, 7 m for ASTER and 10 m for the aerial photographs of 1985.
+
+    Returns:
+        `surface`, `surface_error` and `surface_count`, dated to the middle of each year.
+    """
+    stack, years = _dated(surface, "surface")
+    errors = _spread(xr.DataArray(error), stack, "error")
+    if (errors < 0).any():
+        raise InputError("error: is negative; give a standard deviation")
+    trusted = _spread(reference, stack, "reference")
+    kept = observations.surface_without_outliers(_values(stack, "m"), trusted)
+    annual = observations.annual_means(years, kept, errors)
+    return _dataset(annual, stack, "surface", "m", "surface elevation")
+
+
+def _dated(stack: xr.DataArray, name: str) -> tuple[xr.DataArray, Floats]:
+    """The stack with time first, and each map's calendar year."""
+    if "time" not in stack.indexes or not stack.time.size or stack.time.isnull().any():
+        raise InputError(f"{name}: lacks dates; give it a dimension 'time' with one for each map")
+    years = np.floor(stack.time) if stack.time.dtype.kind in "iuf" else stack.time.dt.year
+    if not ((years > 1000) & (years < 3000)).all():
+        raise InputError(f"{name}: its times are not years; give dates, or decimal years")
+    return stack.transpose("time", ...), np.asarray(years, float)
+
+
+def _values(field: xr.DataArray, units: str) -> Floats:
+    return np.asarray(field, float) * convert(1.0, field.attrs.get("units") or units, units)
+
+
+def _spread(field: xr.DataArray, stack: xr.DataArray, name: str) -> Floats:
+    """Lengths in m, for each value of a stack."""
+    try:
+        xr.align(field, stack, join="exact", copy=False)
+        return _values(field.broadcast_like(stack).transpose(*stack.dims), "m")
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{name}: is not on the axes of the maps; use interp_like") from None
+
+
+def _dataset(
+    annual: observations.Annual, stack: xr.DataArray, name: str, units: str, words: str
+) -> xr.Dataset:
+    mapping = stack.encoding.get("grid_mapping") or stack.attrs.get("grid_mapping")
+    placed = {"grid_mapping": mapping} if mapping in stack.coords else {}
+    variables = {
+        name: (annual.mean, units, f"annual mean of {words}"),
+        f"{name}_error": (annual.error, units, "standard error of that mean"),
+        f"{name}_count": (annual.number.astype(np.int32), "1", "number of values in that mean"),
+    }
+    return xr.Dataset(
+        {
+            key: (stack.dims, values, {"long_name": long_name, "units": unit, **placed})
+            for key, (values, unit, long_name) in variables.items()
+        },
+        {key: axis for key, axis in stack.coords.items() if "time" not in axis.dims}
+        | {"time": ("time", dates(annual.years + 0.5), TIME_ATTRIBUTES)},
+        stamp(CONTENT, FORMAT_VERSION, f"Annual means of {words}"),
+    )
