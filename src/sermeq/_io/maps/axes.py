@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sermeq._errors import InputError, concerning
+from sermeq._errors import InputError
 from sermeq._io.maps.source import MapSource
+from sermeq._io.numerals import quoted
 from sermeq._io.units import convert
 from sermeq._model.records import Floats
 
@@ -22,7 +23,7 @@ _STANDARD_NAMES = {
     "t": ("time",),
 }
 _ANGLE = re.compile(r"r?(lon|long|longitude|lat|latitude)", re.I)
-FULL_CIRCLE = 360.0
+_FULL_CIRCLE = 360.0
 _GIRTH = 4e7  # m, of the Earth
 
 
@@ -80,22 +81,31 @@ def are_angles(*variables: Any) -> bool:
     for variable in variables:
         units = attribute(variable, "units").lower()
         called = units.startswith("deg") or (not units and _ANGLE.fullmatch(variable.name))
-        if not called or (np.abs(floats(variable)) > FULL_CIRCLE).any():
+        if not called or (np.abs(floats(variable)) > _FULL_CIRCLE).mean() > 0.5:
             return False
     return True
 
 
-def metres(variable: Any, source: MapSource, projected: bool) -> Floats:
-    """Positions along an axis. With no units of their own they have their projection's metres."""
+def metres(variables: list[Any], source: MapSource, projected: bool) -> list[Floats]:
+    """Positions along x and y. With no units of their own they have their projection's metres."""
+    converted = [_metres(variable, source, projected) for variable in variables]
+    # RACMO labels metres as km, and no map is larger than the Earth.
+    if any((np.abs(nodes) > _GIRTH).any() for nodes in converted):
+        return list(map(floats, variables))
+    return converted
+
+
+def _metres(variable: Any, source: MapSource, projected: bool) -> Floats:
     nodes, units = floats(variable), source.axis_units or attribute(variable, "units")
     if units.lower().startswith("deg") or (not units and _ANGLE.fullmatch(variable.name)):
         return nodes
-    with concerning(f"axis {variable.name}"):
-        if not units and not projected:
-            raise InputError(f"has no units; add them, or {source.cure('axis_units: m')}")
-        converted = convert(nodes, units, "m")
-    # RACMO labels metres as km, and no map is larger than the Earth.
-    return nodes if (np.abs(converted) > _GIRTH).any() else converted
+    if not units and not projected:
+        raise InputError(f"axis {variable.name} has no units; {source.cure('axis_units: m')}")
+    try:
+        return convert(nodes, units, "m")
+    except InputError:
+        cause = f"axis {variable.name} is in {quoted(units)}, which is no length"
+        raise InputError(f"{cause}; {source.cure('axis_units: m')}") from None
 
 
 def _role_of(variable: Any) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sermeq._errors import InputError, require_extra
-from sermeq._io.maps.layer import Axis, Layer, stamp_of
+from sermeq._io.maps.layer import UNEVEN, Axis, Layer, stamp_of
 from sermeq._io.maps.projection import Projection
 from sermeq._io.maps.source import MapSource
 from sermeq._io.units import convert
@@ -64,6 +64,8 @@ def geotiff_layer(path: Path, name: str, source: MapSource) -> GeotiffLayer:
     unit = float(convert(1, source.axis_units, "m")) if source.axis_units else unit
     x = Axis.through((grid.c + grid.a * (np.arange(shape[1]) + 0.5)) * unit)
     y = Axis.through((grid.f + grid.e * (np.arange(shape[0]) + 0.5)) * unit)
+    if not (x and y):
+        raise InputError(UNEVEN)
     return GeotiffLayer(
         path=path,
         name=name,
@@ -71,10 +73,9 @@ def geotiff_layer(path: Path, name: str, source: MapSource) -> GeotiffLayer:
         stamp=stamp_of(path),
         attributes=attributes,
         shape=shape,
-        axes=(x, y) if x and y else None,
+        axes=(x, y),
         projection=projection,
         in_degrees=bool(projection and projection.is_geographic),
-        title=path.name,
         band=band,
     )
 

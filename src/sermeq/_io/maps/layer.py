@@ -16,10 +16,11 @@ from sermeq._io.maps.source import MapSource
 from sermeq._model.raster import Bounds, Raster
 from sermeq._model.records import Floats
 
+UNEVEN = "has no evenly spaced x and y axes; regrid it onto some"
 _FILLS = (-9999, -32767, -32768, -99999)  # Not -999, which a bed or a mass balance may well be.
 _HUGE = 1e9  # and beyond: the fills of netCDF and GeoTIFF
 _SMALL = 2**20  # nodes of a layer that is quicker to keep than to read again
-_UNEVEN = 0.02  # cells by which a node may be out of place
+_ASTRAY = 0.02  # cells by which a node may be out of place
 _OUTLINE = 33  # points along each side of a rectangle that is reprojected
 
 
@@ -37,7 +38,7 @@ class Axis(NamedTuple):
         if nodes.size < 2 or not np.isfinite(nodes).all() or nodes[0] == nodes[-1]:
             return None
         step = float(nodes[-1] - nodes[0]) / (nodes.size - 1)
-        if np.abs(nodes - nodes[0] - step * np.arange(nodes.size)).max() > _UNEVEN * abs(step):
+        if np.abs(nodes - nodes[0] - step * np.arange(nodes.size)).max() > _ASTRAY * abs(step):
             return None
         return cls(float(nodes.min()), abs(step), nodes.size, step < 0)
 
@@ -76,7 +77,6 @@ class Layer(ABC):
     axes: tuple[Axis, Axis] | None = field(compare=False)  # x and y; None if curvilinear
     projection: Projection | None = field(compare=False)
     in_degrees: bool = field(compare=False)
-    title: str = field(compare=False)  # what the file says of its product
 
     @abstractmethod
     def stored(self, rows: slice, columns: slice, records: slice) -> np.ma.MaskedArray:
@@ -91,10 +91,13 @@ class Layer(ABC):
         """What an error calls this layer."""
         return f"{self.path}: {self.name}"
 
+    def text(self, attribute: str) -> str:
+        return str(self.attributes.get(attribute, "")).strip()
+
     @property
     def regular_axes(self) -> tuple[Axis, Axis]:
         if self.axes is None:
-            raise InputError("has no evenly spaced x and y axes; regrid it onto some")
+            raise InputError(UNEVEN)
         return self.axes
 
     @property

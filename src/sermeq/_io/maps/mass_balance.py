@@ -9,14 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sermeq._errors import InputError, concerning
-from sermeq._io.maps.catalogue import Catalogue, factor
+from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.cells import cells
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.projection import Crs, Projection, require_related
 from sermeq._io.maps.source import MapSource
 from sermeq._io.maps.times import Timeline, timeline
-from sermeq._io.numerals import quoted
-from sermeq._io.units import is_rate
+from sermeq._io.maps.units import BALANCE_EXAMPLE, balance_units, to_ice_a_year
 from sermeq._model.raster import Raster
 from sermeq._model.records import Floats
 from sermeq._physics.constants import ICE_DENSITY
@@ -26,7 +25,6 @@ _NAMES = (
     "land_ice_surface_specific_mass_balance_flux land_ice_surface_specific_mass_balance_rate"
 )
 _ZERO_OFF_ICE = ("smb_rec", "gld")  # RACMO and HIRHAM5
-_EXAMPLE = "mm w.e./yr"
 _REACH = 3  # cells, within which a point off the model's ice takes the nearest value
 _TILE = 256  # nodes along each side of the part of a grid that is read, averaged and kept
 _BATCH = 64  # records that are read at once
@@ -60,17 +58,21 @@ class MassBalance:
         period: tuple[float, float] | None = None,
     ) -> None:
         self.source, self.crs = MapSource.of(source, "mass_balance"), Projection.of(crs)
-        layers = _layers(self.source, self.crs)
+        layers = _layers(self.source)
         times = timeline(layers)
-        weights = np.concatenate(
-            [np.full(each.records, _factor(each, times, ice_density)) for each in layers]
-        )
+        step = times.step if times else ""
+        units = balance_units(layers[0], step)
+        if self.crs and not layers[0].projection and not units:
+            cure = self.source.cure(BALANCE_EXAMPLE, "crs: EPSG:3413")
+            raise InputError(f"{layers[0].place}: states no units and no projection; {cure}")
+        factors = [to_ice_a_year(layer, step, ice_density) for layer in layers]
+        weights = np.repeat(factors, [layer.records for layer in layers])
         with concerning(layers[0].place):
             require_related(layers[0].projection, self.crs, self.source)
             self.years: Floats | None = _years(times, period) if times else None
         slots = np.zeros(1, dtype=np.intp)
         if times and self.years is not None:
-            weights *= _shares(times, _units(layers[0], times))
+            weights *= _shares(times, units)
             slots = np.where(np.isin(times.years, self.years), times.years - self.years[0], -1)
         years = () if self.years is None else tuple(self.years)
         self._means = _Means(layers, ice_density, years, slots.astype(np.intp), weights)
@@ -94,47 +96,16 @@ class MassBalance:
         return self.years, values
 
 
-def _layers(source: MapSource, crs: Projection | None) -> tuple[Layer, ...]:
+def _layers(source: MapSource) -> tuple[Layer, ...]:
     catalogue = Catalogue(source, {"smb": _NAMES.split()})
-    layers = catalogue.every("smb") or catalogue.lone_bands()
+    layers = catalogue.every("smb", curvilinear=True) or catalogue.lone_bands()
     if not layers:
         raise catalogue.absent("mass balance", "NAME")
     first = layers[0]
     for layer in layers:
         if (layer.shape, layer.axes) != (first.shape, first.axes):
             raise InputError(f"{layer.path}: is not on the grid of {first.path}; give one model's")
-    if crs and not first.projection and not _units(first, None):
-        cure = source.cure(f"units: {_EXAMPLE}", "crs: EPSG:3413")
-        if first.name.lower() != "smb_rec":
-            raise InputError(f"{first.place}: states no units and no projection; {cure}")
     return tuple(layers)
-
-
-def _units(layer: Layer, times: Timeline | None) -> str:
-    """What the config or the file states, with the time and the water that the file implies."""
-    if layer.source.units:
-        return layer.source.units
-    units, step = str(layer.attributes.get("units", "")).strip(), times.step if times else ""
-    racmo = layer.name.lower() == "smb_rec" and step == "month"
-    units = units or ("mm w.e." if racmo else "")
-    described = str(layer.attributes.get("long_name", ""))
-    water = racmo or re.search(r"water.eq|\bw\.?e\b", described, re.I)
-    if water and not re.search(r"w|kg|ice|i\.?e", units, re.I):
-        units = re.sub(r"^([cm]?m|meters?|metres?)\b", r"\1 w.e.", units)
-    summed = re.search(r"time: *sum", str(layer.attributes.get("cell_methods", "")), re.I)
-    if units and not is_rate(units) and step and (racmo or summed):
-        units += f"/{step}"
-    return units
-
-
-def _factor(layer: Layer, times: Timeline | None, ice_density: float) -> float:
-    units = _units(layer, times)
-    if units and not is_rate(units):
-        raise InputError(
-            f"{layer.place}: {quoted(units)} names no time, and may be per day, month or year; "
-            + layer.source.cure(f"units: {_EXAMPLE}")
-        )
-    return factor(layer, units, "m/year", _EXAMPLE, ice_density)
 
 
 def _years(times: Timeline, period: tuple[float, float] | None) -> Floats:
@@ -161,7 +132,7 @@ def _shares(times: Timeline, units: str) -> Floats:
 
 def _window(means: _Means, corner: NDArray[np.intp], end: NDArray[np.intp]) -> Floats:
     """Yearly means from one row and column up to another, with NaN off the grid."""
-    window = np.full((len(means.years) or 1, *(end - corner)), np.nan, dtype=np.float32)
+    window = np.full((len(means.years) or 1, *(end - corner)), np.nan)
     low, high = np.maximum(corner, 0), np.minimum(end, means.layers[0].shape)
     for row in range(low[0] // _TILE * _TILE, high[0], _TILE):
         for column in range(low[1] // _TILE * _TILE, high[1], _TILE):
@@ -169,7 +140,7 @@ def _window(means: _Means, corner: NDArray[np.intp], end: NDArray[np.intp]) -> F
             start, stop = np.maximum(low, origin), np.minimum(high, origin + _TILE)
             part = _tile(means, row, column)[:, *map(slice, start - origin, stop - origin)]
             window[:, *map(slice, start - corner, stop - corner)] = part
-    return window  # type: ignore[return-value]
+    return window
 
 
 @lru_cache(maxsize=16)

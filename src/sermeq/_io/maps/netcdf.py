@@ -10,10 +10,12 @@ import numpy as np
 
 from sermeq._errors import InputError, concerning
 from sermeq._io.maps import axes
-from sermeq._io.maps.layer import Axis, Layer, stamp_of
+from sermeq._io.maps.layer import UNEVEN, Axis, Layer, stamp_of
 from sermeq._io.maps.projection import LONGITUDE_LATITUDE, Projection
 from sermeq._io.maps.source import MapSource
 from sermeq._model.records import Floats
+
+_BROKEN = "is not a whole netCDF file or GeoTIFF; check the download"
 
 
 class Grid(NamedTuple):
@@ -59,12 +61,14 @@ class NetcdfLayer(Layer):
     def mesh_nodes(self) -> tuple[Floats, Floats]:
         """Where each node of a curvilinear grid lies in `projection`, as (row, column)."""
         with opened(self.path) as file:
-            x, y = (self._flat(file[name]) for name in self.mesh or ())
-        return x, y
-
-    def _flat(self, variable: Any) -> Floats:
-        nodes = axes.floats(variable).reshape(variable.shape[-2:])
-        return nodes if variable.dimensions[-1] == self.plane.x else nodes.T
+            variables = [file[name] for name in self.mesh or ()]
+            turned = variables[0].dimensions[-1] != self.plane.x
+            if self.in_degrees:
+                nodes = list(map(axes.floats, variables))
+            else:
+                nodes = axes.metres(variables, self.source, bool(self.projection))
+        x, y = (each.reshape(each.shape[-2:]) for each in nodes)
+        return (x.T, y.T) if turned else (x, y)
 
 
 @contextmanager
@@ -75,12 +79,16 @@ def opened(path: Path) -> Iterator[Any]:
         with netCDF4.Dataset(path) as file:
             yield file
     except (OSError, RuntimeError):
-        raise InputError("is not a whole netCDF file or GeoTIFF; check the download") from None
+        raise InputError(_BROKEN) from None
 
 
 def variable_names(path: Path) -> dict[str, list[str]]:
     """Each variable that may be a map, with the other names by which it goes."""
     with opened(path) as file:
+        if file.data_model.startswith("NETCDF3"):  # The library reads a lost end as zeros.
+            size = sum(each.size * each.dtype.itemsize for each in file.variables.values())
+            if size > path.stat().st_size:
+                raise InputError(_BROKEN)
         return {
             name: [*filter(None, [axes.attribute(variable, "standard_name")])]
             for name, variable in file.variables.items()
@@ -88,13 +96,14 @@ def variable_names(path: Path) -> dict[str, list[str]]:
         }
 
 
-def netcdf_layer(path: Path, name: str, source: MapSource) -> NetcdfLayer:
+def netcdf_layer(path: Path, name: str, source: MapSource, curvilinear: bool) -> NetcdfLayer:
     with opened(path) as file, concerning(name):
         variable = file[name]
         plane = axes.plane(file, variable)
         time = _time_dimension(file, variable, plane)
-        regular, mesh, projection, in_degrees = _placement(file, variable, plane, source)
-        titles = (str(text) for key, text in file.__dict__.items() if key.lower() == "title")
+        regular, mesh, projection, in_degrees = _placement(
+            file, variable, plane, source, curvilinear
+        )
         return NetcdfLayer(
             path=path,
             name=name,
@@ -105,7 +114,6 @@ def netcdf_layer(path: Path, name: str, source: MapSource) -> NetcdfLayer:
             axes=regular,
             projection=projection,
             in_degrees=in_degrees,
-            title=" ".join([path.name, *titles]),
             plane=plane,
             time=time,
             length=file.dimensions[time].size if time else 1,
@@ -128,9 +136,9 @@ def read_grid(path: object) -> Grid:
             raise InputError("has no x and y axes in metres; give a file on a projected grid")
         mapping_name, mapping = _mapping(file, maps)
         projected = bool(_projection(file, maps, source))
-        x, y = (axes.metres(each, source, projected) for each in found)
+        x, y = axes.metres(found, source, projected)
         if not (Axis.through(x) and Axis.through(y)):
-            raise InputError("has no evenly spaced x and y axes; regrid it onto some")
+            raise InputError(UNEVEN)
         return Grid(x, y, roles["x"], roles["y"], bool(y[0] > y[-1]), mapping_name, mapping)
 
 
@@ -148,7 +156,7 @@ def _time_dimension(file: Any, variable: Any, plane: axes.Plane) -> str:
 
 
 def _placement(
-    file: Any, variable: Any, plane: axes.Plane, source: MapSource
+    file: Any, variable: Any, plane: axes.Plane, source: MapSource, curvilinear: bool
 ) -> tuple[tuple[Axis, Axis] | None, tuple[str, str] | None, Projection | None, bool]:
     """Regular axes or else a mesh, their projection, and whether they are in degrees."""
     projection = _projection(file, [variable], source)
@@ -156,17 +164,20 @@ def _placement(
     has_axes = all(each is not None for each in found)
     angles = has_axes and axes.are_angles(*found)
     mesh = axes.longitude_and_latitude(file, plane)
-    if mesh and (angles or not has_axes or not projection):
-        if axes.are_angles(*(file[name] for name in mesh)):
+    if mesh and curvilinear:
+        in_degrees = axes.are_angles(*(file[name] for name in mesh))
+        if in_degrees and (angles or not has_axes or not projection):
             return None, mesh, LONGITUDE_LATITUDE, True
-        if not has_axes:
+        if not in_degrees and not (has_axes and axes.attribute(found[0], "units")):
             return None, mesh, projection, False
     if not has_axes:
-        raise InputError("nothing says where its nodes lie; add x and y axes, or lon and lat")
-    nodes = [axes.floats(v) if angles else axes.metres(v, source, bool(projection)) for v in found]
+        raise InputError(
+            UNEVEN if mesh else "nothing places its nodes; add x and y, or lon and lat"
+        )
+    nodes = map(axes.floats, found) if angles else axes.metres(found, source, bool(projection))
     x, y = map(Axis.through, nodes)
     if not (x and y):
-        raise InputError("has no evenly spaced x and y axes; regrid it onto some")
+        raise InputError(UNEVEN)
     if angles and not projection:
         rotated = any(each.name.lower().startswith("r") for each in found)
         projection = None if rotated else LONGITUDE_LATITUDE

@@ -16,7 +16,6 @@ from sermeq._physics.constants import ICE_DENSITY
 
 _TEXTS = ("units", "axis_units", "crs", "flag_meanings")
 _KEYS = ("file", "variable", "fill", *_TEXTS)
-_SYNONYMS = {"files": "file", "variables": "variable", "nodata": "fill", "projection": "crs"}
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 _COMPANIONS = {*_SHAPEFILE_PARTS, ".sbn", ".sbx", ".qix", ".qpj", ".xml", ".ovr", ".tfw", ".md5"}
 
@@ -107,7 +106,7 @@ NumberOrMap = Annotated[float | MapSource, PlainValidator(_number_or_map)]
 def _stated(mapping: Mapping[Any, Any]) -> dict[str, Any]:
     stated = {}
     for written, value in mapping.items():
-        key = _SYNONYMS.get(word(written), word(written))
+        key = word(written)
         if key not in _KEYS:
             raise InputError(f"unknown key '{key:.60}'; {suggestion(key, _KEYS)}")
         if key in stated:

@@ -61,17 +61,19 @@ def read_termini(source: object, crs: Crs = None) -> dict[str, list[Front]]:
 
 def read_names(source: object) -> dict[str, str]:
     """The name of each glacier that has one: from a file of points, or else from its fronts."""
-    import shapely
-
     source, names = MapSource.of(source, "termini"), dict[str, str]()
-    layers = list(read_features(source))
-    layers.sort(key=lambda each: shapely.get_dimensions(each.shapes).max(initial=_POINT))
-    for features in layers:
+    for features in sorted(read_features(source), key=_dimension):
         ids, texts = _field(features, source, "id"), _field(features, source, "name")
         for glacier, name in zip(ids or (), texts or (), strict=False):
             if glacier and name:
                 names.setdefault(glacier_id(glacier), name)
     return names
+
+
+def _dimension(features: Features) -> int:
+    import shapely
+
+    return int(shapely.get_dimensions(features.shapes).max(initial=_POINT))
 
 
 def _fronts(

@@ -3,6 +3,7 @@
 import calendar
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _IN_NAME = re.compile(r"(?<!\d)((?:19|2[0-2])\d\d)(?:[-_]?(0[1-9]|1[0-2]))?(?!\d
 _MONTH = 1 / 12
 _NUDGE = 1e-6  # years by which rounding may put a stamp before New Year
 _WHOLE = 0.98  # of a year, which its records must cover
+_OVERFULL = 1.05
 
 
 class Timeline(NamedTuple):
@@ -62,7 +64,11 @@ def _spans(times: Floats, years: Floats, step: float) -> tuple[str, Floats]:
 
 def _whole_years(years: Floats, spans: Floats) -> Floats:
     unique, group = np.unique(years, return_inverse=True)
-    whole = unique[np.bincount(group, spans) >= _WHOLE]
+    covered = np.bincount(group, spans)
+    if (crowded := covered > _OVERFULL).any():
+        year = unique[crowded.argmax()]
+        raise InputError(f"too many records fall in {year:.0f}; date each by its period's middle")
+    whole = unique[covered >= _WHOLE]
     if not whole.size:
         raise InputError("its records cover no whole calendar year; give all of at least one")
     if (gaps := np.diff(whole) > 1).any():
@@ -90,18 +96,15 @@ def _decoded(file: Any, variable: Any) -> Floats:
     if (bounds := axes.attribute(variable, "bounds")) in file.variables:
         values = axes.floats(file[bounds]).mean(axis=-1)
     since = _SINCE.fullmatch(units)
-    try:
-        if not np.isfinite(values).all():
-            raise InputError("its time axis has gaps; give every record a time")
+    if not np.isfinite(values).all():
+        raise InputError("its time axis has gaps; give every record a time")
+    with suppress(ValueError, OverflowError):
         if since and since[1] in ("month", "year"):
             return _counted(values * (12 if since[1] == "year" else 1), since[2])
         if since:
             return _dated(values, since[1], since[2], axes.attribute(variable, "calendar"))
         if "%y%m%d" in units:  # as CDO writes: 20060131.5
             return np.array([year_of(f"{value // 1:.0f}") + value % 1 / 366 for value in values])
-    except (ValueError, OverflowError) as error:
-        if isinstance(error, InputError):
-            raise
     if re.fullmatch(r"((decimal|calendar).)?(years?|yr|a)?", units) and values.min() > 1000:
         return values
     raise InputError(f"its times in {quoted(units)} are not understood; use 'days since DATE'")

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._errors import InputError, concerning
-from sermeq._io.maps.catalogue import Catalogue, factor, units_of
+from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.projection import Projection, require_related
 from sermeq._io.maps.source import MapSource
+from sermeq._io.maps.units import to_metres
 from sermeq._model.raster import Bounds, Raster
 
 _SPELLINGS = {
@@ -21,7 +22,6 @@ _SPELLINGS = {
     "bed_error": ["errbed", "bed_error", "bed_uncertainty"],
     "mask": ["mask", "ice_mask", "icemask"],
 }
-_BEDMACHINE_FLAGS = "ocean ice_free_land grounded_ice floating_ice"  # 4 varies between versions.
 _ICE = re.compile(r"\b(ice|glaciers?|grounded|floating|shelf|vostok)\b")
 _NOT_ICE = re.compile(r"\b(free|no|non|sea ice)\b")
 _FLOATING = re.compile(r"\b(floating|shelf)\b")
@@ -62,8 +62,7 @@ class Topography:
         for layer in self._layers.values():
             with concerning(layer.place):
                 require_related(layer.projection, self.crs, self.source)
-        lengths = {field: layer for field, layer in self._layers.items() if field != "mask"}
-        self._factors = {f: factor(each, units_of(each), "m", "m") for f, each in lengths.items()}
+        self._factors = {f: to_metres(each) for f, each in self._layers.items() if f != "mask"}
         self._flags = _flags(self._layers["mask"]) if "mask" in self._layers else {}
         self.fields: tuple[str, ...] = (*self._factors, *self._flags)
 
@@ -114,14 +113,12 @@ def _flags(mask: Layer) -> dict[str, list[float]]:
 def _meanings(mask: Layer) -> dict[float, str]:
     if mask.source.flag_meanings:
         return dict(enumerate(mask.source.flag_meanings.replace(",", " ").split()))
-    text = str(mask.attributes.get("flag_meanings", ""))
+    text = mask.text("flag_meanings")
     words = text.split(",") if "," in text else text.split()
-    values = re.findall(r"-?\d+\.?\d*", str(mask.attributes.get("flag_values", "")))
+    values = re.findall(r"-?\d+\.?\d*", mask.text("flag_values"))
     if words and len(words) == len(values):
         return dict(zip(map(float, values), words, strict=True))
-    legend = re.findall(r"(\d+) ?[=:] ?([^,;)]+)", f"{text};{mask.attributes.get('long_name')}")
+    legend = re.findall(r"(\d+) ?[=:] ?([^,;)]+)", f"{text};{mask.text('long_name')}")
     if legend:
         return {float(value): meaning for value, meaning in legend}
-    if not words and re.search(r"bed_?machine", mask.title, re.I):
-        words = _BEDMACHINE_FLAGS.split()
     return {} if values and text else dict(enumerate(words))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sermeq._errors import InputError, concerning
-from sermeq._io.maps.catalogue import Catalogue, factor, units_of
+from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.layer import Axis, Layer
 from sermeq._io.maps.projection import (
     LONGITUDE_LATITUDE,
@@ -17,13 +17,14 @@ from sermeq._io.maps.projection import (
     turn,
 )
 from sermeq._io.maps.source import MapSource
+from sermeq._io.maps.units import to_metres_a_year
 from sermeq._model.raster import Bounds, Raster
 from sermeq._model.records import Floats
 
-_NAMES = (
+_NAMES = (  # Not u and v, since ITS_LIVE's v is the speed.
     "v{x} land_ice_surface_{east}ing_velocity land_ice_surface_{x}_velocity land_ice_{x}_velocity "
     "{east}ward_land_ice_velocity vel_{x} vel{x} velocity_{x} {x}_velocity {x}velsurf {u}velsurf "
-    "{u}velsurfobs {u}vel {u}"
+    "{u}velsurfobs {u}vel"
 )
 _SPELLINGS = {
     "vx": _NAMES.format(x="x", u="u", east="east").split(),
@@ -42,7 +43,7 @@ class Velocity:
         self.source, self.crs = MapSource.of(source, "velocity"), Projection.of(crs)
         catalogue = Catalogue(self.source, _SPELLINGS)
         self._layers = vx, vy = _component(catalogue, "vx"), _component(catalogue, "vy")
-        self._factors = [factor(each, units_of(each), "m/year", "m/yr") for each in self._layers]
+        self._factors = to_metres_a_year(vx), to_metres_a_year(vy)
         with concerning(vx.place):
             for layer in self._layers:
                 require_related(layer.projection, self.crs, self.source)
@@ -51,7 +52,7 @@ class Velocity:
             self._native = same(vx.projection, self.crs)
             native = vx.bounds, min(axis.step for axis in vx.regular_axes)
             self.bounds, self.spacing = native if self._native else vx.footprint(self.crs)
-        eastward = str(vx.attributes.get("standard_name", "")).startswith("eastward")
+        eastward = vx.text("standard_name").startswith("eastward")
         self._directions = LONGITUDE_LATITUDE if eastward else vx.projection
 
     def read(self, bounds: Bounds | None = None) -> tuple[Raster, Raster]:
