@@ -50,14 +50,11 @@ class Grid:
 
     def sides(self, values: NDArray[Any], beyond: float = np.nan) -> NDArray[Any]:
         """The values on the low and on the high side of each face."""
-        return np.append(values, beyond)[self._sides]
+        return np.append(values, beyond).take(self._sides)
 
     def slopes(self, values: Floats) -> Floats:
-        """The change across each cell in x and in y, limited by minmod. Zero beside a NaN."""
-        padded = np.pad(values, 1, constant_values=np.nan)
-        behind = values - np.array([padded[1:-1, :-2], padded[:-2, 1:-1]])
-        ahead = np.array([padded[1:-1, 2:], padded[2:, 1:-1]]) - values
-        return np.where(behind * ahead > 0, np.where(abs(behind) < abs(ahead), behind, ahead), 0.0)
+        """The change across each cell in x and in y."""
+        return np.array([_limited(values.T).T, _limited(values)])
 
     def reconstructed(self, values: Floats) -> Floats:
         """Like `sides`, but carried along each cell's slope to the face itself."""
@@ -94,6 +91,16 @@ def connected(cells: Mask, seeds: Mask) -> Mask:
     """The cells that can be reached, through faces, from one that is a seed."""
     pieces, _ = ndimage.label(cells)
     return np.isin(pieces, pieces[cells & seeds])
+
+
+def _limited(values: Floats) -> Floats:
+    """The change down the rows, by minmod. Beside a NaN, that of the cell on the other side."""
+    steps = np.full((len(values) + 3, *values.shape[1:]), np.nan)
+    steps[2:-2] = values[1:] - values[:-1]
+    behind = np.where(np.isnan(steps[1:-2]), steps[3:], steps[1:-2])
+    ahead = np.where(np.isnan(steps[2:-1]), steps[:-3], steps[2:-1])
+    least = np.where(abs(behind) < abs(ahead), behind, ahead)
+    return np.where((behind * ahead > 0) & ~np.isnan(values), least, 0.0)
 
 
 def _mean(cells: int) -> Any:

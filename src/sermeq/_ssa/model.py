@@ -173,7 +173,7 @@ class Model:
             volume = self.volume
             self._place(moved)
             budget = budget._replace(front=self.volume - volume)
-            total, self.budget = _sum(total, budget), _sum(self.budget, budget)
+            total, self.budget = total.plus(budget), self.budget.plus(budget)
             self.time = end - left
         return total
 
@@ -234,7 +234,3 @@ class Model:
                 "year, too fast to follow; check the friction and the thickness"
             )
         return step
-
-
-def _sum(first: Budget, second: Budget) -> Budget:
-    return Budget(*(a + b for a, b in zip(first, second, strict=True)))

@@ -1,4 +1,4 @@
-"""Conservation of mass (Eq. 4), by upwind finite volumes of second order in space."""
+"""Conservation of mass (Eq. 4), by upwind finite volumes of second order."""
 
 from typing import NamedTuple
 
@@ -33,6 +33,9 @@ class Budget(NamedTuple):
         """The change in volume."""
         return self.surface - self.basal + self.inflow - self.discharge + self.front
 
+    def plus(self, other: "Budget") -> "Budget":
+        return Budget(*(a + b for a, b in zip(self, other, strict=True)))
+
 
 class Transport:
     """Ice that enters by the edge has the thickness `feed` of the cell that it enters."""
@@ -44,10 +47,10 @@ class Transport:
 
     def face_thickness(self, thickness: Floats, cover: Floats, flow: Floats) -> Floats:
         """The thickness that a flow of this sign carries through each face."""
-        sides = np.nan_to_num(self._grid.reconstructed(np.where(cover > 0, thickness, np.nan)))
+        sides = np.fmax(self._grid.reconstructed(np.where(cover > 0, thickness, np.nan)), 0.0)
         covered = self._grid.sides(cover > 0, False).any(axis=0)
         low, high = np.where(self._outside, self._feed * covered, sides)
-        return np.where(flow > 0, low, high)
+        return np.asarray(np.where(flow > 0, low, high))
 
     def longest_step(self, thickness: Floats, velocity: Floats) -> float:
         """In years, by Courant's condition on the cells that hold ice."""
@@ -63,9 +66,25 @@ class Transport:
         basal_melt: Floats,
         duration: float,
     ) -> tuple[Floats, Budget]:
-        """The thickness after a step behind a front that stays put, and what changed it."""
+        """The thickness after a step behind a front that stays put, and what changed it.
+
+        It is Heun's: Euler's alone would turn a smooth slope into a staircase.
+        """
+        forcing = cover, self._grid.across @ velocity, surface_balance, basal_melt, duration
+        once, first = self._euler(thickness, *forcing)
+        twice, second = self._euler(once, *forcing)
+        return (thickness + twice) / 2, Budget(*(term / 2 for term in first.plus(second)))
+
+    def _euler(
+        self,
+        thickness: Floats,
+        cover: Floats,
+        flow: Floats,
+        surface_balance: Floats,
+        basal_melt: Floats,
+        duration: float,
+    ) -> tuple[Floats, Budget]:
         grid, area = self._grid, self._grid.area * cover
-        flow = grid.across @ velocity
         volumes = self._available(
             flow * self.face_thickness(thickness, cover, flow) * duration, thickness
         )
