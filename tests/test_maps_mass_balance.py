@@ -257,7 +257,11 @@ def test_a_wrong_table_is_refused(tmp_path, text, complaint):
         "Glacier ID;name\n003;Isbræ\n175,0;Helheim\n",
         "id\n3.0\n175.0\n",
         "# Isbræ and Helheim\n3\n175\n",
-        "3, 175",
+        "3,175",
+        "3,0\n175,0\n",
+        "3.000000000000000000e+00\n1.750000000000000000e+02\n",
+        "```csv\n3\n175\n```\n",
+        "```\nid\n3\n175\n```\n",
     ],
 )
 def test_a_list_of_glaciers(tmp_path, text, encoding):

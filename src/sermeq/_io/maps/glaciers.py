@@ -28,6 +28,8 @@ _MAX_ROWS = 2_000_000
 _NAME = "mass_balance"
 _COLUMNS = {"id": ID_SPELLINGS, **TIME_SPELLINGS, "day": ["day"], _NAME: _SPELLINGS[_NAME]}
 _WHOLE_NUMBER = re.compile(r"\+?0*(\d+?)([.,]0{0,2}|\.0+)?")
+_EXPONENT = re.compile(r"\d(\.\d+)?e\+0\d", re.I)  # as numpy.savetxt writes whole numbers
+_FENCE = "```"  # around text that was copied from a page
 
 
 def glacier_id(value: object) -> str:
@@ -35,6 +37,8 @@ def glacier_id(value: object) -> str:
     text = plain(str(value))
     if text.lower() in MISSING:
         return ""
+    if _EXPONENT.fullmatch(text):
+        text = str(float(text))
     whole = _WHOLE_NUMBER.fullmatch(text)
     return whole[1] if whole else text
 
@@ -43,10 +47,10 @@ def read_glacier_ids(path: PathLike) -> list[str]:
     """The ids in a table's column of them, or in a bare list of numbers: in order, once each."""
     with concerning(path):
         lines = read_text(Path(path), MAX_BYTES).split("\n")
-        words = re.findall(r"[^\s,;\"]+", " ".join(line for line in lines if not is_comment(line)))
-        if words and all(map(str.isdecimal, words)):
-            return list(dict.fromkeys(map(glacier_id, words)))
-        return list(dict.fromkeys(_ids(read_table(Path(path), {"id": ID_SPELLINGS}, _MAX_ROWS))))
+        ids = [each for line in lines for each in _listed(line)]
+        if not (ids and all(map(str.isdecimal, ids))):
+            ids = _ids(read_table(Path(path), {"id": ID_SPELLINGS}, _MAX_ROWS))
+    return [each for each in dict.fromkeys(ids) if each != _FENCE]
 
 
 def mass_balance_kind(source: object) -> Literal["grid", "glaciers", "series"]:
@@ -74,6 +78,14 @@ def read_glacier_mass_balance(
                 raise InputError(f"glacier {quoted(twice)} is in another file too; join the files")
         found |= series
     return found
+
+
+def _listed(line: str) -> list[str]:
+    """The ids on a line of a bare list, where 3,0 is one and 3,175 is two."""
+    if is_comment(line) or line.startswith(_FENCE):
+        return []
+    whole = glacier_id(line)
+    return [whole] if whole.isdecimal() else list(map(glacier_id, re.findall(r'[^\s,;"]+', line)))
 
 
 def _ids(table: Table) -> list[str]:

@@ -57,9 +57,13 @@ def _spans(times: Floats, years: Floats, step: float) -> tuple[str, Floats]:
     order = np.argsort(times)
     months = np.empty(times.size, dtype=int)
     months[order] = np.arange(times.size) - np.searchsorted(years[order], years[order])
-    days = np.array(calendar.mdays[1:])[months % 12]
-    leap = np.array([calendar.isleap(int(year)) for year in years])
-    return "month", (days + (leap & (months == 1))) / (365 + leap)
+    lengths = np.array(
+        [
+            calendar.monthrange(int(y), int(m) % 12 + 1)[1]
+            for y, m in zip(years, months, strict=True)
+        ]
+    )
+    return "month", lengths / [365 + calendar.isleap(int(year)) for year in years]
 
 
 def _whole_years(years: Floats, spans: Floats) -> Floats:
