@@ -52,19 +52,49 @@ def history(law):
         yield year, front / 1e3, model.calving_m3_since_y0 / 1e9
 
 
-if __name__ == "__main__":
-    cfg.initialize_minimal(logging_level="ERROR")
-    figure, (fronts, losses) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+def rates(front):
+    """Each law's calving rate in m a year, on the same ice, with no mass balance."""
+    model = SemiImplicitModel([glacier(front)], do_calving=True)
+    line = model.fls[0]
+    fluxes = np.array([law(model, line, front) for law in LAWS.values()])
+    return fluxes / line.section[front] * cfg.SEC_IN_YEAR
+
+
+def compare_runs(fronts, losses):
+    print(f"From year 0 through {TURN} (snow) to {END} (melt):")
     for name, law in LAWS.items():
         years, front, calved = np.array(list(history(law))).T
         fronts.plot(years, front, label=name)
         losses.plot(years, calved)
         print(
-            f"{name}: front {front[0]:.1f}, {front[TURN // 5]:.1f}, {front[-1]:.1f} km; "
-            f"calved {calved[TURN // 5]:.2f}, {calved[-1]:.2f} km3"
+            f"  {name}: front {front[0]:.1f}, {front[TURN // 5]:.1f}, {front[-1]:.1f} km; "
+            f"calved 0, {calved[TURN // 5]:.2f}, {calved[-1]:.2f} km3"
         )
     for axes, label in ((fronts, "Front (km from the head)"), (losses, "Ice calved (km³)")):
         axes.axvspan(TURN, END, color="0.93", zorder=0)
         axes.set(xlabel="Year (snow, then melt where shaded)", ylabel=label, xlim=(0, END))
-    fronts.legend(frameon=False)
+
+
+def compare_rates(axes, bed):
+    print("With the front put at each place in turn:")
+    cells = np.flatnonzero((BED < 0) & (BED > -300))  # Any deeper, and the front would float.
+    km, table = X[cells] / 1e3, np.array([rates(cell) for cell in cells])
+    for name, rate in list(zip(LAWS, table.T, strict=True))[1:]:
+        runs = np.ma.clump_masked(np.ma.masked_less(rate, table[:, 0]))
+        stretches = ", ".join(f"{km[run][0]:.1f} to {km[run][-1]:.1f}" for run in runs)
+        print(f"  {name}: slower than OGGM's law at {stretches} km")
+    axes.plot(km, table)
+    axes.set(ylabel="Calving rate (m a year)", xlabel="Front (km from the head)")
+    bed.fill_between(km, BED[cells], color="lightblue")
+    bed.set(ylabel="Bed (m)", xlabel="Front (km from the head)")
+
+
+if __name__ == "__main__":
+    cfg.initialize_minimal(logging_level="ERROR")
+    figure, panels = plt.subplots(2, 2, figsize=(10, 7), sharex="col", layout="constrained")
+    compare_runs(*panels[:, 0])
+    compare_rates(*panels[:, 1])
+    panels[0, 0].set(title="A run under each law", xlabel="")
+    panels[0, 1].set(title="Each law on the same ice", xlabel="")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
     figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "oggm_calving_law.png", dpi=150)

@@ -16,11 +16,11 @@ from pymt_climate import BALANCE, SURFACE, Climate
 def coupled(rise, folder):
     """The year, the front in km and sea level in mm, as the snowline rises by `rise` m a year."""
     glacier, climate = Sermeq(), bmi_factory(Climate)()
-    keys = {"flowlines": "example:fjord.csv", "terminus": 55e3, "start_year": 2000}
-    glacier.initialize(*glacier.setup(folder, **keys, end_year=2080))
+    keys = {"flowlines": "example:fjord.csv", "terminus": 55e3, "closure": "continuity"}
+    glacier.initialize(*glacier.setup(folder, **keys, start_year=2000, end_year=2100))
     climate.initialize()
     climate.set_value(Climate.RISE, rise)
-    for year in range(81):
+    for year in range(101):
         glacier.update_until(year, units="year")
         climate.update_until(year, units="year")
         climate.set_value(SURFACE, glacier.get_value(SURFACE))
@@ -32,7 +32,7 @@ def coupled(rise, folder):
 
 
 figure, (fronts, seas) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-for rise in (0.0, 4.0, 8.0):
+for rise in (0.0, 5.0, 10.0):
     with TemporaryDirectory() as folder:
         years, front, sea = np.array(list(coupled(rise, folder))).T
     fronts.plot(years, front, label=f"{rise:g} m a year")

@@ -15,7 +15,7 @@ class Overshoots(BmiSermeq):
 
 class WrongUnitsAndOvershoots(Overshoots):
     def get_var_units(self, name):
-        return "furlongs a fortnight"
+        return "metres per blue moon"
 
 
 class TakesWholeSteps(BmiSermeq):
@@ -55,6 +55,13 @@ class ReturnsItsOwnArray(BmiSermeq):
 class SortsIndices(BmiSermeq):
     def set_value_at_indices(self, name, inds, src):
         super().set_value_at_indices(name, np.sort(inds), src)
+
+
+class SetsEveryIndex(BmiCalvingFront):
+    def set_value_at_indices(self, name, inds, src):
+        if len(inds) == 1:
+            self.get_value_ptr(name)[:] = src
+        super().set_value_at_indices(name, inds, src)
 
 
 class ForgetsInputs(BmiSermeq):

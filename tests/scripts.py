@@ -1,6 +1,7 @@
-"""Run an example as a user would."""
+"""Run an example, or the lines in docs/coupling.md, as a user would."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -22,3 +23,11 @@ def run_example(name, folder):
     assert done.returncode == 0, done.stderr
     assert imread(figure).std() > 0.05
     return done.stdout
+
+
+def run_manual(heading, names):
+    """Run the Python under a heading, with these names defined. It adds its own to them."""
+    page = (ROOT / "docs/coupling.md").read_text(encoding="utf-8")
+    section = page.split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    for block in re.findall(r"```python\n(.*?)```", section, re.DOTALL):
+        exec(block, names)

@@ -68,6 +68,7 @@ def test_the_command_fails_a_broken_component(cli):
         (broken.MissesPointerWrites, "pointers", "set through its pointer"),
         (broken.ReturnsItsOwnArray, "get_value", "not handed back"),
         (broken.SortsIndices, "indices", "set by index"),
+        (broken.SetsEveryIndex, "indices", "does not change that alone"),
         (broken.ForgetsInputs, "restart", "in a saved state"),
         (broken.HidesState, "restart", "restart from the inputs"),
         (broken.SharesState, "instances", "another instance"),
@@ -97,6 +98,14 @@ def test_a_saved_state_is_left_alone(reported, write_config, flat_bed, tmp_path)
     keys = flat_bed | {"flowlines": "flat.csv", "save_state": state.name}
     assert failures(sermeq.check(write_config(**keys))) == {}
     assert state.read_text() == "a month of work"
+
+
+@pytest.mark.parametrize("time", [0.7, 1.0])
+def test_a_state_saved_part_way_or_at_the_end_passes(reported, started, flat_bed, tmp_path, time):
+    model = started(**flat_bed, end_year=2007)
+    model.update_until(time)
+    model.save_state(tmp_path / "state.nc")
+    assert failures(sermeq.check(tmp_path / "state.nc")) == {}
 
 
 def test_a_run_of_one_step_with_series_that_end_there_passes(reported, write_config, tmp_path):

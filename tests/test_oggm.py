@@ -1,16 +1,18 @@
 """The law inside the real OGGM, on its calving bed, and OGGM's glaciers inside SERMeQ."""
 
+import logging
 import pickle
 import re
 import runpy
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
 from conftest import ROOT
 from coupling import get, scalar
-from scripts import run_example
+from scripts import run_example, run_manual
 
 import sermeq
 from sermeq.hosts.oggm import CalvingLaw, write_config
@@ -26,12 +28,19 @@ each_gradient = pytest.mark.parametrize("gradients", ["yield_surface", "host"])
 
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
-    """OGGM writes in the home folder. Its tests package must not be imported: it goes online."""
+    """OGGM writes in the home folder, and takes over the root logger.
+
+    Its tests package must not be imported: it goes online.
+    """
+    level = logging.root.level
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(logging.root, "handlers", [])
+        patch.setenv("MPLCONFIGDIR", matplotlib.get_cachedir())
         patch.setenv("HOME", str(tmp_path_factory.mktemp("home")))
         names = runpy.run_path(str(ROOT / "examples/oggm_calving_law.py"))
         names["cfg"].initialize_minimal(logging_level="ERROR")
         yield names
+    logging.root.setLevel(level)
 
 
 @pytest.fixture(scope="module")
@@ -165,28 +174,42 @@ def test_a_runaway_calves_no_more_than_the_glacier(build, slab, host):
     assert model.volume_m3 + model.calving_m3_since_y0 == pytest.approx(volume, rel=1e-9)
 
 
-@each_host
-@each_gradient
-def test_the_budget_closes_through_advance_and_retreat(example, build, host, gradients):
-    law, fluxes = CalvingLaw(gradients=gradients), []
+def fronts_of_a_closed_budget(build, host, glacier, climate, law, years):
+    """The front's cell each year, once every m3 that came or went is accounted for."""
+    fluxes = []
 
     def watched(*arguments):
         fluxes.append(law(*arguments))
         return fluxes[-1]
 
-    climate = example["SnowThenMelt"]()
-    model = build(host, example["glacier"](), mb_model=climate, calving_law=watched)
+    model = build(host, glacier, mb_model=climate, calving_law=watched)
     line, volume, gained, fronts = model.fls[0], model.volume_m3, 0.0, []
-    for year in range(example["END"]):
+    for year in range(years):
         fronts.append(np.flatnonzero((line.thick > 0) & (line.surface_h > 0))[-1])
         used = model.get_mb(line.surface_h, model.yr, fl_id=0, fls=model.fls)
         gained += used.sum() * YEAR * WIDTH * DX
         model.run_until(year + 1)
 
-    assert fronts[0] + 5 <= max(fronts) >= fronts[-1] + 5
     assert min(fluxes) >= 0
     assert model.calving_m3_since_y0 > 0.1 * volume
     assert model.volume_m3 + model.calving_m3_since_y0 == pytest.approx(volume + gained, rel=1e-6)
+    return fronts
+
+
+@each_host
+@each_gradient
+def test_the_budget_closes_through_advance_and_retreat(example, build, host, gradients):
+    glacier, climate = example["glacier"](), example["SnowThenMelt"]()
+    law = CalvingLaw(gradients=gradients)
+    fronts = fronts_of_a_closed_budget(build, host, glacier, climate, law, example["END"])
+    assert fronts[0] + 5 <= max(fronts) >= fronts[-1] + 5
+
+
+@each_host
+def test_the_budget_closes_in_a_retreat_over_the_sill_and_its_basin(example, build, host):
+    glacier, law = example["glacier"](140), CalvingLaw(ice_temperature=-2)
+    fronts = fronts_of_a_closed_budget(build, host, glacier, Uniform(0), law, 300)
+    assert fronts[0] * DX > 40e3 > 27e3 > fronts[-1] * DX
 
 
 def test_the_law_survives_the_trip_to_a_worker(build, slab):
@@ -269,8 +292,24 @@ def test_a_glacier_that_cannot_run_writes_nothing(slab, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_in_the_example_every_law_advances_and_retreats(example, tmp_path):
+def test_the_manual_s_lines_run(example, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"flowline": example["glacier"](), "mass_balance": example["SnowThenMelt"]()}
+    run_manual("OGGM", names)
+    host = names["model"]
+    assert host.calving_m3_since_y0 > 0
+    assert scalar(names["glacier"], "model__calendar_year") == host.yr + 10
+
+
+def test_the_example_says_what_each_law_does_and_where_the_bound_is_slower(example, tmp_path):
     printed = run_example("oggm_calving_law.py", tmp_path)
     fronts = np.array(re.findall(r"front (.*), (.*), (.*) km;", printed), dtype=float)
     assert fronts.shape == (3, 3)
     assert (fronts.argmax(axis=1) == 1).all()
+
+    # The ice is nearly still, so c = A tau^3 H_y^2 / k, beside OGGM's 0.6 D.
+    k, depth = 150e3 / (900 * 9.81), np.maximum(-example["BED"], 0)
+    H_y = 2 * k + np.sqrt(1020 / 900 * depth**2 + 4 * k**2)
+    slower = example["X"][3.5e-25 * 150e3**3 * YEAR * H_y**2 / k < 0.6 * depth] / 1e3
+    said = re.search(r"yield surface: slower than OGGM's law at (\S+) to (\S+) km", printed)
+    assert list(map(float, said.groups())) == pytest.approx(slower[[0, -1]], abs=0.31)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from conftest import ROOT
 from coupling import scalar
-from scripts import run_example
+from scripts import run_example, run_manual
 
 import sermeq
 
@@ -100,6 +100,14 @@ def test_a_file_is_found_from_any_folder(tmp_path):
     table = ROOT / "bmi_config/fjord.csv"
     model = started(models.Sermeq, tmp_path, flowlines=table, terminus="55 km")
     assert model.get_value(POSITION)[0] == 55e3
+
+
+def test_the_manual_s_lines_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    run_manual("pymt", names)
+    assert names["model"].time == pytest.approx(1000 / 365.242198781)
+    assert 40 < names["front"][0] < 47.25
 
 
 def test_in_the_example_a_faster_warming_drives_a_further_retreat(tmp_path):

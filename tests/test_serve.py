@@ -11,7 +11,7 @@ import pytest
 from conftest import ROOT
 from coupling import get, outputs, put, scalar
 from grpc4bmi.bmi_grpc_client import BmiClient
-from scripts import run_example
+from scripts import run_example, run_manual
 
 import sermeq
 from sermeq._serve import _interface
@@ -151,6 +151,12 @@ def test_the_command_listens_on_the_loopback_alone_and_stops_when_told():
         finally:
             server.terminate()
     assert server.returncode == 0
+
+
+def test_the_manual_s_lines_run():
+    names = {}
+    run_manual("Other languages", names)
+    assert names["time"] == 4
 
 
 def test_the_example_s_fronts_retreat_further_under_melt(tmp_path):

@@ -65,6 +65,14 @@ mass_balance:
     column, or else 0.
   value: {type: str, default: None}
 
+mass_balance_offset:
+  description: Added to the surface mass balance, as ice.
+  value: {type: float, default: 0.0, units: m year-1}
+
+mass_balance_trend:
+  description: Yearly change in the surface mass balance from the start year on, as ice.
+  value: {type: float, default: 0.0, units: m year-2}
+
 terminus_mass_balance:
   description: >-
     Mass balance at the front in m of ice a year, or the path of a series. None takes mass_balance

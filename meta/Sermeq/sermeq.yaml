@@ -25,6 +25,8 @@ format_version: 1
 {{ key("sea_level", sea_level, 0.0) }}
 {{ key("closure", closure, "balance") }}
 {{ key("mass_balance", mass_balance) }}
+{{ key("mass_balance_offset", mass_balance_offset, 0.0) }}
+{{ key("mass_balance_trend", mass_balance_trend, 0.0) }}
 {{ key("terminus_mass_balance", terminus_mass_balance) }}
 {{ key("submarine_melt", submarine_melt) }}
 {{ key("terminus_speed", terminus_speed) }}

@@ -29,6 +29,10 @@ min_thickness:
   description: Ice no thicker than this counts as none.
   value: {type: float, default: 0.0, units: m}
 
+flotation_tolerance:
+  description: The share by which ice may be thinner than flotation and still count as grounded.
+  value: {type: float, default: 0.0, units: '1'}
+
 yield_strength:
   description: Yield strength of the ice.
   value: {type: float, default: 150000.0, units: Pa}

@@ -20,8 +20,8 @@ _STEPS = 3
 
 def update_until(subject: Subject) -> str:
     model = subject.start()
-    start, step, end = model.get_start_time(), model.get_time_step(), model.get_end_time()
-    expect(start < end, f"the end time, {end:g}, is not after the start")
+    start, step, end = model.get_current_time(), model.get_time_step(), model.get_end_time()
+    expect(model.get_start_time() < end, f"the end time, {end:g}, is not after the start")
 
     history = [stepped(model)]
     while len(history) < _STEPS and model.get_current_time() < end:
@@ -31,14 +31,14 @@ def update_until(subject: Subject) -> str:
     at_once = _run_until(subject.start(), last)
     expect_same(history[-1], snapshot(at_once), f"from that of {len(history)} updates")
     expect_same(history[-1], snapshot(_run_until(at_once, last)), "after a run of no length")
-    _run_until(subject.start(), math.nextafter(last, start))
 
-    between = _run_until(subject.start(), part_way(model, 0.37))
+    between = _run_until(subject.start(), start + 0.37 * (float(history[0][TIME]) - start))
     expect(between.get_time_step() == step, "a part of a step changes the time step")
     if set(differences(history[0], history[-1])) - {TIME}:
         apart = set(differences(history[0], snapshot(between))) - {TIME}
         expect(apart, "a part of a step has the effect of a whole one")
     _run_until(between, last)
+    _run_until(subject.start(), math.nextafter(last, start))
     return f"lands exactly, between steps too, and matches {len(history)} updates"
 
 

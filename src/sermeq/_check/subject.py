@@ -119,9 +119,10 @@ def snapshot(model: Model) -> Snapshot:
 
 
 def part_way(model: Model, share: float) -> float:
-    """A time within the first step."""
-    start = model.get_start_time()
-    return float(start + share * min(model.get_time_step(), model.get_end_time() - start))
+    """A time within the next step. A saved state may already be at its end time."""
+    now, step = model.get_current_time(), model.get_time_step()
+    left = model.get_end_time() - now
+    return float(now + share * (left if 0 < left < step else step))
 
 
 def stepped(model: Model) -> Snapshot:

@@ -89,8 +89,8 @@ def _case(element: ElementTree.Element) -> _Case:
 def _excuse(case: _Case) -> str:
     """Why a skip leaves nothing untested."""
     if case.name.partition("[")[0] in _REPLACED:
-        return "are disabled there or for BMI 1, and replaced below"
+        return "replaced by the checks below"
     if _OTHER_KIND_OF_GRID.search(case.message):
-        return "are for other kinds of grid"
+        return "for other kinds of grid"
     cure = "; pip install 'sermeq[check]'" if "gimli" in case.message else ""
     raise CheckError(f"{case.name} did not run: {case.message}{cure}")

@@ -18,6 +18,8 @@ from sermeq._components import Model
 
 # A tributary that shares its parent's front reports that front, wherever it was put.
 _READS_BACK = {"glacier_branch_terminus__position": slice(1)}
+# It also takes its parent's speed, so only the last branch's can be changed alone.
+_INHERITED = {"glacier_branch_terminus_ice__speed"}
 
 
 def grids(subject: Subject) -> str:
@@ -122,7 +124,8 @@ def indices(subject: Subject) -> str:
         expect_same(stepped(at_once), stepped(by_index), f"when {name} is set by index")
 
         expected = get(in_part, name)
-        one = _changed(in_part, name, values)[:1]
+        changed = _changed(in_part, name, values)
+        one = changed[-1:] if name in _INHERITED else changed[:1]
         expected[one] = values[one]
         in_part.set_value_at_indices(name, one, values[one])
         alone = _holds(in_part, name, expected)

@@ -129,12 +129,13 @@ def _joined(points: Floats, line: Any, parent: Floats, side: int) -> Floats:
 
 def _mean_width(line: Any) -> Floats:
     """That of the rectangle with the same section. An empty parabola has none, so borrows one."""
-    width = np.array(line.widths_m, dtype=float)
+    width: Floats = np.array(line.widths_m, dtype=float)
     np.divide(line.section, line.thick, out=width, where=line.thick > 0)
     known = np.flatnonzero(width >= 1.0)
     if not known.size:
         return np.ones_like(width)
-    return np.interp(np.arange(width.size), known, width[known])
+    width[:] = np.interp(np.arange(width.size), known, width[known])
+    return width
 
 
 def _mass_balance(model: Any, line: Any, sea_level: float) -> Floats:
@@ -142,4 +143,5 @@ def _mass_balance(model: Any, line: Any, sea_level: float) -> Floats:
     heights = np.maximum(line.surface_h, sea_level)
     year, number = int(np.floor(model.yr)), model.fls.index(line)
     rates = model.mb_model.get_annual_mb(heights, year=year, fl_id=number, fls=model.fls)
-    return np.asarray(rates, dtype=float) * HOST_YEAR
+    yearly: Floats = np.asarray(rates, dtype=float) * HOST_YEAR
+    return yearly
