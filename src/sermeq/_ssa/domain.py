@@ -69,16 +69,17 @@ class Domain:
     def _conditions(self, inflow: ArrayLike | None) -> tuple[Floats, Mask]:
         """The velocity that is imposed, with NaN where it is free, and the cells that it holds."""
         grid = self.grid
-        if np.shape(inflow) == (2, *grid.corner_shape):  # type: ignore[arg-type]
+        if inflow is not None and np.shape(inflow) == (2, *grid.corner_shape):
             given = np.array(inflow, float).ravel()
         else:
             cells = self.field(np.nan if inflow is None else inflow, "inflow", vector=True)
             given = grid.at_corners(np.where(self.inside, cells, np.nan))
+            walled = self.inside & grid.touching(self.edge) & np.isnan(cells)
+            given[grid.centre.T @ walled.ravel() > 0] = np.nan
         normal = grid.across.T @ self.edge > 0
         on_edge = np.tile(normal.reshape(2, -1).any(axis=0), 2)
         fixed = np.where(on_edge & np.isfinite(given), given, np.where(normal, 0.0, np.nan))
-        feeding = self.edge & np.isfinite(grid.across @ given)
-        return fixed, (abs(grid.jump).T @ feeding > 0).reshape(grid.shape)
+        return fixed, grid.touching(self.edge & np.isfinite(grid.across @ given))
 
 
 def _spacing(centres: Floats, name: str) -> float:

@@ -80,7 +80,7 @@ class _Trace:
             ).reshape(centres.shape)
             for shift in (-1e-3, 0.0, 1e-3)
         )
-        (tx, ty), (x, y) = np.moveaxis([ahead - behind, centres - foot], -1, 1)
+        (tx, ty), (x, y) = np.moveaxis(np.array([ahead - behind, centres - foot]), -1, 1)
         distance = np.copysign(np.hypot(x, y), tx * y - ty * x)
         close = self.gap < 2 * size
         if (close & domain.marine).sum() > 2:
@@ -115,9 +115,12 @@ def carried(
     if not cells.any():
         return front
     grid, speed = domain.grid, np.hypot(*velocity)
-    heading = np.where(speed > 1e-6, velocity / np.maximum(speed, 1e-6), _normal(domain, front))
-    nearest = grid.nearest(cells)
-    shift = ((speed - calving) * heading * duration)[:, *nearest]
+    normal = _normal(domain, front)
+    heading = np.where(speed > 1e-6, velocity / np.maximum(speed, 1e-6), normal)
+    # Calving takes ice away even where the flow leads inland.
+    seaward = np.where((heading * normal).sum(axis=0) < 0, -heading, heading)
+    rows, columns = grid.nearest(cells)
+    shift = (velocity - calving * seaward)[:, rows, columns] * duration
     spacing = np.reshape(grid.spacing, (2, 1, 1))
     origins = np.indices(grid.shape) - shift[::-1] / spacing
     moved = ndimage.map_coordinates(_from_water(domain, front), origins, order=1, mode="nearest")

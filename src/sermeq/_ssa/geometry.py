@@ -20,10 +20,16 @@ class Geometry:
         self.thickness = np.maximum(thickness, FILM)
         self.base = np.maximum(domain.bed, domain.sea_level - self.thickness / ice.density_ratio)
         self.surface = self.base + self.thickness
-        self.grounded = self._grounded(cover > 0)
-        # Nothing decides the velocity of an iceberg.
-        held: Mask = connected(cover > 0, (self.grounded * cover >= 0.5) | domain.fed)
-        self.cover = np.where(held, cover, 0.0)
+        self.cover = np.where(self._open_water(cover), 0.0, cover)
+        self.grounded = self._grounded(self.cover > 0)
+
+    def _open_water(self, cover: Floats) -> Mask:
+        """The sea, icebergs, whose velocity nothing decides, and holes that open onto either."""
+        domain = self.domain
+        holes = domain.marine & (cover > 0) & (self.thickness <= FILM)
+        solid = (cover > 0) & ~holes
+        held = connected(solid, (self._grounded(solid) * cover >= 0.5) | domain.fed)
+        return connected(domain.marine & ~held, ~holes)
 
     def _grounded(self, covered: Mask) -> Floats:
         """The share of each cell that rests on the bed, were H - r D linear within it."""
@@ -52,7 +58,8 @@ class Geometry:
     def _front_push(self) -> Floats:
         """(rho_i g H^2 - rho_w g d^2) / 2: the pressure of the ice less that of the sea, in N/m."""
         draught = np.maximum(self.domain.sea_level - self.base, 0.0)
-        return self.ice.weight * (self.thickness**2 - self.ice.density_ratio * draught**2) / 2
+        squares: Floats = self.thickness**2 - self.ice.density_ratio * draught**2
+        return self.ice.weight * squares / 2
 
 
 def thickness_under(surface: Floats, domain: Domain, ice: Ice) -> Floats:

@@ -50,7 +50,11 @@ class Grid:
 
     def sides(self, values: NDArray[Any], beyond: float = np.nan) -> NDArray[Any]:
         """The values on the low and on the high side of each face."""
-        return np.append(values, beyond).take(self._sides)
+        return np.asarray(np.append(values, beyond)[self._sides])
+
+    def touching(self, faces: Mask) -> Mask:
+        """The cells that have one of these faces."""
+        return np.reshape(abs(self.jump).T @ faces > 0, self.shape)
 
     def slopes(self, values: Floats) -> Floats:
         """The change across each cell in x and in y."""

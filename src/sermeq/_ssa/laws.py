@@ -88,7 +88,7 @@ class Ice:
     def hardness(self) -> Floats:
         """B = (E A)^(-1/n), in Pa year^(1/n), so that the viscosity is B d_e^(1/n - 1) / 2."""
         A = self.rate_factor or rheology.rate_factor(float(self.temperature))
-        return (np.asarray(self.enhancement, float) * A * constants.YEAR) ** -GLEN.exponent
+        return np.asarray((np.asarray(self.enhancement) * A * constants.YEAR) ** -GLEN.exponent)
 
     @property
     def weight(self) -> float:

@@ -1,23 +1,43 @@
 """An outlet glacier that flows, thins and moves its front."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sermeq._errors import InputError
+from sermeq._errors import InputError, concerning
+from sermeq._model.limits import RANGES
 from sermeq._model.records import Floats
 from sermeq._physics.buoyancy import above_buoyancy
 from sermeq._ssa import front as fronts
 from sermeq._ssa.domain import Domain
-from sermeq._ssa.flow import ConvergenceError, Flow, Forces
+from sermeq._ssa.flow import ConvergenceError, Flow
 from sermeq._ssa.geometry import FILM, Geometry, thickness_under
-from sermeq._ssa.grid import Mask, connected
+from sermeq._ssa.grid import Mask
 from sermeq._ssa.laws import Ice, Law, Weertman
+from sermeq._ssa.mesh import Mesh
 from sermeq._ssa.transport import Budget, Transport
 from sermeq._ssa.weakening import Weakening
 
 _SHORTEST_STEP = 1e-6  # year
+
+
+class State(NamedTuple):
+    """All that changes as a model runs. `guess` is where the next solve starts, or NaN."""
+
+    time: float
+    budget: Budget
+    thickness: Floats
+    cover: Floats
+    front: Floats
+    guess: Floats
+
+
+class _Motion(NamedTuple):
+    velocity: Floats  # at the corners
+    longest_step: float
+    next_guess: Floats
 
 
 class Model:
@@ -57,28 +77,42 @@ class Model:
         tolerance: float = 1e-3,
     ) -> None:
         self.domain, self._law, self._ice = domain, law or Weertman(), ice or Ice()
-        self._friction = domain.grid.filled(
-            domain.amount(friction, "friction")
-            if weakening is None
-            else domain.field(friction, "friction")
-        )
+        beta = (domain.field if weakening else domain.amount)(friction, "friction")
+        if np.isnan(beta).all():
+            raise InputError("friction: has no value; give one, or 0 for ice that floats")
+        self._friction = domain.grid.filled(beta)
         self._weakening, self._tolerance = weakening, tolerance
         self.time, self.budget = 0.0, Budget()
         self.thickness = np.nan_to_num(domain.amount(thickness, "thickness"))
         self.cover = np.where(domain.marine, self.thickness > FILM, domain.inside).astype(float)
         feed = self.thickness if inflow_thickness is None else inflow_thickness
         self._transport = Transport(domain, np.nan_to_num(domain.amount(feed, "inflow_thickness")))
-        self._flow: Flow | None = None
-        self._forces: Forces | None = None
-        self._guess: Floats | None = None
+        self._mesh: Mesh | None = None
+        self._motion: _Motion | None = None
+        self._guess = np.full(domain.fixed.size, np.nan)
         self._place(
-            fronts.front_of(domain, self.thickness) if front is None else self._checked(front)
+            fronts.front_of(domain, self.thickness)
+            if front is None
+            else fronts.redistanced(domain, self._checked(front))
         )
+        if not self.thickness.any():
+            raise InputError("no ice is grounded or fed from an edge; check thickness and bed")
+
+    @property
+    def state(self) -> State:
+        """Set it again, on a model made in the same way, and the run goes on bit for bit."""
+        return State(self.time, self.budget, self.thickness, self.cover, self.front, self._guess)
+
+    @state.setter
+    def state(self, state: State) -> None:
+        self.time, self.budget, self.thickness, self.cover, self.front, self._guess = state
+        self._geometry = Geometry(self.domain, self._ice, self.thickness, self.cover)
+        self._motion = None
 
     @property
     def velocity(self) -> Floats:
         """The x and y components at each cell, in m a year. Zero where there is no ice."""
-        velocity = self.domain.grid.at_centres(self._solved()[1].velocity)
+        velocity = self.domain.grid.at_centres(self._solved().velocity)
         return np.where(self.thickness > 0, velocity, 0.0)
 
     @property
@@ -150,6 +184,8 @@ class Model:
             raise InputError("calving_rate and front are both given; keep one")
         domain, grid = self.domain, self.domain.grid
         gain = grid.filled(domain.field(surface_balance, "surface_balance"))
+        with concerning("surface_balance"):
+            RANGES["mass_balance"].check(gain)
         melt = grid.filled(domain.field(basal_melt, "basal_melt"))
         calving = None
         if calving_rate is not None:
@@ -159,9 +195,15 @@ class Model:
 
         total, left, end = Budget(), duration, self.time + duration
         while left > 0:
-            step = left / math.ceil(left / self._longest_step())
+            velocity, longest, _ = self._solved()
+            if longest < _SHORTEST_STEP:
+                raise ConvergenceError(
+                    f"after {self.time:g} years the ice reaches {abs(velocity).max():.3g} m a "
+                    "year, too fast to follow; check the friction and the thickness"
+                )
+            step = left / max(math.ceil(left / longest), 1)
             left -= step
-            velocity, moved = self._solved()[1].velocity, self.front
+            moved = self.front
             if target is not None:
                 moved = target + (origin - target) * left / duration
             elif calving is not None:
@@ -171,7 +213,7 @@ class Model:
                 self.thickness, self.cover, velocity, gain, melt, step
             )
             volume = self.volume
-            self._place(moved)
+            self._place(moved if moved is self.front else fronts.redistanced(domain, moved))
             budget = budget._replace(front=self.volume - volume)
             total, self.budget = total.plus(budget), self.budget.plus(budget)
             self.time = end - left
@@ -189,19 +231,17 @@ class Model:
     def _place(self, front: Floats) -> None:
         """Put the front here, with ice up to it and none beyond."""
         domain = self.domain
-        if front is not getattr(self, "front", None):
-            front = fronts.redistanced(domain, front)
+        if self._motion:
+            self._guess, self._motion = self._motion.next_guess, None
         cover = fronts.cover_behind(domain, front)
         thickness = self._extended((cover > 0) & (self.cover == 0))
-        water = domain.marine & ((cover == 0) | (thickness <= FILM))
-        melted = connected(water, cover == 0)
-        self._geometry = Geometry(domain, self._ice, thickness, np.where(melted, 0.0, cover))
-        self.cover, self._forces = self._geometry.cover, None
+        self._geometry = Geometry(domain, self._ice, thickness, cover)
+        self.cover = self._geometry.cover
         self.thickness = np.where(self.cover > 0, thickness, 0.0)
         lost = (front < 0) & (cover > self.cover)
         if lost.any():
             front = fronts.redistanced(domain, np.where(lost, max(domain.grid.spacing), front))
-        self.front: Floats = front
+        self.front = front
 
     def _extended(self, gained: Mask) -> Floats:
         """New ice is as thick as the nearest in the water, but stands no higher."""
@@ -213,24 +253,21 @@ class Model:
         level = thickness_under(surface[nearest], domain, self._ice)
         return np.where(gained, np.fmin(self.thickness[nearest], level), self.thickness)
 
-    def _solved(self) -> tuple[Flow, Forces]:
-        if self._flow is None or self._forces is None:
-            flow = Flow(self._geometry, self._law, self._flow and self._flow.mesh)
-            self._forces = flow.solve(self.friction, self._guess, self._tolerance).forces
-            self._flow, grid = flow, self.domain.grid
-            known = np.where(flow.mesh.used, self._forces.velocity, np.nan)
-            self._guess = np.ravel(
-                [grid.filled(part) for part in known.reshape(2, *grid.corner_shape)]
-            )
-        return self._flow, self._forces
+    def _solved(self) -> _Motion:
+        self._motion = self._motion or self._solve()
+        return self._motion
 
-    def _longest_step(self) -> float:
-        flow, forces = self._solved()
+    def _solve(self) -> _Motion:
+        grid = self.domain.grid
+        if not self.cover.any():  # The front has passed the head of the glacier.
+            return _Motion(np.zeros_like(self._guess), math.inf, self._guess)
+        flow = Flow(self._geometry, self._law, self._mesh)
+        guess = None if np.isnan(self._guess).any() else self._guess
+        forces, self._mesh = flow.solve(self.friction, guess, self._tolerance).forces, flow.mesh
         courant = self._transport.longest_step(self.thickness, forces.velocity)
-        step = min(courant, 2 / flow.relaxation_rate(forces))
-        if step < _SHORTEST_STEP:
-            raise ConvergenceError(
-                f"after {self.time:g} years the ice reaches {abs(forces.velocity).max():.3g} m a "
-                "year, too fast to follow; check the friction and the thickness"
-            )
-        return step
+        known = np.where(flow.mesh.used, forces.velocity, np.nan).reshape(2, *grid.corner_shape)
+        return _Motion(
+            forces.velocity,
+            min(courant, 2 / flow.relaxation_rate(forces)),
+            np.ravel([grid.filled(part) for part in known]),
+        )

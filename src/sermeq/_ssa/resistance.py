@@ -52,7 +52,8 @@ class Resistance:
 
     def stiffness(self) -> Floats:
         """d stress / d rate along the rate, where it is least, summed over each element."""
-        return np.sum(self._law.sensitivity(self._size) * self._stress / self._size, axis=0)
+        slopes = self._law.sensitivity(self._size) * self._stress / self._size
+        return np.asarray(slopes.sum(axis=0))
 
     def tangent(self, dual: Floats) -> Floats:
         """The elements' matrices. They are the derivative of `forces` if `dual` is `direction`."""
@@ -61,7 +62,7 @@ class Resistance:
         moduli = dual[:, None] * (softening * self.direction)
         for component in range(len(dual)):
             moduli[component, component] += secant
-        return self._measure.products @ moduli.reshape(-1, secant.shape[-1])
+        return np.asarray(self._measure.products @ moduli.reshape(-1, secant.shape[-1]))
 
     def next_dual(self, dual: Floats, steps: Floats) -> Floats:
         """Newton's step for the equation |z| dual = z, held within the unit ball."""

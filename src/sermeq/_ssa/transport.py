@@ -70,27 +70,22 @@ class Transport:
 
         It is Heun's: Euler's alone would turn a smooth slope into a staircase.
         """
-        forcing = cover, self._grid.across @ velocity, surface_balance, basal_melt, duration
-        once, first = self._euler(thickness, *forcing)
-        twice, second = self._euler(once, *forcing)
-        return (thickness + twice) / 2, Budget(*(term / 2 for term in first.plus(second)))
+        flow = self._grid.across @ velocity
+        changes = surface_balance * duration, basal_melt * duration
+        early = self.face_thickness(thickness, cover, flow) * flow * duration
+        predicted, _ = self._changed(thickness, cover, early, *changes)
+        late = self.face_thickness(predicted, cover, flow) * flow * duration
+        return self._changed(thickness, cover, (early + late) / 2, *changes)
 
-    def _euler(
-        self,
-        thickness: Floats,
-        cover: Floats,
-        flow: Floats,
-        surface_balance: Floats,
-        basal_melt: Floats,
-        duration: float,
+    def _changed(
+        self, thickness: Floats, cover: Floats, volumes: Floats, gain: Floats, melt: Floats
     ) -> tuple[Floats, Budget]:
+        """Pass volumes through the faces, then gain and melt, as far as there is ice to lose."""
         grid, area = self._grid, self._grid.area * cover
-        volumes = self._available(
-            flow * self.face_thickness(thickness, cover, flow) * duration, thickness
-        )
+        volumes = self._available(volumes, thickness)
         carried = thickness + (grid.jump.T @ volumes).reshape(grid.shape) / grid.area
-        surface = np.maximum(surface_balance * duration, -carried)
-        basal = np.minimum(basal_melt * duration, carried + surface)
+        surface = np.maximum(gain, -carried)
+        basal = np.minimum(melt, carried + surface)
         # Summed by parts, the divergence leaves only the faces at which the cover changes.
         gains = volumes * (grid.jump @ cover.ravel())
         budget = Budget(
