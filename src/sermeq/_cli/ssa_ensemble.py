@@ -1,0 +1,73 @@
+"""sermeq ssa ensemble"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sermeq._cli import options
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_LISTED = 5  # failures
+
+
+@click.command("ensemble")
+@options.config
+@options.output("The netCDF file to write.  [default: CONFIG's name, with .nc]")
+@options.overrides
+@click.option("-j", "--workers", type=int, metavar="N", help="Threads.  [default: one a core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT.")
+@options.quiet
+def command(
+    config: Path,
+    output: Path | None,
+    overrides: dict[str, Any],
+    workers: int | None,
+    scheduler: str | None,
+    quiet: bool,
+) -> None:
+    """Run members under the observed fronts of CONFIG, and score them against its maps."""
+    from sermeq import ssa
+
+    output = output or Path(f"{config.stem}.nc")
+    result = ssa.ensemble(
+        config,
+        output,
+        overrides=overrides,
+        progress=not quiet,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    for line in _warnings(result):
+        click.echo(line, err=True)
+    if not quiet:
+        click.echo("\n".join([*_summary(result), f"Wrote {output}"]))
+
+
+def _warnings(result: xr.Dataset) -> Iterator[str]:
+    reasons = result.failure.to_series()
+    failed = reasons[reasons != ""]
+    for (kind, member), reason in failed.head(_LISTED).items():
+        yield f"Member {member} of {kind} failed: {reason}"
+    if len(failed) > _LISTED:
+        yield f"{len(failed) - _LISTED} more failed; the variable 'failure' says why"
+    if stopped := int(((result.converged == 0) & (result.failure == "").any("kind")).sum()):
+        yield f"The inversion stopped short in {stopped} of the members; raise max_iterations"
+
+
+def _summary(result: xr.Dataset) -> Iterator[str]:
+    last = result.isel(time=-1)
+    for kind in result.kind.values:
+        runs = last.sel(kind=kind)
+        line = f"{kind}: {int(runs.discharge.count())} of {result.member.size} members ran"
+        if runs.discharge.count():
+            line += (
+                f"; in {last.year:.1f} their mean discharge is {runs.discharge.mean():,.1f} Gt/yr "
+                f"and mass change {runs.mass_change.mean():+,.1f} Gt"
+            )
+        yield line

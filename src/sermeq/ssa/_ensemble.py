@@ -1,0 +1,113 @@
+"""A historical ensemble, from its config to its file."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sermeq._chunks.room import require_memory
+from sermeq._chunks.runner import Task, one_line, run_chunks
+from sermeq._chunks.store import Arrays, Store, fingerprint
+from sermeq._errors import InputError, concerning
+from sermeq._io.distributions import draw
+from sermeq._io.files import PathLike
+from sermeq._io.netcdf import require_replaceable, write_netcdf
+from sermeq._io.settings import Source
+from sermeq._ssa.flow import ConvergenceError
+from sermeq._ssa.history import Past, relived, started
+from sermeq._ssa.inversion import fit_friction
+from sermeq._ssa.laws import RegularisedCoulomb, Weertman
+from sermeq._ssa.mesh import one_thread
+from sermeq.ssa._ensemble_config import EnsembleConfig
+from sermeq.ssa._ensemble_file import ensemble_dataset
+from sermeq.ssa._maps import outlet_of
+from sermeq.ssa._outlet import Outlet
+from sermeq.ssa._past import past_of
+
+
+def ensemble(
+    config: Source,
+    output: PathLike | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    progress: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> xr.Dataset:
+    """Run members of each kind under observed fronts, and score them against observed maps.
+
+    A member that fails has NaN for its results and the reason in `failure`. The others go on.
+
+    Args:
+        config: A YAML file, or a dict of the same keys.
+        output: The netCDF file to write. With one, an interrupted ensemble resumes.
+        overrides: Keys that take the place of the config's. None removes one.
+        progress: Whether to show a progress bar.
+        workers: How many threads to use. By default, one for each core.
+        scheduler: The address of a Dask scheduler, whose workers take the place of the threads.
+    """
+    settings, store = EnsembleConfig.read(config, overrides), None
+    if output is not None:
+        require_replaceable(Path(output), settings.inputs())
+        store = Store.beside(output)
+    outlet = outlet_of(settings.member({}))
+    with concerning(settings.place):
+        past, observed = past_of(settings, outlet)
+        maps = 1 + sum(each.years.size for each in observed.values())
+        size = outlet.thickness.nbytes * maps * settings.members * (len(settings.kinds) + 4)
+        require_memory(size, "lower members, or raise spacing")
+    draws = draw(settings.distributions, settings.members, settings.seed)
+    job = fingerprint(settings.as_yaml(), settings.inputs())
+
+    def task(index: int) -> Task:
+        member = settings.member({key: float(values[index]) for key, values in draws.items()})
+        return Task(index, fingerprint(job, index), partial(_run, member, outlet, past))
+
+    with one_thread():  # Or else a thread that finished a solve would lift the others' limit.
+        chunks = list(
+            run_chunks(
+                map(task, range(settings.members)),
+                store,
+                scheduler=scheduler,
+                workers=workers,
+                progress=progress,
+                total=settings.members,
+            )
+        )
+    dataset = ensemble_dataset(settings, outlet, past, observed, draws, chunks)
+    if output is not None and store:
+        if dataset.failure.values.all():
+            raise InputError(f"{settings.place}: every member failed: {dataset.failure.item(0)}")
+        write_netcdf(dataset, output)
+        store.clear()
+    return dataset
+
+
+def _run(member: EnsembleConfig, outlet: Outlet, past: Past) -> Arrays:
+    """One inversion, from which each kind starts."""
+    anomaly, ice = member.mass_balance_anomaly, member.ice()
+    assert isinstance(anomaly, float)
+    law = RegularisedCoulomb(member.friction_exponent, member.threshold_speed)
+    inversion = fit_friction(
+        outlet.domain,
+        outlet.thickness,
+        outlet.velocity,
+        law=Weertman(law.exponent),
+        ice=ice,
+        mass_balance=outlet.mass_balance + anomaly,
+        thickness_change=outlet.thickness_change,
+        smoothness_weight=member.smoothness_weight,
+        divergence_weight=member.divergence_weight,
+        iterations=int(member.max_iterations),
+    )
+    arrays = {"converged": np.array(inversion.converged)}
+    for kind in member.kinds:
+        try:
+            history = relived(past, started(past, kind, inversion, law, ice), anomaly)
+        except (ConvergenceError, InputError) as error:
+            history = {"failure": np.array(one_line(error))}
+        arrays |= {f"{kind} {name}": values for name, values in history.items()}
+    return arrays

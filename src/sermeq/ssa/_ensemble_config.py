@@ -1,0 +1,70 @@
+"""The keys of `sermeq ssa ensemble`. docs/ssa.md describes them."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+from pydantic import PlainValidator, model_validator
+
+from sermeq._errors import InputError
+from sermeq._io.distributions import Distribution, MemberCount, NumberOrDistribution, Seed
+from sermeq._io.maps import MapSource
+from sermeq._io.settings import Number, one_of
+from sermeq._physics.constants import ICE_TEMPERATURE
+from sermeq._ssa.history import KINDS
+from sermeq._ssa.inversion import DIVERGENCE_WEIGHT, SMOOTHNESS_WEIGHT
+from sermeq._ssa.laws import RegularisedCoulomb, Weertman
+from sermeq.ssa._config import ENHANCEMENT, InvertConfig
+
+
+def _kinds(value: object) -> list[str]:
+    listed = re.split("[,;]", value) if isinstance(value, str) else value
+    if not isinstance(listed, list | tuple) or not listed:
+        raise InputError(f"expected some of [{', '.join(KINDS)}]")
+    return list(dict.fromkeys(map(one_of(*KINDS).func, listed)))  # type: ignore[arg-type]
+
+
+class EnsembleConfig(InvertConfig):
+    """An inversion's config, in which the model's numbers may be distributions."""
+
+    termini: MapSource
+    members: MemberCount = 1
+    seed: Seed = 0
+    kinds: Annotated[list[str], PlainValidator(_kinds)] = list(KINDS)  # noqa: RUF012 (copied)
+    friction_law: str = "regularised_coulomb"  # Never stated: the kinds have both laws.
+    relaxation: Number = 0.0
+    velocity_year: Number | None = None
+    observed_speed: MapSource | None = None
+    observed_surface: MapSource | None = None
+
+    mass_balance_anomaly: NumberOrDistribution = 0.0
+    ice_temperature: NumberOrDistribution = ICE_TEMPERATURE  # type: ignore[assignment]
+    rate_factor: NumberOrDistribution | None = None  # type: ignore[assignment]
+    enhancement: NumberOrDistribution = ENHANCEMENT  # type: ignore[assignment]
+    friction_exponent: NumberOrDistribution = Weertman.exponent  # type: ignore[assignment]
+    threshold_speed: NumberOrDistribution = RegularisedCoulomb.threshold_speed  # type: ignore[assignment]
+    smoothness_weight: NumberOrDistribution = SMOOTHNESS_WEIGHT  # type: ignore[assignment]
+    divergence_weight: NumberOrDistribution = DIVERGENCE_WEIGHT  # type: ignore[assignment]
+
+    @model_validator(mode="after")
+    def _consistent_members(self) -> Self:
+        if self.states("friction_law"):
+            raise InputError(f"friction_law has no effect; give kinds, from {', '.join(KINDS)}")
+        if self.states("threshold_speed") and "regularised_coulomb" not in self.kinds:
+            raise InputError("threshold_speed has no effect; add regularised_coulomb to kinds")
+        if self.states("velocity_year") and self.observed_speed:
+            raise InputError("velocity_year and observed_speed are both given; keep one")
+        if self.distributions and not self.states("members"):
+            raise InputError("members: is missing; say how many to draw")
+        if self.members > 1 and not self.distributions:
+            raise InputError("members would all be alike; give a key such as {uniform: [1, 2]}")
+        return self
+
+    @property
+    def distributions(self) -> dict[str, Distribution]:
+        return {key: value for key, value in self if isinstance(value, Distribution)}
+
+    def member(self, values: Mapping[str, float]) -> Self:
+        """With numbers in place of the distributions: these, or else their medians."""
+        medians = {key: each.median for key, each in self.distributions.items()}
+        return self.model_copy(update=medians | dict(values))

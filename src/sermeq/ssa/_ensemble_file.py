@@ -1,0 +1,105 @@
+"""A historical ensemble as a CF dataset. docs/ssa.md describes it."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sermeq._chunks.runner import Chunk
+from sermeq._io.masks import map_coordinates
+from sermeq._io.netcdf import stamp
+from sermeq._io.results import described, time_coordinates
+from sermeq._model.limits import RANGES
+from sermeq._model.records import Floats
+from sermeq._scores import probabilistic
+from sermeq._ssa.history import Past
+from sermeq.ssa._ensemble_config import EnsembleConfig
+from sermeq.ssa._file import projection_variable
+from sermeq.ssa._outlet import Outlet
+from sermeq.ssa._past import Observed
+
+CONTENT, FORMAT_VERSION = "a historical ensemble", 1
+
+_GIGATONNE = 1e12  # kg
+_RATES = {
+    "discharge": "ice carried through the fronts",
+    "surface_gain": "ice added by mass balance",
+    "inflow": "ice gained through the edge of the domain",
+    "front_gain": "ice gained as the fronts advance",
+}
+_CHANGES = {
+    "mass_change": "change in the mass of ice",
+    "mass_change_above_buoyancy": "change in the mass of ice above buoyancy",
+}
+_SCORES = {
+    "bias": (probabilistic.bias, "bias of the ensemble's mean"),
+    "mae": (probabilistic.absolute_error, "absolute error of the ensemble's mean"),
+    "crps": (probabilistic.crps, "continuous ranked probability score"),
+}
+
+
+def ensemble_dataset(
+    config: EnsembleConfig,
+    outlet: Outlet,
+    past: Past,
+    observed: dict[str, Observed],
+    draws: dict[str, Floats],
+    chunks: list[Chunk],
+) -> xr.Dataset:
+    def members(kind: str, name: str, shape: tuple[int, ...]) -> Floats:
+        absent = np.full(shape, np.nan)
+        return np.array([chunk.arrays.get(f"{kind} {name}", absent) for chunk in chunks])
+
+    variables, kinds = projection_variable(outlet.crs), config.kinds
+    placed = {"grid_mapping": "crs"} if variables else {}
+    for table, units, when in (
+        (_RATES, "Gt year-1", "in the last step"),
+        (_CHANGES, "Gt", "since the start"),
+    ):
+        for name, words in table.items():
+            volumes = np.array([members(kind, name, past.years.shape) for kind in kinds])
+            masses = volumes.transpose(2, 0, 1) * config.ice_density / _GIGATONNE
+            variables[name] = described("time kind member", masses, units, f"{words} {when}")
+
+    change = [_mean(members(kind, "thickness_change", past.thickness.shape)) for kind in kinds]
+    words = "ensemble's mean change in thickness, from start to end"
+    variables["thickness_change"] = described("kind y x", change, "m", words, **placed)
+    for field, (years, maps) in observed.items():
+        for name, (score, words) in _SCORES.items():
+            variables[f"{field}_{name}"] = described(
+                "kind y x",
+                [_mean(score(members(kind, field, maps.shape), maps)) for kind in kinds],
+                RANGES[field].units,
+                f"{field}: {words}, mean over the observed years",
+                observed_years=years.astype(np.int32),
+                **placed,
+            )
+    for key, values in draws.items():
+        variables[key] = described("member", values, RANGES[key].units or "1", f"drawn {key}")
+    coordinates = {
+        # CF allows an axis of names only as characters.
+        "kind": (*described("kind", kinds, "", "kind of friction"), {"dtype": "S1"}),
+        "member": described("member", np.arange(len(chunks), dtype=np.int32), "1", "member index"),
+    }
+    return xr.Dataset(
+        variables | _outcomes(kinds, chunks),
+        time_coordinates(past.years) | coordinates | map_coordinates(past.domain.x, past.domain.y),
+        stamp(CONTENT, FORMAT_VERSION, config.name) | {"config": config.as_yaml()},
+    )
+
+
+def _outcomes(kinds: list[str], chunks: list[Chunk]) -> dict[str, Any]:
+    failures = [
+        [str(chunk.arrays.get(f"{kind} failure", chunk.failure)) for chunk in chunks]
+        for kind in kinds
+    ]
+    converged = np.array([chunk.arrays.get("converged", False) for chunk in chunks], np.int8)
+    return {
+        "failure": described("kind member", failures, "", "why a run failed; blank if it did not"),
+        "converged": described("member", converged, "1", "whether the inversion converged"),
+    }
+
+
+def _mean(stack: Floats) -> Floats:
+    """Along the first axis, of the values that there are."""
+    return probabilistic.bias(stack, 0.0)

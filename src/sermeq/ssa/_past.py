@@ -1,0 +1,146 @@
+"""What the members of an ensemble share, from the files that its config names."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sermeq._errors import InputError, concerning
+from sermeq._io.maps import Front, MapSource, MassBalance, read_termini
+from sermeq._io.maps.stack import Stack
+from sermeq._model.limits import RANGES
+from sermeq._model.raster import Raster
+from sermeq._model.records import Floats
+from sermeq._ssa.dated import DatedFronts
+from sermeq._ssa.domain import Domain
+from sermeq._ssa.grid import Mask
+from sermeq._ssa.history import FIELDS, Past
+from sermeq._ssa.observations import annual_means
+from sermeq._tracing import grid, streamlines
+from sermeq.ssa._ensemble_config import EnsembleConfig
+from sermeq.ssa._maps import Cells
+from sermeq.ssa._outlet import Outlet
+
+_CENTRELINE = 100e3  # m, well beyond the reach over which the weakening is fitted
+_MOST_PARTS = 10  # points along a cell's side at which an observed map is averaged
+
+
+class Observed(NamedTuple):
+    years: Floats  # calendar years
+    maps: Floats  # (year, y, x)
+
+
+def past_of(config: EnsembleConfig, outlet: Outlet) -> tuple[Past, dict[str, Observed]]:
+    domain, glaciers = outlet.domain, _glaciers(config, outlet)
+    years = _years(config, [front.year for fronts in glaciers.values() for front in fronts])
+    calendar = np.arange(np.floor(years[0]), np.ceil(years[-1]))
+    observed = {}
+    for field in FIELDS:
+        if source := getattr(config, f"observed_{field}"):
+            observed[field] = _observed(source, field, outlet, calendar)
+    if config.velocity_year is not None:
+        year = np.floor([config.velocity_year])
+        if year not in calendar:
+            raise InputError(f"velocity_year: is outside the run; give one in {_span(calendar)}")
+        observed["speed"] = Observed(year, np.hypot(*outlet.velocity)[None])
+    traces = {
+        name: {front.year: front.parts for front in _bracketing(fronts, years)}
+        for name, fronts in glaciers.items()
+    }
+    with concerning("termini"):
+        front = DatedFronts(domain, outlet.thickness, traces)
+    past = Past(
+        domain,
+        outlet.thickness,
+        _centrelines(outlet, glaciers),
+        years,
+        front,
+        _mass_balance(config, outlet, calendar),
+        config.relaxation,
+        {field: each.years for field, each in observed.items()},
+    )
+    return past, observed
+
+
+def _glaciers(config: EnsembleConfig, outlet: Outlet) -> dict[str, list[Front]]:
+    """Those asked for, or else all whose fronts have always reached into the domain."""
+    known, domain = read_termini(config.termini, outlet.crs), outlet.domain
+    for name in config.glaciers.ids:
+        if name not in known:
+            raise InputError(f"glaciers: termini lacks the id '{name:.40}'; check it")
+    extent = Raster(domain.x, domain.y, domain.bed)
+    names = config.glaciers.ids or [
+        name
+        for name, fronts in known.items()
+        if all(np.isfinite(extent.sample(*front.points.T)).any() for front in fronts)
+    ]
+    if not names:
+        raise InputError("termini: no glacier has its fronts on this outlet; check bounds")
+    return {name: known[name] for name in names}
+
+
+def _years(config: EnsembleConfig, traced: list[float]) -> Floats:
+    """By default, from the first trace to the last."""
+    end = max(traced) if config.end_year is None else config.end_year
+    clock = config.model_copy(update={"end_year": end}).clock(min(traced))
+    return clock.start_year + np.array([0.0, *clock.steps_until(clock.end)])
+
+
+def _bracketing(fronts: list[Front], years: Floats) -> list[Front]:
+    """Those within the run, and one on either side."""
+    first, last = np.searchsorted([front.year for front in fronts], years[[0, -1]])
+    return fronts[max(first - 1, 0) : last + 1]
+
+
+def _centrelines(outlet: Outlet, glaciers: dict[str, list[Front]]) -> Mask:
+    """The streamlines up from the fastest ice at each glacier's traces."""
+    domain, speed = outlet.domain, np.hypot(*outlet.velocity)
+    flow = grid.Flow(*(grid.Grid.of(Raster(domain.x, domain.y, part)) for part in outlet.velocity))
+    nearest, central = domain.grid.nearest(np.isfinite(speed)), np.zeros(speed.shape, bool)
+    for fronts in glaciers.values():
+        cells = _cells_at(domain, *np.concatenate([front.points for front in fronts]).T)
+        rows, columns = (index[cells] for index in nearest)
+        fastest = speed[rows, columns].argmax()
+        row, column = rows[fastest], columns[fastest]
+        seed = complex(domain.x[column], domain.y[row])
+        heading = -np.exp(1j * np.angle(complex(*outlet.velocity[:, row, column])))
+        line = streamlines.follow(flow, seed, heading, -1.0, _CENTRELINE, 0.0, flow.cell)
+        central[_cells_at(domain, line.real, line.imag)] = True
+    return central
+
+
+def _cells_at(domain: Domain, x: Floats, y: Floats) -> tuple[np.ndarray, ...]:
+    return tuple(
+        np.interp(at, axis, np.arange(axis.size)).round().astype(int)
+        for at, axis in ((y, domain.y), (x, domain.x))
+    )
+
+
+def _mass_balance(config: EnsembleConfig, outlet: Outlet, calendar: Floats) -> Floats:
+    shape, maps = outlet.thickness.shape, outlet.mass_balance
+    if isinstance(config.mass_balance, MapSource):
+        period = calendar[0], calendar[-1] + 1
+        source = MassBalance(config.mass_balance, outlet.crs, config.ice_density, period)
+        values = source.sample(*np.meshgrid(outlet.domain.x, outlet.domain.y))[1]
+        maps = np.array([outlet.domain.grid.filled(year.reshape(shape)) for year in values])
+    return np.broadcast_to(maps, (calendar.size, *shape))
+
+
+def _observed(source: MapSource, field: str, outlet: Outlet, calendar: Floats) -> Observed:
+    """Means over each cell and calendar year."""
+    stack, domain = Stack(source, field, outlet.crs), outlet.domain
+    spacing = domain.grid.spacing[0]
+    parts = min(math.ceil(spacing / stack.spacing - 1e-6), _MOST_PARTS)
+    cells = Cells(domain.x, domain.y, spacing, parts)
+    x, y = np.meshgrid(*cells.points)
+    dated = [(year, cells.mean(values)) for year, values in stack.sample(x, y, calendar)]
+    with concerning(source.key):
+        if not any(np.isfinite(values).any() for _, values in dated):
+            raise InputError(f"has no value on this outlet in {_span(calendar)}; check its dates")
+        years, maps = map(np.array, zip(*dated, strict=True))
+        RANGES[field].check(maps[np.isfinite(maps)])
+    return Observed(*annual_means(years, maps, np.zeros(1))[:2])
+
+
+def _span(calendar: Floats) -> str:
+    return f"{calendar[0]:.0f} to {calendar[-1]:.0f}"
