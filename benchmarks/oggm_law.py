@@ -2,11 +2,13 @@
 
 import runpy
 from functools import partial
+from itertools import product
 from pathlib import Path
 
+import numpy as np
 from measure import report, seconds
 from oggm import cfg
-from oggm.core.flowline import FluxBasedModel, SemiImplicitModel, k_calving_law
+from oggm.core.flowline import FluxBasedModel, MixedBedFlowline, SemiImplicitModel, k_calving_law
 
 from sermeq.hosts.oggm import CalvingLaw
 
@@ -16,9 +18,27 @@ HOSTS = {
     SemiImplicitModel: {"do_calving": True},
 }
 
+
+def mixed(line):
+    """The kind of flowline that OGGM gives a real glacier. Its sections cost more to work out."""
+    every = np.ones(line.nx)
+    return MixedBedFlowline(
+        dx=line.dx,
+        map_dx=line.map_dx,
+        surface_h=line.surface_h,
+        bed_h=line.bed_h,
+        section=line.section,
+        widths_m=line.widths_m,
+        bed_shape=np.nan * every,
+        is_trapezoid=every > 0,
+        lambdas=0.5 * every,
+    )
+
+
 cfg.initialize_minimal(logging_level="ERROR")
-for host, switches in HOSTS.items():
-    model = host([EXAMPLE["glacier"](80)], mb_model=EXAMPLE["SnowThenMelt"](), **switches)
+BEDS = {"rectangular": EXAMPLE["glacier"](80), "mixed": mixed(EXAMPLE["glacier"](80))}
+for host, bed in product(HOSTS, BEDS):
+    model = host([BEDS[bed]], mb_model=EXAMPLE["SnowThenMelt"](), **HOSTS[host])
     model.run_until(1)
     line = model.fls[0]
     front = ((line.thick > 0) & (line.surface_h > 0)).nonzero()[0][-1]
@@ -26,4 +46,4 @@ for host, switches in HOSTS.items():
         laws = CalvingLaw(gradients=gradients), k_calving_law
         calls = [partial(law, model, line, front) for law in laws]
         calls[0]()  # Compiles.
-        report(f"{host.__name__}, {gradients} / OGGM's law", *seconds(*calls), at_most=3)
+        report(f"{host.__name__}, {bed}, {gradients} / OGGM's law", *seconds(*calls), at_most=3)
