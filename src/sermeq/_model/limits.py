@@ -96,7 +96,7 @@ RANGES = {
     "threshold_speed": Range(1e-3, 1e6, "m year-1"),
     "enhancement": Range(1e-3, 1e3, "", "give a factor near 1"),
     "smoothness_weight": Range(0, 1e20, "m4 year-2", "give zero or more"),
-    "divergence_weight": Range(0, 1e12, "m2", "give zero or more"),
+    "divergence_weight": Range(0, 1e12, "", "give zero or more"),
     "max_iterations": Range(1, 1e6, "", "give a positive count"),
     "mass_balance_anomaly": _MASS_BALANCE,
     "relaxation": Range(0, 1000, "year", "give a length of time, in years"),

@@ -18,13 +18,13 @@ from sermeq._ssa.laws import Ice, Law, Weertman
 from sermeq._ssa.mesh import one_thread
 
 SMOOTHNESS_WEIGHT = 1e10  # m4 year-2
-DIVERGENCE_WEIGHT = 1.0  # m2
+DIVERGENCE_WEIGHT = 1.0
 ITERATIONS = 200
 
 _BOUNDS = (np.log10(LEAST_FRICTION), 8.0)
-_TOLERANCE = 1e-4  # of each velocity
+_TOLERANCE = 1e-3  # of each velocity, whose last Newton step leaves about its square
+_FIRST_STEP = 0.3  # the greatest change in log10(beta)
 _PATIENCE, _PROGRESS = 10, 5e-3  # Stop once so many iterations gain less than this share.
-K = 1.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class Inversion:
     """A fitted friction field.
 
     Attributes:
-        friction: beta, in Pa and m a year. NaN where nothing touches the bed.
+        friction: beta, in Pa and m a year. NaN in open water and under floating ice. On bare
+            land it is the drag of the rock on the ice beside it.
         velocity: The model's, at the cells, in m a year. NaN where there is no ice.
         front_distance: From the front of the ice that was fitted, in m.
         misfit: J_0, in m4 year-2.
@@ -78,7 +79,7 @@ def fit_friction(
         mass_balance: At the surface less at the base, in m of ice a year.
         thickness_change: The observed dH/dt, in m a year.
         smoothness_weight: lambda_reg, in m4 year-2.
-        divergence_weight: lambda_div, in m2.
+        divergence_weight: lambda_div, which has no units.
         start: The first friction. By default, that which balances the driving stress.
         iterations: The most that L-BFGS may take.
         on_iteration: Called after each.
@@ -109,31 +110,25 @@ def fit_friction(
     )
 
 
-def _speed(cost: Cost) -> Floats:
-    """As observed, with the gaps filled, and slow on bare land."""
-    geometry = cost.flow.geometry
-    speed = geometry.domain.grid.filled(np.hypot(*cost.observed))
-    return np.maximum(np.where(geometry.thickness > FILM, speed, 0.0), 1.0)
-
-
 def _balancing(cost: Cost) -> Floats:
     """The friction that would bear the driving stress, smoothed, at the observed speed."""
     geometry, grid = cost.flow.geometry, cost.flow.geometry.domain.grid
     blur = np.maximum(np.median(geometry.thickness[cost.seen]) / np.array(grid.spacing), 0.5)
     force = ndimage.gaussian_filter(grid.at_centres(cost.flow.load), (0, *blur))
     stress = np.maximum(np.hypot(*force) / grid.area, 1e4)
-    return stress / cost.flow.law.stress(_speed(cost))
+    speed = np.where(geometry.thickness > FILM, grid.filled(np.hypot(*cost.observed)), 0.0)
+    return stress / cost.flow.law.stress(np.maximum(speed, 1.0))
 
 
 class _Search:
-    """L-BFGS, in variables scaled so that the cost curves about equally in each."""
+    """L-BFGS, with each velocity solved from that of the best friction so far."""
 
     def __init__(self, cost: Cost, weights: Terms, alpha: Floats) -> None:
         self._cost, self._weights, self.alpha = cost, weights, alpha
         self.best: Evaluation = cost(alpha, weights, cost.guess, _TOLERANCE)
         self.history: list[float] = []
-        area, speed = cost.flow.geometry.domain.grid.area, _speed(cost)[cost.cells]
-        self._scale = np.sqrt(area * (K * speed) ** 2 + 4 * weights.roughness)
+        # With no curvature to go by, the first step is the gradient itself.
+        self._unit = float(abs(self.best.gradient).max()) / _FIRST_STEP or 1.0
 
     def run(self, iterations: int, on_iteration: Callable[[], object] | None) -> bool:
         """Whether the cost stopped falling within so many iterations."""
@@ -148,12 +143,12 @@ class _Search:
         with one_thread():
             result = optimize.minimize(
                 self._evaluate,
-                self.alpha * self._scale,
+                self.alpha,
                 jac=True,
                 method="L-BFGS-B",
-                bounds=optimize.Bounds(*np.outer(_BOUNDS, self._scale)),
+                bounds=optimize.Bounds(*_BOUNDS),
                 callback=record,
-                options={"maxiter": iterations, "maxcor": 20},
+                options={"maxiter": iterations, "maxcor": 20, "ftol": 0, "gtol": 0},
             )
         return bool(result.success) or self._stalled()
 
@@ -161,12 +156,12 @@ class _Search:
         earlier = self.history[-1 - _PATIENCE] if len(self.history) > _PATIENCE else np.inf
         return self.best.value > (1 - _PROGRESS) * earlier
 
-    def _evaluate(self, scaled: Floats) -> tuple[float, Floats]:
-        alpha, best = scaled / self._scale, self.best
+    def _evaluate(self, alpha: Floats) -> tuple[float, Floats]:
+        best = self.best
         try:
             trial = self._cost(alpha, self._weights, best.solution.forces.velocity, _TOLERANCE)
         except ConvergenceError:  # The bed cannot hold the ice: send the line search back.
-            return 2 * best.value, -best.gradient / self._scale
+            return 2 * best.value / self._unit, -best.gradient / self._unit
         if trial.value <= best.value:
-            self.best, self.alpha = trial, alpha
-        return trial.value, trial.gradient / self._scale
+            self.best, self.alpha = trial, alpha.copy()
+        return trial.value / self._unit, trial.gradient / self._unit

@@ -15,6 +15,9 @@ from sermeq._model.raster import Bounds
 from sermeq._ssa.inversion import DIVERGENCE_WEIGHT, ITERATIONS, SMOOTHNESS_WEIGHT
 from sermeq._ssa.laws import Ice, Law, RegularisedCoulomb, Weertman
 
+# An outlet's shear margins are softer than the rate factor says, and no friction makes up for it.
+ENHANCEMENT = 3.0
+
 
 @dataclass(frozen=True)
 class Window(Nested):
@@ -47,7 +50,7 @@ class InvertConfig(MapConfig):
     friction_law: Annotated[str, one_of("weertman", "regularised_coulomb")] = "weertman"
     friction_exponent: Number = Weertman.exponent
     threshold_speed: Number = RegularisedCoulomb.threshold_speed
-    enhancement: Number = 1.0
+    enhancement: Number = ENHANCEMENT
     smoothness_weight: Number = SMOOTHNESS_WEIGHT
     divergence_weight: Number = DIVERGENCE_WEIGHT
     max_iterations: Number = ITERATIONS

@@ -8,12 +8,14 @@ import numpy as np
 
 from sermeq._errors import InputError, concerning
 from sermeq._io.files import PathLike
+from sermeq._io.maps import Grid
 from sermeq._io.maps.projection import Projection, _crs
-from sermeq._io.masks import map_coordinates
+from sermeq._io.masks import grid_mapping, map_coordinates
 from sermeq._io.netcdf import read_netcdf, require_content, stamp
 from sermeq._io.results import described
 from sermeq._model.records import Floats
 from sermeq._ssa.inversion import Inversion
+from sermeq._ssa.l_curve import WEIGHTS, LCurve
 from sermeq._ssa.laws import Ice, RegularisedCoulomb, Weertman
 from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._outlet import Outlet, observed_domain
@@ -24,7 +26,16 @@ if TYPE_CHECKING:
 CONTENT, FORMAT_VERSION = "inverted friction", 1
 FAST = 500.0  # m a year
 
-_RATE = "m year-1"
+_PHYSICS = (
+    *("friction_law", "friction_exponent", "threshold_speed", "sea_level"),
+    *("ice_temperature", "rate_factor", "enhancement", "ice_density", "water_density"),
+    *("smoothness_weight", "divergence_weight"),
+)
+_RATE, _SQUARES = "m year-1", "m4 year-2"
+_UNITS = {
+    "smoothness_weight": (_SQUARES, "1"),
+    "divergence_weight": ("1", _SQUARES),
+}  # weight, term
 _FIELDS = {  # units, long name, standard name
     "friction": ("Pa", "friction coefficient beta, for speeds in m year-1", ""),
     "vx": (_RATE, "modelled velocity along x", "land_ice_vertical_mean_x_velocity"),
@@ -55,7 +66,7 @@ def inversion_dataset(config: InvertConfig, outlet: Outlet, fit: Inversion) -> x
         outlet.thickness_change,
         fit.front_distance,
     ]
-    variables = _projection(outlet.crs)
+    variables = projection_variable(outlet.crs)
     mapping = {"grid_mapping": "crs"} if variables else {}
     for (name, (units, long_name, standard)), values in zip(_FIELDS.items(), fields, strict=True):
         named = {"standard_name": standard} if standard else {}
@@ -73,11 +84,14 @@ def inversion_dataset(config: InvertConfig, outlet: Outlet, fit: Inversion) -> x
     )
 
 
-_PHYSICS = (
-    *("friction_law", "friction_exponent", "threshold_speed", "sea_level"),
-    *("ice_temperature", "rate_factor", "enhancement", "ice_density", "water_density"),
-    *("smoothness_weight", "divergence_weight"),
-)
+def l_curve_variables(name: str, curve: LCurve) -> dict[str, Any]:
+    """The curve of the weight `name`, along a dimension of that name."""
+    (units, term_units), term, words = _UNITS[name], WEIGHTS[name], name.replace("_", " ")
+    return {
+        name: described(name, curve.weights, units, words, corner=curve.corner),
+        f"misfit_by_{name}": described(name, curve.misfit, _SQUARES, f"J_0 at each {words}"),
+        term: described(name, curve.penalty, term_units, f"the term that the {words} multiplies"),
+    }
 
 
 def read_inversion(inversion: xr.Dataset | PathLike) -> Outlet:
@@ -137,11 +151,10 @@ def _fast_ice(observed: Floats, modelled: Floats) -> dict[str, float]:
     return {"fast_ice_rms_misfit": rms, "fast_ice_mean_speed": float(speed[fast].mean())}
 
 
-def _projection(crs: str | None) -> dict[str, Any]:
-    if not crs:
-        return {}
-    mapping = _crs(Projection(crs)).to_cf()
-    if mapping.get("grid_mapping_name") == "polar_stereographic":
-        pole = np.copysign(90.0, float(mapping.get("standard_parallel", 1)))
-        mapping.setdefault("latitude_of_projection_origin", pole)
-    return {"crs": ((), np.int32(0), mapping)}
+def projection_variable(crs: str | None) -> dict[str, Any]:
+    """The variable `crs`, if there is a projection."""
+    mapping = _crs(Projection(crs)).to_cf() if crs else {}
+    return grid_mapping(Grid(np.empty(0), np.empty(0), "x", "y", False, "crs", mapping))
+
+
+_projection = projection_variable

@@ -7,8 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sermeq._errors import InputError, concerning, suggestion
-from sermeq._io.maps import MapSource, MassBalance, Topography, Velocity, read_termini
+from sermeq._errors import InputError, concerning
+from sermeq._io.maps import (
+    MapSource,
+    MassBalance,
+    Topography,
+    Velocity,
+    mass_balance_kind,
+    read_termini,
+)
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.settings import Source
 from sermeq._model.limits import RANGES
@@ -16,6 +23,7 @@ from sermeq._model.raster import Bounds, Raster
 from sermeq._model.records import Floats
 from sermeq._ssa.domain import Domain
 from sermeq._ssa.geometry import FILM, thickness_under
+from sermeq._ssa.grid import Mask
 from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._outlet import Outlet, observed_domain
 
@@ -39,17 +47,17 @@ def outlet_of(config: InvertConfig) -> Outlet:
     with concerning(config.place):
         topography = Topography(config.topography)
         cells = _cells(_bounds(config, topography), topography, config.spacing)
-        bed, thickness = _bed_and_thickness(config, topography, cells)
+        bed, thickness, ice = _geometry(config, topography, cells)
         parts = Velocity(config.velocity, topography.crs).read(cells.bounds)
-        velocity = np.where(thickness.coarse > FILM, _on_ice(parts, thickness.fine, cells), np.nan)
+        # The rock or the melange beside a cell's ice has no part in its velocity.
+        means = [cells.mean(np.where(ice, cells.sampled(part), np.nan)) for part in parts]
+        velocity = np.where(thickness > FILM, means, np.nan)
         with concerning("velocity"):
             RANGES["vx"].check(velocity[np.isfinite(velocity)])
-        domain = observed_domain(
-            cells.x, cells.y, bed, thickness.coarse, velocity, config.sea_level
-        )
+        domain = observed_domain(cells.x, cells.y, bed, thickness, velocity, config.sea_level)
         return Outlet(
             domain,
-            thickness.coarse,
+            thickness,
             velocity,
             domain.grid.filled(_rate(config, "mass_balance", topography, cells)),
             _rate(config, "thickness_change", topography, cells),
@@ -59,7 +67,7 @@ def outlet_of(config: InvertConfig) -> Outlet:
         )
 
 
-class _Cells(NamedTuple):
+class Cells(NamedTuple):
     """The model's cells, each with `parts` points a side, no further apart than the map's nodes."""
 
     x: Floats
@@ -87,9 +95,7 @@ class _Cells(NamedTuple):
         return np.asarray(np.nansum(blocks, axis=(1, 3)) / np.where(count, count, np.nan))
 
 
-class _Thickness(NamedTuple):
-    fine: Floats
-    coarse: Floats
+_Cells = Cells
 
 
 def _bounds(config: InvertConfig, topography: Topography) -> Bounds:
@@ -100,14 +106,13 @@ def _bounds(config: InvertConfig, topography: Topography) -> Bounds:
     fronts = read_termini(config.termini, topography.crs)
     for glacier in config.glaciers.ids:
         if glacier not in fronts:
-            hint = suggestion(glacier, list(fronts)[:12]) if len(fronts) <= 12 else "check it"
-            raise InputError(f"glaciers: termini lacks the id '{glacier:.40}'; {hint}")
+            raise InputError(f"glaciers: termini lacks the id '{glacier:.40}'; check it")
     points = [front.points for glacier in config.glaciers.ids for front in fronts[glacier]]
     return Bounds.around(np.concatenate(points), config.margin)
 
 
-def _cells(bounds: Bounds, topography: Topography, spacing: float | None) -> _Cells:
-    """Cells over the map's nodes within the bounds. A multiple of its spacing gives whole blocks."""
+def _cells(bounds: Bounds, topography: Topography, spacing: float | None) -> Cells:
+    """Cells over the map's nodes within the bounds. Multiples of its spacing make blocks."""
     step, origin, end = topography.spacing, *np.reshape(topography.bounds, (2, 2))
     first = np.ceil((np.maximum(bounds[:2], origin) - origin) / step - 1e-6)
     nodes = np.floor((np.minimum(bounds[2:], end) - origin) / step + 1e-6) - first + 1
@@ -128,13 +133,16 @@ def _cells(bounds: Bounds, topography: Topography, spacing: float | None) -> _Ce
         )
     corner = origin + (first - 0.5) * step
     x, y = (corner[n] + (np.arange(counts[n]) + 0.5) * spacing for n in (0, 1))
-    return _Cells(x, y, spacing, math.ceil(spacing / step - 1e-6))
+    return Cells(x, y, spacing, math.ceil(spacing / step - 1e-6))
 
 
-def _bed_and_thickness(
-    config: InvertConfig, topography: Topography, cells: _Cells
-) -> tuple[Floats, _Thickness]:
-    """A cell that is mostly sea has no ice, and the sea does not thin the ice of any other."""
+def _geometry(
+    config: InvertConfig, topography: Topography, cells: Cells
+) -> tuple[Floats, Floats, Mask]:
+    """The cells' bed and thickness, and which of their points have ice.
+
+    A cell that is mostly sea has no ice, and the sea does not thin the ice of any other.
+    """
     topography.require("bed", "thickness" if "thickness" in topography.fields else "surface")
     maps = topography.read(cells.bounds)
     assert maps.bed is not None
@@ -159,20 +167,16 @@ def _bed_and_thickness(
     coarse = np.where(covered, np.nan_to_num(cells.mean(ashore)), 0.0)
     if not (coarse > FILM).any():
         raise InputError("topography: has no ice here; check bounds or glaciers")
-    return np.where(inside, cells.mean(bed), np.nan), _Thickness(ashore, coarse)
+    return np.where(inside, cells.mean(bed), np.nan), coarse, ashore > FILM
 
 
-def _on_ice(parts: tuple[Raster, Raster], thickness: Floats, cells: _Cells) -> Floats:
-    """The mean velocity of each cell's ice, without that of the rock or the melange beside it."""
-    ice = thickness > FILM
-    return np.array([cells.mean(np.where(ice, cells.sampled(part), np.nan)) for part in parts])
-
-
-def _rate(config: InvertConfig, key: str, topography: Topography, cells: _Cells) -> Floats:
+def _rate(config: InvertConfig, key: str, topography: Topography, cells: Cells) -> Floats:
     """A number, or a map's mean over the period, in m of ice a year."""
     source, shape = getattr(config, key), (cells.y.size, cells.x.size)
     if not isinstance(source, MapSource):
         return np.full(shape, source or 0.0)
+    if mass_balance_kind(source) != "grid":
+        raise InputError(f"{key}: {source.files[0].name} is a table; give a map, or a number")
     if key == "thickness_change" and not source.variables and is_netcdf(source.files[0]):
         source = replace(source, variables=(("", "dhdt"),))
     years, values = MassBalance(source, topography.crs, config.ice_density).sample(
