@@ -4,6 +4,7 @@ from sermeq._bmi.calving_front import BmiCalvingFront
 from sermeq._bmi.sermeq import BmiSermeq
 from sermeq._bound import CalvingBound, calving_bound
 from sermeq._check import check
+from sermeq._ensemble.commands import ensemble, member
 from sermeq._errors import InputError
 from sermeq._figure import plot
 from sermeq._hindcast.commands import hindcast, trace
@@ -24,8 +25,10 @@ __all__ = [
     "__version__",
     "calving_bound",
     "check",
+    "ensemble",
     "hindcast",
     "mask",
+    "member",
     "plot",
     "run",
     "serve",

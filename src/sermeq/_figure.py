@@ -1,10 +1,14 @@
-"""The figure of a run's results."""
+"""The figure of a run's results, or of an ensemble's."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sermeq._errors import InputError, concerning, suggestion
+from sermeq._io import ensemble_results
 from sermeq._io.files import PathLike
 from sermeq._io.results import open_results
 
@@ -13,17 +17,55 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot(results: xr.Dataset | PathLike, output: PathLike | None = None) -> Figure:
-    """Draw profiles through time, the fronts' positions and the sea-level contribution.
+def plot(
+    results: xr.Dataset | PathLike,
+    output: PathLike | None = None,
+    *,
+    glacier: str | int | None = None,
+) -> Figure:
+    """Draw a run's profiles, fronts and sea-level contribution, or an ensemble's fans.
 
     Args:
-        results: What `run` returned, or the file that it wrote.
+        results: What `run` or `ensemble` returned, or the file that it wrote.
         output: A file to save the figure to, in the format that its suffix names.
+        glacier: The id of one glacier of an ensemble, to draw in place of their total.
     """
+    from sermeq._plot.fans import draw_ensemble
     from sermeq._plot.profiles import draw_run
     from sermeq._plot.style import save
 
-    figure = draw_run(open_results(results))
+    if ensemble_results.is_ensemble(results):
+        with _opened(results) as ensemble:
+            figure = draw_ensemble(_of_glacier(ensemble, glacier))
+    else:
+        figure = draw_run(_of_glacier(open_results(results), glacier))
     if output is not None:
         save(figure, Path(output))
     return figure
+
+
+@contextmanager
+def _opened(results: xr.Dataset | PathLike) -> Iterator[xr.Dataset]:
+    import xarray as xr
+
+    if isinstance(results, xr.Dataset):
+        if "time" not in results.dims or not {"member", "quantile"} & set(results.dims):
+            raise InputError("the results lack a dimension of time or member; give them whole")
+        yield results
+    else:
+        with concerning(results), ensemble_results.open_ensemble(results) as dataset:
+            yield dataset
+
+
+def _of_glacier(results: xr.Dataset, glacier: str | int | None) -> xr.Dataset:
+    if glacier is None:
+        return results
+    if "glacier" not in results.dims:
+        raise InputError("glacier: these results are of one glacier; leave it out")
+    known = list(map(str, results.glacier.values))
+    if str(glacier) not in known:
+        raise InputError(f"glacier: '{glacier}' is not here; {suggestion(str(glacier), known)}")
+    own = results.sel(glacier=str(glacier))
+    if own.failure.item():
+        raise InputError(f"glacier: {glacier} has no results: {own.failure.item()}")
+    return own

@@ -6,7 +6,7 @@ import re
 import zipfile
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Any, Self
 
@@ -35,6 +35,8 @@ def _identity(value: object) -> object:
         return status and [value.name, status.st_size, status.st_mtime_ns]
     if isinstance(value, np.ndarray | np.generic):
         return [value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+    if is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in fields(value)}
     return vars(value)
 
 

@@ -6,7 +6,19 @@ from typing import Any
 
 import click
 
-from sermeq._cli import check, examples, hindcast, mask, plot, run, serve, ssa, trace
+from sermeq._cli import (
+    check,
+    ensemble,
+    examples,
+    hindcast,
+    mask,
+    member,
+    plot,
+    run,
+    serve,
+    ssa,
+    trace,
+)
 from sermeq._errors import InputError, MissingExtraError
 from sermeq._version import __version__
 
@@ -38,9 +50,11 @@ def main() -> None:
 
 
 main.add_command(check.command)
+main.add_command(ensemble.command)
 main.add_command(examples.command)
 main.add_command(mask.command)
 main.add_command(hindcast.command)
+main.add_command(member.command)
 main.add_command(plot.command)
 main.add_command(run.command)
 main.add_command(serve.command)

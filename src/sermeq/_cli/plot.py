@@ -11,8 +11,9 @@ from sermeq._figure import plot
 @click.command("plot")
 @click.argument("results", type=options.PATH)
 @options.output("The figure, as .png, .pdf or .svg.  [default: RESULTS' name, with .png]")
-def command(results: Path, output: Path | None) -> None:
-    """Draw the profiles, fronts and sea-level contribution in RESULTS."""
+@click.option("--glacier", metavar="ID", help="Draw one glacier of an ensemble, not their total.")
+def command(results: Path, output: Path | None, glacier: str | None) -> None:
+    """Draw the profiles, fronts and sea level of a run, or the fans of an ensemble."""
     output = output or Path(f"{results.stem}.png")
-    plot(results, output)
+    plot(results, output, glacier=glacier)
     click.echo(f"Wrote {output}")

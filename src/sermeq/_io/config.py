@@ -87,6 +87,8 @@ class RunConfig(Physics):
     max_spacing: Number = 5000.0
     terminus: Number | None = None
     mass_balance: NumberOrFile | None = None
+    mass_balance_offset: Number = 0.0
+    mass_balance_trend: Number = 0.0
     terminus_speed: Number | None = None
     terminus_strain_rate: Number | None = None
     restart: File | None = None

@@ -138,12 +138,22 @@ class Settings(BaseModel):
             given = _by_word(overrides or {})
             folders = dict.fromkeys(written, path.parent if path else Path())
             folders |= dict.fromkeys(given, Path())
-            try:
-                settings = cls.model_validate(written | given, context={"folders": folders})
-            except ValidationError as error:
-                raise InputError(_complaint(error)) from None
+            settings = cls._validated(written | given, folders)
         settings._path = path
         return settings
+
+    @classmethod
+    def within(cls, document: Mapping[str, Any], folder: Path) -> Self:
+        """A part of another config, whose paths are relative to `folder`."""
+        values = _by_word(document)
+        return cls._validated(values, dict.fromkeys(values, folder))
+
+    @classmethod
+    def _validated(cls, values: dict[str, Any], folders: dict[str, Path]) -> Self:
+        try:
+            return cls.model_validate(values, context={"folders": folders})
+        except ValidationError as error:
+            raise InputError(_complaint(error)) from None
 
     @model_validator(mode="before")
     @classmethod
@@ -154,7 +164,7 @@ class Settings(BaseModel):
         require_known_format(values.pop("format_version", None) or 1, cls.FORMAT_VERSION)
         for key in values.keys() - cls.model_fields.keys():
             raise InputError(f"unknown key '{key:.60}'; {suggestion(key, cls.model_fields)}")
-        return {key: value for key, value in values.items() if not _is_blank(value)}
+        return {key: value for key, value in values.items() if not is_blank(value)}
 
     @property
     def place(self) -> str:
@@ -173,10 +183,13 @@ class Settings(BaseModel):
         named = (value for key, value in self if key != "save_state")
         return [path for value in (self._path, *named) for path in _paths(value)]
 
+    def stated(self) -> dict[str, Any]:
+        """The keys that were given, in standard units and with whole paths."""
+        return {key: _plain(value) for key, value in self if self.states(key)}
+
     def as_yaml(self) -> str:
-        """The keys that were given, in standard units and with whole paths. It reads back."""
-        stated = {key: _plain(value) for key, value in self if self.states(key)}
-        document = {"format_version": self.FORMAT_VERSION, **stated}
+        """What was stated, in a form that reads back."""
+        document = {"format_version": self.FORMAT_VERSION, **self.stated()}
         return yaml.safe_dump(document, sort_keys=False, allow_unicode=True)
 
 
@@ -189,7 +202,7 @@ def _by_word(document: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
-def _is_blank(value: object) -> bool:
+def is_blank(value: object) -> bool:
     return value is None or (isinstance(value, str) and word(value) in _NOT_GIVEN)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sermeq._errors import InputError, concerning
 from sermeq._io.config import Physics, RunConfig
@@ -18,6 +19,8 @@ from sermeq._model.forcing import Forcing, Series
 from sermeq._model.glacier import Glacier
 from sermeq._model.network import Network
 
+_BALANCES = ("mass_balance", "terminus_mass_balance")
+
 
 class Start(NamedTuple):
     glacier: Glacier
@@ -26,9 +29,14 @@ class Start(NamedTuple):
 
 def start(config: RunConfig) -> Start:
     with concerning(config.place):
-        if config.restart:
-            return Start(_restart(config, read_state(config.restart)))
-        return start_on(_read_network(config), config)
+        return start_from(config)
+
+
+def start_from(config: RunConfig) -> Start:
+    """`start`, for a caller whose errors name another config."""
+    if config.restart:
+        return Start(_restart(config, read_state(config.restart)))
+    return start_on(_read_network(config), config)
 
 
 def start_on(network: Network, config: RunConfig) -> Start:
@@ -46,7 +54,7 @@ def start_on(network: Network, config: RunConfig) -> Start:
         with concerning("yield_strength"):
             strength, misfit = fit_yield_strength(trunk, min(fronts[0], trunk.length), parameters)
         parameters = replace(parameters, yield_strength=strength)
-    forcing = read_forcing(config, clock, Forcing())
+    forcing = _forcing(config, clock, Forcing())
     with concerning("terminus"):
         return Start(Glacier(_forced(network, config), parameters, forcing, clock, fronts), misfit)
 
@@ -64,6 +72,40 @@ def read_forcing(config: Physics, clock: Clock, base: Forcing) -> Forcing:
             else:
                 stated[key] = Series.steady(value)
     return base._replace(**stated)
+
+
+def shifted(forcing: Forcing, offset: ArrayLike, trend: ArrayLike, clock: Clock) -> Forcing:
+    """Add offset + trend x (year - start_year) to the mass balance, and to that at the front.
+
+    Each calendar year takes the value at its middle. Arrays give a row of values for each member.
+    """
+    offset, trend = np.asarray(offset)[..., None], np.asarray(trend)[..., None]
+    first, last = math.floor(clock.start_year), math.ceil(clock.start_year + clock.end)
+
+    def shift(series: Series) -> Series:
+        if np.isnan(series.values).all():
+            return series
+        if not trend.any():
+            return Series(series.edges, series.values + offset)
+        within = series.edges[(series.edges > first) & (series.edges < last)]
+        edges = np.union1d(np.arange(first, last + 1.0), within)
+        periods = np.searchsorted(series.edges[1:-1], edges[:-1], side="right")
+        elapsed = np.floor(edges[:-1]) + 0.5 - clock.start_year
+        return Series(edges, series.values[..., periods] + offset + trend * elapsed)
+
+    return forcing._replace(**{key: shift(getattr(forcing, key)) for key in _BALANCES})
+
+
+def _forcing(config: RunConfig, clock: Clock, saved: Forcing) -> Forcing:
+    forcing = read_forcing(config, clock, saved)
+    if not (config.mass_balance_offset or config.mass_balance_trend):
+        return forcing
+    for key in _BALANCES:
+        if not config.states(key) and np.nan_to_num(getattr(saved, key).values).any():
+            raise InputError(
+                f"restart: its {key} may hold an offset or a trend already; state {key} too"
+            )
+    return shifted(forcing, config.mass_balance_offset, config.mass_balance_trend, clock)
 
 
 def _read_network(config: RunConfig) -> Network:
@@ -92,7 +134,7 @@ def _restart(config: RunConfig, saved: Glacier) -> Glacier:
     glacier = Glacier(
         _forced(saved.network, config),
         config.parameters(saved.parameters),
-        read_forcing(config, clock, saved.forcing),
+        _forcing(config, clock, saved.forcing),
         clock,
         saved.fronts["own_position"],
     )

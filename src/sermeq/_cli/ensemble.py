@@ -1,0 +1,140 @@
+"""sermeq ensemble"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import numpy as np
+
+from sermeq._cli import options
+from sermeq._ensemble.commands import CHUNK_SIZE, ensemble, failures
+from sermeq._io.ensemble_results import REST, levels_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_LIMITS = {
+    "year_at_head": "retreat to the head of the trunk's data",
+    "year_at_tributary_head": "retreat to the head of a tributary's data",
+    "year_at_end": "advance to the seaward end of the data",
+}
+
+
+@click.command("ensemble")
+@options.config
+@options.output("The netCDF file to write.  [default: CONFIG's name, with .nc]")
+@options.overrides
+@click.option(
+    "-j",
+    "--workers",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many threads to use.  [default: one for each core]",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT.")
+@click.option(
+    "--chunk-size",
+    type=click.IntRange(min=1),
+    default=CHUNK_SIZE,
+    metavar="N",
+    help=f"How many members are run, and kept, together.  [default: {CHUNK_SIZE}]",
+)
+@options.quiet
+def command(
+    config: Path,
+    output: Path | None,
+    overrides: dict[str, Any],
+    workers: int | None,
+    scheduler: str | None,
+    chunk_size: int,
+    quiet: bool,
+) -> None:
+    """Run a network, or a traced folder, over the distributions and scenarios in CONFIG.
+
+    An interrupted run resumes when the command is given again.
+    """
+    output = output or Path(f"{config.stem}.nc")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* left out of the totals")  # All are listed below.
+        results = ensemble(
+            config,
+            output,
+            overrides=overrides,
+            progress=not quiet,
+            workers=workers,
+            scheduler=scheduler,
+            chunk_size=chunk_size,
+        )
+    with results:
+        if not quiet:
+            click.echo("\n".join([*_summary(results), f"Wrote {output}"]))
+        failed = failures(results)
+    for glacier, reason in failed.items():
+        click.echo(f"Glacier {glacier} failed, and is left out: {reason}", err=True)
+    if failed:
+        click.echo(f"{output}.chunks keeps the others for a rerun, and may be deleted", err=True)
+
+
+def _summary(results: xr.Dataset) -> Iterator[str]:
+    count = results.sizes.get("glacier", 0) - len(failures(results))
+    yield (
+        f"{results.title}: {results.sizes['member']:,} members"
+        + (f" of {count:,} glacier{'s' * (count > 1)}" if count else "")
+        + f", {results.year.values[0]:g} to {results.year.values[-1]:g}"
+    )
+    for name in results.scenario.values if "scenario" in results.dims else [None]:
+        own = results if name is None else results.sel(scenario=name)
+        yield from [] if name is None else [str(name)]
+        lines = (*_spread(own, "total_" if count else ""), *_limits(own), *_scores(own))
+        yield from (f"  {line}" for line in lines)
+
+
+def _spread(results: xr.Dataset, total: str) -> Iterator[str]:
+    yield _range("sea-level contribution", results[f"{total}sea_level_contribution"], 1e3, "mm")
+    if not total:
+        yield _range("trunk's front", results.terminus_position.isel(branch=0), 1e-3, "km")
+    shares = results[f"{total}variance_share"].to_series().sort_values(ascending=False)
+    named = shares[shares >= 0.005].rename({REST: "interactions and bed errors"})
+    if named.size:
+        yield f"{'its spread is from':<24}" + ", ".join(f"{k} {v:.0%}" for k, v in named.items())
+
+
+def _range(what: str, paths: xr.DataArray, scale: float, units: str) -> str:
+    levels, values = levels_of(paths.isel(time=-1), (0.05, 0.5, 0.95))
+    pairs = zip(levels, values * scale, strict=True)
+    return f"{what:<24}" + ", ".join(f"{v:.3g} {units} ({q * 100:g} %)" for q, v in pairs)
+
+
+def _limits(results: xr.Dataset) -> Iterator[str]:
+    runs = results.sizes["member"] * (results.sizes.get("glacier", 1) - len(failures(results)))
+    for name, what in _LIMITS.items():
+        reached = results[name].notnull()
+        if count := int(reached.sum()):
+            glaciers = int(reached.any("member").sum())
+            where = f", on {glaciers:,} of the glaciers," if "glacier" in results.dims else ""
+            yield f"{count:,} of {runs:,} members{where} {what}"
+
+
+def _scores(results: xr.Dataset) -> Iterator[str]:
+    if "fronts_scored" not in results or not (fronts := int(results.fronts_scored.sum())):
+        return
+    overall = "overall_" if "glacier" in results.dims else ""
+    bias, mae, crps, coverage = (
+        results[overall + name].item() for name in ("bias", "mae", "crps", "coverage")
+    )
+    yield (
+        f"against {fronts:,} observed fronts: bias {bias:+,.0f} m, MAE {mae:,.0f} m, "
+        f"CRPS {crps:,.0f} m; {coverage:.0%} lie in the central 95 %"
+    )
+    if overall and results.glaciers_judged:
+        yield (
+            f"the fastest 5 % bound the retreat of {results.bound_fraction.item():.0%} of "
+            f"{results.glaciers_judged.item():.0f} glaciers; the median overshoot is "
+            f"{results.median_overshoot.item():+,.0f} m/yr"
+        )
+    elif not overall and not np.isnan(overshoot := results.overshoot.item()):
+        yield f"the fastest 5 % overshoot the observed retreat by {overshoot:+,.0f} m/yr"

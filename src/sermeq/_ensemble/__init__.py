@@ -1,0 +1,1 @@
+"""Many runs of one network, or of a traced folder, over what is uncertain."""

@@ -1,0 +1,42 @@
+"""Errors of the bed: Gaussian, with the correlation exp(-(d / length)^2) at d along the flow.
+
+That correlation gives a smooth bed, whose slopes do not depend on the spacing of the nodes.
+"""
+
+import numpy as np
+
+from sermeq._io.distributions import generator
+from sermeq._model.network import Network
+from sermeq._model.records import Floats
+
+BLOCK = 64  # members that share a stream of random numbers, whichever chunk they are in
+KNOTS = 3  # for each length
+_REACH = 6  # knots, beyond which a weight is under 0.0004
+
+
+def unit_errors(network: Network, length: float, members: range, seed: int, name: str) -> Floats:
+    """(member, node), of unit variance. A tributary's meet its parent's at their junction."""
+    lines: list[Floats] = []
+    for branch, (line, junction) in enumerate(zip(network.lines, network.junctions, strict=True)):
+        inland = (line.length - line.distance) / length
+        errors = _smooth_noise(inland, members, seed, name, branch)
+        if junction:  # Conditioning on the value at the mouth leaves the covariance as it is.
+            gap = lines[junction.parent][junction.node] - errors[-1]
+            errors += np.exp(-(inland**2))[:, None] * gap
+        lines.append(errors)
+    return np.ascontiguousarray(np.concatenate(lines).T)
+
+
+def _smooth_noise(places: Floats, members: range, seed: int, name: str, branch: int) -> Floats:
+    """(place, member): white noise at the knots, weighted by exp(-2 d^2), with d in lengths."""
+    from scipy.sparse import csr_array
+
+    knots = np.floor(places * KNOTS).astype(int)[:, None] + np.arange(2 * _REACH)
+    weights = np.exp(-2 * (places[:, None] - (knots + 1 - _REACH) / KNOTS) ** 2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    rows = np.arange(0, knots.size + 1, 2 * _REACH)
+    first, shape = members.start // BLOCK, (knots.max() + 1, BLOCK)
+    blocks = range(first, (members.stop - 1) // BLOCK + 1)
+    noise = np.hstack([generator(seed, name, branch, n).standard_normal(shape) for n in blocks])
+    wanted = noise[:, members.start - first * BLOCK :][:, : len(members)]
+    return np.asarray(csr_array((weights.ravel(), knots.ravel(), rows)) @ wanted)

@@ -1,0 +1,161 @@
+"""The two ways in. All else is imported when one is called, so that `import sermeq` stays light."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Collection, Mapping
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+from sermeq._errors import InputError, concerning, suggestion
+from sermeq._io.files import PathLike
+from sermeq._io.settings import Source
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+CHUNK_SIZE = 256
+
+
+def ensemble(
+    config: Source,
+    output: PathLike | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    progress: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    chunk_size: int = CHUNK_SIZE,
+) -> xr.Dataset:
+    """Run one network, or a traced folder, over draws of its uncertain inputs.
+
+    Args:
+        config: A YAML file, or a dict of the same keys.
+        output: A netCDF file to write the results to. A run that was interrupted resumes from the
+            chunks that it left beside this file.
+        overrides: Keys that take the place of the config's. None removes one.
+        progress: Whether a long run shows a progress bar.
+        workers: How many threads to use. The default is one for each core.
+        scheduler: The address of a Dask scheduler, whose workers then run the chunks.
+        chunk_size: How many members are run, and kept, together. It does not change the results.
+
+    Returns:
+        The fronts, volumes and sea-level contributions by member or by quantile, and the draws.
+        A glacier that fails gives a warning, and has its reason in `failure`.
+
+    Raises:
+        InputError: The config, or a file that it names, is wrong, or the request is too large.
+    """
+    from sermeq._chunks.pools import thread_count
+    from sermeq._chunks.runner import run_chunks
+    from sermeq._chunks.store import Store
+    from sermeq._ensemble.config import EnsembleConfig
+    from sermeq._ensemble.experiment import conduct
+    from sermeq._ensemble.plan import Plan
+    from sermeq._ensemble.size import require_room
+    from sermeq._io.distributions import MAX_MEMBERS, whole_number
+    from sermeq._io.ensemble_results import open_ensemble
+    from sermeq._io.netcdf import require_replaceable
+
+    settings, threads = EnsembleConfig.read(config, overrides), thread_count(workers)
+    with concerning("chunk_size"):
+        chunk_size = whole_number(chunk_size, 1, MAX_MEMBERS)
+    if output is not None:
+        require_replaceable(Path(output), settings.inputs())
+    store = None if output is None else Store.beside(output)
+    with TemporaryDirectory(prefix="sermeq-") as scratch, concerning(settings.place):
+        path, plan = (
+            Path(scratch, "ensemble.nc") if output is None else Path(output),
+            Plan(settings),
+        )
+        require_room(plan, path, store, chunk_size, threads)
+        total = len(plan.outlets) * len(plan.climates) * math.ceil(settings.members / chunk_size)
+        run = partial(
+            run_chunks,
+            store=store,
+            scheduler=scheduler,
+            workers=workers,
+            progress=progress,
+            total=total,
+        )
+        conduct(plan, path, chunk_size, run)
+        results = open_ensemble(path, whole=output is None)
+    failed = failures(results)
+    if failed:
+        listed = "; ".join(f"{each}: {reason}" for each, reason in list(failed.items())[:3])
+        warnings.warn(
+            f"{len(failed)} left out of the totals, as `failure` says. {listed}", stacklevel=2
+        )
+    elif store:
+        store.clear()
+    return results
+
+
+def failures(results: xr.Dataset) -> dict[str, str]:
+    """Why each glacier that has no results has none."""
+    if "failure" not in results:
+        return {}
+    pairs = zip(results.glacier.values, results.failure.values, strict=True)
+    return {str(each): str(reason) for each, reason in pairs if reason}
+
+
+def member(
+    config: Source,
+    number: int,
+    output: PathLike,
+    *,
+    glacier: str | int | None = None,
+    scenario: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Path:
+    """Write one member of an ensemble as a run's config, with a table of that member's bed.
+
+    Args:
+        config: The ensemble's YAML file, or a dict of the same keys.
+        number: The member, counted from 0.
+        output: A folder to write in. No file in it is replaced.
+        glacier: Its id, if the ensemble has several.
+        scenario: Its name, if the ensemble has several.
+        overrides: Keys that take the place of the config's. None removes one.
+
+    Returns:
+        The path of the config, which `run` and `BmiSermeq` read.
+
+    Raises:
+        InputError: The config is wrong, or has no such member, glacier or scenario.
+    """
+    from sermeq._ensemble.config import EnsembleConfig
+    from sermeq._ensemble.experiment import draws_of
+    from sermeq._ensemble.plan import Plan
+    from sermeq._ensemble.single import write_member
+    from sermeq._io.distributions import whole_number
+    from sermeq._io.maps import glacier_id
+    from sermeq._io.traced import GlacierFiles, file_stems
+
+    settings = EnsembleConfig.read(config, overrides)
+    with concerning("member"):
+        number = whole_number(number, 0, settings.members - 1)
+    with concerning(settings.place):
+        plan = Plan(settings)
+        outlets = {outlet.id: outlet for outlet in plan.outlets}
+        outlet = outlets[_chosen("glacier", glacier and glacier_id(glacier), outlets)]
+        name = _chosen("scenario", scenario, plan.climates)
+        case = plan.case(outlet, name)
+    [stem] = file_stems(["_".join(filter(None, [outlet.id, name, f"member_{number}"]))])
+    files = GlacierFiles(Path(output), stem)
+    write_member(case, draws_of(settings), number, files)
+    return files.config
+
+
+def _chosen(what: str, wanted: object, known: Collection[str]) -> str:
+    if wanted is None and len(known) == 1:
+        return next(iter(known))
+    if not any(known):
+        raise InputError(f"{what}: the ensemble has none to choose from; leave it out")
+    if str(wanted) not in known:
+        cause = "is needed" if wanted is None else f"'{wanted!s:.40}' is not in the ensemble"
+        raise InputError(f"{what}: {cause}; {suggestion(str(wanted), known)}")
+    return str(wanted)

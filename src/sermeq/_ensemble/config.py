@@ -1,0 +1,166 @@
+"""The keys of an ensemble's config. docs/ensemble.md describes them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import ModelWrapValidatorHandler, PlainValidator, ValidationInfo, model_validator
+
+from sermeq._errors import InputError, concerning, suggestion
+from sermeq._io.config import RunConfig
+from sermeq._io.distributions import Distribution, MemberCount, Seed, distribution
+from sermeq._io.map_config import Selection, _selection
+from sermeq._io.maps import NumberOrMap
+from sermeq._io.settings import (
+    File,
+    Nested,
+    Number,
+    NumberOrFile,
+    Settings,
+    folder_of,
+    is_blank,
+    number,
+    word,
+)
+from sermeq._io.units import quantity
+from sermeq._physics.constants import ICE_DENSITY
+
+SHIFTS = ("mass_balance_offset", "mass_balance_trend")
+_FITTED = ("yield_strength", "bed_strength")
+_SHARED = ("start_year", "end_year", "time_step", "max_spacing", "bed_error_length")
+_DRAWABLE = (
+    *("ice_density", "water_density", "sea_level", "terminus", "bed_error"),
+    *_FITTED,
+    *("friction_coefficient", "ice_temperature", "rate_factor"),
+    *("mass_balance", "terminus_mass_balance", *SHIFTS, "submarine_melt"),
+    *("terminus_speed", "terminus_strain_rate"),
+)
+
+
+class Scenario(Settings):
+    """Rates in place of the config's, and an offset and a trend on top of the config's."""
+
+    ice_density: Number = ICE_DENSITY  # The ensemble's own, for water equivalent.
+    mass_balance: NumberOrMap | None = None
+    terminus_mass_balance: NumberOrFile | None = None
+    submarine_melt: NumberOrFile | None = None
+    mass_balance_offset: Number = 0.0
+    mass_balance_trend: Number = 0.0
+
+
+_SCENARIO_KEYS = [key for key in Scenario.model_fields if key != "ice_density"]
+
+
+@dataclass(frozen=True)
+class Scenarios(Nested):
+    named: dict[str, Scenario]
+
+    def inputs(self) -> list[Path]:
+        return [path for scenario in self.named.values() for path in scenario.inputs()]
+
+    def plain(self) -> object:
+        return {
+            name: {key: value for key, value in each.stated().items() if key in _SCENARIO_KEYS}
+            for name, each in self.named.items()
+        }
+
+
+def _is_keyed(value: object) -> bool:
+    """Whether it is a mapping, other than one that describes a map's file."""
+    return isinstance(value, Mapping) and "file" not in map(word, value)
+
+
+def _scenarios(value: object, info: ValidationInfo) -> Scenarios:
+    if not isinstance(value, Mapping) or not value:
+        raise InputError("expected a name for each, as in {low: low.csv, high: high.nc}")
+    named, density = {}, {"ice_density": info.data.get("ice_density", ICE_DENSITY)}
+    for name, written in value.items():
+        keys = dict(written) if _is_keyed(written) else {"mass_balance": written}
+        with concerning(name):
+            for key, each in keys.items():
+                if word(key) not in _SCENARIO_KEYS:
+                    hint = suggestion(word(key), _SCENARIO_KEYS)
+                    raise InputError(f"a scenario cannot set '{key!s:.60}'; {hint}")
+                if _is_keyed(each):
+                    raise InputError(f"{key}: draw outside the scenarios, which share members")
+            named[str(name)] = Scenario.within(keys | density, folder_of(info))
+    return Scenarios(named)
+
+
+def _bed_error(value: object) -> float | str:
+    return "table" if word(value) in ("table", "errbed") else number(value, "bed_error")
+
+
+def _levels(value: object) -> list[float]:
+    listed = value if isinstance(value, list | tuple) else [value]
+    levels = sorted({quantity(str(each), "") for each in listed})
+    if not levels or levels[0] < 0 or levels[-1] > 1:
+        raise InputError("expected shares from 0 to 1, as in [0.05, 0.5, 0.95]")
+    return levels
+
+
+class EnsembleConfig(RunConfig):
+    """A key that is drawn holds its median, unless it is drawn about the fit."""
+
+    mass_balance: NumberOrMap | None = None  # type: ignore[assignment]
+    members: MemberCount = 100
+    seed: Seed = 0
+    bed_error: Annotated[float | str, PlainValidator(_bed_error)] | None = None
+    bed_error_length: Number | None = None
+    scenarios: Annotated[Scenarios, PlainValidator(_scenarios)] | None = None
+    crs: str | None = None
+    glaciers: Annotated[Selection, PlainValidator(_selection)] = Selection()
+    observed_fronts: File | None = None
+    quantiles: Annotated[list[float], PlainValidator(_levels)] | None = None
+    _drawn: dict[str, Distribution]
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _at_the_medians(cls, document: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        document, drawn, density = dict(document), {}, ICE_DENSITY
+        for key in _SHARED:
+            if _is_keyed(document.get(key)):
+                raise InputError(f"{key}: is the same for all members; give one number")
+        for key in _DRAWABLE:
+            with concerning(key):
+                if _is_keyed(value := document.get(key)):
+                    drawn[key] = distribution(value, key, density, fitted=key in _FITTED)
+                    document[key] = None if drawn[key].relative else drawn[key].median
+                if key == "ice_density" and not is_blank(document.get(key)):
+                    density = number(document[key], key)
+        config = handler(document)
+        config._drawn = drawn
+        config._require_sense()
+        return config
+
+    def _require_sense(self) -> None:
+        if self.save_state:
+            raise InputError("save_state: an ensemble has no one state; leave it out")
+        if self.bed_error and not self.bed_error_length:
+            raise InputError("bed_error_length: is missing; say how far the errors are correlated")
+        for key in ("terminus", "restart", "observed_fronts") if self.folder else ("glaciers",):
+            if self.states(key):
+                suits = "one table" if self.folder else "a folder"
+                raise InputError(f"{key}: applies only if flowlines is {suits}; leave it out")
+        for name, scenario in self.every_scenario.items():
+            for key in filter(scenario.states, self.drawn.keys() - {"ice_density", *SHIFTS}):
+                cure = "keep one" if key == "submarine_melt" else "draw mass_balance_offset instead"
+                raise InputError(f"scenarios: {name}: sets {key}, which is drawn; {cure}")
+
+    @property
+    def drawn(self) -> dict[str, Distribution]:
+        return self._drawn
+
+    @property
+    def every_scenario(self) -> dict[str, Scenario]:
+        """With none named, there is one that changes nothing."""
+        return self.scenarios.named if self.scenarios else {"": Scenario()}
+
+    @property
+    def folder(self) -> Path | None:
+        """That which `sermeq trace` wrote, if the ensemble is of many glaciers."""
+        return self.flowlines if self.flowlines and self.flowlines.is_dir() else None
+
+    def stated(self) -> dict[str, Any]:
+        return super().stated() | {key: each.plain() for key, each in self.drawn.items()}

@@ -1,0 +1,104 @@
+"""An ensemble from its plan to its file: the chunks, their order, and the glaciers that fail."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from sermeq._chunks.runner import Chunk, Task, one_line
+from sermeq._chunks.store import fingerprint
+from sermeq._ensemble.config import EnsembleConfig
+from sermeq._ensemble.digest import Digest
+from sermeq._ensemble.members import Case, Draws, simulate
+from sermeq._ensemble.plan import Plan
+from sermeq._io.distributions import draw
+from sermeq._io.ensemble_results import CONTENT, FORMAT_VERSION, OVER_FIT, REST, describe, writing
+from sermeq._io.netcdf import stamp
+from sermeq._io.results import described, time_coordinates
+
+
+class Label(NamedTuple):
+    glacier: int
+    scenario: int
+    case: Case
+
+
+def draws_of(config: EnsembleConfig) -> dict[str, Any]:
+    drawn = draw(config.drawn, config.members, config.seed)
+    return {key + OVER_FIT * config.drawn[key].relative: values for key, values in drawn.items()}
+
+
+def conduct(
+    plan: Plan, path: Path, chunk_size: int, run: Callable[[Iterable[Task]], Iterator[Chunk]]
+) -> None:
+    draws, failures = draws_of(plan.config), dict[int, str]()
+    with writing(_frame(plan, draws), path) as writer:
+        digest = Digest(plan, draws, writer)
+        chunks = run(_tasks(plan, draws, chunk_size, failures))
+        for glacier, group in groupby(chunks, lambda chunk: chunk.label.glacier):
+            own = list(group)  # A glacier counts under every scenario or under none.
+            if reasons := [chunk.failure for chunk in own if chunk.failure]:
+                failures[glacier] = reasons[0]
+                continue
+            for scenario, same in groupby(own, lambda chunk: chunk.label.scenario):
+                parts = list(same)
+                digest.add(glacier, scenario, parts[0].label.case, [c.arrays for c in parts])
+            del own, parts
+        if len(failures) == len(plan.outlets):
+            raise plan.nothing_ran(failures[0])
+        digest.finish()
+        for glacier in range(len(plan.outlets)) if plan.config.folder else ():
+            writer.put("failure", "", failures.get(glacier, ""), {"glacier": glacier})
+
+
+def _tasks(plan: Plan, draws: Draws, size: int, failures: dict[int, str]) -> Iterator[Task]:
+    """Each glacier is read only as its turn comes. One that cannot be is added to `failures`."""
+    count, trunk_only = plan.config.members, plan.config.folder is not None
+    for glacier, outlet in enumerate(plan.outlets):
+        try:
+            cases = [plan.case(outlet, scenario) for scenario in plan.climates]
+        except Exception as error:  # noqa: BLE001
+            failures[glacier] = one_line(error)
+            continue
+        for scenario, case in enumerate(cases):
+            shared = fingerprint(case, plan.years, trunk_only)
+            for first in range(0, count, size):
+                numbers = range(first, min(first + size, count))
+                own = {key: values[first : numbers.stop] for key, values in draws.items()}
+                yield Task(
+                    Label(glacier, scenario, case),
+                    fingerprint(shared, first, numbers.stop, own),
+                    partial(simulate, case, own, numbers, plan.years, trunk_only),
+                )
+
+
+def _frame(plan: Plan, draws: Draws) -> xr.Dataset:
+    """The coordinates and the draws."""
+    config, coordinates = plan.config, time_coordinates(plan.years)
+
+    def label(name: str, values: Any, long_name: str, units: str = "", **more: str) -> None:
+        coordinates[name] = described(name.removesuffix("_name"), values, units, long_name, **more)
+
+    members = np.arange(config.members, dtype=np.int32)
+    label("member", members, "member", "1", standard_name="realization")
+    label("input", [*config.drawn, REST], "drawn key; the rest is interactions and bed errors")
+    if config.quantiles:
+        label("quantile", config.quantiles, "share of the members that lie below", "1")
+    if config.scenarios:
+        label("scenario", list(plan.climates), "scenario")
+    if config.folder:
+        label("glacier", [outlet.id for outlet in plan.outlets], "glacier id")
+        label("glacier_name", [outlet.name for outlet in plan.outlets], "glacier name")
+    else:
+        names = [line.name for line in plan.sample.network.lines]
+        label("branch", np.arange(len(names), dtype=np.int32), "branch index", "1")
+        label("branch_name", names, "branch name; the trunk is first")
+    variables = {key: described("member", values, *describe(key)) for key, values in draws.items()}
+    attributes = stamp(CONTENT, FORMAT_VERSION, config.name) | {"config": config.as_yaml()}
+    return xr.Dataset(variables, coordinates, attributes)

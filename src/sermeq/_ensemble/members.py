@@ -1,0 +1,141 @@
+"""From a glacier's case and some members' draws to their paths. This is what a worker runs."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sermeq._ensemble.bed import unit_errors
+from sermeq._io.ensemble_results import OVER_FIT
+from sermeq._io.start import shifted
+from sermeq._lanes.members import Members, Paths, run_members
+from sermeq._model.clock import Clock
+from sermeq._model.forcing import Forcing, Series
+from sermeq._model.layout import Parameters
+from sermeq._model.network import Network
+from sermeq._model.records import Floats, Status
+
+Draws = Mapping[str, Floats]
+
+
+class BedErrors(NamedTuple):
+    size: float | Floats  # one standard deviation, of all nodes or of each
+    length: float
+    seed: int
+    name: str  # The same errors for every glacier would add up in the total.
+
+
+class Case(NamedTuple):
+    """One glacier under one scenario: all that its members share."""
+
+    network: Network
+    parameters: Parameters
+    forcing: Forcing  # without the offset and the trend
+    clock: Clock
+    positions: Floats
+    restarted: bool
+    offset: float
+    trend: float
+    fit: float  # the fitted strength, if any key is drawn about it
+    bed_errors: BedErrors | None
+
+    def values(self, draws: Draws) -> dict[str, Floats]:
+        """The draws as the values of a config's keys."""
+        return {
+            key.removesuffix(OVER_FIT): values * self.fit if key.endswith(OVER_FIT) else values
+            for key, values in draws.items()
+        }
+
+    def times(self, years: Floats) -> tuple[Floats, Any]:
+        """Its own times of output, and the row of those for each of these calendar years.
+
+        Outside its own period a glacier stands still.
+        """
+        elapsed = (years - self.clock.start_year).clip(0, self.clock.end)
+        return np.unique(elapsed.round(9), return_inverse=True)  # type: ignore[return-value]
+
+    def members(self, draws: Draws, numbers: range) -> Members:
+        values = self.values(draws)
+        drawn: dict[str, Any] = {key: v for key, v in values.items() if hasattr(Parameters, key)}
+        parameters = replace(self.parameters, **drawn)
+        edges = Series.steady(math.nan).edges
+        forcing = self.forcing._replace(
+            **{
+                key: Series(edges, v[:, None])
+                for key, v in values.items()
+                if key in Forcing._fields
+            }
+        )
+        offset = self.offset + values.get("mass_balance_offset", 0.0)
+        trend = self.trend + values.get("mass_balance_trend", 0.0)
+        bed = self._beds(values, numbers)
+        positions = self._fronts(parameters, values.get("terminus"), bed, len(numbers))
+        return Members(parameters, shifted(forcing, offset, trend, self.clock), positions, bed)
+
+    def _beds(self, values: Draws, numbers: range) -> Floats | None:
+        if not self.bed_errors:
+            return None
+        size, length, seed, name = self.bed_errors
+        bed = unit_errors(self.network, length, numbers, seed, name)
+        bed *= values["bed_error"][:, None] if "bed_error" in values else size
+        bed += self.network.column("bed")
+        return bed
+
+    def _fronts(
+        self, parameters: Parameters, terminus: Floats | None, bed: Floats | None, count: int
+    ) -> Floats:
+        """A tributary with a front of its own starts where that member's ice is last grounded."""
+        lines = self.network.lines
+        covered = all(
+            self.positions[parent] >= lines[parent].distance[node]
+            for parent, node in filter(None, self.network.junctions)
+        )
+        if self.restarted or (covered and terminus is None):
+            return np.tile(self.positions, (count, 1))
+        trunk = self.positions[0] if terminus is None else terminus
+        each = np.broadcast_arrays(
+            np.empty(count), trunk, parameters.sea_level, parameters.density_ratio
+        )
+        return np.array(
+            [
+                self.network_on(None if bed is None else bed[member]).first_fronts(*settings)
+                for member, settings in enumerate(zip(*each[1:], strict=True))
+            ]
+        )
+
+    def network_on(self, bed: Floats | None) -> Network:
+        """The network with one member's bed."""
+        if bed is None:
+            return self.network
+        lines = list(self.network.lines)
+        parts = np.split(bed.copy(), np.cumsum([line.bed.size for line in lines])[:-1])
+        for branch, junction in enumerate(self.network.junctions):
+            if junction:
+                parts[branch][-1] = parts[junction.parent][junction.node]
+            lines[branch] = replace(lines[branch], bed=parts[branch])
+        return replace(self.network, lines=tuple(lines))
+
+
+def simulate(
+    case: Case, draws: Draws, numbers: range, years: Floats, trunk_only: bool
+) -> dict[str, Any]:
+    """The fields of Paths at the case's own times, and when each member ran out of data."""
+    times = case.times(years)[0]
+    paths = run_members(case.network, case.members(draws, numbers), case.clock.start_year, times)
+    arrays = paths._asdict()
+    if trunk_only:
+        arrays |= {name: arrays[name][..., 0].copy() for name in Paths._fields[:3]}
+    status = paths.status
+    at_head = (status == Status.AT_HEAD) & (status[:, :1] != Status.AT_HEAD)
+    reached = {
+        "year_at_head": at_head[..., 0],
+        "year_at_end": (status[..., 0] == Status.AT_END) & (times > 0),
+        "year_at_tributary_head": at_head[..., 1:].any(axis=2),
+    }
+    for name, there in reached.items():
+        arrays[name] = np.where(
+            there.any(1), case.clock.start_year + times[there.argmax(1)], np.nan
+        )
+    return arrays

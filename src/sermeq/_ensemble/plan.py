@@ -1,0 +1,159 @@
+"""From a config to its glaciers, its times, and each glacier's case under each scenario."""
+
+import math
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sermeq._chunks.runner import one_line
+from sermeq._ensemble.config import SHIFTS, EnsembleConfig
+from sermeq._ensemble.members import BedErrors, Case
+from sermeq._ensemble.scenarios import Climate
+from sermeq._errors import InputError, concerning, suggestion
+from sermeq._io.config import RunConfig
+from sermeq._io.fronts import read_fronts
+from sermeq._io.start import start_from
+from sermeq._io.traced import read_traced
+from sermeq._model.clock import Clock
+from sermeq._model.fit import fit_yield_strength
+from sermeq._model.forcing import Forcing
+from sermeq._model.records import Floats
+
+
+class Outlet(NamedTuple):
+    """One glacier of an ensemble."""
+
+    id: str
+    name: str
+    keys: dict[str, Any]  # of its own run config, under the ensemble's
+    fronts: Floats  # observed: rows of year and position
+    period: tuple[float, float] | None = None  # unknown for a restart, or after a failure
+    failure: str = ""
+
+
+class Plan:
+    def __init__(self, config: EnsembleConfig) -> None:
+        self.config = config
+        self.outlets = _traced(config) if config.folder else [_lone(config)]
+        periods = [outlet.period for outlet in self.outlets if outlet.period]
+        period = (float(np.min(periods)), float(np.max(periods))) if periods else None
+        self.climates: dict[str, Climate] = {}
+        for name, scenario in config.every_scenario.items():
+            with concerning(f"scenarios: {name}") if name else nullcontext():
+                self.climates[name] = Climate(config, scenario, period)
+        self.sample = self._first_case()  # which stands for all in an estimate of size
+        if config.folder and period:  # Glaciers keep their own periods, within whole years.
+            first = math.floor(period[0]) if config.start_year is None else config.start_year
+            last = math.ceil(period[1]) if config.end_year is None else config.end_year
+            clock = Clock(first, last - first, config.time_step)
+        else:
+            clock = self.sample.clock
+        self.years = clock.start_year + np.array([0.0, *clock.steps_until(clock.end)])
+
+    def _first_case(self) -> Case:
+        reasons = []
+        for outlet in self.outlets:
+            try:
+                return self.case(outlet, next(iter(self.climates)))
+            except (InputError, OSError) as error:
+                reasons.append(one_line(error))
+        raise self.nothing_ran(reasons[0])
+
+    def nothing_ran(self, first_reason: str) -> InputError:
+        which = f"every glacier fails, as does {self.outlets[0].id}: " if self.config.folder else ""
+        return InputError(which + first_reason)
+
+    def case(self, outlet: Outlet, scenario: str) -> Case:
+        if outlet.failure:
+            raise InputError(outlet.failure)
+        config, climate = self.config, self.climates[scenario]
+        keys = outlet.keys | climate.keys
+        offset, trend = (keys.pop(key, 0.0) for key in SHIFTS)
+        run = RunConfig.within(keys, Path())
+        glacier = start_from(run).glacier
+        for key in glacier.overrides:
+            raise InputError(f"restart: a host had set its {key}; save a state without that")
+        with concerning(f"scenarios: {scenario}") if scenario else nullcontext():
+            network, forcing = climate.forced(glacier, outlet.id)
+        trunk, positions = network.lines[0], glacier.fronts["own_position"].copy()
+        if config.bed_error == "table" and trunk.bed_error is None:
+            raise InputError("bed_error: the flowlines have no such column; give a size in metres")
+        if "terminus" in config.drawn and config.drawn["terminus"].limits[1] > trunk.length:
+            raise InputError(
+                f"terminus: may be drawn past the trunk's end, at {trunk.length:g} m; narrow it"
+            )
+        fit = math.nan
+        if any(each.relative for each in config.drawn.values()):
+            with concerning("times"):
+                fit = fit_yield_strength(trunk, positions[0], glacier.parameters)[0]
+        errors = config.bed_error and BedErrors(
+            network.column("bed_error") if config.bed_error == "table" else float(config.bed_error),
+            config.bed_error_length or math.nan,
+            config.seed,
+            outlet.id,
+        )
+        return Case(
+            network,
+            glacier.parameters,
+            forcing,
+            glacier.clock,
+            positions,
+            restarted=run.restart is not None,
+            offset=offset + climate.offset,
+            trend=trend + climate.trend,
+            fit=fit,
+            bed_errors=errors or None,
+        )
+
+
+def _keys(config: EnsembleConfig, own: RunConfig | None = None) -> dict[str, Any]:
+    """A glacier's own keys under the ensemble's, less the rates, which each Climate gives."""
+    keys = {key: value for key, value in own or () if own and own.states(key)}
+    keys.pop("save_state", None)
+    if config.states("ice_temperature") or config.states("rate_factor"):
+        keys |= {"ice_temperature": None, "rate_factor": None}
+    for key in RunConfig.model_fields.keys() - {*Forcing._fields, *["flowlines"] * bool(own)}:
+        if config.states(key):
+            keys[key] = getattr(config, key)
+    # A drawn bed strength must not bend the fit, and a shift is drawn in place of its median.
+    for key in config.drawn.keys() & {"bed_strength", *SHIFTS}:
+        keys.pop(key, None)
+    return keys
+
+
+def _period(keys: dict[str, Any]) -> tuple[float, float] | None:
+    if keys.get("restart"):
+        return None
+    clock = RunConfig.within(keys, Path()).clock()
+    return clock.start_year, clock.start_year + clock.end
+
+
+def _lone(config: EnsembleConfig) -> Outlet:
+    with concerning("observed_fronts"):
+        fronts = read_fronts(config.observed_fronts) if config.observed_fronts else np.empty((0, 2))
+    return Outlet("", config.name, keys := _keys(config), fronts, _period(keys))
+
+
+def _traced(config: EnsembleConfig) -> list[Outlet]:
+    assert config.folder
+    with concerning("flowlines"):
+        ready = {glacier.id: glacier for glacier in read_traced(config.folder)}
+        if not ready:
+            raise InputError(f"{config.folder}: has no glacier to run; see its glaciers.csv")
+    if not ready.keys() & set(config.glaciers.ids or ready):
+        wanted = config.glaciers.ids[0]
+        raise InputError(f"glaciers: the folder has none of them; {suggestion(wanted, ready)}")
+    outlets = []
+    for each in config.glaciers.ids or ready:
+        if each not in ready:
+            outlets.append(Outlet(each, "", {}, np.empty((0, 2)), None, "is not in the folder"))
+            continue
+        outlet = Outlet(each, ready[each].name, {}, ready[each].fronts[:, :2])
+        try:
+            keys = _keys(config, RunConfig.read(ready[each].config))
+            outlets.append(outlet._replace(keys=keys, period=_period(keys)))
+        except (InputError, OSError) as error:
+            outlets.append(outlet._replace(failure=one_line(error)))
+    return outlets

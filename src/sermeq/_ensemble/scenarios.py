@@ -1,0 +1,107 @@
+"""What a scenario's mass balance means for each glacier, be it a number, a table or a grid."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sermeq._ensemble.config import SHIFTS, EnsembleConfig, Scenario
+from sermeq._errors import InputError, concerning, require_extra
+from sermeq._hindcast.survey import LeftOutError, with_mass_balance
+from sermeq._io.maps import MapSource, MassBalance, mass_balance_kind, read_glacier_mass_balance
+from sermeq._io.series import read_series
+from sermeq._model.forcing import Forcing, Series
+from sermeq._model.glacier import Glacier
+from sermeq._model.network import Network
+
+GREENLAND = "EPSG:3413"
+
+
+class Climate:
+    """A scenario with its files opened, so that what is wrong with them shows before any run.
+
+    `keys` go in each glacier's run config. `forced` then adds what no such key can say.
+    """
+
+    def __init__(
+        self, config: EnsembleConfig, scenario: Scenario, period: tuple[float, float] | None
+    ) -> None:
+        self.offset, self.trend = (getattr(scenario, key) for key in SHIFTS)
+        self.keys: dict[str, Any] = {
+            key: getattr(source, key)
+            for source in (config, scenario)
+            for key in Forcing._fields
+            if source.states(key)
+        }
+        self._by_glacier: dict[str, Series] | None = None
+        self._grid: MassBalance | None = None
+        self._front_is_stated = "terminus_mass_balance" in self.keys
+        if isinstance(source := self.keys.get("mass_balance"), MapSource):
+            with concerning("mass_balance"):
+                self.keys["mass_balance"] = self._opened(source, config, period)
+        for key, value in self.keys.items():
+            if period and not isinstance(value, float):
+                with concerning(key):
+                    series = read_series(value, key, config.ice_density)
+                    with concerning(value):
+                        series.require(*period)
+        if "mass_balance" in self.keys:  # A traced glacier's own came from another climate.
+            self.keys.setdefault("terminus_mass_balance", None)
+
+    def _opened(
+        self, source: MapSource, config: EnsembleConfig, period: tuple[float, float] | None
+    ) -> object:
+        kind = mass_balance_kind(source)
+        if kind == "series":
+            if not isinstance(source.plain(), str):
+                raise InputError("give a series as one file, with its units in its heading")
+            return source.files[0]
+        if kind == "grid":
+            self._grid = _grid(source, config, period)
+        elif config.folder:
+            self._by_glacier = read_glacier_mass_balance(source, config.ice_density)
+        else:
+            raise InputError(
+                f"{source.files[0]}: goes by glacier; give this one's rows, with no ids"
+            )
+        return 0.0
+
+    def forced(self, glacier: Glacier, glacier_id: str) -> tuple[Network, Forcing]:
+        network, rates, clock = glacier.network, dict[str, Series](), glacier.clock
+        with concerning("mass_balance"):
+            if self._by_glacier is not None:
+                if glacier_id not in self._by_glacier:
+                    raise InputError("the table lacks this id; add its rows")
+                rates = {"mass_balance": self._by_glacier[glacier_id]}
+            elif self._grid:
+                network, rates = _sampled(self._grid, glacier)
+            if self._front_is_stated:
+                rates.pop("terminus_mass_balance", None)
+            for series in rates.values():
+                series.require(clock.start_year, clock.start_year + clock.end)
+        return network, glacier.forcing._replace(**rates)
+
+
+def _grid(
+    source: MapSource, config: EnsembleConfig, period: tuple[float, float] | None
+) -> MassBalance:
+    require_extra("geo", "pyproj")
+    try:
+        return MassBalance(source, config.crs or GREENLAND, config.ice_density, period)
+    except InputError as error:
+        if config.crs or "no projection" not in str(error):
+            raise
+    return MassBalance(source, None, config.ice_density, period)  # on the flowlines' own x and y
+
+
+def _sampled(grid: MassBalance, glacier: Glacier) -> tuple[Network, dict[str, Series]]:
+    network, terminus = glacier.network, glacier.fronts["own_position"][0]
+    try:
+        lines, rates = with_mass_balance(list(network.lines), terminus, grid)
+    except LeftOutError as reason:
+        raise InputError(f"{reason.args[1]}; check crs, the flowlines' projection") from None
+    if rates:
+        return network, rates
+    if any(np.isnan(line.mass_balance).any() for line in lines):
+        raise InputError("the map does not cover a tributary; give a larger one")
+    return replace(network, lines=tuple(lines)), {}

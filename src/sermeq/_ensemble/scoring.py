@@ -1,0 +1,58 @@
+"""An ensemble's fronts against those observed. docs/ensemble.md defines the scores."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sermeq._model.records import Floats
+from sermeq._scores import probabilistic
+from sermeq._scores.front import _DECIMALS, _GRACE
+from sermeq._scores.statistics import mean, median, trend
+
+FASTEST = 0.05  # the share of the members that must retreat at least as fast as was observed
+MEANS = ("bias", "mae", "crps", "coverage")
+
+Scores = dict[str, float]
+
+
+def glacier_scores(fronts: Floats, years: Floats, positions: Floats) -> Scores:
+    """`fronts` has rows of year and position, and `positions` is (member, year)."""
+    within = (fronts[:, 0] >= years[0] - _GRACE) & (fronts[:, 0] <= years[-1] + _GRACE)
+    when, seen = fronts[within & ~np.isnan(fronts[:, 1])].T
+    errors, later = _at(when, years, positions) - seen, slice(None)
+    if when.size and when[0] <= years[0] + _GRACE:  # The run starts from it, so it is no test.
+        errors, later = errors - (positions[:, 0].mean() - seen[0]), slice(1, None)
+    found = probabilistic.scores(errors[:, later], np.zeros(when[later].size))
+    scores = dict(zip((*MEANS, "fronts_scored"), found, strict=True))
+
+    observed = fast = math.nan
+    if when.size > 2 and not math.isnan(observed := trend(when, seen).rate):
+        evenly = np.linspace(when[0], when[-1], 33)
+        moved = _at(evenly, years, positions) - positions[:, :1]
+        fast = float(np.quantile(np.polyfit(evenly - when[0], moved.T, 1)[0], FASTEST))
+    return scores | {"observed_rate": observed, "fast_rate": fast, "overshoot": observed - fast}
+
+
+def overall_scores(glaciers: Sequence[Scores]) -> Scores:
+    """Means over all the fronts, and the bound over the glaciers that have more than two."""
+    scored = [each for each in glaciers if each["fronts_scored"]]
+    counts = [int(each["fronts_scored"]) for each in scored]
+    overshoot = np.array([each["overshoot"] for each in glaciers])
+    overshoot = overshoot[~np.isnan(overshoot)]
+    return {
+        **{f"overall_{n}": mean(np.repeat([each[n] for each in scored], counts)) for n in MEANS},
+        "glaciers_judged": overshoot.size,
+        "bound_fraction": mean(overshoot.round(_DECIMALS) >= 0),
+        "median_overshoot": median(overshoot),
+    }
+
+
+def _at(when: Floats, years: Floats, positions: Floats) -> Floats:
+    """Each member's position at these years, linear between its outputs."""
+    place = np.interp(when, years, np.arange(years.size))
+    before, after = (
+        positions[:, np.floor(place).astype(int)],
+        positions[:, np.ceil(place).astype(int)],
+    )
+    return np.asarray(before + (place % 1) * (after - before))

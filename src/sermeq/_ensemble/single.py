@@ -1,0 +1,86 @@
+"""One member as the files of a single run."""
+
+import math
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sermeq._ensemble.members import Case, Draws
+from sermeq._errors import InputError
+from sermeq._io.export import write_csv
+from sermeq._io.files import require_writable
+from sermeq._io.state import write_state
+from sermeq._io.traced import FORMAT_VERSION, GlacierFiles, write_run_config, write_series
+from sermeq._model.forcing import Forcing, Series
+from sermeq._model.glacier import Glacier
+from sermeq._model.network import Network
+
+
+def write_member(case: Case, draws: Draws, number: int, files: GlacierFiles) -> None:
+    own = {key: values[number : number + 1] for key, values in draws.items()}
+    member = case.members(own, range(number, number + 1))
+    values = {key: float(each[0]) for key, each in case.values(own).items()}
+    network = case.network_on(None if member.bed is None else member.bed[0])
+    physics: dict[str, Any] = {
+        k: np.ravel(v)[0].item() for k, v in asdict(member.parameters).items()
+    }
+    clock, state = case.clock, files.table.with_suffix(".nc")
+    for path in (*files.outputs, state):
+        require_writable(path)
+        if path.exists():
+            raise InputError(f"{path}: exists; move it, or name another folder")
+
+    _write_table(network, files.table)
+    keys: dict[str, Any] = {"flowlines": files.table, "max_spacing": _coarsest(network)}
+    if case.restarted:  # Only a state can say where the tributaries' fronts are.
+        forcing = Forcing(*(Series(s.edges, s.values.ravel()) for s in member.forcing))
+        parameters = replace(case.parameters, **physics)
+        write_state(Glacier(network, parameters, forcing, clock, member.positions[0]), state)
+        keys["restart"] = state
+    else:
+        keys |= {"terminus": float(member.positions[0, 0]), **_physical_keys(physics)}
+        keys |= _rates(case, values, files)
+    keys |= {"start_year": clock.start_year, "end_year": clock.start_year + clock.end}
+    write_run_config(keys | {"time_step": clock.step}, files.config)
+
+
+def _coarsest(network: Network) -> int:
+    """A spacing at which the table is read as it is."""
+    return math.ceil(max(np.diff(line.distance).max() for line in network.lines)) + 1
+
+
+def _write_table(network: Network, path: Path) -> None:
+    names = ("distance", "x", "y", "bed", "surface", "width", "mass_balance")
+    branch = [line.name for line in network.lines for _ in line.bed]
+    write_csv(path, {"branch": branch} | {n: network.column(n) for n in names}, FORMAT_VERSION)
+
+
+def _physical_keys(parameters: dict[str, Any]) -> dict[str, Any]:
+    keys = {key: value for key, value in parameters.items() if not math.isnan(value)}
+    keys["closure"] = "continuity" if keys.pop("continuity") else "balance"
+    if "rate_factor" in keys:
+        del keys["ice_temperature"]
+    if keys["friction_coefficient"]:
+        keys["bed_law"] = "mohr_coulomb"
+    else:
+        del keys["friction_coefficient"]
+    return keys
+
+
+def _rates(case: Case, values: dict[str, float], files: GlacierFiles) -> dict[str, Any]:
+    """Those that differ from the defaults. A mass balance of zero leaves the table's in force."""
+    keys: dict[str, Any] = {}
+    for key, series, default in zip(Forcing._fields, case.forcing, Forcing(), strict=True):
+        if key in values:
+            keys[key] = values[key]
+        elif np.isfinite(series.edges).all():
+            write_series(series, key, files.series(key))
+            keys[key] = files.series(key)
+        elif not np.array_equal(series.values, default.values, equal_nan=True):
+            keys[key] = float(series.values[0])
+    for key, shared in (("mass_balance_offset", case.offset), ("mass_balance_trend", case.trend)):
+        if shift := shared + values.get(key, 0.0):
+            keys[key] = shift
+    return keys

@@ -1,0 +1,40 @@
+"""How much memory and disk an ensemble needs, known before it starts."""
+
+from pathlib import Path
+
+from sermeq._chunks.room import require_disk, require_memory
+from sermeq._chunks.runner import AHEAD
+from sermeq._chunks.store import Store
+from sermeq._ensemble.bed import BLOCK, KNOTS
+from sermeq._ensemble.plan import Plan
+
+_CURE = "lower members, or raise time_step"
+_PER_FRONT, _PER_NETWORK = 17, 24  # bytes of Paths, for a member at one time
+_COPIES = 6  # of a variable, while it is joined, sorted and turned
+_PER_NODE = 64  # bytes for a member, while its chunk runs
+
+
+def require_room(
+    plan: Plan, path: Path, store: Store | None, chunk_size: int, threads: int
+) -> None:
+    """With no store, the results are to be loaded whole."""
+    config, network = plan.config, plan.sample.network
+    times, scenarios, branches = plan.years.size, len(plan.climates), len(network.lines)
+    kept = 1 if config.folder else branches
+    member = times * (kept * _PER_FRONT + _PER_NETWORK)
+    cases = len(plan.outlets) * scenarios
+    rows = len(config.quantiles) if config.quantiles else config.members
+    totals = scenarios * times * 16 * bool(config.folder)
+    results = rows * (cases * member + totals) + cases * config.members * 40
+
+    chunk = min(chunk_size, config.members)
+    running = times * branches * _PER_FRONT + network.column("bed").size * _PER_NODE
+    knots = KNOTS * network.lines[0].length / (config.bed_error_length or float("inf"))
+    memory = (
+        config.members * (scenarios * member + totals + _COPIES * 8 * times * kept)
+        + threads * (chunk * (AHEAD * member + running) + (chunk + BLOCK) * knots * 24)
+        + (0 if store else results)
+    )
+    require_memory(memory, _CURE + ("" if store else ", or give an output file"))
+    chunks = max(cases * config.members * member - store.size(), 0) if store else 0
+    require_disk(results + chunks, path, _CURE)
