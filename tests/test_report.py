@@ -125,7 +125,9 @@ def test_rates_are_drawn_at_their_ticks(tmp_path):
     ticks = {(text.get("class"), text.text): text for text in figure.iter("text")}
     dot = figure.find(".//a/circle")
     assert dot.get("cx") == ticks["middle", "\N{MINUS SIGN}100"].get("x")
-    assert float(dot.get("cy")) == pytest.approx(float(ticks["end", "\N{MINUS SIGN}1000"].get("y")), abs=5)
+    assert float(dot.get("cy")) == pytest.approx(
+        float(ticks["end", "\N{MINUS SIGN}1000"].get("y")), abs=5
+    )
 
 
 def test_figure_3_has_the_paper_s_glaciers_and_this_run_s_extremes(tmp_path):

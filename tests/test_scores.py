@@ -43,7 +43,9 @@ def test_fits_and_ranks_agree_with_scipy(count):
         years = np.sort(random.uniform(2000, 2020, count))
         positions = 1e5 - 30 * (years - 2000) + random.normal(0, 200, count)
         line = stats.linregress(years, positions)
-        assert trend(years, positions) == pytest.approx((line.slope, line.stderr, line.pvalue), rel=1e-6)
+        assert trend(years, positions) == pytest.approx(
+            (line.slope, line.stderr, line.pvalue), rel=1e-6
+        )
         tied = np.append(random.integers(0, 3, count - 1), 3.0)
         expected = stats.spearmanr(positions, tied)
         assert rank_correlation(positions, tied) == pytest.approx(tuple(expected), abs=1e-7)
@@ -186,7 +188,9 @@ def test_plain_pandas_reads_back_the_table(tmp_path):
     assert table["id"].tolist() == [7, 1, 2, 3, 4, 5, 6]
     assert table["name"][0] == "Isbræ, “øst”"
     assert table["observed_rate"][:6].tolist() == pytest.approx([-100, -100, -200, 30, -10, -500])
-    assert table["bound_holds"].tolist() == pytest.approx([1, 1, 0, 1, 1, np.nan, np.nan], nan_ok=True)
+    assert table["bound_holds"].tolist() == pytest.approx(
+        [1, 1, 0, 1, 1, np.nan, np.nan], nan_ok=True
+    )
     numbers = returned.select_dtypes("number")
     pd.testing.assert_frame_equal(table[numbers.columns], numbers, check_dtype=False)
 

@@ -26,7 +26,7 @@ def command(
     quiet: bool,
 ) -> None:
     """Trace the glaciers of CONFIG, run them, and score them against their observed fronts."""
-    output = output or trace.default_folder(config)
+    output = output or Path(f"{config.stem}_hindcast")
     glaciers = hindcast(
         config,
         output,

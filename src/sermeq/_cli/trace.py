@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,9 @@ from sermeq._io.calendar import dates
 if TYPE_CHECKING:
     import pandas as pd
 
-folder = options.output("The folder to write in.  [default: CONFIG's name, with _results]")
+_NOTES = 5
+
+folder = options.output("The folder to write in.  [default: CONFIG's name and the command's]")
 workers = click.option(
     "-j",
     "--workers",
@@ -37,15 +39,11 @@ def command(
     config: Path, output: Path | None, overrides: dict[str, Any], workers: int | None, quiet: bool
 ) -> None:
     """Build flowline tables and run configs from the maps that CONFIG names."""
-    output = output or default_folder(config)
+    output = output or Path(f"{config.stem}_trace")
     glaciers = trace(config, output, overrides=overrides, progress=not quiet, workers=workers)
     if not quiet:
         click.echo("\n".join([*census(glaciers, "traced"), f"Wrote {output}"]))
     require_any(glaciers, "traced", output)
-
-
-def default_folder(config: Path) -> Path:
-    return Path(f"{config.stem}_results")
 
 
 def census(glaciers: pd.DataFrame, success: str) -> Iterator[str]:
@@ -56,12 +54,17 @@ def census(glaciers: pd.DataFrame, success: str) -> Iterator[str]:
         line += f", with fronts from {first} to {last}"
     reused = glaciers.attrs["reused"]
     yield line + (f" ({reused} already finished)" if reused else "")
+    yield f"Flowlines were found for {(glaciers.branches > 0).sum()}"
     for status, count in glaciers.status.value_counts().items():
         yield f"  {count:5}  {status}"
-    details = glaciers.detail[glaciers.status == success]
-    remarks = Counter(remark for detail in details for remark in detail.split("; ") if remark)
-    for remark, count in remarks.most_common(5):
-        yield f"Note, for {_glaciers(count)}: {remark}"
+    remarks = defaultdict(list)
+    for glacier in glaciers[glaciers.status == success].itertuples():
+        for remark in filter(None, glacier.detail.split("; ")):
+            remarks[remark].append(glacier.id)
+    for remark, ids in sorted(remarks.items(), key=lambda pair: -len(pair[1]))[:_NOTES]:
+        yield f"Note, for {_glaciers(len(ids)) if ids[1:] else f'glacier {ids[0]}'}: {remark}"
+    if len(remarks) > _NOTES:
+        yield "glaciers.csv has more notes"
 
 
 def require_any(glaciers: pd.DataFrame, success: str, output: Path) -> None:

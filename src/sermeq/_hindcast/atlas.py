@@ -1,5 +1,6 @@
 """The maps of a hindcast, read a window at a time."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +10,19 @@ from sermeq._io.map_config import TraceConfig
 from sermeq._io.maps import MassBalance, Topography, Velocity
 from sermeq._model.planform import Points
 from sermeq._model.raster import Bounds, Raster
+from sermeq._model.records import Floats
 from sermeq._tracing.branches import APPROACH, EXTENSION, streamlines, widest_gap
 from sermeq._tracing.curves import as_xy
-from sermeq._tracing.grid import Flow
+from sermeq._tracing.grid import Flow, nearest
 from sermeq._tracing.streamlines import WIDEST_SIDE
 from sermeq._tracing.terrain import Terrain, ice_flow
 
 _FIRST_REACH = 2 * max(APPROACH, EXTENSION)  # m, around a front
 _FURTHER = 60e3  # m, by which a window grows around a line that nears its edge
 _BACKDROP = 100  # cells along a side
-_LARGEST_OVERVIEW = 4e6  # nodes
+_OVERVIEW = 600  # cells along its longer side
+_LEAST_OVERVIEW = 60e3  # m, around the glaciers
+_BAND = 8e6  # nodes that are read at once
 
 
 class Atlas(NamedTuple):
@@ -60,13 +64,27 @@ class Atlas(NamedTuple):
         sea = self.terrain(points, _FIRST_REACH).sea(self.config.sea_level)
         return self._flow(Bounds.around(as_xy(points), _FIRST_REACH), sea)
 
-    def overview(self) -> Backdrop | None:
-        """The bed of the whole map, unless that is too much to read."""
-        west, south, east, north = self.topography.bounds
-        if (east - west) * (north - south) > _LARGEST_OVERVIEW * self.topography.spacing**2:
+    def overview(self, places: Floats) -> Backdrop | None:
+        """The bed around some rows of x and y, read a band at a time and thinned."""
+        places = places[np.isfinite(places).all(axis=1)]
+        if not places.size:
             return None
-        bed = self.topography.read(None, ["bed"]).bed
-        return thinned("bed", bed, bed.bounds, 4 * _BACKDROP) if bed else None
+        wanted = Bounds.around(places, max(np.ptp(places, axis=0).max(), _LEAST_OVERVIEW))
+        west, south = np.maximum(wanted[:2], self.topography.bounds[:2])
+        east, north = np.minimum(wanted[2:], self.topography.bounds[2:])
+        if west >= east or south >= north:
+            return None
+        step = max(east - west, north - south) / _OVERVIEW
+        x, y = np.arange(west, east, step), np.arange(south, north, step)
+
+        def band(y: Floats) -> Floats:
+            bed = self.topography.read(Bounds(west, y[0], east, y[-1]), ["bed"]).bed
+            assert bed
+            return nearest(bed, x, y[:, None])
+
+        nodes = (east - west) * (north - south) / self.topography.spacing**2
+        bands = np.array_split(y, min(math.ceil(nodes / _BAND), y.size))
+        return Backdrop("bed", x, y, np.vstack(list(map(band, bands))))
 
     def _flow(self, bounds: Bounds, sea: Raster) -> Flow:
         assert self.velocity
@@ -77,16 +95,16 @@ def backdrop(points: Points, flow: Flow | None, terrain: Terrain) -> Backdrop:
     """What to draw a glacier's lines on: speed, or else the bed."""
     bounds = Bounds.around(as_xy(points), WIDEST_SIDE)
     if flow is None:
-        return thinned("bed", terrain.bed, bounds, _BACKDROP)
-    vx, vy = (thinned("speed", grid.raster(), bounds, _BACKDROP) for grid in flow)
+        return _thinned("bed", terrain.bed, bounds)
+    vx, vy = (_thinned("speed", grid.raster(), bounds) for grid in flow)
     return vx._replace(values=np.hypot(vx.values, vy.values))
 
 
-def thinned(quantity: str, raster: Raster, bounds: Bounds, cells: int) -> Backdrop:
+def _thinned(quantity: str, raster: Raster, bounds: Bounds) -> Backdrop:
     def kept(axis: np.ndarray, low: float, high: float) -> slice:
         start = int(np.clip(np.searchsorted(axis, low) - 1, 0, axis.size - 2))
         stop = max(int(np.searchsorted(axis, high)) + 1, start + 2)
-        return slice(start, stop, 1 + (stop - start) // cells)
+        return slice(start, stop, 1 + (stop - start) // _BACKDROP)
 
     columns, rows = kept(raster.x, *bounds[::2]), kept(raster.y, *bounds[1::2])
     return Backdrop(

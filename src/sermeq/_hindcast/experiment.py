@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -46,19 +47,22 @@ def conduct(
     kept = {job.task.id: recall(job.files.memory, job.key, job.files.outputs) for job in jobs}
     done = {each: outcome for each, outcome in kept.items() if outcome}
     reused, waiting = len(done), [job for job in jobs if job.task.id not in done]
-    for name in (*_LISTS, *_RESULTS):  # An interrupted run must not pass for a whole one.
-        (folder / name).unlink(missing_ok=True)
-    fresh = completed(finish, waiting, crashed, workers)
-    done |= {outcome.id: outcome for outcome in watched(fresh, "glacier", progress, len(waiting))}
+    if waiting:  # The glaciers of two runs must not pass for those of one.
+        (folder / traced.INDEX).unlink(missing_ok=True)
+    with closing(completed(finish, waiting, crashed, workers)) as fresh:
+        done |= {each.id: each for each in watched(fresh, "glacier", progress, len(waiting))}
     outcomes = [done[task.id] for task in tasks]
 
     _write_lists(folder, list(zip(tasks, outcomes, strict=True)), simulate)
     if simulate:
-        overview = atlas.overview() if report else None
+        places = np.array([outcome.place for outcome in outcomes])
+        overview = atlas.overview(places) if report else None
         about = {"title": config.name, "config": config.as_yaml()}
         table = publish.publish(outcomes, folder, report=report, overview=overview, **about)
     else:
         table = publish.write_glaciers(outcomes, folder)
+        for name in _RESULTS:  # Those of an earlier hindcast would contradict the new table.
+            (folder / name).unlink(missing_ok=True)
     years = [front.year for task in tasks for front in task.fronts]
     table.attrs |= {"reused": reused, "front_years": (min(years), max(years)) if years else ()}
     return table

@@ -4,6 +4,7 @@ It is run from the files that are written for it, so `sermeq run` gives the same
 """
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,14 +47,15 @@ class Job(NamedTuple):
 
 
 def finish(job: Job) -> Outcome:
-    """Whatever goes wrong ends in an outcome. A failure is tried again on the next run."""
+    """Whatever goes wrong ends in an outcome. A failure replaces no file, and is tried again."""
     work = _Work(job)
     try:
-        _clear(job.files)
+        _discard(work.files.outputs)
         try:
             work.do()
         except LeftOutError as reason:
             work.note(status=reason.args[0], detail=reason.args[1])
+        _deliver(job.files)
         remember(work.outcome, job.files.memory, job.key, job.files.outputs)
     except Exception as error:  # noqa: BLE001
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
@@ -62,12 +64,19 @@ def finish(job: Job) -> Outcome:
 
 
 def crashed(job: Job) -> Outcome:
-    _clear(job.files)
     return replace(_Work(job).outcome, detail="its process died, perhaps for want of memory")
 
 
-def _clear(files: GlacierFiles) -> None:
-    for path in (files.memory, *files.outputs):
+def _deliver(files: GlacierFiles) -> None:
+    for draft, path in zip(files.drafts.outputs, files.outputs, strict=True):
+        if draft.exists():
+            draft.replace(path)
+        else:
+            path.unlink(missing_ok=True)
+
+
+def _discard(paths: list[Path]) -> None:
+    for path in paths:
         path.unlink(missing_ok=True)
 
 
@@ -76,7 +85,7 @@ class _Work:
 
     def __init__(self, job: Job) -> None:
         self.job, self.task, self.config = job, job.task, job.atlas.config
-        self.remarks = [job.task.remark]
+        self.files, self.remarks = job.files.drafts, [job.task.remark]
         fronts = tuple(observed(front, None) for front in job.task.fronts)
         self.outcome = Outcome(
             job.task.id, job.task.name, FAILED, fronts=fronts, sea_level=self.config.sea_level
@@ -114,11 +123,11 @@ class _Work:
         return round(terminus, 1), tongue
 
     def _tabled(self, lines: list[Flowline]) -> Network:
-        write_flowlines(lines, self.job.files.table)
+        write_flowlines(lines, self.files.table)
         try:
-            network = Network.join(read_flowlines(self.job.files.table, self.config.ice_density))
+            network = Network.join(read_flowlines(self.files.table, self.config.ice_density))
         except InputError as error:
-            self.job.files.table.unlink()
+            self.files.table.unlink()
             raise LeftOutError(BAD_TRACE, str(error).rpartition(".csv: ")[2]) from None
         self.note(network=network)
         return network
@@ -135,9 +144,7 @@ class _Work:
         if depth <= 0:
             raise LeftOutError("front above sea level", f"the bed there is {-depth:.0f} m above it")
         if tongue:
-            self.remarks.append(
-                f"it starts at its grounding line, less {tongue / 1e3:.1f} km afloat"
-            )
+            self.remarks.append(f"{tongue / 1e3:.1f} km of floating ice are left out")
 
     def _fit(self, trunk: Flowline, terminus: float) -> None:
         if self.config.yield_strength != "fit":
@@ -153,7 +160,7 @@ class _Work:
         return self.note(yield_strength=strength, misfit=misfit)
 
     def _configured(self, terminus: float, forcing: dict[str, Series]) -> RunConfig:
-        task, files = self.task, self.job.files
+        task, files = self.task, self.files
         if task.end_year <= task.start_year:
             raise LeftOutError(NO_DATA, "its only front is at the end of the period")
         keys: dict[str, Any] = {"flowlines": files.table, "terminus": terminus}

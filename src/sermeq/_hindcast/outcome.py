@@ -58,3 +58,12 @@ class Outcome:
     @property
     def simulated(self) -> bool:
         return self.status == SIMULATED
+
+    @property
+    def place(self) -> tuple[float, float]:
+        """The middle of the first observed front or, without one, the trunk's seaward end."""
+        if self.fronts and np.isfinite(self.fronts[0].line).any():
+            x, y = np.nanmean(self.fronts[0].line, axis=0)
+        else:
+            x, y = self.network.lines[0].points[-1] if self.network else (np.nan, np.nan)
+        return float(x), float(y)

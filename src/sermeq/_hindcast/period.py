@@ -23,16 +23,18 @@ class Period(NamedTuple):
 def period_of(start_year: float | None, end_year: float | None, dates: Iterable[float]) -> Period:
     """A whole year names a winter, from July to June. A year with a fraction is that moment.
 
-    The winters are those that begin in the years, as in the paper, unless there are fronts in
-    more of the winters that end in them.
+    The winters are those that begin in the years, as in the paper, unless only those that end in
+    them are within the record: a front in the first, and one in or after the last.
     """
     years = np.fromiter(dates, float)
     named = [year for year in (start_year, end_year) if year is not None and year % 1 == 0]
 
-    def winters_seen(shift: int) -> int:
-        return sum(bool((np.abs(years - year - shift) <= 0.5).any()) for year in named)
+    def within_record(shift: int) -> bool:
+        winters = np.floor(years - shift + 0.5)
+        opened = start_year not in named or (winters == start_year).any()
+        return bool(opened and (end_year not in named or (winters >= end_year).any()))
 
-    shift = max((1, 0), key=winters_seen)
+    shift = max((1, 0), key=within_record)
 
     def edge(year: float | None, side: float) -> float:
         if year is None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from sermeq._hindcast.outcome import Outcome
 from sermeq._scores.front import Comparison, Observations, compare
+from sermeq._scores.statistics import trend
 from sermeq._scores.summary import PAPER, baselines, by_depth, summarise
 
 COLUMNS = (
@@ -36,6 +37,7 @@ def score(outcome: Outcome) -> Scored:
     if outcome.simulated:
         comparison = compare(observations, outcome.years, outcome.positions)
         row |= _results(outcome, comparison)
+    row |= _observed(comparison.observations if comparison else observations)
     return Scored(outcome, observations, comparison, row)
 
 
@@ -56,7 +58,7 @@ def overall(glaciers: Sequence[Scored]) -> dict[str, Any]:
 
 
 def _description(outcome: Outcome) -> dict[str, Any]:
-    x, y = _place(outcome)
+    x, y = outcome.place
     return {
         "id": outcome.id,
         "name": outcome.name,
@@ -72,32 +74,29 @@ def _description(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _place(outcome: Outcome) -> tuple[float, float]:
-    """The middle of the first observed front or, without one, the trunk's seaward end."""
-    if outcome.fronts and np.isfinite(outcome.fronts[0].line).any():
-        x, y = np.nanmean(outcome.fronts[0].line, axis=0)
-    else:
-        x, y = outcome.network.lines[0].points[-1] if outcome.network else (math.nan, math.nan)
-    return float(x), float(y)
+def _observed(seen: Observations) -> dict[str, float]:
+    rate, error, p_value = trend(seen.years, seen.positions)
+    change = seen.positions[-1] - seen.positions[0] if seen.years.size > 1 else math.nan
+    return {
+        "observed_rate": rate,
+        "observed_rate_error": error,
+        "observed_rate_p": p_value,
+        "observed_change": change,
+    }
 
 
 def _results(outcome: Outcome, comparison: Comparison) -> dict[str, Any]:
-    seen = comparison.observations.positions
     return {
-        "fronts": seen.size,
+        "fronts": comparison.observations.years.size,
         "start_year": outcome.years[0],
         "end_year": outcome.years[-1],
         "simulated_rate": comparison.simulated.rate,
         "simulated_rate_error": comparison.simulated.error,
         "simulated_rate_p": comparison.simulated.p_value,
-        "observed_rate": comparison.observed.rate,
-        "observed_rate_error": comparison.observed.error,
-        "observed_rate_p": comparison.observed.p_value,
         "bound_holds": float(comparison.bound_holds) if comparison.is_judged else math.nan,
         "overshoot": comparison.overshoot,
         "rho": comparison.rho.coefficient,
         "rho_p": comparison.rho.p_value,
         "simulated_change": outcome.positions[-1] - outcome.positions[0],
-        "observed_change": seen[-1] - seen[0] if seen.size > 1 else math.nan,
         "sea_level_contribution": outcome.sea_level_contribution,
     }

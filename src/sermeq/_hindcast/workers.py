@@ -4,7 +4,7 @@ Processes and not threads, because netCDF is not safe in threads.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any, TypeVar
 
@@ -20,12 +20,12 @@ def completed(
     jobs: Sequence[Job],
     crashed: Callable[[Job], Result],
     workers: int | None = None,
-) -> Iterator[Result]:
+) -> Generator[Result]:
     """Each job's result as it comes. A lone job, or `workers=1`, stays in this process."""
     if workers == 1 or len(jobs) <= 1:
         yield from map(work, jobs)
         return
-    import loky
+    import loky  # type: ignore[import-untyped]
 
     waiting = deque(jobs)
     running: dict[Future[Result], tuple[Job, Any]] = {}
@@ -33,14 +33,15 @@ def completed(
 
     def assign(pool: Any = None) -> None:
         if not waiting:
-            return None
+            return
         if pool is None:  # A pool to each process, since a crash breaks all the jobs of a pool.
             pools.append(pool := loky.ProcessPoolExecutor(1, env=_ONE_THREAD))
         try:
             running[pool.submit(work, waiting[0])] = waiting[0], pool
         except BrokenExecutor:  # It died between two jobs.
-            return assign()
-        waiting.popleft()
+            assign()
+        else:
+            waiting.popleft()
 
     try:
         for _ in range(workers or loky.cpu_count()):

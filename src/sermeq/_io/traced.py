@@ -56,6 +56,11 @@ class GlacierFiles(NamedTuple):
         return self.folder / MEMORY / f"{self.stem}.npz"
 
     @property
+    def drafts(self) -> "GlacierFiles":
+        """Where the outputs are written, until all are whole."""
+        return GlacierFiles(self.folder / MEMORY, self.stem)
+
+    @property
     def outputs(self) -> list[Path]:
         return [self.table, self.config, *map(self.series, Forcing._fields)]
 

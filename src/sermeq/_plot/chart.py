@@ -129,6 +129,9 @@ class Chart(Drawing):
     def line(self, x: ArrayLike, y: ArrayLike, kind: str, tip: str = "") -> None:
         self.trace(self.across(x), self.down(y), kind, tip)
 
+    def curve(self, points: Floats, kind: str, tip: str = "") -> None:
+        self.line(points[:, 0], points[:, 1], kind, tip)
+
     def segments(self, x: Sequence[ArrayLike], y: Sequence[ArrayLike], kind: str) -> None:
         """Many short lines. Each of x and y holds their starts, then their ends."""
         gaps = np.full(np.shape(x[0]), np.nan)

@@ -40,13 +40,13 @@ def glacier_map(
         window = (chart.x.low * _KM, chart.x.high * _KM), (chart.y.low * _KM, chart.y.high * _KM)
         paint(chart, raster, window, lambda x, y: (chart.across(x / _KM), chart.down(y / _KM)))
     for line in lines:
-        chart.line(*_in_view(chart, _sides(line) / _KM).T, "side")
+        chart.curve(_in_view(chart, _sides(line) / _KM), "side")
     for branch, line in enumerate(lines):
         kind = "tributary" if branch else "trunk"
-        chart.line(*_in_view(chart, line.points / _KM).T, kind, line.name)
+        chart.curve(_in_view(chart, line.points / _KM), kind, line.name)
     for (year, points), colour in zip(fronts, year_colours([f[0] for f in fronts]), strict=True):
         drawn = len(chart.layer)
-        chart.line(*(points / _KM).T, "front", f"Observed in {year:.1f}")
+        chart.curve(points / _KM, "front", f"Observed in {year:.1f}")
         for shape in chart.layer[drawn:]:
             shape.set("stroke", colour)
     if positions.size and lines:

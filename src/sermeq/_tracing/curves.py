@@ -33,7 +33,8 @@ def spread_along(parts: list[Points], count: int) -> Points:
     if not steps.any():  # Lone points have no length to share out.
         return points[np.arange(count) * points.size // count]
     along = steps.cumsum()
-    return np.interp((np.arange(count) + 0.5) / count * along[-1], along, points)
+    middles: Points = np.interp((np.arange(count) + 0.5) / count * along[-1], along, points)
+    return middles
 
 
 def centroid(parts: list[Points]) -> complex:

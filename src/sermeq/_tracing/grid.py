@@ -68,7 +68,12 @@ def velocity_at(flow: Flow, point: complex) -> complex:
 
 @compiled
 def smoothed_at(grid: Grid, points: np.ndarray, deviation: float) -> Floats:
-    """Means under a Gaussian about each point, of the data that there is."""
+    """Means under a Gaussian about each point, of the data that there is.
+
+    Interpolating between nodes h apart itself smooths, with a variance of h^2 / 6. That counts
+    towards the deviation, so that a coarse map's troughs are not filled in a second time.
+    """
+    deviation = math.sqrt(max(deviation**2 - grid.step_x * grid.step_y / 6, 0.0))
     stride = min(max(min(grid.step_x, grid.step_y), deviation / 3), deviation)
     count = int(_REACH * deviation / stride) if deviation > 0.0 else 0
     offsets = np.arange(-count, count + 1) * stride

@@ -17,7 +17,8 @@ def sampled(name: str, line: Centreline, terrain: Terrain, smoothing: float) -> 
     mapped = np.flatnonzero(~np.isnan(terrain.bed.sample(line.points.real, line.points.imag)))
     if mapped.size < 3:
         return None
-    points, width = (values[mapped[0] : mapped[-1] + 1].copy() for values in line)
+    kept = slice(mapped[0], mapped[-1] + 1)
+    points, width = line.points[kept].copy(), line.width[kept].copy()
     x, y, distance = points.real, points.imag, arc_length(points)
 
     def smoothed(raster: Raster) -> Floats:

@@ -73,7 +73,7 @@ def widths(flow: Flow, points: Points, gap: float) -> Floats:
 
 @compiled
 def _side(flow: Flow, point: complex, velocity: complex, turn: complex, gap: float) -> float:
-    """How far off the ice slows to 0.5 m a day, or to half if it is slow, or turns by 60 degrees."""
+    """How far off the ice turns by 60 degrees, or slows to 0.5 m a day (to half, if slow)."""
     along, slowest = velocity / abs(velocity), min(_SIDE_SPEED, 0.5 * abs(velocity))
     stride = max(0.5 * STEP, 0.1 * min(flow.vx.step_x, flow.vx.step_y))
     reached = tried = 0.0

@@ -19,7 +19,7 @@ class Terrain(NamedTuple):
 
     @classmethod
     def of(cls, fields: dict[str, Raster], sea_level: float, density_ratio: float) -> "Terrain":
-        """From a `bed`, a `surface` or `thickness`, and any of `ice`, `floating` and `bed_error`."""
+        """From `bed`, `surface` or `thickness`, and any of `ice`, `floating` and `bed_error`."""
         bed, known = fields["bed"], {name: raster.values for name, raster in fields.items()}
         surface = known["surface"] if "surface" in known else bed.values + known["thickness"]
         thickness = known["thickness"] if "thickness" in known else surface - bed.values
