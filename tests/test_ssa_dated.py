@@ -52,6 +52,12 @@ def test_one_trace_holds_for_ever_and_an_untraced_front_stays():
         assert_allclose(positions(fronts(year)).T - [7300, 10e3], 0, atol=1)
 
 
+def test_a_trace_that_hooks_back_on_itself_puts_no_ice_in_the_sea():
+    bay = [[12e3, 0], [9e3, 0], [9e3, 3500], [11e3, 3500], [12.5e3, 2500], [12e3, 2000]]
+    front = DatedFronts(DOMAIN, THICKNESS, {"south": {2000: [bay]}})(2000)
+    assert (front[SOUTH][:, X > 13e3] > 0).all()
+
+
 def test_the_ice_of_a_model_ends_at_the_traces():
     glaciers = {"s": {2000: south(12100), 2001: south(9100)}, "n": {2000: north(10600)}}
     fronts = DatedFronts(DOMAIN, THICKNESS, glaciers)

@@ -73,6 +73,10 @@ class _Trace:
 
         extension = chord * max(0.5, 2 * size / np.hypot(*chord))
         longer = shapely.LineString([points[0] - extension, *points, points[-1] + extension])
+        if not longer.is_simple:  # A loop would turn its sides about, so cut off the hooked ends.
+            first, last = sorted([np.argmin(points @ chord), np.argmax(points @ chord)])
+            ends = points[first] - extension, points[last] + extension
+            longer = shapely.LineString([ends[0], *points[first : last + 1], ends[1]])
         along = shapely.line_locate_point(longer, cells)
         behind, foot, ahead = (
             shapely.get_coordinates(
