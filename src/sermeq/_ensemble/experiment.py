@@ -101,4 +101,7 @@ def _frame(plan: Plan, draws: Draws) -> xr.Dataset:
         label("branch_name", names, "branch name; the trunk is first")
     variables = {key: described("member", values, *describe(key)) for key, values in draws.items()}
     attributes = stamp(CONTENT, FORMAT_VERSION, config.name) | {"config": config.as_yaml()}
-    return xr.Dataset(variables, coordinates, attributes)
+    frame = xr.Dataset(variables, coordinates, attributes)
+    for name in {"glacier", "scenario", "input"} & set(frame.dims):
+        frame[name].encoding["dtype"] = "S1"  # CF allows labels as characters, not as strings.
+    return frame
