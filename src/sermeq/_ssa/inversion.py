@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, optimize
 
-from sermeq._errors import InputError
+from sermeq._errors import concerning
+from sermeq._model.limits import RANGES
 from sermeq._model.records import Floats
 from sermeq._ssa.cost import Cost, Evaluation, Terms
 from sermeq._ssa.domain import Domain
@@ -84,8 +85,12 @@ def fit_friction(
         iterations: The most that L-BFGS may take.
         on_iteration: Called after each.
     """
-    if not (0 <= smoothness_weight < np.inf and 0 <= divergence_weight < np.inf):
-        raise InputError("a weight is negative or not a number; give zero or more")
+    for key, weight in (
+        ("smoothness_weight", smoothness_weight),
+        ("divergence_weight", divergence_weight),
+    ):
+        with concerning(key):
+            RANGES[key].check(weight)
     thickness = np.nan_to_num(domain.amount(thickness, "thickness"))
     front = front_of(domain, thickness)
     geometry = Geometry(domain, ice or Ice(), thickness, cover_behind(domain, front))

@@ -45,16 +45,19 @@ class Weakening:
             area: Which cells the mean is taken over.
             reach: How far from the front the line through the origin is fitted, in m.
         """
-        beta, d = np.asarray(friction, float), np.asarray(distance, float)
+        try:
+            beta, d, central, averaged = np.broadcast_arrays(friction, distance, centrelines, area)
+        except ValueError:
+            raise InputError("the fields differ in shape; give each on the same cells") from None
         known = np.isfinite(beta) & (d > 0)
-        averaged = known & np.asarray(area, bool)
-        central = known & np.asarray(centrelines, bool) & (d <= reach)
+        averaged = known & (averaged != 0)
+        central = known & (central != 0) & (d <= reach)
         if not beta[averaged].any():
             raise InputError("area: has no friction; choose cells of grounded ice")
         if not beta[central].any():
             raise InputError(f"centrelines: have no friction within {reach:g} m of the front")
         limit = float(beta[averaged].mean())
-        slope = float(beta[central] @ d[central] / (d[central] @ d[central]))
+        slope = float(np.average(beta[central] / d[central], weights=d[central] ** 2.0))
         return cls(limit, limit / slope)
 
     def __call__(self, distance: ArrayLike) -> Floats:

@@ -110,7 +110,7 @@ def read_inversion(inversion: xr.Dataset | PathLike) -> Outlet:
         try:
             return _outlet(dataset.sortby(["y", "x"]).transpose("y", "x", ...))
         except KeyError as lack:
-            raise InputError(f"is incomplete ({lack.args[0]:.40}); invert again") from None
+            raise InputError(f"lacks {lack}; give the file as invert wrote it") from None
 
 
 def _outlet(dataset: xr.Dataset) -> Outlet:
@@ -155,6 +155,3 @@ def projection_variable(crs: str | None) -> dict[str, Any]:
     """The variable `crs`, if there is a projection."""
     mapping = _crs(Projection(crs)).to_cf() if crs else {}
     return grid_mapping(Grid(np.empty(0), np.empty(0), "x", "y", False, "crs", mapping))
-
-
-_projection = projection_variable

@@ -95,9 +95,6 @@ class Cells(NamedTuple):
         return np.asarray(np.nansum(blocks, axis=(1, 3)) / np.where(count, count, np.nan))
 
 
-_Cells = Cells
-
-
 def _bounds(config: InvertConfig, topography: Topography) -> Bounds:
     if config.bounds:
         return config.bounds.bounds
