@@ -124,6 +124,23 @@ def test_the_host_s_gradients_come_from_inland_of_the_cliff(build, slab, host):
     assert rate(law, model) == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.parametrize("parity", [0, 1], ids=["trapezoid", "parabola"])
+def test_a_mixed_bed_calves_oggm_s_own_section(oggm, build, slab, parity):
+    plain, is_trapezoid = slab(), np.arange(60) % 2 == parity
+    line = oggm.MixedBedFlowline(
+        dx=1,
+        map_dx=DX,
+        surface_h=plain.surface_h,
+        bed_h=plain.bed_h,
+        section=np.where(is_trapezoid, plain.section, 2 / 3 * plain.thick**1.5 * np.sqrt(4 / 4e-3)),
+        widths_m=plain.widths_m,
+        bed_shape=np.where(is_trapezoid, np.nan, 4e-3),
+        is_trapezoid=is_trapezoid,
+        lambdas=np.where(is_trapezoid, 2.0, np.nan),
+    )
+    assert rate(CalvingLaw(), build("FluxBasedModel", line)) == pytest.approx(equation_1(0, -1, 0))
+
+
 @pytest.mark.parametrize("name", ["rho", "ice_density"])
 def test_the_density_is_the_host_s_under_either_name(build, slab, name):
     model = build("FluxBasedModel", slab())

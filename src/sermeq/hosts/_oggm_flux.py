@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sermeq._model.records import Floats
 from sermeq._physics.buoyancy import water_depth
 from sermeq._physics.compiler import compiled
@@ -49,6 +52,18 @@ def calving_flux(
     available = _calvable(front, bed, section, dx, water_level, bucket)
     flux: float = min(rate / YEAR * section[front], available / longest_step)
     return flux if math.isfinite(flux) else 0.0  # OGGM itself reports NaN in its thickness.
+
+
+@compiled
+def mixed_sections(
+    thickness: Floats, width: Floats, floor_width: Floats, is_trapezoid: NDArray[np.bool_]
+) -> Floats:
+    """The area of each trapezoid, or else parabola, in m2."""
+    section = np.empty(thickness.size)
+    for i in range(section.size):
+        mean_width = 0.5 * (width[i] + floor_width[i]) if is_trapezoid[i] else 2.0 / 3.0 * width[i]
+        section[i] = mean_width * thickness[i]
+    return section
 
 
 @compiled

@@ -6,8 +6,9 @@ import numpy as np
 
 from sermeq._errors import InputError, concerning, suggestion
 from sermeq._io.settings import number, word
+from sermeq._model.records import Floats
 from sermeq._physics import constants, rheology
-from sermeq.hosts._oggm_flux import HOST_YEAR, calving_flux
+from sermeq.hosts._oggm_flux import HOST_YEAR, calving_flux, mixed_sections
 
 _GRADIENTS = ("yield_surface", "host")
 # OGGM tells a law nothing of its step, but stops at the end of each month or year.
@@ -74,7 +75,7 @@ class CalvingLaw:
             last_above_wl,
             flowline.thick,
             flowline.bed_h,
-            flowline.section,
+            _sections(flowline),
             _mass_balance(model, flowline, last_above_wl),
             float(flowline.dx_meter),
             float(model.water_level),
@@ -90,6 +91,16 @@ def ice_density_of(model: Any) -> float:
     """OGGM calls it `rho` up to 1.6.3, and `ice_density` after."""
     density: float = getattr(model, "ice_density", None) or model.rho
     return density
+
+
+def _sections(line: Any) -> Floats:
+    """In m2. A mixed bed's own `section` costs twice as much as OGGM's whole law."""
+    section: Floats
+    if getattr(line, "is_trapezoid", None) is not None and hasattr(line, "_w0_m"):
+        section = mixed_sections(line.thick, line.widths_m, line._w0_m, line.is_trapezoid)
+    else:
+        section = line.section
+    return section
 
 
 def _mass_balance(model: Any, flowline: Any, cell: int) -> float:
