@@ -78,11 +78,13 @@ def ensemble(
             )
         )
     dataset = ensemble_dataset(settings, outlet, past, observed, draws, chunks)
-    if output is not None and store:
-        if dataset.failure.values.all():
-            raise InputError(f"{settings.place}: every member failed: {dataset.failure.item(0)}")
+    ran = (dataset.failure == "").any()
+    if output is not None and ran:
         write_netcdf(dataset, output)
+    if store:
         store.clear()
+    if not ran:
+        raise InputError(f"{settings.place}: every member failed: {dataset.failure.item(0)}")
     return dataset
 
 

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from sermeq._errors import InputError, concerning
 from sermeq._io.maps import Front, MapSource, MassBalance, read_termini
@@ -68,15 +69,17 @@ def _glaciers(config: EnsembleConfig, outlet: Outlet) -> dict[str, list[Front]]:
     for name in config.glaciers.ids:
         if name not in known:
             raise InputError(f"glaciers: termini lacks the id '{name:.40}'; check it")
-    extent = Raster(domain.x, domain.y, domain.bed)
+    extent = shapely.box(domain.x[0], domain.y[0], domain.x[-1], domain.y[-1])
     names = config.glaciers.ids or [
-        name
-        for name, fronts in known.items()
-        if all(np.isfinite(extent.sample(*front.points.T)).any() for front in fronts)
+        name for name, fronts in known.items() if extent.intersects(_lines(fronts)).all()
     ]
     if not names:
         raise InputError("termini: no glacier has its fronts on this outlet; check bounds")
     return {name: known[name] for name in names}
+
+
+def _lines(fronts: list[Front]) -> list[object]:
+    return [shapely.MultiLineString(front.parts) for front in fronts]
 
 
 def _years(config: EnsembleConfig, traced: list[float]) -> Floats:
@@ -98,7 +101,8 @@ def _centrelines(outlet: Outlet, glaciers: dict[str, list[Front]]) -> Mask:
     flow = grid.Flow(*(grid.Grid.of(Raster(domain.x, domain.y, part)) for part in outlet.velocity))
     nearest, central = domain.grid.nearest(np.isfinite(speed)), np.zeros(speed.shape, bool)
     for fronts in glaciers.values():
-        cells = _cells_at(domain, *np.concatenate([front.points for front in fronts]).T)
+        points = shapely.get_coordinates(shapely.segmentize(_lines(fronts), flow.cell / 2))
+        cells = _cells_at(domain, *points.T)
         rows, columns = (index[cells] for index in nearest)
         fastest = speed[rows, columns].argmax()
         row, column = rows[fastest], columns[fastest]
