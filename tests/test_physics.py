@@ -50,13 +50,15 @@ def test_two_negative_factors_do_not_make_a_positive_denominator():
 
 @pytest.mark.parametrize("rise", [150.0, 500.0, 5000.0])
 def test_ice_on_a_wall_thins_to_its_equilibrium(rise):
-    assert step_inland(70.0, rise, 100.0, 0.0, K, 0.0, R) == pytest.approx((K * 100 / rise, 0))
+    assert step_inland(70.0, rise, 100.0, 0.0, K, 0.0, R, False) == pytest.approx(
+        (K * 100 / rise, 0)
+    )
 
 
 @pytest.mark.parametrize("mu", [0.0, 0.01, 0.3])
 def test_a_step_returns_its_own_derivative(mu):
     def step(thickness):
-        return step_inland(thickness, 12.0, 150.0, 200.0, K, mu, R)
+        return step_inland(thickness, 12.0, 150.0, 200.0, K, mu, R, False)
 
     assert step(400.0)[1] == pytest.approx((step(400.01)[0] - step(399.99)[0]) / 0.02, rel=1e-7)
 
@@ -110,3 +112,14 @@ def test_a_second_start_compiles_nothing_even_for_whole_numbers():
 
     compiles(number="float", continuity=False)
     assert compiles(number="int", continuity=True) == 0
+
+
+def test_travel_is_exact_to_round_off_on_either_side_of_its_series():
+    random, x = np.random.default_rng(0), sympy.Symbol("x")
+    for _ in range(40):
+        n_1 = 1 + random.choice([-1, 1]) * 10 ** random.uniform(-4, -0.01)
+        d_0, d_1, target = *random.uniform(0.1, 3, 2), random.uniform(0.05, 1)
+        slowness = (d_0 + x * (d_1 - d_0)) / (1 + x * (n_1 - 1))
+        part, whole = (float(sympy.Integral(slowness, (x, 0, end)).n(20)) for end in (target, 1))
+        assert travel(1.0, n_1, d_0, d_1, part)[0] == pytest.approx(target, abs=1e-11)
+        assert travel(1.0, n_1, d_0, d_1, 2 * whole) == pytest.approx((1, whole), rel=1e-13)

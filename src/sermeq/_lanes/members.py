@@ -1,17 +1,18 @@
 """Run the members of an ensemble."""
 
-from dataclasses import fields, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sermeq._model.clock import Clock
+from sermeq._lanes.stepping import Lanes, advance, survey
+from sermeq._lanes.sweeps import BLOCK, GROUND, LANES, lay_ground
 from sermeq._model.forcing import Forcing, Series
-from sermeq._model.glacier import Glacier
-from sermeq._model.layout import Parameters
+from sermeq._model.layout import Parameters, lay_bed, lay_out
 from sermeq._model.network import Network
-from sermeq._model.records import Floats
+from sermeq._model.records import STATE, Floats, Records
+from sermeq._model.stepping import integrate_pattern
+from sermeq._physics.compiler import compiled
 
 
 class Members(NamedTuple):
@@ -35,33 +36,69 @@ class Paths(NamedTuple):
 
 
 def run_members(network: Network, members: Members, start_year: float, times: Floats) -> Paths:
-    """Run each member, and keep its outputs at `times`: years since the start, from zero on."""
+    """Run each member, and keep its outputs at `times`: years since the start, from zero on.
+
+    A member's outputs are those of its single run, whichever others it is run with.
+    """
     count, branches = members.positions.shape
     shape = (count, len(times), branches)
-    paths = Paths(
-        np.empty(shape), np.empty(shape), np.empty(shape, np.int8), *np.empty((3, *shape[:2]))
-    )
-    for member in range(count):
-        values = {
-            field.name: np.broadcast_to(getattr(members.parameters, field.name), count)[member]
-            for field in fields(Parameters)
-        }
-        forcing = Forcing(
-            *(
-                Series(s.edges, np.broadcast_to(s.values, (count, s.edges.size - 1))[member])
-                for s in members.forcing
-            )
-        )
-        clock = Clock(start_year, times[-1], times[1])
-        parameters = replace(members.parameters, **values)
-        glacier = Glacier(network, parameters, forcing, clock, members.positions[member])
+    totals = np.empty((3, count, len(times)))
+    paths = Paths(np.empty(shape), np.empty(shape), np.empty(shape, np.int8), *totals)
+    states = np.zeros(count, STATE)
+    members.parameters.write(states)
+
+    nodes, fronts, stations = lay_out(network)
+    integrate_pattern(nodes, fronts)
+    junctions = np.unique(fronts["junction"][1:])[::-1].copy()
+    all_fronts = _repeated(fronts, count)
+    all_fronts["own_position"] = np.minimum(members.positions, [e.length for e in network.lines])
+    all_fronts["given_speed"][:, 0] = members.parameters.terminus_speed
+    all_fronts["given_strain_rate"][:, 0] = members.parameters.terminus_strain_rate
+
+    # These are large, so every block has the use of the same ones.
+    lane_nodes, ground = _repeated(nodes, min(count, LANES)), np.zeros(nodes.size, GROUND)
+    beds = np.array(lane_nodes["bed"])
+
+    for first in range(0, count, LANES):
+        rows, size = slice(first, first + LANES), min(count - first, LANES)
         if members.bed is not None:
-            glacier.override("bed", members.bed[member])
-        for row, time in enumerate(times):
-            if row:
-                glacier.advance(time)
-            for out, name in zip(paths, ("position", "yield_thickness", "status"), strict=False):
-                out[member, row] = glacier.fronts[name]
-            for name in Paths._fields[3:]:
-                getattr(paths, name)[member, row] = glacier.state[name][0]
+            lay_bed(beds[:size], fronts, members.bed[rows])
+            lane_nodes["bed"] = beds
+        lay_ground(ground, nodes, beds, states[rows])
+        offset, at_terminus, melt = (
+            Series(edges, np.broadcast_to(values, (count, edges.size - 1))[rows]).table(start_year)
+            for edges, values in members.forcing
+        )
+        lanes = Lanes(
+            lane_nodes[:size],
+            all_fronts[rows],
+            states[rows],
+            _repeated(stations, size),
+            (offset, at_terminus, melt),
+            ground,
+            junctions,
+            np.zeros(1, BLOCK),
+        )
+        _run(lanes, np.array(times, float), Paths._make(output[rows] for output in paths))
     return paths
+
+
+def _repeated(values: Records, count: int) -> Records:
+    # numpy copies records field by field, which is slow. So copy their words.
+    return np.tile(values.view(float), (count, 1)).view(values.dtype)
+
+
+@compiled
+def _run(lanes: Lanes, times: Floats, paths: Paths) -> None:
+    for row, time in enumerate(times):
+        advance(lanes, times[max(row - 1, 0)], time)
+        survey(lanes, time)
+        for lane, state in enumerate(lanes.states):
+            paths.volume[lane, row] = state.volume
+            paths.volume_above_buoyancy[lane, row] = state.volume_above_buoyancy
+            paths.sea_level_contribution[lane, row] = state.sea_level_contribution
+            for branch in range(lanes.fronts.shape[1]):
+                front = lanes.fronts[lane, branch]
+                paths.terminus_position[lane, row, branch] = front.position
+                paths.yield_thickness[lane, row, branch] = front.yield_thickness
+                paths.status[lane, row, branch] = front.status

@@ -8,7 +8,7 @@ import numpy as np
 from sermeq._errors import InputError
 from sermeq._model.layout import Parameters, lay_out
 from sermeq._model.network import Flowline, Network
-from sermeq._model.profile import front_thickness, sweep
+from sermeq._model.profile import sweep
 from sermeq._model.records import STATE
 
 FIT_RANGE = (5e3, 500e3)  # Pa
@@ -44,7 +44,7 @@ def _misfit_by_strength(
 
     def misfit(strength: float) -> float:
         replace(parameters, yield_strength=float(strength)).write(state)
-        sweep(line, terminus, front_thickness(line, terminus, state[0]), state[0])
+        sweep(line, terminus, 0.0, state[0])
         return float(np.sqrt(np.mean((line["surface"] - trunk.surface)[grounded] ** 2)))
 
     return misfit

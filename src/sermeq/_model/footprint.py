@@ -66,7 +66,7 @@ def _cells_near(line: Flowline, inmost: float, x: Floats, y: Floats, spacing: Fl
     )
     cells: np.ndarray = (rows[:, None] * x.size + columns).ravel()
     distance, clearance = locate(line, _centres(cells, x, y))
-    return cells[(clearance < diagonal) & (distance > inmost - 2 * margin)]
+    return np.extract((clearance < diagonal) & (distance > inmost - 2 * margin), cells)
 
 
 def _centres(cells: np.ndarray, x: Floats, y: Floats) -> Floats:

@@ -31,8 +31,11 @@ class Series(NamedTuple):
             )
 
     def table(self, start_year: float) -> Floats:
-        """The form that `lookup` reads: when each value ends, in years from the start, over it."""
-        return np.array([self.edges[1:] - start_year, self.values], dtype=float)
+        """The form that `lookup` reads: when each value ends, in years from the start, over it.
+
+        An ensemble's values have a row for each member.
+        """
+        return np.vstack([self.edges[1:] - start_year, self.values], dtype=float)
 
 
 class Forcing(NamedTuple):
@@ -44,8 +47,8 @@ class Forcing(NamedTuple):
 
 
 @compiled
-def lookup(table: Floats, time: float) -> tuple[float, float]:
-    """The value in force from this time, and when it ends. The last value never does."""
+def lookup(table: Floats, time: float) -> tuple[Floats, float]:
+    """Each member's value from this time on, and when it ends. The last values never do."""
     last = table.shape[1] - 1
-    row = np.searchsorted(table[0, :last], time, side="right")
-    return table[1, row], table[0, row] if row < last else math.inf
+    period = np.searchsorted(table[0, :last], time, side="right")
+    return table[1:, period], table[0, period] if period < last else math.inf

@@ -8,7 +8,7 @@ import numpy as np
 from sermeq._errors import InputError, concerning
 from sermeq._model.clock import Clock
 from sermeq._model.forcing import Forcing, Series
-from sermeq._model.layout import Parameters, lay_out
+from sermeq._model.layout import Parameters, lay_bed, lay_out
 from sermeq._model.limits import RANGES
 from sermeq._model.network import Network
 from sermeq._model.records import FRONT_RATES, STATE, STATE_RATES, Floats
@@ -103,10 +103,8 @@ class Glacier:
                 values if given is None else np.where(np.isnan(given), values, given)
             )
         elif name == "bed":
-            bed = self.nodes["bed"]
-            bed[:] = self.network.column("bed") if given is None else given
-            for front in self.fronts[1:]:
-                bed[front["stop"] - 1] = bed[front["junction"]]
+            bed = self.network.column("bed") if given is None else given
+            lay_bed(self.nodes["bed"], self.fronts, bed)
         elif name in Forcing._fields:
             self._apply_forcing(name, given)
         else:

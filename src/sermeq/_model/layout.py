@@ -9,8 +9,19 @@ from sermeq._model.network import Network
 from sermeq._model.profile import station_count
 from sermeq._model.records import FRONT, NODE, Floats, Records
 from sermeq._physics import constants
+from sermeq._physics.compiler import compiled
 from sermeq._physics.plastic import stress_length
 from sermeq._physics.rheology import equivalent_temperature, rate_factor, yield_strain_rate
+
+_WRITTEN = (
+    "continuity",
+    "yield_strength",
+    "bed_strength",
+    "ice_temperature",
+    "rate_factor",
+    "ice_density",
+    "sea_level",
+)
 
 
 @dataclass(frozen=True)
@@ -33,27 +44,26 @@ class Parameters:
     def density_ratio(self) -> float:
         return self.water_density / self.ice_density
 
-    def write(self, state: Records) -> None:
-        """Put the parameters, and what follows from them, in a STATE record."""
-        # An int would have a second kernel compiled for it.
-        strength, density = float(self.yield_strength), float(self.ice_density)
-        temperature, A = float(self.ice_temperature), self.rate_factor
-        bed_strength = strength if math.isnan(self.bed_strength) else float(self.bed_strength)
-        if math.isnan(A):
-            A = rate_factor(temperature)
+    def write(self, states: Records) -> None:
+        """Put the parameters, and what follows from them, in a STATE record for each member."""
+        for name in _WRITTEN:
+            states[name] = getattr(self, name)
+        states["mu"], states["r"] = self.friction_coefficient, self.density_ratio
+        _derive(states)
+
+
+@compiled
+def _derive(states: Records) -> None:
+    for state in states:
+        if math.isnan(state.bed_strength):
+            state.bed_strength = state.yield_strength
+        if math.isnan(state.rate_factor):
+            state.rate_factor = rate_factor(state.ice_temperature)
         else:
-            temperature = equivalent_temperature(A)
-        record = state[0]
-        record["continuity"] = self.continuity
-        record["yield_strength"] = strength
-        record["bed_strength"] = bed_strength
-        record["ice_temperature"] = temperature
-        record["sea_level"] = self.sea_level
-        record["k"] = stress_length(strength, density)
-        record["k_0"] = stress_length(bed_strength, density)
-        record["mu"] = self.friction_coefficient
-        record["r"] = self.density_ratio
-        record["strain_rate"] = yield_strain_rate(A, strength)
+            state.ice_temperature = equivalent_temperature(state.rate_factor)
+        state.k = stress_length(state.yield_strength, state.ice_density)
+        state.k_0 = stress_length(state.bed_strength, state.ice_density)
+        state.strain_rate = yield_strain_rate(state.rate_factor, state.yield_strength)
 
 
 def lay_out(network: Network) -> tuple[Records, Records, Floats]:
@@ -82,3 +92,10 @@ def lay_out(network: Network) -> tuple[Records, Records, Floats]:
             front["junction"] = starts[junction.parent] + junction.node
             front["overlap"] = line.length - line.distance[:-1][share > 0].max(initial=0.0)
     return nodes, fronts, np.full(stations[-1], np.nan)
+
+
+def lay_bed(bed: Floats, fronts: Records, values: Floats) -> None:
+    """Fill in a bed whose last axis is the nodes'. A tributary's mouth takes its junction's."""
+    bed[...] = values
+    for front in fronts[1:]:
+        bed[..., front["stop"] - 1] = bed[..., front["junction"]]

@@ -3,7 +3,7 @@
 import math
 
 from sermeq._model.records import Record, Records
-from sermeq._physics.compiler import compiled
+from sermeq._physics.compiler import compiled, inlined
 
 
 @compiled
@@ -11,10 +11,13 @@ def between(first: float, second: float, share: float) -> float:
     return first + share * (second - first)
 
 
-@compiled
+@inlined
 def cell_at(line: Records, position: float) -> int:
     """The cell that holds a position. A node belongs to the cell inland of it, if there is one."""
     low, high = 0, line.size - 1
+    guess = int(position / line[high].distance * high)  # Most lines are evenly spaced.
+    if 0 < guess < high - 1 and line[guess - 1].distance < position <= line[guess + 1].distance:
+        low, high = guess - 1, guess + 1
     while high - low > 1:
         middle = (low + high) // 2
         if line[middle].distance < position:
@@ -52,7 +55,7 @@ def accumulate(line: Records) -> None:
         below.area, below.supply, below.gain = area, supply, gain
 
 
-@compiled
+@inlined
 def mass_balance_at(
     line: Records, cell: int, position: float, state: Record
 ) -> tuple[float, float, float]:

@@ -12,7 +12,7 @@ from sermeq._model.line import bed_at, between, cell_at, mass_balance_at, share_
 from sermeq._model.profile import tabulated_response_length
 from sermeq._model.records import Floats, Record, Records
 from sermeq._physics.buoyancy import water_depth
-from sermeq._physics.compiler import compiled
+from sermeq._physics.compiler import compiled, hot, inlined
 from sermeq._physics.front import continuity_denominator, melt_retreat, thickening, yield_surface
 from sermeq._physics.travel import travel
 
@@ -32,17 +32,24 @@ class _Law(NamedTuple):
     gain: float  # the volume that the mass balance adds to the branch in a year
 
 
-@compiled
+@hot
 def move(
-    line: Records, stations: Floats, front: Record, state: Record, start: float, end: float
+    line: Records,
+    stations: Floats,
+    front: Record,
+    state: Record,
+    start: float,
+    end: float,
+    tally: bool,
 ) -> None:
-    """Move a front from time `start` to `end`, and tally the ice that flows and falls meanwhile."""
+    """Move a front from `start` to `end`. `tally` counts the ice that flows and falls meanwhile."""
     time, origin = start, front.own_position
+    cell = cell_at(line, origin)
     # On a node that it could leave either way, a bound on retreat goes inland.
     for direction in (_INLAND, _SEAWARD):
         if front.own_position == origin:
-            time = _go(line, stations, front, state, time, end, direction)
-    if time < end:
+            time = _go(line, stations, front, state, cell, time, end, direction, tally)
+    if tally and time < end:
         x = front.own_position
         _tally(front, state, _law(line, stations, front, state, cell_at(line, x), x), end - time, 0)
     front.time_free += end - start
@@ -54,67 +61,79 @@ def strain_rate_of(front: Record, state: Record) -> float:
     return state.strain_rate if math.isnan(given) else given
 
 
-@compiled
+@hot
 def _go(
     line: Records,
     stations: Floats,
     front: Record,
     state: Record,
+    cell: int,
     time: float,
     end: float,
     direction: int,
+    tally: bool,
 ) -> float:
     """Go one way for as long as the law points that way. Returns the time at which that ended."""
     x = front.own_position
-    cell = cell_at(line, x)
     while time < end:
         if x == line[cell + 1 if direction == _SEAWARD else cell].distance:
             cell += direction
             if not 0 <= cell < line.size - 1:
                 break
+        cut, count = _next_cut(line, cell, x, direction)
+        behind = _cut(line, cell, cut - direction, count)
+        far = _law(line, stations, front, state, cell, behind)
+        while time < end and 0 <= cut <= count:
+            here, ahead = far, _cut(line, cell, cut, count)
+            if x != behind or direction * here.numerator > 0.0:
+                far = _law(line, stations, front, state, cell, ahead)
+            if x != behind:
+                here = _blend(here, far, (x - behind) / (ahead - behind))
+            if direction * here.numerator <= 0.0:
+                end = time  # It goes no farther.
+                break
+            if direction == _INLAND and x == line[cell + 1].distance:
+                line[cell + 1].left_at = time
 
-        behind, ahead = _piece(line, cell, x, direction)
-        far = _law(line, stations, front, state, cell, ahead)
-        here = _law(line, stations, front, state, cell, behind)
-        here = _blend(here, far, (x - behind) / (ahead - behind))
-        if direction * here.numerator <= 0.0:
-            break
-        if direction == _INLAND and x == line[cell + 1].distance:
-            line[cell + 1].left_at = time
-
-        length = abs(ahead - x)
-        share, spent = travel(
-            direction * here.numerator,
-            direction * far.numerator,
-            length * here.denominator,
-            length * far.denominator,
-            end - time,
-        )
-        _tally(front, state, _blend(here, far, 0.5 * share), spent, share * (ahead - x))
-        x, time = (between(x, ahead, share), end) if share < 1.0 else (ahead, time + spent)
+            length = abs(ahead - x)
+            share, spent = travel(
+                direction * here.numerator,
+                direction * far.numerator,
+                length * here.denominator,
+                length * far.denominator,
+                end - time,
+            )
+            if tally:
+                _tally(front, state, _blend(here, far, 0.5 * share), spent, share * (ahead - x))
+            if share < 1.0:
+                x, time = between(x, ahead, share), end
+                break
+            x = behind = ahead
+            time += spent
+            cut += direction
     if x == 0.0:
         line[0].left_at = time
     front.own_position = x
     return time
 
 
-@compiled
-def _piece(line: Records, cell: int, x: float, direction: int) -> tuple[float, float]:
-    """The ends, behind and ahead, of the piece that a front at x is about to travel on."""
-    count = math.ceil((line[cell + 1].distance - line[cell].distance) / _PIECE)
+@inlined
+def _next_cut(line: Records, cell: int, x: float, direction: int) -> tuple[int, int]:
+    """Which cut lies next ahead of a front at x, and how many pieces its cell has."""
+    count = math.ceil((line[cell + 1].distance - line[cell].distance) * (1 / _PIECE))
     cut = round(share_of(line, cell, x) * count)
     if direction * (_cut(line, cell, cut, count) - x) <= 0.0:
         cut += direction
-    return _cut(line, cell, cut - direction, count), _cut(line, cell, cut, count)
+    return cut, count
 
 
-@compiled
+@inlined
 def _cut(line: Records, cell: int, cut: int, count: int) -> float:
     seaward: float = line[cell + 1].distance
     return seaward if cut == count else between(line[cell].distance, seaward, cut / count)
 
 
-@compiled
+@inlined
 def _law(
     line: Records, stations: Floats, front: Record, state: Record, cell: int, x: float
 ) -> _Law:

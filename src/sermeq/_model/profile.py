@@ -1,11 +1,12 @@
 """Sweeps inland from a front along one branch."""
 
 import math
+from typing import NamedTuple
 
 from sermeq._model.line import bed_at, between, cell_at
 from sermeq._model.records import Floats, Record, Records
 from sermeq._physics.buoyancy import above_buoyancy, water_depth
-from sermeq._physics.compiler import compiled
+from sermeq._physics.compiler import compiled, hot, inlined
 from sermeq._physics.plastic import step_inland, yield_thickness
 
 # J costs a sweep, so it is found for fronts this far apart (m) and kept. It is continuous and
@@ -13,57 +14,100 @@ from sermeq._physics.plastic import step_inland, yield_thickness
 STATION_SPACING = 150.0
 
 
-@compiled
-def front_thickness(line: Records, position: float, state: Record) -> float:
-    """H_y for a front at this position."""
-    bed = bed_at(line, cell_at(line, position), position)
+class Setting(NamedTuple):
+    """All that a profile depends on, besides its bed and its front."""
+
+    k_0: float
+    mu: float
+    r: float
+    sea_level: float
+
+
+class Reach(NamedTuple):
+    """How far inland a sweep has come, and the ice that it has passed."""
+
+    distance: float
+    bed: float
+    thickness: float
+    above_buoyancy: float
+    volume: float
+    volume_above_buoyancy: float
+    response: float  # dH/dH(L)
+    response_length: float  # J: the integral of that
+
+
+@inlined
+def setting_of(state: Record) -> Setting:
+    return Setting(state.k_0, state.mu, state.r, state.sea_level)
+
+
+@inlined
+def front_thickness(bed: float, state: Record) -> float:
+    """H_y for a front on this bed."""
     return yield_thickness(water_depth(bed, state.sea_level), state.k, state.r)
 
 
-@compiled
-def _step(H: float, bed: float, length: float, node: Record, state: Record) -> tuple[float, float]:
-    depth = water_depth(0.5 * (bed + node.bed), state.sea_level)
-    return step_inland(H, node.bed - bed, length, depth, state.k_0, state.mu, state.r)
+@inlined
+def at_front(position: float, bed: float, lift: float, state: Record) -> Reach:
+    """The start of a sweep, from a front that stands `lift` above its yield thickness."""
+    thickness = front_thickness(bed, state) + lift
+    above = above_buoyancy(thickness, water_depth(bed, state.sea_level), state.r)
+    return Reach(position, bed, thickness, above, 0.0, 0.0, 1.0, 0.0)
+
+
+@inlined
+def extended(
+    reach: Reach, distance: float, bed: float, width: float, setting: Setting, plain: bool
+) -> Reach:
+    """Carry a sweep on to the next node. What the caller does not use is compiled away."""
+    k_0, mu, r, sea_level = setting
+    length, depth = reach.distance - distance, water_depth(0.5 * (reach.bed + bed), sea_level)
+    H, response = step_inland(reach.thickness, bed - reach.bed, length, depth, k_0, mu, r, plain)
+    above = above_buoyancy(H, water_depth(bed, sea_level), r)
+    half_area = 0.5 * width * length
+    return Reach(
+        distance,
+        bed,
+        H,
+        above,
+        reach.volume + half_area * (reach.thickness + H),
+        reach.volume_above_buoyancy + half_area * (reach.above_buoyancy + above),
+        reach.response * response,
+        reach.response_length + 0.5 * reach.response * (1.0 + response) * length,
+    )
 
 
 @compiled
-def sweep(line: Records, position: float, thickness: float, state: Record) -> tuple[float, float]:
+def sweep(line: Records, position: float, lift: float, state: Record) -> tuple[float, float]:
     """Lay the plastic profile that ends here. Returns its volume, and that above buoyancy."""
     cell = cell_at(line, position)
+    reach, setting = (
+        at_front(position, bed_at(line, cell, position), lift, state),
+        setting_of(state),
+    )
     for node in line[cell + 1 :]:
-        node.thickness = thickness if node.distance == position else 0.0
+        node.thickness = reach.thickness if node.distance == position else 0.0
         node.surface = node.bed + node.thickness
 
-    x, bed, H = position, bed_at(line, cell, position), thickness
-    above = above_buoyancy(H, water_depth(bed, state.sea_level), state.r)
-    volume = volume_above = 0.0
     for index in range(cell, -1, -1):
         node = line[index]
-        H_next = _step(H, bed, x - node.distance, node, state)[0]
-        above_next = above_buoyancy(H_next, water_depth(node.bed, state.sea_level), state.r)
-        half_area = 0.5 * node.width * (x - node.distance)
-        volume += half_area * (H + H_next)
-        volume_above += half_area * (above + above_next)
-        x, bed, H, above = node.distance, node.bed, H_next, above_next
-        node.thickness, node.surface = H, bed + H
+        reach = extended(reach, node.distance, node.bed, node.width, setting, False)
+        node.thickness, node.surface = reach.thickness, node.bed + reach.thickness
 
     if position == 0.0:
         line[0].thickness, line[0].surface = 0.0, line[0].bed
-    return volume, volume_above
+    return reach.volume, reach.volume_above_buoyancy
 
 
 @compiled
 def response_length(line: Records, position: float, state: Record) -> float:
     """J = integral of dH(x)/dH(L) dx: how far inland a change at the front is felt."""
     cell = cell_at(line, position)
-    x, bed, H = position, bed_at(line, cell, position), front_thickness(line, position, state)
-    w, J = 1.0, 0.0
+    reach = at_front(position, bed_at(line, cell, position), 0.0, state)
     for index in range(cell, -1, -1):
         node = line[index]
-        H, response = _step(H, bed, x - node.distance, node, state)
-        J += 0.5 * w * (1.0 + response) * (x - node.distance)
-        x, bed, w = node.distance, node.bed, w * response
-    return J
+        reach = extended(reach, node.distance, node.bed, node.width, setting_of(state), False)
+    return reach.response_length
 
 
 @compiled
@@ -71,16 +115,28 @@ def station_count(length: float) -> int:
     return math.ceil(length / STATION_SPACING) + 1
 
 
-@compiled
+@inlined
+def station_before(line: Records, position: float) -> tuple[int, float]:
+    """The station inland of a position, and how far the position is on the way to the next."""
+    gaps = station_count(line[-1].distance) - 1
+    place = position / line[-1].distance * gaps
+    station = min(int(place), gaps - 1)
+    return station, place - station
+
+
+@inlined
+def station_position(line: Records, station: int) -> float:
+    length: float = line[-1].distance
+    return length * (station / (station_count(length) - 1))
+
+
+@hot
 def tabulated_response_length(
     line: Records, stations: Floats, position: float, state: Record
 ) -> float:
     """J between evenly spaced stations, where NaN marks one that has not been swept yet."""
-    length = line[-1].distance
-    gaps = station_count(length) - 1
-    place = position / length * gaps
-    index = min(int(place), gaps - 1)
-    for station in (index, index + 1):
+    first, share = station_before(line, position)
+    for station in range(first, first + 2):
         if math.isnan(stations[station]):
-            stations[station] = response_length(line, length * (station / gaps), state)
-    return between(stations[index], stations[index + 1], place - index)
+            stations[station] = response_length(line, station_position(line, station), state)
+    return between(stations[first], stations[first + 1], share)

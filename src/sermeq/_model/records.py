@@ -68,6 +68,7 @@ FRONT = np.dtype(
         "position",  # from the head to the front that ends this branch's ice, shared or not
         "x",
         "y",
+        "own_bed",  # under own_position
         "yield_thickness",
         "mass_balance",
         "strain_rate",
@@ -84,6 +85,8 @@ STATE = np.dtype(
         "yield_strength",
         "bed_strength",
         "ice_temperature",
+        "rate_factor",
+        "ice_density",
         "sea_level",
         "k",
         "k_0",

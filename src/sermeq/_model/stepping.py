@@ -11,7 +11,7 @@ from sermeq._model.motion import move, strain_rate_of
 from sermeq._model.profile import front_thickness, sweep
 from sermeq._model.records import Floats, Record, Records, Status
 from sermeq._physics.buoyancy import above_buoyancy, sea_level_equivalent, water_depth
-from sermeq._physics.compiler import compiled
+from sermeq._physics.compiler import compiled, hot, inlined
 
 # Mass balance, mass balance at the front and submarine melt, each a Series.table.
 Tables = tuple[Floats, Floats, Floats]
@@ -36,8 +36,8 @@ def step(
 
     time = start
     while time < end:
-        until = min(force(state, tables, time), end)
-        move_fronts(nodes, fronts, state, stations, time, until)
+        until = min(force(states, tables, time), end)
+        move_fronts(nodes, fronts, state, stations, time, until, True)
         time = until
     survey(nodes, fronts, states, tables, end)
 
@@ -54,17 +54,27 @@ def step(
 
 
 @compiled
-def force(state: Record, tables: Tables, time: float) -> float:
-    """Put the forcing of this time in the state. Returns when it next changes."""
-    state.offset, first = lookup(tables[0], time)
-    state.terminus_mass_balance, second = lookup(tables[1], time)
-    state.submarine_melt, third = lookup(tables[2], time)
+def force(states: Records, tables: Tables, time: float) -> float:
+    """Put the forcing of this time in each member's state. Returns when it next changes."""
+    offset, first = lookup(tables[0], time)
+    terminus_mass_balance, second = lookup(tables[1], time)
+    submarine_melt, third = lookup(tables[2], time)
+    for member, state in enumerate(states):
+        state.offset = offset[member]
+        state.terminus_mass_balance = terminus_mass_balance[member]
+        state.submarine_melt = submarine_melt[member]
     return min(first, second, third)
 
 
-@compiled
+@hot
 def move_fronts(
-    nodes: Records, fronts: Records, state: Record, stations: Floats, start: float, end: float
+    nodes: Records,
+    fronts: Records,
+    state: Record,
+    stations: Floats,
+    start: float,
+    end: float,
+    tally: bool,
 ) -> None:
     """Move every front under steady forcing, which takes each of them one way only."""
     for front in fronts:
@@ -77,7 +87,7 @@ def move_fronts(
                 gain = mass_balance_at(line, line.size - 2, front.own_position, state)[2]
                 state.gained += gain * (freed - start)
         if freed < end:
-            move(line, stations[front.first_station :], front, state, freed, end)
+            move(line, stations[front.first_station :], front, state, freed, end, tally)
 
 
 @compiled
@@ -97,7 +107,7 @@ def integrate_pattern(nodes: Records, fronts: Records) -> None:
 def survey(nodes: Records, fronts: Records, states: Records, tables: Tables, time: float) -> None:
     """Derive the profiles, volumes and statuses from where the fronts stand."""
     state = states[0]
-    force(state, tables, time)
+    force(states, tables, time)
     state.year = state.start_year + time
     for node in nodes:
         node.mass_balance = node.pattern + state.offset
@@ -105,37 +115,43 @@ def survey(nodes: Records, fronts: Records, states: Records, tables: Tables, tim
     state.volume = state.volume_above_buoyancy = 0.0
     for front in fronts:
         line = nodes[front.start : front.stop]
-        _describe(line, front, state)
-        thickness = front.yield_thickness
-        if front.parent >= 0:
-            _meet_parent(line, front, fronts[front.parent], nodes, state)
-            thickness += _lift(front, line[-1].distance - front.own_position)
-        volume, volume_above_buoyancy = sweep(line, front.own_position, thickness, state)
+        lift = face(nodes, fronts, front, state)
+        _describe(line, front, fronts, state)
+        volume, volume_above_buoyancy = sweep(line, front.own_position, lift, state)
         state.volume += volume
         state.volume_above_buoyancy += volume_above_buoyancy
+    count_sea_level(state, time)
 
+
+@inlined
+def face(nodes: Records, fronts: Records, front: Record, state: Record) -> float:
+    """Find the position, yield thickness and status of a front whose parent has been swept.
+
+    Returns how far the parent's ice lifts the front.
+    """
+    line = nodes[front.start : front.stop]
+    _stand(line, front, state)
+    if front.parent < 0:
+        return 0.0
+    _meet_parent(line, front, fronts[front.parent], nodes, state)
+    return _lift(front, line[-1].distance - front.own_position)
+
+
+@compiled
+def count_sea_level(state: Record, time: float) -> None:
     if time == 0.0:
         state.first_volume_above_buoyancy = state.volume_above_buoyancy
     lost = state.first_volume_above_buoyancy - state.volume_above_buoyancy
     state.sea_level_contribution = sea_level_equivalent(lost, state.r)
 
 
-@compiled
-def _describe(line: Records, front: Record, state: Record) -> None:
-    """Fill in the outputs of a front as if it were the branch's own."""
+@inlined
+def _stand(line: Records, front: Record, state: Record) -> None:
+    """Place a front as if it were the branch's own."""
     x = front.position = front.own_position
-    cell = cell_at(line, x)
-    share = share_of(line, cell, x)
-    front.x = between(line[cell].x, line[cell + 1].x, share)
-    front.y = between(line[cell].y, line[cell + 1].y, share)
-    front.yield_thickness = front_thickness(line, x, state)
-    front.strain_rate = strain_rate_of(front, state)
-    front.mass_balance, supply, _ = mass_balance_at(line, cell, x, state)
-    _show_given_speed(front)
-    if front.parent < 0:
-        state.mean_mass_balance = supply / x if x > 0.0 else line[0].mass_balance
-
-    depth = water_depth(bed_at(line, cell, x), state.sea_level)
+    front.own_bed = bed_at(line, cell_at(line, x), x)
+    front.yield_thickness = front_thickness(front.own_bed, state)
+    depth = water_depth(front.own_bed, state.sea_level)
     if x == line[-1].distance:
         status = Status.AT_END if front.parent < 0 else Status.AT_JUNCTION
     elif x == 0.0:
@@ -149,7 +165,7 @@ def _describe(line: Records, front: Record, state: Record) -> None:
     front.status = status.value
 
 
-@compiled
+@inlined
 def _meet_parent(
     line: Records, front: Record, parent: Record, nodes: Records, state: Record
 ) -> None:
@@ -159,11 +175,11 @@ def _meet_parent(
         # The junction may still lie within the width of an older branch, and under its ice.
         front.excess = _lift(parent, nodes[parent.stop - 1].distance - junction.distance)
         return
-    front.excess = max(junction.thickness - front_thickness(line, length, state), 0.0)
+    front.excess = max(junction.thickness - front_thickness(junction.bed, state), 0.0)
     if front.own_position == length:
         front.status = Status.SHARED.value
         front.position += parent.position - junction.distance
-        front.x, front.y, front.yield_thickness = parent.x, parent.y, parent.yield_thickness
+        front.yield_thickness = parent.yield_thickness
 
 
 @compiled
@@ -174,6 +190,23 @@ def _lift(front: Record, gap: float) -> float:
     parent's width. Doing so all at the junction would make ice from nothing.
     """
     return front.excess * (1.0 - gap / front.overlap) if gap < front.overlap else 0.0
+
+
+@compiled
+def _describe(line: Records, front: Record, fronts: Records, state: Record) -> None:
+    """Fill in the rest of a front's outputs."""
+    x = front.own_position
+    cell = cell_at(line, x)
+    share = share_of(line, cell, x)
+    front.x = between(line[cell].x, line[cell + 1].x, share)
+    front.y = between(line[cell].y, line[cell + 1].y, share)
+    if front.status == Status.SHARED:
+        front.x, front.y = fronts[front.parent].x, fronts[front.parent].y
+    front.strain_rate = strain_rate_of(front, state)
+    front.mass_balance, supply, _ = mass_balance_at(line, cell, x, state)
+    _show_given_speed(front)
+    if front.parent < 0:
+        state.mean_mass_balance = supply / x if x > 0.0 else line[0].mass_balance
 
 
 @compiled

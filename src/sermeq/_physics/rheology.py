@@ -21,6 +21,7 @@ def rate_factor(temperature: float) -> float:
     return _REFERENCE_RATE_FACTOR * math.exp(-Q * coldness / _GAS_CONSTANT)
 
 
+@compiled
 def equivalent_temperature(rate_factor: float) -> float:
     """The temperature, in deg C, of ice that has this rate factor."""
     stiffness = math.log(_REFERENCE_RATE_FACTOR / rate_factor)

@@ -6,10 +6,10 @@ nothing here is approximate, two half steps end where one whole step does.
 
 import math
 
-from sermeq._physics.compiler import compiled
+from sermeq._physics.compiler import compiled, inlined
 
 
-@compiled
+@inlined
 def travel(n_0: float, n_1: float, d_0: float, d_1: float, time: float) -> tuple[float, float]:
     """Go from x = 0, where n > 0, towards x = 1 for at most `time`.
 
@@ -30,47 +30,69 @@ def travel(n_0: float, n_1: float, d_0: float, d_1: float, time: float) -> tuple
 
 @compiled
 def _travel(n_0: float, n_1: float, d_0: float, d_1: float, time: float) -> tuple[float, float]:
-    """The same, with d nowhere negative.
+    """The same, with d nowhere negative."""
+    if n_1 > 0.0:
+        whole = _crossing_time(n_0, n_1, d_0, d_1)
+        if whole <= time:
+            return 1.0, whole
+    if d_0 == 0.0 and d_1 == 0.0:
+        return (1.0, 0.0) if n_1 == 0.0 else (n_0 / (n_0 - n_1), time)
+    return _place_after(n_0 * time, n_1 / n_0, d_0, d_1 - d_0), time
+
+
+@inlined
+def _crossing_time(n_0: float, n_1: float, d_0: float, d_1: float) -> float:
+    """The integral of d / n from 0 to 1.
+
+    With z = (n_1 - n_0) / (n_1 + n_0), its logarithm is log(n_1 / n_0) / 2 = z + z^3 R.
+    """
+    scale = 1.0 / (n_0 + n_1)
+    z = (n_1 - n_0) * scale
+    s = z * z
+    if abs(z) < 0.05:  # As on most pieces of a bed. The series is exact to round-off, and quicker.
+        R = (1 / 3 + s * (1 / 5)) + s * s * ((1 / 7 + s * (1 / 9)) + s * s * (1 / 11))
+    else:
+        R = (0.5 * math.log(n_1 / n_0) - z) / (s * z)
+    return scale * ((d_0 + d_1) * (1.0 + s * R) - (d_1 - d_0) * z * R)
+
+
+@inlined
+def _place_after(budget: float, ratio: float, d_0: float, gain: float) -> float:
+    """The x, short of 1, at which n_0 t = budget, where n_1 = ratio n_0 and d_1 = d_0 + gain.
 
     Along a parameter p with dx/dp = n / n_0 and dt/dp = d / n_0, nothing is singular:
-    x = (exp(q p) - 1) / q and n_0 t = d_0 p + (d_1 - d_0) X, where q = n_1 / n_0 - 1 and X is the
-    integral of x dp.
+    n_0 t = d_0 p + gain X, where X is the integral of x dp.
     """
-    ratio = n_1 / n_0
-    q = ratio - 1.0
-    if d_0 == 0.0 and d_1 == 0.0:
-        return (1.0, 0.0) if n_1 >= 0.0 else (-1.0 / q, time)
-
-    gain, budget, p_end = d_1 - d_0, n_0 * time, math.inf
-    if ratio > 0.0:
-        p_end = math.log(ratio) / q if q else 1.0
-        X = p_end * p_end * _exponential_remainder(q * p_end)
-        if d_0 * p_end + gain * X <= budget:
-            return 1.0, min((d_0 * p_end + gain * X) / n_0, time)
     if budget <= 0.0:
-        return 0.0, time
-
-    # Time is convex in p if d grows and concave if it falls. From these starts Newton's method
+        return 0.0
+    # Time is convex in p if d grows and concave if it falls. From this start Newton's method
     # converges in both cases.
-    p = min(2.0 * budget / (d_0 + math.sqrt(d_0 * d_0 + 2.0 * max(gain, 0.0) * budget)), p_end)
-    x = 0.0
+    p = 2.0 * budget / (d_0 + math.sqrt(d_0 * d_0 + 2.0 * max(gain, 0.0) * budget))
+    q, x = ratio - 1.0, 0.0
+    p_end = math.log(ratio) / q if q > 0.1 else math.inf  # Keeps the exponential in range.
     for _ in range(100):
-        X = p * p * _exponential_remainder(q * p)
-        x = math.expm1(q * p) / q if q else p
-        d = d_0 + gain * x
+        p = min(p, p_end)
+        x, X = _path(p, q)
+        d, pace = d_0 + gain * x, 1.0 + q * x
         if d <= 0.0:
             break
         correction = (d_0 * p + gain * X - budget) / d
-        if abs(correction) <= 1e-6 * p:
-            x -= correction * (1.0 + q * x)
+        if abs(correction) <= 1e-4 * min(p, 1.0):
+            # A last step of third order leaves only round-off.
+            x -= correction * pace * (1.0 + 0.5 * correction * (gain * pace / d - q))
             break
-        p = min(p - correction, p_end)
-    return min(max(x, 0.0), 1.0), time
+        p -= correction
+    return min(max(x, 0.0), 1.0)
 
 
-@compiled
-def _exponential_remainder(y: float) -> float:
-    """(exp(y) - 1 - y) / y^2."""
-    if abs(y) < 1e-2:
-        return 1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y / 720)))
-    return (math.expm1(y) / y - 1.0) / y
+@inlined
+def _path(p: float, q: float) -> tuple[float, float]:
+    """x = (exp(q p) - 1) / q, and X = (x - p) / q."""
+    y = q * p
+    if abs(y) >= 0.05:
+        x = math.expm1(y) / q
+        return x, (x - p) / q
+    s = y * y
+    tail = (1 / 24 + y * (1 / 120)) + s * ((1 / 720 + y * (1 / 5040)) + s * (1 / 40320))
+    X = p * p * ((1 / 2 + y * (1 / 6)) + s * tail)
+    return p + q * X, X
