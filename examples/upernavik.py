@@ -1,6 +1,6 @@
 """Draw a historical ensemble: python examples/upernavik.py [FIGURE [ENSEMBLE.nc]]
 
-Without a file from `sermeq ssa ensemble`, it first runs upernavik.yaml, for some minutes.
+Without a file from `sermeq ssa ensemble`, it first runs upernavik.yaml, for about two minutes.
 """
 
 import sys
@@ -42,6 +42,11 @@ for row, (name, (colours, lowest)) in zip(grid, scores.items(), strict=True):
         axes.set(aspect=1, facecolor="0.8", xlabel="x (km)", ylabel="y (km)")
         axes.set_title(f"{kind}: mean {np.nanmean(score):.0f}", size=10)
         axes.label_outer()
-    bottom.colorbar(image, ax=row, label=f"Speed {name.upper()} (m a year)", extend="max")
+    bottom.colorbar(
+        image,
+        ax=row,
+        label=f"{name.upper()} of speed (m a year)",
+        extend="both" if lowest else "max",
+    )
 
 figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "upernavik.png", dpi=90)

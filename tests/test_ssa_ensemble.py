@@ -18,7 +18,7 @@ from sermeq.ssa import _ensemble
 X, Y = np.arange(500, 16e3, 1000), np.arange(-500, 6e3, 1000)
 WATER = ((Y > 0) & (Y < 5e3))[:, None]  # between walls of bare rock
 TRACES = {2000.0: 12.6e3, 2001.0: 12.1e3, 2002.0: 10.4e3}
-ICE = WATER & (X < min(TRACES.values()))  # throughout
+ICE = WATER & (X < 10.4e3)  # throughout
 KINDS = ["weertman", "regularised_coulomb", "corrected_weertman"]
 ENHANCEMENTS = [1.0, 3.0]
 BALANCE = {2000: 0.5, 2001: -1.5}
@@ -137,6 +137,22 @@ def test_two_members_of_which_one_is_true_have_scores_in_closed_form(pair, field
     assert_allclose(own[f"{field}_bias"], gap.mean(axis=0) / 2, atol=0.01)
     assert_allclose(own[f"{field}_mae"], abs(gap).mean(axis=0) / 2, atol=0.01)
     assert_allclose(own[f"{field}_crps"], abs(gap).mean(axis=0) / 4, atol=0.01)
+
+
+def test_annual_means_on_a_finer_grid_are_averaged_onto_the_cells(keys, pair, tmp_path):
+    fine = {
+        name: (name, np.add.outer(centres, [-250, 250]).ravel(), {"units": "m"})
+        for name, centres in (("y", Y), ("x", X))
+    }
+    truth = xr.DataArray(np.kron(pair[1][0]["surface"][1], np.ones((2, 2))), fine)
+    ripples = np.tile([[-5, 9], [9, -1]], (Y.size, X.size))  # 3 m on average
+    seen = xr.concat([truth + ripples + 1, truth + ripples - 1, truth + 300], "time")
+    annual = ssa.annual_surface(seen.assign_coords(time=[2001.1, 2001.5, 2001.9]), truth, 7)
+    annual.to_netcdf(tmp_path / "dem.nc")
+    observed = {"observed_surface": {"file": tmp_path / "dem.nc", "crs": "EPSG:3413"}}
+    result = ssa.ensemble(keys | observed | {"kinds": "regularised_coulomb", "enhancement": 1})
+    assert_allclose(result.surface_bias[0], np.where(ICE, -3, np.nan), atol=0.001)
+    assert "speed_bias" not in result
 
 
 def test_the_rates_add_up_to_the_mass_change(pair):

@@ -20,7 +20,9 @@ _LISTED = 5  # failures
 @options.config
 @options.output("The netCDF file to write.  [default: CONFIG's name, with .nc]")
 @options.overrides
-@click.option("-j", "--workers", type=int, metavar="N", help="Threads.  [default: one a core]")
+@click.option(
+    "-j", "--workers", type=int, metavar="N", help="How many threads.  [default: one for each core]"
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT.")
 @options.quiet
 def command(

@@ -91,7 +91,6 @@ def ensemble(
 def _run(member: EnsembleConfig, outlet: Outlet, past: Past) -> Arrays:
     """One inversion, from which each kind starts."""
     anomaly, ice = member.mass_balance_anomaly, member.ice()
-    assert isinstance(anomaly, float)
     law = RegularisedCoulomb(member.friction_exponent, member.threshold_speed)
     inversion = fit_friction(
         outlet.domain,

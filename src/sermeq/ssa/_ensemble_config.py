@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import PlainValidator, model_validator
 
@@ -15,6 +15,11 @@ from sermeq._ssa.history import KINDS
 from sermeq._ssa.inversion import DIVERGENCE_WEIGHT, SMOOTHNESS_WEIGHT
 from sermeq._ssa.laws import RegularisedCoulomb, Weertman
 from sermeq.ssa._config import ENHANCEMENT, InvertConfig
+
+if TYPE_CHECKING:
+    _Drawn = float  # As `member` leaves it. Nothing else reads such a key by name.
+else:
+    _Drawn = NumberOrDistribution
 
 
 def _kinds(value: object) -> list[str]:
@@ -37,14 +42,14 @@ class EnsembleConfig(InvertConfig):
     observed_speed: MapSource | None = None
     observed_surface: MapSource | None = None
 
-    mass_balance_anomaly: NumberOrDistribution = 0.0
-    ice_temperature: NumberOrDistribution = ICE_TEMPERATURE  # type: ignore[assignment]
-    rate_factor: NumberOrDistribution | None = None  # type: ignore[assignment]
-    enhancement: NumberOrDistribution = ENHANCEMENT  # type: ignore[assignment]
-    friction_exponent: NumberOrDistribution = Weertman.exponent  # type: ignore[assignment]
-    threshold_speed: NumberOrDistribution = RegularisedCoulomb.threshold_speed  # type: ignore[assignment]
-    smoothness_weight: NumberOrDistribution = SMOOTHNESS_WEIGHT  # type: ignore[assignment]
-    divergence_weight: NumberOrDistribution = DIVERGENCE_WEIGHT  # type: ignore[assignment]
+    mass_balance_anomaly: _Drawn = 0.0
+    ice_temperature: _Drawn = ICE_TEMPERATURE
+    rate_factor: _Drawn | None = None
+    enhancement: _Drawn = ENHANCEMENT
+    friction_exponent: _Drawn = Weertman.exponent
+    threshold_speed: _Drawn = RegularisedCoulomb.threshold_speed
+    smoothness_weight: _Drawn = SMOOTHNESS_WEIGHT
+    divergence_weight: _Drawn = DIVERGENCE_WEIGHT
 
     @model_validator(mode="after")
     def _consistent_members(self) -> Self:

@@ -71,7 +71,8 @@ def _dated(stack: xr.DataArray, name: str) -> tuple[xr.DataArray, Floats]:
 
 
 def _values(field: xr.DataArray, units: str) -> Floats:
-    return np.asarray(field, float) * convert(1.0, field.attrs.get("units") or units, units)
+    factor = float(convert(1.0, field.attrs.get("units") or units, units))
+    return np.asarray(field.values * factor, float)
 
 
 def _spread(field: xr.DataArray, stack: xr.DataArray, name: str) -> Floats:
