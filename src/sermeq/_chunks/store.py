@@ -3,11 +3,13 @@
 import hashlib
 import json
 import re
+import shutil
 import zipfile
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +22,7 @@ FORMAT_VERSION = 1
 
 Arrays = Mapping[str, np.ndarray]
 
+_SCRATCH = ".sermeq-scratch-"
 _OURS = re.compile(r"([0-9a-f]{64}|\.draft-[0-9a-f]+)\.npz")
 
 
@@ -63,6 +66,19 @@ class Store:
                 return {name: kept[name] for name in kept if name != "format_version"}
         except (OSError, EOFError, ValueError, zipfile.BadZipFile):
             return None
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A folder to build the output in. What a killed run left in its own goes first."""
+        for stale in self.folder.glob(f"{_SCRATCH}*"):
+            shutil.rmtree(stale, ignore_errors=True)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        try:
+            with TemporaryDirectory(prefix=_SCRATCH, dir=self.folder) as folder:
+                yield Path(folder)
+        finally:
+            with suppress(OSError):
+                self.folder.rmdir()
 
     def size(self) -> int:
         """In bytes."""

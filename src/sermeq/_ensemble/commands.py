@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import shutil
 import warnings
 from collections.abc import Collection, Mapping
 from functools import partial
@@ -11,7 +12,7 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from sermeq._errors import InputError, concerning, suggestion
-from sermeq._io.files import PathLike
+from sermeq._io.files import PathLike, atomic
 from sermeq._io.settings import Source
 
 if TYPE_CHECKING:
@@ -66,23 +67,24 @@ def ensemble(
     if output is not None:
         require_replaceable(Path(output), settings.inputs())
     store = None if output is None else Store.beside(output)
-    with TemporaryDirectory(prefix="sermeq-") as scratch, concerning(settings.place):
-        path, plan = (
-            Path(scratch, "ensemble.nc") if output is None else Path(output),
-            Plan(settings),
-        )
-        require_room(plan, path, store, chunk_size, threads)
-        total = len(plan.outlets) * len(plan.climates) * math.ceil(settings.members / chunk_size)
-        run = partial(
-            run_chunks,
-            store=store,
-            scheduler=scheduler,
-            workers=workers,
-            progress=progress,
-            total=total,
-        )
-        conduct(plan, path, chunk_size, run)
-        results = open_ensemble(path, whole=output is None)
+    with concerning(settings.place):
+        plan = Plan(settings)
+        require_room(plan, store, chunk_size, threads)
+    run = partial(
+        run_chunks,
+        store=store,
+        scheduler=scheduler,
+        workers=workers,
+        progress=progress,
+        total=len(plan.outlets) * len(plan.climates) * math.ceil(settings.members / chunk_size),
+    )
+    with store.scratch() if store else TemporaryDirectory(prefix="sermeq-") as scratch:
+        built = Path(scratch, "ensemble.nc")
+        conduct(plan, built, chunk_size, run)
+        if output is not None:
+            with atomic(output) as draft:
+                shutil.move(built, draft)
+        results = open_ensemble(output or built, whole=output is None)
     failed = failures(results)
     if failed:
         listed = "; ".join(f"{each}: {reason}" for each, reason in list(failed.items())[:3])

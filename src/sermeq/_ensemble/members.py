@@ -54,7 +54,7 @@ class Case(NamedTuple):
         Outside its own period a glacier stands still.
         """
         elapsed = (years - self.clock.start_year).clip(0, self.clock.end)
-        return np.unique(elapsed.round(9), return_inverse=True)  # type: ignore[return-value]
+        return np.unique(elapsed.round(9), return_inverse=True)
 
     def members(self, draws: Draws, numbers: range) -> Members:
         values = self.values(draws)

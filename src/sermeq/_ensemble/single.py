@@ -48,7 +48,7 @@ def write_member(case: Case, draws: Draws, number: int, files: GlacierFiles) -> 
 
 def _coarsest(network: Network) -> int:
     """A spacing at which the table is read as it is."""
-    return math.ceil(max(np.diff(line.distance).max() for line in network.lines)) + 1
+    return math.ceil(max(float(np.diff(line.distance).max()) for line in network.lines)) + 1
 
 
 def _write_table(network: Network, path: Path) -> None:

@@ -1,6 +1,7 @@
 """How much memory and disk an ensemble needs, known before it starts."""
 
 from pathlib import Path
+from tempfile import gettempdir
 
 from sermeq._chunks.room import require_disk, require_memory
 from sermeq._chunks.runner import AHEAD
@@ -14,9 +15,7 @@ _COPIES = 6  # of a variable, while it is joined, sorted and turned
 _PER_NODE = 64  # bytes for a member, while its chunk runs
 
 
-def require_room(
-    plan: Plan, path: Path, store: Store | None, chunk_size: int, threads: int
-) -> None:
+def require_room(plan: Plan, store: Store | None, chunk_size: int, threads: int) -> None:
     """With no store, the results are to be loaded whole."""
     config, network = plan.config, plan.sample.network
     times, scenarios, branches = plan.years.size, len(plan.climates), len(network.lines)
@@ -37,4 +36,4 @@ def require_room(
     )
     require_memory(memory, _CURE + ("" if store else ", or give an output file"))
     chunks = max(cases * config.members * member - store.size(), 0) if store else 0
-    require_disk(results + chunks, path, _CURE)
+    require_disk(results + chunks, store.folder if store else Path(gettempdir(), "results"), _CURE)

@@ -54,7 +54,8 @@ class Ice(Settings):
             friction = 0.0 if self.bed_law == "constant" else friction or self.friction_coefficient
         if self.states("friction_coefficient") and self.friction_coefficient and not friction:
             raise InputError("friction_coefficient has no effect; add 'bed_law: mohr_coulomb'")
-        return replace(base, **{"friction_coefficient": friction} | changes)
+        changes.setdefault("friction_coefficient", friction)
+        return replace(base, **changes)
 
     def clock(self, default_start: float = START_YEAR) -> Clock:
         start = default_start if self.start_year is None else self.start_year

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._errors import InputError
-from sermeq._io.files import PathLike, atomic
+from sermeq._io.files import PathLike
 from sermeq._io.netcdf import is_netcdf, require_content, write_netcdf
 from sermeq._io.results import FRONTS, TOTALS, described, status_variable
 from sermeq._model.limits import RANGES
@@ -112,18 +112,19 @@ class Writer:
 
 @contextmanager
 def writing(frame: xr.Dataset, path: Path) -> Iterator[Writer]:
-    """`frame` has the coordinates. The file replaces any old one only when it is whole."""
+    """`frame` has the coordinates. The file is not whole until the end, so give a draft's path."""
     import netCDF4
 
-    with atomic(path) as draft:
-        write_netcdf(frame, draft)
-        try:
-            with netCDF4.Dataset(draft, "a") as file:
-                yield Writer(file)
-                if "coordinates" in file.ncattrs():  # Each variable now names its own.
-                    file.delncattr("coordinates")
-        except RuntimeError as error:  # How the netCDF library reports a full disk.
-            raise OSError(f"{path}: could not be written ({error}); is the disk full?") from error
+    write_netcdf(frame, path)
+    try:
+        with netCDF4.Dataset(path, "a") as file:
+            yield Writer(file)
+            if "coordinates" in file.ncattrs():  # Each variable now names its own.
+                file.delncattr("coordinates")
+    except RuntimeError as error:
+        if "NetCDF" not in str(error):  # It reports a full disk as one of these.
+            raise
+        raise OSError(f"the results could not be written ({error}); is the disk full?") from error
 
 
 def is_ensemble(results: xr.Dataset | PathLike) -> bool:

@@ -79,13 +79,14 @@ def shifted(forcing: Forcing, offset: ArrayLike, trend: ArrayLike, clock: Clock)
 
     Each calendar year takes the value at its middle. Arrays give a row of values for each member.
     """
+    is_dated = bool(np.ndim(trend) or trend)  # No member's periods may depend on its companions.
     offset, trend = np.asarray(offset)[..., None], np.asarray(trend)[..., None]
     first, last = math.floor(clock.start_year), math.ceil(clock.start_year + clock.end)
 
     def shift(series: Series) -> Series:
         if np.isnan(series.values).all():
             return series
-        if not trend.any():
+        if not is_dated:
             return Series(series.edges, series.values + offset)
         within = series.edges[(series.edges > first) & (series.edges < last)]
         edges = np.union1d(np.arange(first, last + 1.0), within)

@@ -76,7 +76,7 @@ def _draw_fans(axes: Axes, paths: xr.DataArray, title: str, y_label: str) -> Non
 def _draw_outrun(axes: Axes, results: xr.Dataset) -> None:
     years = results["year"].values
     ran = results.isel(glacier=results.failure.values == "")
-    for scenario, own in enumerate(_each(np.fmin(ran.year_at_head, ran.year_at_end))):  # type: ignore[arg-type]
+    for scenario, own in enumerate(_each(np.fmin(ran.year_at_head, ran.year_at_end))):
         reached = np.sort(own.values, axis=None).searchsorted(years + 1e-6)
         axes.plot(years, 100 * reached / own.size, color=_colour(scenario), linewidth=2)
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))
