@@ -49,7 +49,7 @@ class Atlas(NamedTuple):
             flow = self._flow(bounds, sea)
             lines = streamlines(flow, front, self.config.max_length)
             points = np.concatenate([*front, *lines])
-            margin = max(WIDEST_SIDE, widest_gap(flow)) + flow.cell
+            margin = max(WIDEST_SIDE, widest_gap(flow.cell)) + flow.cell
             wanted = _union(bounds, Bounds.around(as_xy(points), margin))
             if wanted == bounds:
                 return flow, lines

@@ -31,8 +31,8 @@ from sermeq._model.fit import FIT_RANGE, fit_yield_strength
 from sermeq._model.forcing import Series
 from sermeq._model.history import record
 from sermeq._model.network import Flowline, Network
-from sermeq._tracing.branches import SHORTEST
-from sermeq._tracing.sampling import grounded_front
+from sermeq._tracing.branches import SHORTEST, widest_gap
+from sermeq._tracing.sampling import grounded_front, land_crossed
 from sermeq._tracing.terrain import Terrain
 
 TRACED, FAILED = "traced", "failed"
@@ -118,7 +118,7 @@ class _Work:
             front = self.outcome.fronts[0].position
         else:
             ice = ~np.isnan(trunk.surface)
-            front = trunk.distance[ice].max(initial=0.0)
+            front = float(trunk.distance[ice].max(initial=0.0))
         terminus, tongue = grounded_front(trunk, terrain, front)
         return round(terminus, 1), tongue
 
@@ -143,6 +143,9 @@ class _Work:
         self.note(water_depth=max(depth, 0.0))
         if depth <= 0:
             raise LeftOutError("front above sea level", f"the bed there is {-depth:.0f} m above it")
+        land = land_crossed(trunk, terminus, self.config.sea_level)
+        if land > widest_gap(self.job.atlas.topography.spacing):
+            raise LeftOutError(BAD_TRACE, f"it crosses {land / 1e3:.1f} km of land to reach ice")
         if tongue:
             self.remarks.append(f"{tongue / 1e3:.1f} km of floating ice are left out")
 

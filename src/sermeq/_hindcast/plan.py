@@ -28,9 +28,8 @@ from sermeq._io.series import read_series
 from sermeq._io.traced import file_stems
 from sermeq._model.forcing import Forcing, Series
 from sermeq._model.network import Flowline
+from sermeq._tracing.branches import APPROACH
 from sermeq._tracing.curves import as_points, centroid
-
-_FURTHEST_FRONT = 10e3  # m, from a given trunk to the front that it belongs to
 
 
 class Task(NamedTuple):
@@ -120,8 +119,8 @@ def _owner(path: Path, trunk: Flowline, fronts: dict[str, list[Front]]) -> str:
         if own
     }
     named = glacier_id(path.stem)
-    owner = named if gaps.get(named, np.inf) < _FURTHEST_FRONT else min(gaps, key=gaps.__getitem__)
-    if gaps[owner] > _FURTHEST_FRONT:
+    owner = named if gaps.get(named, np.inf) < APPROACH else min(gaps, key=gaps.__getitem__)
+    if gaps[owner] > APPROACH:
         raise InputError(
             f"its trunk passes {gaps[owner] / 1e3:,.0f} km from the nearest front; give x and y "
             "in the topography's projection"

@@ -35,12 +35,15 @@ class Survey(NamedTuple):
 def surveyed(atlas: Atlas, task: Task) -> Survey:
     flow, branches = _given(atlas, task.given) if task.given else _traced(atlas, task.fronts[0])
     points = np.concatenate([branch.points for branch in branches])
-    mouth = branches[0].points[-1] + EXTENSION * np.array([-1 - 1j, 1 + 1j])
+    reach = EXTENSION + (
+        _shortfall(branches[0], task.fronts[0]) if task.given and task.fronts else 0
+    )
+    mouth = branches[0].points[-1] + reach * np.array([-1 - 1j, 1 + 1j])
     smoothing = atlas.config.smoothing
     terrain = atlas.terrain(np.append(points, mouth), 3 * smoothing + EXTENSION / 3)
     if np.isnan(terrain.bed.sample(*_xy(branches[0]))).mean() > 0.99:
         raise LeftOutError(NO_DATA, "the topography does not cover its trunk")
-    trunk = sampled("trunk", extended(branches[0], flow, terrain.bed), terrain, smoothing)
+    trunk = sampled("trunk", extended(branches[0], flow, terrain.bed, reach), terrain, smoothing)
     if trunk is None:
         raise LeftOutError(BAD_TRACE, "the surface is higher at the front than at the head")
     lines = [trunk]
@@ -48,6 +51,12 @@ def surveyed(atlas: Atlas, task: Task) -> Survey:
         if line := sampled(f"tributary_{len(lines)}", branch, terrain, smoothing):
             lines.append(line)
     return Survey(lines, terrain, backdrop(np.append(points, mouth), flow, terrain))
+
+
+def _shortfall(trunk: Centreline, front: Front) -> float:
+    """How far short of a front a line stops, having been traced from a later one."""
+    gaps = np.abs(trunk.points - centroid(list(map(as_points, front.parts))))
+    return float(gaps[-1]) if gaps.argmin() == gaps.size - 1 else 0.0
 
 
 def _xy(line: Centreline) -> tuple[Floats, Floats]:

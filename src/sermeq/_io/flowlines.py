@@ -97,6 +97,10 @@ def _columns(table: Table, ice_density: float, on_map: bool) -> Columns:
         columns[name] = values = table.measures(name, limits.units, ice_density, fills=gaps)
         if name == "surface":
             values[limits.excludes(values)] = np.nan
+        if name == "width" and on_map and (values > 0).any():
+            # Ultee & Bassis smoothed their widths, and a few came out below zero.
+            bad, good = np.flatnonzero(values <= 0), np.flatnonzero(values > 0)
+            values[bad] = np.interp(bad, good, values[good])
         table.check(name, values, limits, gaps)
     if "width" in names and not table.heading("width").units:
         in_km = any(table.heading(name).units.lower().startswith("k") for name in names)

@@ -31,9 +31,9 @@ class Centreline(NamedTuple):
     width: Floats
 
 
-def widest_gap(flow: Flow) -> float:
-    """The longest hole in the velocity that a line crosses."""
-    return max(_GAP, 3 * flow.cell)
+def widest_gap(cell: float) -> float:
+    """The longest hole that a line crosses, in a map with cells of this size."""
+    return max(_GAP, 3 * cell)
 
 
 def streamlines(flow: Flow, front: list[Points], length: float) -> list[Points]:
@@ -43,7 +43,7 @@ def streamlines(flow: Flow, front: list[Points], length: float) -> list[Points]:
     if not heading:
         return []
     seeds = seeds[np.argsort(np.abs(np.arange(_SEEDS) - _SEEDS // 2), kind="stable")]
-    gap = widest_gap(flow)
+    gap = widest_gap(flow.cell)
     lines = [
         follow(flow, seed, heading, -1.0, length, APPROACH, gap)[::-1].copy() for seed in seeds
     ]
@@ -81,7 +81,7 @@ def measured(flow: Flow, points: Points) -> Centreline:
     """A line with its width, which is carried across holes and rid of spikes. 1 m if unknown."""
     from scipy.ndimage import median_filter, uniform_filter1d
 
-    width = widths(flow, points, widest_gap(flow) / 3)
+    width = widths(flow, points, widest_gap(flow.cell) / 3)
     known = np.flatnonzero(~np.isnan(width))
     if not known.size:
         return Centreline(points, np.ones(points.size))
@@ -90,13 +90,15 @@ def measured(flow: Flow, points: Points) -> Centreline:
     return Centreline(points, uniform_filter1d(width, _WIDTH_WINDOW, mode="mirror"))
 
 
-def extended(trunk: Centreline, flow: Flow | None, bed: Raster) -> Centreline:
+def extended(
+    trunk: Centreline, flow: Flow | None, bed: Raster, length: float = EXTENSION
+) -> Centreline:
     """The trunk carried seaward at its last width: with the ice, and then down the fjord."""
     points = trunk.points
     if flow:
-        onward = follow(flow, points[-1], directions(points)[-1], 1.0, EXTENSION, 0.0, 0.0)
+        onward = follow(flow, points[-1], directions(points)[-1], 1.0, length, 0.0, 0.0)
         points = np.append(points, onward[1:])
-    left = EXTENSION - STEP * (points.size - trunk.points.size)
+    left = length - STEP * (points.size - trunk.points.size)
     points = np.append(points, down_fjord(Grid.of(bed), points[-1], directions(points)[-1], left))
     return Centreline(points, np.pad(trunk.width, (0, points.size - trunk.width.size), mode="edge"))
 

@@ -44,6 +44,14 @@ def bridged(distance: Floats, values: Floats) -> Floats:
     return filled
 
 
+def land_crossed(trunk: Flowline, front: float, sea_level: float) -> float:
+    """The length of bare land between the end of the map's ice and a front."""
+    inland = trunk.distance <= front
+    ice_ends = trunk.distance[inland & ~np.isnan(trunk.surface)].max(initial=0.0)
+    bare = inland & (trunk.distance > ice_ends) & (trunk.bed > sea_level)
+    return float(np.diff(trunk.distance)[bare[1:]].sum())
+
+
 def grounded_front(trunk: Flowline, terrain: Terrain, observed: float) -> tuple[float, float]:
     """Where a run starts, and the length of floating ice that is left out seaward of there.
 

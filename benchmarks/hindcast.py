@@ -1,0 +1,71 @@
+"""The speed of a hindcast: python benchmarks/hindcast.py"""
+
+import json
+import runpy
+import shutil
+import subprocess
+import sys
+import tempfile
+import timeit
+from functools import partial
+from pathlib import Path
+
+from measure import report, seconds
+
+import sermeq
+
+ROOT = Path(__file__).parents[1]
+# Ten steps of the authors' code on one glacier take about this long on two cores. That code is no
+# part of this project, so this is the one figure that is not measured here.
+AUTHORS = 30.0  # s
+
+
+def greenland(folder):
+    """The command as a user types it, from the start of Python, with the kernels compiled."""
+
+    def command(*options, afresh=True):
+        if afresh:
+            shutil.rmtree(folder, ignore_errors=True)
+        words = ["hindcast", ROOT / "examples/greenland.yaml", "-q", "-o", folder, *options]
+        subprocess.run([sys.executable, "-m", "sermeq", *words], check=True)
+
+    def once(*options, afresh=True):
+        return timeit.timeit(partial(command, *options, afresh=afresh), number=1)
+
+    command("--no-report", "--set", "glaciers=3")
+    alone, whole = once("--no-report", "-j1"), once("--no-report")
+    report("the 155, no report / ten steps of the authors' code", whole, AUTHORS, at_most=1)
+    report("the 155 in one process / on all cores", alone, whole)
+    rerun = once("--no-report", afresh=False)
+    report("a rerun with all finished / the first run", rerun, whole)
+    report("the report alone / the first run", once(afresh=False) - rerun, whole)
+
+
+def scaling(folder):
+    """Copies of one made glacier, so that each is the same work."""
+    made = runpy.run_path(str(ROOT / "examples/made_fjord.py"))
+    config, fronts = made["make"](folder), made["fronts"]()
+    own = [each for each in fronts["features"] if each["properties"]["GlacierID"] == 1]
+
+    def copies(count):
+        features = [
+            each | {"properties": each["properties"] | {"GlacierID": number}}
+            for number in range(count)
+            for each in own
+        ]
+        path = folder / f"{count}.geojson"
+        path.write_text(json.dumps(fronts | {"features": features}))
+        return partial(sermeq.hindcast, config, overrides={"termini": path}, workers=1)
+
+    copies(1)()
+    times = seconds(copies(100), copies(10), rounds=1)
+    report("time for ten times the glaciers", *times, at_most=12)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        scaling(Path(scratch, "made"))
+        if (ROOT.parent / "shared/data").is_dir():
+            greenland(Path(scratch, "greenland"))
+        else:
+            print("The 155 glaciers need ../shared/data beside the checkout.")
