@@ -149,6 +149,37 @@ def test_where_there_is_no_bound_the_rate_is_the_maximum_and_flagged(host):
     assert set(read(STATUS)[:, FRONT]) == {CellStatus.UNBOUNDED}
 
 
+@pytest.mark.parametrize("at_sea", [0, np.nan])
+def test_smoothing_keeps_a_plane_s_slope_to_the_edge_of_the_data(host, at_sea):
+    fields = straight(-0.02)
+    expected = host(fields)[1](RATE)
+    fields["bed"][:, FRONT + 1 :] += at_sea
+    np.testing.assert_allclose(host(fields, smoothing=600)[1](RATE), expected)
+
+
+def test_smoothing_damps_a_ripple_as_a_gaussian_does_and_follows_a_new_bed(host):
+    model, read = host(straight(), (100, 200), smoothing=400)
+    wavenumber = 2 * np.pi / 2400
+    model.set_value(NAMES["bed"], -400 - 10 * np.sin(wavenumber * (X - FRONT * 200)))
+    model.update()
+    slope = -10 * np.sin(wavenumber * 200) / 200 * np.exp(-((wavenumber * 400) ** 2) / 2)
+    expected = calving_bound(500, -400, slope, 3000, -1).calving_rate
+    np.testing.assert_allclose(read(RATE)[:, FRONT], expected, rtol=1e-3)
+
+
+def test_with_the_whole_tolerance_a_floating_front_calves_as_a_grounded_one(host):
+    afloat = straight() | {"H": straight()["H"] / 5}
+    assert not host(afloat)[1](RATE).any()
+    assert np.array_equal(host(afloat, flotation_tolerance=1)[1](RATE), host(straight())[1](RATE))
+
+
+def test_a_dict_and_a_grid_file_without_units_will_do(tmp_path):
+    xr.Dataset(coords={"x": [1, 3, 5], "y": [0, 1]}).to_netcdf(path := tmp_path / "grid.nc")
+    model = BmiCalvingFront()
+    model.initialize({"grid": {"file": path, "axis_units": "km"}})
+    assert list(model.get_grid_spacing(0, np.empty(2))) == [1000, 2000]
+
+
 def test_the_rate_is_never_negative(host):
     read = host(straight() | {"a": 40 + 0 * X})[1]
     assert not read(RATE).any()

@@ -1,6 +1,6 @@
 """The calving criterion on an ice-sheet model's raster, behind the Basic Model Interface."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +10,9 @@ from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, Grid, Scalar, Uniform
 from sermeq._bmi.variable import Variable, by_name
 from sermeq._errors import InputError, concerning
-from sermeq._io.files import PathLike, bundled
+from sermeq._io.files import bundled
 from sermeq._io.front_config import FrontConfig
+from sermeq._io.settings import Source
 from sermeq._model.calving_front import CalvingFront, FieldError
 from sermeq._model.clock import Clock
 
@@ -65,8 +66,8 @@ class BmiCalvingFront(Component):
     def __init__(self) -> None:
         self._running: _Running | None = None
 
-    def initialize(self, config_file: PathLike | None = None) -> None:
-        """Lay out the raster of a YAML config. With none, that of the example."""
+    def initialize(self, config_file: Source | None = None) -> None:
+        """Lay out the raster of a YAML config or a dict of its keys; by default, the example's."""
         config = FrontConfig.read(config_file or bundled("bmi_config") / "calving_front.yaml")
         with concerning(config.place):
             grid, clock, parameters = Uniform(*config.layout()), config.clock(), config.parameters()
@@ -97,7 +98,8 @@ class BmiCalvingFront(Component):
 
     def _pointer(self, name: str) -> Array:
         front, variable = self._live(self._running).front, VARIABLES[name]
-        pointer: Array = (front.inputs if variable.key else front.outputs)[variable.source].ravel()
+        arrays: Mapping[str, Array] = front.inputs if variable.key else front.outputs
+        pointer = arrays[variable.source].ravel()
         pointer.flags.writeable = variable.key is not None
         return pointer
 

@@ -7,8 +7,8 @@ from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sermeq._errors import InputError
 from sermeq._io.config import Ice
-from sermeq._io.maps import Grid, read_grid
-from sermeq._io.settings import File, Number, number, one_of
+from sermeq._io.maps import Grid, MapSource, read_grid
+from sermeq._io.settings import Number, number, one_of
 from sermeq._model.calving_front import Options
 from sermeq._model.limits import MAX_CELLS
 from sermeq._physics import constants
@@ -44,13 +44,14 @@ class FrontConfig(Ice):
     shape: Annotated[tuple[int, int], PlainValidator(_counts)] | None = None
     spacing: Lengths | None = None
     origin: Lengths = (0.0, 0.0)
-    grid: File | None = None
+    grid: MapSource | None = None
     yield_strength: Number = constants.YIELD_STRENGTH
     submarine_melt: Number = 0.0
     gradients: Annotated[str, one_of("yield_surface", "host")] = "yield_surface"
     max_calving_rate: Number = constants.MAX_CALVING_RATE
     min_thickness: Number = 0.0
     flotation_tolerance: Number = 0.0
+    smoothing: Number = 0.0
 
     @model_validator(mode="after")
     def _has_one_grid(self) -> Self:
@@ -80,4 +81,5 @@ class FrontConfig(Ice):
             self.max_calving_rate,
             self.min_thickness,
             self.flotation_tolerance,
+            self.smoothing,
         )

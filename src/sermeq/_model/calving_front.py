@@ -10,7 +10,7 @@ from sermeq._model.cells import CellStatus, Mask, Survey, beside, count_outside,
 from sermeq._model.layout import Parameters
 from sermeq._model.limits import RANGES
 from sermeq._model.records import STATE, Floats
-from sermeq._model.stencil import Stencil
+from sermeq._model.stencil import SmoothedGradient, Stencil
 from sermeq._physics.constants import MAX_CALVING_RATE
 
 _REACH = 3  # cells upstream in which to look for the host's own gradients
@@ -22,6 +22,7 @@ class Options:
     max_calving_rate: float = MAX_CALVING_RATE
     min_thickness: float = 0.0
     flotation_tolerance: float = 0.0
+    smoothing: float = 0.0
 
 
 class FieldError(InputError):
@@ -43,6 +44,7 @@ class CalvingFront:
         options: Options,
     ) -> None:
         self._spacing, self._parameters, self._options = spacing, parameters, options
+        self._smoothed = SmoothedGradient(spacing, options.smoothing)
         state = np.zeros(1, STATE)
         parameters.write(state)
         blank = ("thickness", "bed", "vx", "vy", "mass_balance", "submarine_melt")
@@ -99,10 +101,15 @@ class CalvingFront:
         points["speed"] = np.hypot(*velocity)
         direction = np.where(points["speed"] > 0, velocity, front.gradient(ocean))  # or seaward
         direction /= np.hypot(*direction).clip(np.finfo(float).tiny)
-        points["bed_slope"] = front.slope(self.inputs["bed"], direction)
+        points["bed_slope"] = (self._bed_gradient(front) * direction).sum(axis=0)
         if self._options.host_gradients:
             points |= self._inland(front, direction, interior)
         return points
+
+    def _bed_gradient(self, front: Stencil) -> Floats:
+        if not self._options.smoothing:
+            return front.gradient(self.inputs["bed"])
+        return np.array([front.take(part) for part in self._smoothed(self.inputs["bed"])])
 
     def _inland(self, front: Stencil, direction: Floats, interior: Mask) -> dict[str, Floats]:
         """H, H_x and U_x at the first cell upstream that is no cliff; NaN if there is none."""

@@ -1,4 +1,4 @@
-"""Differences at a few cells of a raster."""
+"""Differences at a few cells of a raster, and smoothed over all of it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -56,3 +56,33 @@ class Stencil:
         """The derivative along unit vectors."""
         slopes: Floats = (self.gradient(field, where) * direction).sum(axis=0)
         return slopes
+
+
+class SmoothedGradient:
+    """A field's gradient, averaged with a Gaussian of `width` metres over the cells that have one.
+
+    Smoothing the field itself would flatten it at the edge of its data, where a front often is.
+    """
+
+    def __init__(self, spacing: tuple[float, float], width: float) -> None:
+        self._spacing, self._width = spacing, width
+        self._field, self._gradient = np.empty(0), np.empty(0)
+
+    def __call__(self, field: Floats) -> Floats:
+        """For y, then for x. It is worked out again only if the field has changed."""
+        if not np.array_equal(field, self._field, equal_nan=True):
+            self._gradient = np.array([self._along(field, axis) for axis in (0, 1)])
+            self._field = field.copy()
+        return self._gradient
+
+    def _along(self, field: Floats, axis: int) -> Floats:
+        from scipy.ndimage import gaussian_filter
+
+        faces = np.diff(field, axis=axis, prepend=np.nan, append=np.nan) / self._spacing[axis]
+        sides = np.array([np.delete(faces, end, axis) for end in (0, -1)])
+        known, sigma = np.isfinite(sides), self._width / np.array(self._spacing)
+        total, weight = (
+            gaussian_filter(part.sum(axis=0, dtype=float), sigma, mode="constant")
+            for part in (np.where(known, sides, 0.0), known)
+        )
+        return np.asarray(total / weight.clip(np.finfo(float).tiny))
