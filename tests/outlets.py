@@ -27,7 +27,7 @@ def fjord(spacing=1000.0):
     bed = 300 - trough * (600 + X / 120)
     surface = np.where(X < 18e3, 50 + 700 * (1 - X / 18e3).clip(0) ** 1.2, -np.inf)
     thickness = np.clip(np.minimum(surface - bed, surface * R / (R - 1)), 0, None)
-    inflow = np.where(X == x[0], [500 * trough, 0 * X], np.nan)
+    inflow = np.where(x == x[0], [500 * trough, 0 * X], np.nan)
     return Domain(x, y, bed, inflow=inflow, outlet=x == x[-1]), thickness
 
 

@@ -72,6 +72,13 @@ def test_the_flow_feels_no_jump_as_the_front_crosses_cells(rate):
     assert abs(np.diff(changes)).max() < 0.1 * abs(changes).min()
 
 
+def test_a_model_on_square_cells_starts_with_the_ice_that_it_is_given_however_ragged():
+    land, ice = np.random.default_rng(1).random((2, 30, 30)) < [[[0.3]], [[0.6]]]
+    x = centres(30e3, 30)
+    model = Model(Domain(x, x, np.where(land, 50, -100)), 300.0 * ice, 1e5)
+    np.testing.assert_allclose(model.cover, land | ice, atol=1e-12)
+
+
 def test_a_round_front_stays_round():
     x = centres(20e3, 40, -10e3)
     radius = np.hypot(*np.meshgrid(x, x))

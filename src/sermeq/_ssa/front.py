@@ -144,6 +144,8 @@ def redistanced(domain: Domain, front: Floats) -> Floats:
     contours = contour_generator(domain.x, domain.y, np.ma.array(close, mask=~around))
     line = shapely.MultiLineString(contours.lines(-1e-9))
     distance = shapely.distance(shapely.points(_centres(domain)), line)
+    # The line runs on over land, where it must not cut a cell that has no front beside it.
+    distance = np.maximum(distance, min(domain.grid.spacing) / 2)
     return np.where(placing, close, np.where(front < 0, -distance, distance))
 
 

@@ -12,13 +12,16 @@ from sermeq._ssa.inversion import Inversion, fit_friction
 from sermeq._ssa.laws import Ice, RegularisedCoulomb, Weertman
 from sermeq._ssa.model import Model
 from sermeq._ssa.weakening import Weakening
+from sermeq.ssa._ensemble import ensemble
 from sermeq.ssa._file import read_inversion
+from sermeq.ssa._host import BmiShelfyStream
 from sermeq.ssa._invert import invert
 from sermeq.ssa._maps import read_outlet
 from sermeq.ssa._observations import annual_speed, annual_surface
 from sermeq.ssa._outlet import Outlet
 
 __all__ = [
+    "BmiShelfyStream",
     "ConvergenceError",
     "DatedFronts",
     "Domain",
@@ -31,6 +34,7 @@ __all__ = [
     "Weertman",
     "annual_speed",
     "annual_surface",
+    "ensemble",
     "fit_friction",
     "invert",
     "read_inversion",

@@ -1,0 +1,196 @@
+"""The shelfy-stream model behind the Basic Model Interface."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from sermeq._bmi.component import Component
+from sermeq._bmi.grids import Array, Grid, Scalar, Uniform
+from sermeq._bmi.variable import Variable, by_name
+from sermeq._errors import InputError, concerning
+from sermeq._io.files import PathLike
+from sermeq._io.netcdf import is_netcdf
+from sermeq._io.settings import Source
+from sermeq._model.clock import Clock
+from sermeq._model.limits import RANGES
+from sermeq._ssa.model import Model
+from sermeq.ssa._host_config import HostConfig
+from sermeq.ssa._host_state import Saved, read_state, write_state
+
+# fmt: off
+_INPUTS = [
+    ("glacier_terminus__calving_rate", "m year-1", "against the flow", "calving_rate"),
+    ("glacier_top_surface__mass_balance_rate", "m year-1", "as ice", "surface_balance"),
+    ("glacier_bottom_surface__melt_rate", "m year-1", "as ice, afloat or not", "basal_melt"),
+]
+_MAPS = [
+    ("glacier_ice__thickness", "m", "however little of the cell the ice covers", "thickness"),
+    ("glacier_ice__area_fraction", "1", "of the cell", "cover"),
+    ("glacier_ice__grounded_fraction", "1", "of the cell's ice", "grounded"),
+    ("glacier_bed_surface__elevation", "m", "NaN outside the domain", "bed"),
+    ("glacier_top_surface__elevation", "m", "or that of the land or the sea", "surface"),
+    ("glacier_ice_flow__x_component_of_velocity", "m year-1", "0 off the ice", "vx"),
+    ("glacier_ice_flow__y_component_of_velocity", "m year-1", "0 off the ice", "vy"),
+    ("glacier_terminus__signed_distance", "m", "from the front; negative behind it", "front"),
+]
+_SCALARS = [
+    ("sea_water_surface__elevation", "m", "sea level", "sea_level"),
+    ("glacier_ice__volume", "m3", "of the whole raster", "volume"),
+    ("glacier_ice__volume_above_buoyancy", "m3", "of the whole raster", "above_buoyancy"),
+    ("glacier_ice__surface_gain_volume", "m3", "since the start", "gained"),
+    ("glacier_ice__inflow_volume", "m3", "through the edge, since the start", "inflow"),
+    ("glacier_ice__basal_melt_volume", "m3", "since the start", "melted"),
+    ("glacier_ice__calved_volume", "m3", "since the start", "calved"),
+]
+# fmt: on
+VARIABLES = by_name(
+    [Variable(*row, key=row[-1]) for row in _INPUTS]
+    + [Variable(*row) for row in _MAPS]
+    + [Variable(*row, grid=1) for row in _SCALARS]
+)
+_RANGES = {
+    "calving_rate": RANGES["max_calving_rate"]._replace(low=0, cure="give no negative rate"),
+    "surface_balance": RANGES["mass_balance"],
+    "basal_melt": RANGES["mass_balance"]._replace(high=1e4),
+}
+
+
+class _Running(NamedTuple):
+    config: HostConfig
+    model: Model
+    clock: Clock
+    arrays: dict[str, Array]  # by each variable's source; flat
+
+    @property
+    def forcing(self) -> dict[str, Array]:
+        return {key: self.arrays[key].reshape(self.model.domain.grid.shape) for key in _RANGES}
+
+
+class BmiShelfyStream(Component):
+    """An outlet glacier that flows and thins, and calves at the rate that it is given.
+
+    Until a calving rate is set, and while it is NaN everywhere, the front stays where it is.
+    """
+
+    _NAME = "SERMeQ shelfy stream"
+    _VARIABLES = VARIABLES
+
+    def __init__(self) -> None:
+        self._running: _Running | None = None
+
+    def initialize(self, config_file: Source) -> None:
+        """Start from a YAML config or a dict of its keys, or resume from a saved state."""
+        if not isinstance(config_file, Mapping) and is_netcdf(Path(config_file)):
+            saved = read_state(config_file)
+            self._running = _resumed(_started(saved.config), saved, config_file)
+        else:
+            self._running = _started(HostConfig.read(config_file))
+
+    def finalize(self) -> None:
+        self._running = None
+
+    def save_state(self, path: PathLike) -> None:
+        """Write a netCDF file for `initialize` or `load_state`. It needs the config's own file."""
+        run = self._live(self._running)
+        state = run.model.state._replace(time=run.clock.time)
+        write_state(Saved(run.config, run.model.domain.bed, state, run.forcing), path)
+
+    def load_state(self, path: PathLike) -> None:
+        """Go back to a saved state of the same glacier. Pointers stay valid."""
+        _resumed(self._live(self._running), read_state(path), path)
+
+    def _clock(self) -> Clock:
+        return self._live(self._running).clock
+
+    def _pointer(self, name: str) -> Array:
+        pointer = self._live(self._running).arrays[VARIABLES[name].source].view()
+        pointer.flags.writeable = VARIABLES[name].key is not None
+        return pointer
+
+    def _grids(self) -> Sequence[Grid]:
+        domain = self._live(self._running).model.domain
+        shape, origin = (domain.y.size, domain.x.size), (domain.y[0], domain.x[0])
+        return Uniform(shape, domain.grid.spacing, origin), Scalar()
+
+    def _assign(self, variable: Variable, indices: Array | slice, values: Array) -> None:
+        _check(variable.source, values)
+        self._pointer(variable.name)[indices] = values
+
+    def _advance(self, time: float) -> None:
+        """A step that fails, or is interrupted, leaves everything as it was."""
+        run = self._live(self._running)
+        for name, *_, key in _INPUTS:  # A pointer may have been written to.
+            with concerning(name):
+                _check(key, run.arrays[key])
+        model, forcing, before = run.model, run.forcing, run.model.state
+        calving = np.where(model.front_cells, forcing["calving_rate"], np.nan)
+        moves = np.isfinite(calving).any()
+        try:
+            model.advance(
+                time - run.clock.time,
+                surface_balance=forcing["surface_balance"],
+                basal_melt=forcing["basal_melt"],
+                calving_rate=calving if moves else None,
+            )
+            outputs = _outputs(model)
+        except BaseException:
+            model.state = before
+            raise
+        if moves:  # Or else a front that has moved on would read the zeros beside it.
+            outputs["calving_rate"] = model.domain.grid.filled(calving)
+        _show(run, outputs, time)
+
+
+def _check(key: str, values: Array) -> None:
+    _RANGES[key].check(np.where(np.isnan(values), 0.0, values))
+
+
+def _started(config: HostConfig) -> _Running:
+    with concerning(config.place):
+        clock, (model, balance) = config.clock(), config.start()
+        with concerning("mass_balance"):
+            _check("surface_balance", balance)
+    values = _outputs(model) | {
+        "calving_rate": np.full_like(balance, np.nan),
+        "surface_balance": balance,
+        "basal_melt": np.zeros_like(balance),
+    }
+    arrays = {key: np.array(value, float).flatten() for key, value in values.items()}
+    return _Running(config, model, clock, arrays)
+
+
+def _resumed(run: _Running, saved: Saved, path: PathLike) -> _Running:
+    if not np.array_equal(saved.bed, run.model.domain.bed, equal_nan=True):
+        raise InputError(f"{path}: was saved on another bed; start from the files that it had")
+    run.model.state = saved.state
+    _show(run, _outputs(run.model) | dict(saved.forcing), saved.state.time)
+    return run
+
+
+def _show(run: _Running, values: Mapping[str, Array | float], time: float) -> None:
+    for key, value in values.items():
+        run.arrays[key][:] = np.ravel(value)
+    run.clock.time = time
+
+
+def _outputs(model: Model) -> dict[str, Array | float]:
+    (vx, vy), budget = model.velocity, model.budget
+    return {
+        "thickness": model.thickness,
+        "cover": np.where(model.thickness > 0, model.cover, 0.0),
+        "grounded": model.grounded,
+        "bed": model.domain.bed,
+        "surface": model.surface,
+        "vx": vx,
+        "vy": vy,
+        "front": model.front,
+        "sea_level": model.domain.sea_level,
+        "volume": model.volume,
+        "above_buoyancy": model.volume_above_buoyancy,
+        "gained": budget.surface,
+        "inflow": budget.inflow,
+        "melted": budget.basal,
+        "calved": budget.discharge - budget.front,
+    }

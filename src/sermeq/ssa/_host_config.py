@@ -1,0 +1,102 @@
+"""The keys of BmiShelfyStream's config, and the model that they start. See docs/ssa.md."""
+
+from pathlib import Path
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from sermeq._errors import InputError, concerning
+from sermeq._io.config import Ice
+from sermeq._io.netcdf import is_netcdf
+from sermeq._io.settings import File, Number, one_of
+from sermeq._io.units import convert
+from sermeq._model.records import Floats
+from sermeq._ssa.domain import Domain
+from sermeq._ssa.geometry import FILM
+from sermeq._ssa.laws import RegularisedCoulomb, Weertman
+from sermeq._ssa.model import Model
+from sermeq.ssa._config import InvertConfig
+from sermeq.ssa._file import read_inversion
+
+_ALWAYS = {"inversion", "fields", "mass_balance", "start_year", "end_year", "time_step"}
+_CRITERION = {"yield_strength", "bed_law", "bed_strength", "friction_coefficient"}
+_NEEDED = {"x": "m", "y": "m", "bed": "m", "thickness": "m", "friction": ""}
+_OPTIONAL = dict.fromkeys(("vx", "vy", "mass_balance"), "m year-1")
+
+
+class HostConfig(Ice):
+    inversion: File | None = None
+    fields: File | None = None
+    mass_balance: Number | None = None
+    time_step: Number = 0.05
+    friction_law: Annotated[str, one_of("weertman", "regularised_coulomb")] = "weertman"
+    friction_exponent: Number = Weertman.exponent
+    threshold_speed: Number = RegularisedCoulomb.threshold_speed
+    enhancement: Number = 1.0
+
+    @model_validator(mode="after")
+    def _all_take_effect(self) -> Self:
+        if bool(self.inversion) == bool(self.fields):
+            raise InputError("give one of inversion, as 'sermeq ssa invert' writes it, and fields")
+        for key in sorted(self.model_fields_set - _ALWAYS):
+            if key in _CRITERION:
+                raise InputError(f"{key} has no effect here; give it to BmiCalvingFront")
+            if self.inversion:
+                raise InputError(f"{key} is set by the inversion; remove it, or invert again")
+            if key == "threshold_speed" and self.friction_law == "weertman":
+                raise InputError(f"{key} has no effect; add 'friction_law: regularised_coulomb'")
+        return self
+
+    def start(self) -> tuple[Model, Floats]:
+        """The model, and its surface mass balance."""
+        if self.fields:
+            with concerning(self.fields):
+                model, balance = self._idealised(_read_fields(self.fields))
+        else:
+            outlet = read_inversion(Path(str(self.inversion)))
+            model, balance = outlet.model(), outlet.mass_balance
+        if self.mass_balance is not None:
+            return model, np.full_like(balance, self.mass_balance)
+        return model, model.domain.grid.filled(balance)
+
+    def _idealised(self, fields: dict[str, Floats]) -> tuple[Model, Floats]:
+        """The sea stays open along each side of the raster that the ice does not reach."""
+        ice = fields["thickness"] > FILM
+        outlet = np.zeros_like(ice)
+        for side in (np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1]):
+            outlet[side] |= not ice[side].any()
+        vx, vy = fields["vx"], fields["vy"]
+        inflow = np.where(np.isnan(vx) & np.isnan(vy), np.nan, np.nan_to_num([vx, vy]))
+        x, y, bed = fields["x"][0], fields["y"][:, 0], fields["bed"]
+        domain = Domain(x, y, bed, inflow=inflow, outlet=outlet, sea_level=self.sea_level)
+        keys = InvertConfig.model_construct(**dict(self))
+        model = Model(
+            domain, fields["thickness"], fields["friction"], law=keys.law(), ice=keys.ice()
+        )
+        return model, fields["mass_balance"]
+
+
+def _read_fields(path: Path) -> dict[str, Floats]:
+    """Each on the whole raster, in our units, with both axes ascending. NaN for one left out."""
+    import xarray as xr
+
+    if not is_netcdf(path):
+        raise InputError(f"is not netCDF; give a file with {', '.join(_NEEDED)}")
+    try:
+        file = xr.load_dataset(path, engine="netcdf4", decode_times=False)
+    except (OSError, RuntimeError):
+        raise InputError("is not a whole netCDF file; write it again") from None
+    for name in _NEEDED:
+        if name not in file.variables:
+            raise InputError(f"has no variable {name}; give {', '.join(_NEEDED)}")
+    fields, file = {}, file.sortby(["y", "x"])
+    for name, units in (_NEEDED | _OPTIONAL).items():
+        variable = file.variables.get(name, xr.Variable((), np.nan))
+        with concerning(name):
+            if not set(variable.dims) <= {"y", "x"}:
+                raise InputError(f"has the dimensions {variable.dims}; give y, x, both or none")
+            whole = variable.set_dims({axis: file.sizes[axis] for axis in "yx"})
+            stated = str(variable.attrs.get("units", "")) if units else ""
+            fields[name] = convert(whole.values, stated, units)
+    return fields

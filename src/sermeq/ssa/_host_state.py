@@ -1,0 +1,55 @@
+"""What changes as the host runs, in a netCDF file from which it resumes bit for bit."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import yaml
+
+from sermeq._errors import InputError, concerning
+from sermeq._io.files import PathLike
+from sermeq._io.netcdf import read_netcdf, stamp, write_netcdf
+from sermeq._model.records import Floats
+from sermeq._ssa.model import State
+from sermeq._ssa.transport import Budget
+from sermeq.ssa._host_config import HostConfig
+
+CONTENT, FORMAT_VERSION = "a saved shelfy-stream state", 1
+
+_MAPS = ("thickness", "cover", "front")
+_FORCING = ("calving_rate", "surface_balance", "basal_melt")
+
+
+class Saved(NamedTuple):
+    config: HostConfig
+    bed: Floats  # by which to know the glacier again
+    state: State
+    forcing: Mapping[str, Floats]
+
+
+def write_state(saved: Saved, path: PathLike) -> None:
+    import xarray as xr
+
+    state = saved.state
+    maps = {"bed": saved.bed, **saved.forcing} | {name: getattr(state, name) for name in _MAPS}
+    variables: dict[str, Any] = {name: (("y", "x"), values) for name, values in maps.items()}
+    variables |= {f"budget_{term}": volume for term, volume in state.budget._asdict().items()}
+    variables |= {"elapsed": state.time, "guess": ("corner_component", state.guess)}
+    attributes = stamp(CONTENT, FORMAT_VERSION, "Shelfy-stream state")
+    write_netcdf(xr.Dataset(variables, attrs=attributes | {"config": saved.config.as_yaml()}), path)
+
+
+def read_state(path: PathLike) -> Saved:
+    file = read_netcdf(path, {CONTENT: FORMAT_VERSION})
+    values = {name: variable.values for name, variable in file.variables.items()}
+    with concerning(path):
+        try:
+            budget = Budget(*(values[f"budget_{term}"].item() for term in Budget._fields))
+            arrays = (values[name] for name in (*_MAPS, "guess"))
+            return Saved(
+                HostConfig.read(yaml.safe_load(file.attrs["config"])),
+                values["bed"],
+                State(values["elapsed"].item(), budget, *arrays),
+                {key: values[key] for key in _FORCING},
+            )
+        except KeyError as lack:
+            raise InputError(f"has lost its {lack.args[0]}; save it again") from None
