@@ -75,9 +75,9 @@ def run_against_solve_ivp(closure, folder):
         """The greatest in the front's position, and in the mean thickness."""
         return np.abs(answer - converged).max(axis=1)
 
-    converged, fronts = solve(1e-7), ours.terminus_position[:, 0]
+    converged, fronts = solve(1e-9), ours.terminus_position[:, 0]
     allowed = errors(np.array([fronts, ours.volume / fronts]))
-    tolerance = next(10.0**-n for n in range(2, 8) if (errors(solve(10.0**-n)) <= allowed).all())
+    tolerance = next(10.0**-n for n in range(2, 9) if (errors(solve(10.0**-n)) <= allowed).all())
     print(f"errors: front {allowed[0]:.2g} m, thickness {allowed[1]:.2g} m; rtol {tolerance:g}")
 
     settings = RunConfig.read(config)
