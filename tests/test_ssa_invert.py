@@ -40,7 +40,7 @@ def maps(tmp_path_factory):
 
 @pytest.fixture
 def cliff(tmp_path):
-    """Keys for 12 by 9 nodes 100 m apart, with ice in the first seven columns and melange beyond."""
+    """Keys for 12 by 9 nodes 100 m apart, with ice in the first columns and melange beyond."""
     x, y = 100.0 * np.arange(12), 100.0 * np.arange(9)
     X, Y = np.meshgrid(x, y)
 

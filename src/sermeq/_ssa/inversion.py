@@ -122,7 +122,7 @@ def _balancing(cost: Cost) -> Floats:
     force = ndimage.gaussian_filter(grid.at_centres(cost.flow.load), (0, *blur))
     stress = np.maximum(np.hypot(*force) / grid.area, 1e4)
     speed = np.where(geometry.thickness > FILM, grid.filled(np.hypot(*cost.observed)), 0.0)
-    return stress / cost.flow.law.stress(np.maximum(speed, 1.0))
+    return np.asarray(stress / cost.flow.law.stress(np.maximum(speed, 1.0)))
 
 
 class _Search:

@@ -63,11 +63,11 @@ class Weakening:
     def __call__(self, distance: ArrayLike) -> Floats:
         """beta_lim d / (d + d_lim)."""
         d = np.asarray(distance, float)
-        return self.friction_limit * d / (d + self.distance_limit)
+        return np.asarray(self.friction_limit * d / (d + self.distance_limit))
 
     def reference(self, friction: ArrayLike, distance: ArrayLike) -> Floats:
         """beta_ref, from an inverted field (Eq. 11). Zero where that is NaN, beyond the front."""
-        return np.nan_to_num(np.asarray(friction, float) - self(distance))
+        return np.asarray(np.nan_to_num(np.asarray(friction, float) - self(distance)))
 
     def corrected(self, friction: ArrayLike, distance: ArrayLike, other: ArrayLike) -> Floats:
         """An inverted field as it was when the front lay at the distances `other` (Eq. 12).

@@ -123,7 +123,9 @@ def _outlet(dataset: xr.Dataset) -> Outlet:
     exponent, speed = keys["friction_exponent"], keys["threshold_speed"]
     weertman = keys["friction_law"] == "weertman"
     return Outlet(
-        observed_domain(*map(field, ("x", "y", "bed")), thickness, velocity, keys["sea_level"]),
+        observed_domain(
+            field("x"), field("y"), field("bed"), thickness, velocity, keys["sea_level"]
+        ),
         thickness,
         velocity,
         field("mass_balance"),

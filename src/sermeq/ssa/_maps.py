@@ -63,7 +63,7 @@ def outlet_of(config: InvertConfig) -> Outlet:
             _rate(config, "thickness_change", topography, cells),
             config.law(),
             config.ice(),
-            topography.crs and topography.crs.definition,
+            topography.crs.definition if topography.crs else None,
         )
 
 
@@ -143,11 +143,12 @@ def _geometry(
     topography.require("bed", "thickness" if "thickness" in topography.fields else "surface")
     maps = topography.read(cells.bounds)
     assert maps.bed is not None
+    x, y = maps.bed.x, maps.bed.y
     if maps.thickness:
         thickness = maps.thickness.values
     else:
         assert maps.surface is not None
-        nodes = Domain(maps.bed.x, maps.bed.y, maps.bed.values, sea_level=config.sea_level)
+        nodes = Domain(x, y, maps.bed.values, sea_level=config.sea_level)
         thickness = thickness_under(maps.surface.values, nodes, config.ice())
     with concerning("topography: thickness"):
         RANGES["thickness"].check(thickness[thickness > 0])
@@ -155,7 +156,7 @@ def _geometry(
     sea = ~ice & (maps.bed.values < config.sea_level)
 
     def fine(values: Floats) -> Floats:
-        return cells.sampled(replace(maps.bed, values=values))
+        return cells.sampled(Raster(x, y, values))
 
     bed = fine(maps.bed.values)
     inside = cells.mean(np.isfinite(bed)) >= 0.5
