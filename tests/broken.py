@@ -97,3 +97,11 @@ class GoesBackInTime(BmiSermeq):
 class CannotStart(BmiSermeq):
     def initialize(self, config_file=None):
         raise ZeroDivisionError("on purpose")
+
+
+class ComputesNaN(sermeq.BmiCalvingFront):
+    def get_value(self, name, dest):
+        super().get_value(name, dest)
+        if name == "glacier_terminus__calving_rate":
+            dest[:] = float("nan")
+        return dest

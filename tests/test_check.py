@@ -67,6 +67,7 @@ def test_the_command_fails_a_broken_component(cli):
         (broken.CopiesPointers, "pointers", "goes stale"),
         (broken.MissesPointerWrites, "pointers", "set through its pointer"),
         (broken.ReturnsItsOwnArray, "get_value", "not handed back"),
+        (broken.ComputesNaN, "get_value", "nothing but NaN"),
         (broken.SortsIndices, "indices", "set by index"),
         (broken.SetsEveryIndex, "indices", "does not change that alone"),
         (broken.ForgetsInputs, "restart", "in a saved state"),
@@ -92,11 +93,32 @@ def test_a_skip_without_an_excuse_is_a_failure(reported):
     assert "sermeq[check]" in complaint
 
 
-def test_a_saved_state_is_left_alone(reported, write_config, flat_bed, tmp_path):
+def wrapped(component):
+    """A user's own class around one of ours."""
+
+    class Wrapper:
+        def __init__(self):
+            self.inner = component()
+
+        def initialize(self, config):
+            self.inner.initialize(config)
+
+        def __getattr__(self, name):
+            return getattr(self.inner, name)
+
+    return Wrapper
+
+
+def test_a_wrapped_raster_passes(reported):
+    assert failures(sermeq.check(RASTER, component=wrapped(sermeq.BmiCalvingFront))) == {}
+
+
+@pytest.mark.parametrize("component", [None, wrapped(sermeq.BmiSermeq)])
+def test_a_saved_state_is_left_alone(reported, write_config, flat_bed, tmp_path, component):
     state = tmp_path / "spin-up.nc"
     state.write_text("a month of work")
     keys = flat_bed | {"flowlines": "flat.csv", "save_state": state.name}
-    assert failures(sermeq.check(write_config(**keys))) == {}
+    assert failures(sermeq.check(write_config(**keys), component=component)) == {}
     assert state.read_text() == "a month of work"
 
 

@@ -70,3 +70,20 @@ def test_runs_that_cannot_be_laid_on_the_grid_are_refused(cli, tmp_path, write_c
     assert "same projection" in cli("mask", "helheim.nc", "-g", grid(tmp_path, 500)).stderr
     cli("run", write_config(**flat_bed))
     assert "have no width" in cli("mask", "run.nc", "-g", "grid.yaml").stderr
+
+
+def test_a_run_that_follows_another_clears_nothing_before_its_start(tmp_path):
+    first = fjord(tmp_path, end_year=2010)
+    second = fjord(tmp_path, start_year=2010, terminus=first.terminus_position[-1, 0].item())
+    keys = {"shape": [20, 90], "spacing": 500, "origin": [-5000, 0]}
+    with (
+        sermeq.mask([first, second], keys, tmp_path / "parts.nc") as parts,
+        sermeq.mask(fjord(tmp_path, end_year=2018), keys, tmp_path / "whole.nc") as whole,
+    ):
+        np.testing.assert_allclose(parts.sftgif, whole.sftgif, atol=1e-5)
+
+
+def test_a_run_off_the_grid_is_named(tmp_path):
+    fjord(tmp_path, north=1e6).to_netcdf(tmp_path / "far.nc")
+    with pytest.warns(UserWarning, match=r"far\.nc: off the grid"):
+        sermeq.mask([fjord(tmp_path), tmp_path / "far.nc"], grid(tmp_path, 5000), tmp_path / "m.nc")

@@ -106,8 +106,9 @@ def test_a_client_s_mistake_is_named_and_changes_nothing(fjord):
 def test_without_a_config_the_component_waits_for_initialize():
     with sermeq.serve(port=0, component="BmiCalvingFront") as server:
         model = connect(server.address)
-        with pytest.raises(grpc.RpcError, match="call initialize first"):
+        with pytest.raises(grpc.RpcError, match="call initialize first") as raised:
             model.update()
+        assert raised.value.code() == grpc.StatusCode.FAILED_PRECONDITION
         model.initialize(str(RASTER))
         assert model.get_grid_size(0) == 40 * 60
 

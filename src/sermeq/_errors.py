@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A config, a table or a host's value is wrong. The message names the cause and the cure."""
 
 
+class NotRunningError(RuntimeError):
+    """A component was called before `initialize`, or after `finalize`."""
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is absent. The message says what to install."""
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -18,6 +19,7 @@ from sermeq._io.masks import write_masks
 from sermeq._io.netcdf import is_netcdf, require_replaceable
 from sermeq._io.progress import watched
 from sermeq._io.results import flowlines_of, open_results
+from sermeq._io.settings import Source
 from sermeq._model.footprint import Footprint
 from sermeq._model.records import Floats
 
@@ -28,6 +30,7 @@ _SLACK = 1e-6  # years
 
 
 class _Outlet(NamedTuple):
+    name: str
     footprint: Footprint
     years: Floats
     fronts: Floats  # by branch and time, each along its own branch
@@ -35,7 +38,7 @@ class _Outlet(NamedTuple):
 
 def mask(
     results: xr.Dataset | PathLike | Iterable[xr.Dataset | PathLike],
-    grid: PathLike,
+    grid: Source,
     output: PathLike,
     *,
     progress: bool = False,
@@ -45,7 +48,7 @@ def mask(
     Args:
         results: What `run` returned or wrote, for one glacier or for several.
         grid: A netCDF file with x and y axes in the flowlines' projection, or a config of
-            `BmiCalvingFront`.
+            `BmiCalvingFront` as a file or a dict.
         output: The netCDF file to write.
         progress: Whether a long job shows a progress bar.
 
@@ -57,15 +60,19 @@ def mask(
     runs = [results] if isinstance(results, xr.Dataset | str | os.PathLike) else list(results)
     if not runs:
         raise InputError("no results were given; name the file of at least one run")
-    files = [Path(file) for file in (grid, *runs) if not isinstance(file, xr.Dataset)]
+    files = [Path(file) for file in (grid, *runs) if not isinstance(file, Mapping)]
     require_replaceable(Path(output), files)
-    axes = read_grid(grid) if is_netcdf(Path(grid)) else FrontConfig.read(grid).axes()
+    is_map = not isinstance(grid, Mapping) and is_netcdf(Path(grid))
+    axes = read_grid(grid) if is_map else FrontConfig.read(grid).axes()
     if min(axes.x.size, axes.y.size) < 2:
         raise InputError(f"{grid}: has only one row or column; give at least two of each")
 
     outlets = [_outlet(run, axes) for run in runs]
+    missed = ", ".join(outlet.name for outlet in outlets if outlet.footprint.is_empty)
     if all(outlet.footprint.is_empty for outlet in outlets):
         raise InputError(f"{grid}: no fjord lies on this grid; are both in the same projection?")
+    if missed:
+        warnings.warn(f"{missed}: off the grid, and so left out of the masks", stacklevel=2)
     years = _years(outlets)
     masks = (_mask(outlets, axes, year) for year in watched(years, "year", progress))
     write_masks(Path(output), axes, years, masks)
@@ -74,13 +81,14 @@ def mask(
 
 def _outlet(run: xr.Dataset | PathLike, axes: Grid) -> _Outlet:
     results = open_results(run)
-    with concerning(results.encoding.get("source", results.title)):
+    name = str(results.encoding.get("source", results.title))
+    with concerning(name):
         if (results.width == 1).all():
             raise InputError("the flowlines have no width; add a width column, and run again")
     lines = flowlines_of(results)
     fronts = np.minimum(results.terminus_position.values, [line.length for line in lines]).T
     footprint = Footprint(lines, fronts.min(axis=1), axes.x, axes.y)
-    return _Outlet(footprint, results.year.values, fronts)
+    return _Outlet(name, footprint, results.year.values, fronts)
 
 
 def _years(outlets: list[_Outlet]) -> Floats:
@@ -92,6 +100,7 @@ def _years(outlets: list[_Outlet]) -> Floats:
 
 def _mask(outlets: list[_Outlet], axes: Grid, year: float) -> Floats:
     fraction = np.ones((axes.y.size, axes.x.size))
-    for footprint, years, paths in outlets:
-        footprint.clear(fraction, np.array([np.interp(year, years, path) for path in paths]))
+    for _, footprint, years, paths in outlets:
+        if year >= years[0] - _SLACK:  # Or a run that follows another would clear its ground early.
+            footprint.clear(fraction, np.array([np.interp(year, years, path) for path in paths]))
     return fraction

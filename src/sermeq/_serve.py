@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from sermeq._components import Choice, Model, choose_component
-from sermeq._errors import InputError, require_extra
+from sermeq._errors import InputError, NotRunningError, require_extra
 from sermeq._io.files import PathLike
 
 LOOPBACK = "127.0.0.1"
@@ -132,6 +132,8 @@ def _servicer(model: Model, default_config: str) -> Any:
             """A client's mistake is no fault of the server's, and needs no traceback here."""
             if isinstance(error, InputError):
                 context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
+            if isinstance(error, NotRunningError):
+                context.abort(grpc.StatusCode.FAILED_PRECONDITION, str(error))
             if isinstance(error, NotImplementedError):
                 context.abort(grpc.StatusCode.UNIMPLEMENTED, str(error))
             super().exception_handler(error, context)

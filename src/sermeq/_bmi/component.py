@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sermeq._bmi.grids import Array, Gridded, fill
 from sermeq._bmi.variable import Variable
-from sermeq._errors import InputError, concerning, suggestion
+from sermeq._errors import InputError, NotRunningError, concerning, suggestion
 from sermeq._model.clock import Clock
 
 Part = TypeVar("Part")
@@ -44,7 +44,7 @@ class Component(Gridded):
 
     def _live(self, part: Part | None) -> Part:
         if part is None:
-            raise RuntimeError(f"{type(self).__name__} is not running; call initialize first")
+            raise NotRunningError(f"{type(self).__name__} is not running; call initialize first")
         return part
 
     def _variable(self, name: str) -> Variable:

@@ -6,9 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sermeq._bmi.calving_front import BmiCalvingFront
 from sermeq._bmi.grids import Array
-from sermeq._bmi.sermeq import BmiSermeq
 from sermeq._components import Model, keys_of
 from sermeq._errors import InputError
 from sermeq._io.config import RunConfig
@@ -43,7 +41,7 @@ class Subject:
         self.component, self.config, self.scratch = component, config.absolute(), scratch
         if not config.is_file():
             raise InputError(f"{config}: there is no such file; check the path")
-        if issubclass(component, BmiSermeq) and "save_state" in keys_of(config):
+        if _saves_a_state(config):
             self.config = scratch / config.name  # Or each finalize would replace the user's file.
             harmless = RunConfig.read(config, {"save_state": None})
             self.config.write_text(harmless.as_yaml(), encoding="utf-8")
@@ -58,7 +56,7 @@ class Subject:
         """Initialise a new instance, or this one again."""
         model = self.component() if model is None else model
         model.initialize(str(self.config))
-        if isinstance(model, BmiCalvingFront) and not (get(model, THICKNESS) > 0).any():
+        if THICKNESS in model.get_input_var_names() and _is_bare_raster(model):
             _add_ice(model)
         return model
 
@@ -75,6 +73,19 @@ class Subject:
             model.set_value(name, values.copy())
             return values
         return _nudged(first, +1)
+
+
+def _saves_a_state(config: Path) -> bool:
+    """The config tells, and not the class, which may be a user's wrapper of ours."""
+    try:
+        return "save_state" in keys_of(config)
+    except InputError:  # Another's component may read another format.
+        return False
+
+
+def _is_bare_raster(model: Model) -> bool:
+    raster = model.get_grid_type(model.get_var_grid(THICKNESS)) == "uniform_rectilinear"
+    return raster and not (get(model, THICKNESS) > 0).any()
 
 
 def _nudged(values: Array, sign: int) -> Array:

@@ -66,6 +66,8 @@ def get_value(subject: Subject) -> str:
     for name in names(model):
         buffer = empty(model, name)
         expect(model.get_value(name, buffer) is buffer, f"{name}: the buffer is not handed back")
+        computed = name not in model.get_input_var_names()
+        expect(not (computed and np.isnan(buffer).all()), f"{name} is nothing but NaN")
         before = buffer.copy()
         buffer[...] = 7
         expect(same(get(model, name), before), f"{name}: a write to the buffer reaches the model")

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import warnings
 from typing import Any
 
 import click
@@ -29,11 +30,17 @@ class _Commands(click.Group):
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
         except BrokenPipeError:
             raise
         except (InputError, MissingExtraError, OSError) as error:
             raise click.ClickException(" ".join(str(error).splitlines())) from None
+
+
+def _show_warning(message: Warning | str, *_origin: object, **_streams: object) -> None:
+    click.echo(f"Warning: {message}", err=True)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
