@@ -205,6 +205,16 @@ def test_a_wrong_config_is_named(tmp_path, change, keys, message):
         BmiShelfyStream().initialize({"fields": path} | keys)
 
 
+def test_a_state_loads_after_its_inputs_have_moved(start, tmp_path):
+    host, _ = start(fjord_fields())
+    host.update()
+    host.save_state(tmp_path / "state.nc")
+    resumed = BmiShelfyStream()
+    resumed.initialize({"fields": (tmp_path / "fields.nc").rename(tmp_path / "moved.nc")})
+    resumed.load_state(tmp_path / "state.nc")
+    assert outputs(resumed) == outputs(host)
+
+
 def test_a_wrong_input_or_state_is_named(start, tmp_path):
     start(channel_fields(500))[0].save_state(tmp_path / "state.nc")
     host, _ = start(channel_fields())

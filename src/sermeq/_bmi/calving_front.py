@@ -1,6 +1,6 @@
 """The calving criterion on an ice-sheet model's raster, behind the Basic Model Interface."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -98,8 +98,7 @@ class BmiCalvingFront(Component):
 
     def _pointer(self, name: str) -> Array:
         front, variable = self._live(self._running).front, VARIABLES[name]
-        arrays: Mapping[str, Array] = front.inputs if variable.key else front.outputs
-        pointer = arrays[variable.source].ravel()
+        pointer: Array = (front.inputs if variable.key else front.outputs)[variable.source].ravel()
         pointer.flags.writeable = variable.key is not None
         return pointer
 

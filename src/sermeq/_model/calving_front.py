@@ -1,8 +1,10 @@
 """The calving criterion on a host's raster."""
 
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sermeq._errors import InputError
 from sermeq._model.bound import calving_rates
@@ -53,7 +55,8 @@ class CalvingFront:
             for key in ("sea_level", "yield_strength", "ice_temperature")
         }
         rates = ("yield_thickness", "thickness_ratio", "calving_rate", "advance_rate")
-        self.outputs = {key: np.zeros(shape) for key in rates} | {
+        self.outputs: dict[str, NDArray[Any]] = {
+            **{key: np.zeros(shape) for key in rates},
             "status": np.zeros(shape, np.int32),
             "volume_above_buoyancy": np.zeros(1),
         }
@@ -76,7 +79,7 @@ class CalvingFront:
             parameters.ice_density,
             parameters.density_ratio,
             self._options.flotation_tolerance,
-            Survey(*(outputs[key].ravel() for key in Survey._fields)),  # type: ignore[arg-type]
+            Survey(*(outputs[key].ravel() for key in Survey._fields)),
         )
         outputs["volume_above_buoyancy"][0] = above_buoyancy * np.prod(self._spacing)
 
@@ -95,7 +98,8 @@ class CalvingFront:
 
     def _along_flow(self, front: Stencil, ocean: Mask, interior: Mask) -> dict[str, Floats]:
         """What Eq. 1 needs at each front cell."""
-        points = asdict(self._parameters) | asdict(self._options) | {"rate_factor": np.nan}
+        points = asdict(self._parameters) | asdict(self._options)
+        points["rate_factor"] = np.nan
         points |= {key: front.take(field) for key, field in self.inputs.items()}
         velocity = np.array([points["vy"], points["vx"]])
         points["speed"] = np.hypot(*velocity)

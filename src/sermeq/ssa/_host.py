@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import yaml
 
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, Grid, Scalar, Uniform
@@ -84,7 +85,9 @@ class BmiShelfyStream(Component):
         """Start from a YAML config or a dict of its keys, or resume from a saved state."""
         if not isinstance(config_file, Mapping) and is_netcdf(Path(config_file)):
             saved = read_state(config_file)
-            self._running = _resumed(_started(saved.config), saved, config_file)
+            with concerning(config_file):
+                run = _started(HostConfig.read(yaml.safe_load(saved.config)))
+            self._running = _resumed(run, saved, config_file)
         else:
             self._running = _started(HostConfig.read(config_file))
 
@@ -92,10 +95,10 @@ class BmiShelfyStream(Component):
         self._running = None
 
     def save_state(self, path: PathLike) -> None:
-        """Write a netCDF file for `initialize` or `load_state`. It needs the config's own file."""
+        """Write a netCDF file for `load_state`, or for `initialize` while the inputs stay put."""
         run = self._live(self._running)
         state = run.model.state._replace(time=run.clock.time)
-        write_state(Saved(run.config, run.model.domain.bed, state, run.forcing), path)
+        write_state(Saved(run.config.as_yaml(), run.model.domain.bed, state, run.forcing), path)
 
     def load_state(self, path: PathLike) -> None:
         """Go back to a saved state of the same glacier. Pointers stay valid."""

@@ -92,11 +92,11 @@ def _read_fields(path: Path) -> dict[str, Floats]:
             raise InputError(f"has no variable {name}; give {', '.join(_NEEDED)}")
     fields, file = {}, file.sortby(["y", "x"])
     for name, units in (_NEEDED | _OPTIONAL).items():
-        variable = file.variables.get(name, xr.Variable((), np.nan))
+        variable = file[name] if name in file.variables else xr.DataArray(np.nan)
         with concerning(name):
             if not set(variable.dims) <= {"y", "x"}:
                 raise InputError(f"has the dimensions {variable.dims}; give y, x, both or none")
-            whole = variable.set_dims({axis: file.sizes[axis] for axis in "yx"})
+            whole = variable.broadcast_like(file["y"] + file["x"]).transpose("y", "x")
             stated = str(variable.attrs.get("units", "")) if units else ""
             fields[name] = convert(whole.values, stated, units)
     return fields

@@ -3,15 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import yaml
-
 from sermeq._errors import InputError, concerning
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import read_netcdf, stamp, write_netcdf
 from sermeq._model.records import Floats
 from sermeq._ssa.model import State
 from sermeq._ssa.transport import Budget
-from sermeq.ssa._host_config import HostConfig
 
 CONTENT, FORMAT_VERSION = "a saved shelfy-stream state", 1
 
@@ -20,7 +17,7 @@ _FORCING = ("calving_rate", "surface_balance", "basal_melt")
 
 
 class Saved(NamedTuple):
-    config: HostConfig
+    config: str  # as YAML
     bed: Floats  # by which to know the glacier again
     state: State
     forcing: Mapping[str, Floats]
@@ -35,7 +32,7 @@ def write_state(saved: Saved, path: PathLike) -> None:
     variables |= {f"budget_{term}": volume for term, volume in state.budget._asdict().items()}
     variables |= {"elapsed": state.time, "guess": ("corner_component", state.guess)}
     attributes = stamp(CONTENT, FORMAT_VERSION, "Shelfy-stream state")
-    write_netcdf(xr.Dataset(variables, attrs=attributes | {"config": saved.config.as_yaml()}), path)
+    write_netcdf(xr.Dataset(variables, attrs=attributes | {"config": saved.config}), path)
 
 
 def read_state(path: PathLike) -> Saved:
@@ -46,7 +43,7 @@ def read_state(path: PathLike) -> Saved:
             budget = Budget(*(values[f"budget_{term}"].item() for term in Budget._fields))
             arrays = (values[name] for name in (*_MAPS, "guess"))
             return Saved(
-                HostConfig.read(yaml.safe_load(file.attrs["config"])),
+                file.attrs["config"],
                 values["bed"],
                 State(values["elapsed"].item(), budget, *arrays),
                 {key: values[key] for key in _FORCING},
