@@ -99,9 +99,9 @@ class CannotStart(BmiSermeq):
         raise ZeroDivisionError("on purpose")
 
 
-class ComputesNaN(sermeq.BmiCalvingFront):
+class ComputesNaN(BmiCalvingFront):
     def get_value(self, name, dest):
         super().get_value(name, dest)
         if name == "glacier_terminus__calving_rate":
-            dest[:] = float("nan")
+            dest[:] = math.nan
         return dest
