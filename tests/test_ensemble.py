@@ -225,6 +225,7 @@ def test_variance_shares_of_the_ishigami_function():
     y = np.sin(x[0]) + 7 * np.sin(x[1]) ** 2 + 0.1 * x[2] ** 4 * np.sin(x[0])
     parts = np.array([(1 + np.pi**4 / 50) ** 2 / 2, 49 / 8, 0, 0.08 * np.pi**8 / 225])
     assert variance_shares(list(x), y) == pytest.approx(parts / parts.sum(), abs=0.02)
+    assert variance_shares([few := np.arange(16.0)], 3 * few) == pytest.approx([1, 0])
     assert np.isnan(variance_shares(list(x), np.ones(20_000))).all()
 
 

@@ -22,8 +22,8 @@ def read_fronts(path: Path) -> Floats:
     with concerning(path):
         table = read_table(path, _SPELLINGS, MAX_STEPS)
         table.refuse_misspellings()
-        if "position" not in table:
-            raise table.absent("the front", "give one called 'position', from the trunk's head")
+        if not table.is_filled("position"):
+            raise table.absent("the front", "fill one called 'position', from the trunk's head")
         years = (read_months(table)[0] + 0.5) / 12
         if "year" in table and "month" not in table and "date" not in table:
             years = table.numbers("year")

@@ -1,6 +1,7 @@
 """The picture of an ensemble: fans through time, the glaciers in order, and the spread's causes."""
 
 from collections.abc import Sequence
+from textwrap import shorten
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,7 @@ from sermeq._plot import style
 from sermeq._plot.profiles import _dress_series
 
 _RANKED = 15
+_LABEL = 25  # characters
 _COLOURS = [style.SERIES[index] for index in (3, 0, 1, 2, 4, 5)]
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _RISE = "Global mean rise (mm)"
@@ -92,10 +94,18 @@ def _draw_ranking(axes: Axes, results: xr.Dataset) -> None:
     for scenario, rows in enumerate(_rows(len(order), len(spans))):
         values, colour = spans[scenario][:, order], _colour(scenario)
         axes.hlines(rows, values[0], values[-1], color=colour, linewidth=1.4)
-        axes.plot(middle[scenario, order], rows, "o", color=colour, markersize=4)
+        if len(values) % 2:
+            axes.plot(middle[scenario, order], rows, "o", color=colour, markersize=4)
     pairs = zip(results.glacier_name.values[order], results.glacier.values[order], strict=True)
     title = f"Largest contributions by {results['year'].values[-1]:g}"
-    _dress_rows(axes, [f"{name} ({each})" if name else each for name, each in pairs], title, _RISE)
+    names = [_label(name, each) for name, each in pairs]
+    _dress_rows(axes, names, title, _RISE)
+
+
+def _label(name: str, glacier_id: str) -> str:
+    """The id stays whole, since several glaciers share a name."""
+    short = shorten(name, max(_LABEL - 3 - len(glacier_id), 2), placeholder="…")
+    return f"{short} ({glacier_id})" if name else glacier_id
 
 
 def _draw_shares(axes: Axes, shares: xr.DataArray, title: str) -> None:
@@ -115,7 +125,7 @@ def _rows(count: int, scenarios: int) -> list[np.ndarray]:
 
 def _dress_rows(axes: Axes, names: Sequence[str], title: str, x_label: str) -> None:
     style.dress(axes, title, x_label)
-    labels = [style.shortened(name, 25) for name in names]
+    labels = [style.shortened(name, _LABEL) for name in names]
     axes.set_yticks(range(len(names)), labels, parse_math=False, color=style.INK)
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)

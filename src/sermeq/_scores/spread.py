@@ -25,11 +25,15 @@ def variance_shares(inputs: Sequence[Floats], output: Floats) -> Floats:
 def _explained(values: Floats, output: Floats) -> float:
     """1 - E[Var(output | input)] / Var(output), from sqrt(n) equally likely classes of the input.
 
-    Both variances are unbiased, so an input with no effect scores about zero.
+    The output is taken as linear within a class. Both variances are unbiased, so an input with no
+    effect scores about zero.
     """
     n = values.size
     rank = np.sort(values).searchsorted(values)  # Tied values share a class.
     classes = np.unique(rank * math.isqrt(n) // n, return_inverse=True)[1]
-    means = np.bincount(classes, output) / np.bincount(classes)
-    within = np.sum((output - means[classes]) ** 2) / (n - means.size)
+    sizes = np.bincount(classes)
+    x, y = (each - (np.bincount(classes, each) / sizes)[classes] for each in (rank, output))
+    xx, xy = np.bincount(classes, x * x), np.bincount(classes, x * y)
+    sloped = xx > 0
+    within = (y @ y - np.sum(xy[sloped] ** 2 / xx[sloped])) / (n - sizes.size - sloped.sum())
     return max(float(1 - within / output.var(ddof=1)), 0.0)
