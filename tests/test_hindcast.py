@@ -15,8 +15,9 @@ from conftest import ROOT
 from independent import Solver
 
 import sermeq
-from sermeq._hindcast import glacier
+from sermeq._hindcast import atlas, glacier
 from sermeq._hindcast.period import period_of
+from sermeq._hindcast.plan import planned
 from sermeq._hindcast.workers import completed
 from sermeq._io.map_config import TraceConfig
 from sermeq._io.traced import file_stems, read_traced
@@ -180,6 +181,13 @@ def test_flowlines_in_the_authors_format_get_their_bed_from_the_map(config, tmp_
     alone = hindcast(config, flowlines=path, velocity=None, termini=None)
     assert alone.status.to_dict() == {"deep-w_width": "simulated"}
     assert (alone.start_year.iloc[0], alone.fronts.iloc[0]) == (2006, 0)
+
+
+def test_the_overview_of_a_large_map_is_read_in_bands(config, monkeypatch):
+    monkeypatch.setattr(atlas, "_BAND", 5000)
+    _, x, y, bed = planned(TraceConfig.read(config))[0].overview(np.array([[-210e3, -2290e3]]))
+    assert (np.ptp(x), np.ptp(y)) == pytest.approx((50e3, 62e3), abs=200)
+    assert (bed == MADE["maps"]().bed.sel(x=x, y=y, method="nearest")).all()
 
 
 def failing(monkeypatch, error, bed):

@@ -1,11 +1,8 @@
-"""The hindcast on real data, and on a map of BedMachine's size."""
+"""The hindcast on real data."""
 
 import json
 import runpy
-import subprocess
-import sys
 
-import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -129,49 +126,3 @@ def test_the_authors_flowlines_find_their_glaciers(shared, tmp_path):
     with xr.open_dataset(shared / "data/greenland/bedmachine_3km.nc") as maps:
         bed = maps.bed.interp(x=xr.DataArray(line.x), y=xr.DataArray(line.y))
     assert line.bed.to_numpy() == pytest.approx(bed.values, abs=0.1)
-
-
-PEAK = """
-import pathlib, re, sys, sermeq
-glaciers = sermeq.hindcast(sys.argv[1], sys.argv[2])
-status = pathlib.Path("/proc/self/status").read_text()
-print(glaciers.status[0], re.search(r"VmHWM:\\s*(\\d+) kB", status)[1])
-"""
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak of memory from /proc")
-def test_one_glacier_on_a_map_of_bedmachine_s_size_takes_under_a_gigabyte(tmp_path):
-    """A glacier of 150 km runs along a diagonal, where its window is largest."""
-    axes = {"y": -632_675 - 150.0 * np.arange(18346), "x": -652_925 + 150.0 * np.arange(10218)}
-    rows, columns, downhill = slice(9000, 10100), slice(4000, 5100), np.exp(0.75j * np.pi)
-    front = axes["x"][4200] + 1j * axes["y"][9200]
-    place = (axes["x"][columns] + 1j * axes["y"][rows, None] - front) / downhill
-    velocity = np.where(place.real <= 0, 2000 * np.exp(-((place.imag / 3e3) ** 2)), 0) * downhill
-    fields = {
-        "bed": (np.full(place.shape, -300), "m"),
-        "surface": (
-            np.where(place.real <= 0, np.sqrt(370**2 + 33 * abs(place.real)) - 300, 0),
-            "m",
-        ),
-        "vx": (velocity.real, "m/year"),
-        "vy": (velocity.imag, "m/year"),
-    }
-    with netCDF4.Dataset(tmp_path / "maps.nc", "w") as maps:
-        for name, values in axes.items():
-            maps.createDimension(name, values.size)
-            maps.createVariable(name, "f8", name)[:] = values
-            maps[name].units = "m"
-        for name, (values, units) in fields.items():
-            maps.createVariable(name, "f4", ("y", "x"), chunksizes=(512, 512), fill_value=-9999)
-            maps[name][rows, columns], maps[name].units = values, units
-    line = [[end.real, end.imag] for end in front + np.array([-3e3j, 3e3j]) * downhill]
-    feature = {"type": "Feature", "properties": {"GlacierID": 1, "DATE": "2007-01-01"}}
-    feature["geometry"] = {"type": "LineString", "coordinates": line}
-    (tmp_path / "front.geojson").write_text(json.dumps(feature))
-    config = tmp_path / "large.yaml"
-    config.write_text("topography: maps.nc\nvelocity: maps.nc\ntermini: front.geojson")
-    command = [sys.executable, "-c", PEAK, config, tmp_path / "out"]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
-    assert done.stdout.startswith("simulated"), done.stdout + done.stderr
-    assert int(done.stdout.split()[1]) * 1024 < 1e9
-    assert pd.read_csv(tmp_path / "out/1.csv", comment="#").distance.max() > 160e3

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sermeq._chunks.store import fingerprint
 from sermeq._errors import InputError, concerning
 from sermeq._hindcast import publish
 from sermeq._hindcast.atlas import Atlas
 from sermeq._hindcast.glacier import TRACED, Job, crashed, finish
-from sermeq._hindcast.memory import fingerprint, recall
+from sermeq._hindcast.memory import recall
 from sermeq._hindcast.outcome import SIMULATED, Outcome
 from sermeq._hindcast.plan import Task, planned
 from sermeq._hindcast.workers import completed

@@ -1,6 +1,5 @@
 """Finished glaciers, kept so that a rerun need not repeat them. Nothing kept is executable."""
 
-import hashlib
 import json
 import zipfile
 from collections.abc import Iterable
@@ -10,31 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from sermeq._chunks.store import fingerprint
 from sermeq._hindcast.outcome import Backdrop, ObservedFront, Outcome
 from sermeq._io.files import atomic
 from sermeq._model.network import Flowline, Junction, Network
-from sermeq._version import __version__
 
 FORMAT_VERSION = 1
 
 _RECORDS = {
     kind.__name__: kind for kind in (Outcome, ObservedFront, Backdrop, Network, Flowline, Junction)
 }
-
-
-def fingerprint(*inputs: object) -> str:
-    """Of some values, of the size and age of the files among them, and of this version."""
-    text = json.dumps([__version__, FORMAT_VERSION, inputs], default=_identity)
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _identity(value: object) -> object:
-    if isinstance(value, Path):
-        status = value.stat() if value.exists() else None
-        return status and [value.name, status.st_size, status.st_mtime_ns]
-    if isinstance(value, np.ndarray):
-        return hashlib.sha256(value.tobytes()).hexdigest()
-    return vars(value)
 
 
 def remember(outcome: Outcome, path: Path, key: str, outputs: Iterable[Path]) -> None:
@@ -47,10 +31,11 @@ def remember(outcome: Outcome, path: Path, key: str, outputs: Iterable[Path]) ->
 
 def recall(path: Path, key: str, outputs: Iterable[Path]) -> Outcome | None:
     """What was remembered, if its inputs are the same and its files are as they were left."""
+    expected = fingerprint(key, *outputs)
     try:
         with path.open("rb") as file, np.load(file) as kept:
             record = json.loads(kept["record"].item())
-            if record["key"] != fingerprint(key, *outputs):
+            if (record["format_version"], record["key"]) != (FORMAT_VERSION, expected):
                 return None
             outcome: Outcome = _unpacked(record["outcome"], kept["values"])
     except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):

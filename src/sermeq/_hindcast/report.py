@@ -120,7 +120,7 @@ def _paper_cases(simulated: Sequence[_Entry]) -> list[_Case]:
     runs = [_run(entry.glacier) for entry in found]
     axes = glacier_charts.history_axes(runs)
     return [
-        _Case(entry, "As in the paper", glacier_charts.history(*run, axes, THIRD))
+        _Case(entry, "One of the paper's cases", glacier_charts.history(*run, axes, THIRD))
         for entry, run in zip(found, runs, strict=True)
     ]
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from sermeq._model.records import Floats
 
 HALF, THIRD = (480, 330), (330, 270)  # sizes, by the share of the page's width that they take
-_MARGINS = (58, 10, 12, 44)  # left, top, right, bottom
+_MARGINS = (66, 10, 12, 44)  # left, top, right, bottom
 _LEAST_STEP = 0.25  # pixels: finer detail of a line is dropped
 
 
