@@ -218,6 +218,49 @@ def test_nan_off_the_ice_does_no_harm(host, blank):
         assert np.isfinite(get(model, name)).all()
 
 
+@pytest.mark.parametrize("fill", [np.nan, -9999, 9.97e36])
+@pytest.mark.parametrize("key", ["sea", "bed", "strength", "temperature"])
+def test_what_stands_for_no_data_off_the_ice_makes_no_front_and_hides_none(host, key, fill):
+    fields = straight(0.01) | {"sea": 0 * X, "strength": 150e3 + 0 * X, "temperature": -10 + 0 * X}
+    for row in (0, 1, 2):  # The ice rises to a dry margin.
+        fields["bed"][row], fields["H"][row] = 100, 50 * (row == 2) * (X[row] < 3000)
+    filled = fields | {key: np.where(fields["H"] > 0, fields[key], fill)}
+    expected, read = host(fields)[1], host(filled)[1]
+    assert np.argwhere(read(STATUS) >= CellStatus.CALVING)[-13:].tolist() == [
+        [row, FRONT] for row in range(4, 17)
+    ]
+    np.testing.assert_allclose(read(RATE)[4:], expected(RATE)[4:])
+    assert not read(RATE)[:3].any()
+
+
+def test_ice_on_dry_land_beside_the_sea_does_not_calve(host):
+    fields = straight()
+    fields["bed"][:5, : FRONT + 1] = 800
+    assert np.flatnonzero(host(fields)[1](STATUS)[:, FRONT] > CellStatus.GROUNDED).min() == 5
+    assert calving_bound(500, 800, -0.5, 10)[::4] == (0, CellStatus.GROUNDED)
+
+
+def test_a_patch_of_nan_in_moving_ice_is_refused_and_a_nunatak_is_not(host):
+    fields = straight()
+    fields["H"][8:10, 5:8] = np.nan
+    with pytest.raises(InputError, match="at row 8, column 5, NaN on the ice"):
+        host(fields)
+    fields["vx"][9, 6] = 0
+    assert np.array_equal(host(fields)[1](RATE), host(straight())[1](RATE))
+    with pytest.raises(InputError, match="NaN in every cell"):
+        host(fields | {"H": np.nan * X})
+
+
+def labelled(y):
+    return xr.DataArray(X, {"y": y, "x": X[0]})
+
+
+def test_an_upright_xarray_is_taken(host):
+    model, _ = host(straight())
+    model.set_value(NAMES["H"], labelled(Y[:, 0]).expand_dims("time"))
+    assert np.array_equal(get(model, NAMES["H"]), X.ravel())
+
+
 def test_the_edge_of_a_mesh_does_not_calve_and_does_not_hide_the_ocean(host):
     meshed = {key: np.pad(field, 2, constant_values=np.nan) for key, field in straight().items()}
     assert np.array_equal(host(meshed)[1](RATE), np.pad(host(straight())[1](RATE), 2))
@@ -262,6 +305,9 @@ def test_nan_on_the_ice_is_named_and_leaves_the_outputs(host, key):
     [
         (lambda m: m.set_value(NAMES["H"], np.ones(1)), "needs 510 values, but 1"),
         (lambda m: m.set_value(NAMES["H"], X.T), r"shape \(17, 30\), but \(30, 17\)"),
+        (lambda m: m.set_value(NAMES["H"], X.T[None]), r"but \(1, 30, 17\)"),
+        (lambda m: m.set_value(NAMES["H"], labelled(-Y[:, 0])), "its y decreases"),
+        (lambda m: m.set_value(NAMES["H"], labelled(Y[:, 0]).rename(x="y", y="x")), "transposed"),
         (lambda m: put(m, NAMES["strength"], 150), "kPa was meant"),
         (lambda m: put(m, RATE, 0), "an output alone"),
         (lambda m: m.set_value("ice", X), "unknown variable 'ice'"),
@@ -321,7 +367,9 @@ def test_greenland_calves_at_its_coast(host, shared):
     fields = {"H": maps.thickness, "bed": maps.bed, "vx": flow.vx, "vy": flow.vy}
     model, read = host({key: field.values for key, field in fields.items()}, grid=path)
     fronts = read(STATUS) >= CellStatus.CALVING
-    assert fronts.sum() > 300
+    assert fronts.sum() > 200
+    assert (fields["bed"].values[fronts] < 0).all()
+    assert (read(STATUS) == CellStatus.UNBOUNDED).sum() < 0.02 * fronts.sum()
     assert ((read(RATE) >= 0) & (read(RATE) <= 50e3 * fronts)).all()
     # Morlighem et al. (2017) give 7.42 m of sea level.
     rise = scalar(model, "glacier_ice__volume_above_buoyancy") / R / 3.618e14
@@ -351,6 +399,8 @@ def test_the_function_takes_the_host_s_gradients():
 def test_the_function_names_a_mistake():
     with pytest.raises(InputError, match="speed: at index 1, nan"):
         calving_bound(500, -400, 0, [1, np.nan])
+    with pytest.raises(InputError, match="both given"):
+        calving_bound(500, -400, 0, 1, ice_temperature=-5, rate_factor=1e-24)
     with pytest.raises(InputError, match=r"thickness \(2,\), bed \(3,\)"):
         calving_bound([1, 2], [1, 2, 3], 0, 0)
 

@@ -26,6 +26,7 @@ format_version: 1
 {{ key("max_calving_rate", max_calving_rate, 50000.0) }}
 {{ key("min_thickness", min_thickness, 0.0) }}
 {{ key("flotation_tolerance", flotation_tolerance, 0.0) }}
+{{ key("smoothing", smoothing, 0.0) }}
 {{ key("yield_strength", yield_strength, 150000.0) }}
 {{ key("submarine_melt", submarine_melt, 0.0) }}
 {{ key("ice_temperature", ice_temperature, -10.0) }}

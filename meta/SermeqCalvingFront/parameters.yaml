@@ -33,6 +33,10 @@ flotation_tolerance:
   description: The share by which ice may be thinner than flotation and still count as grounded.
   value: {type: float, default: 0.0, units: '1'}
 
+smoothing:
+  description: The standard deviation of a Gaussian over which the bed's slope is averaged.
+  value: {type: float, default: 0.0, units: m}
+
 yield_strength:
   description: Yield strength of the ice.
   value: {type: float, default: 150000.0, units: Pa}

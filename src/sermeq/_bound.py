@@ -14,7 +14,7 @@ from sermeq._physics import constants
 
 
 class CalvingBound(NamedTuple):
-    """Arrays of the inputs' shape. The rates are in m a year, and zero off the grounded ice."""
+    """Arrays of the inputs' shape. The rates are in m a year, and zero where no front can be."""
 
     calving_rate: Floats
     advance_rate: Floats
@@ -32,7 +32,7 @@ def calving_bound(
     *,
     sea_level: ArrayLike = 0.0,
     yield_strength: ArrayLike = constants.YIELD_STRENGTH,
-    ice_temperature: ArrayLike = constants.ICE_TEMPERATURE,
+    ice_temperature: ArrayLike | None = None,
     rate_factor: ArrayLike | None = None,
     bed_strength: ArrayLike | None = None,
     friction_coefficient: ArrayLike = 0.0,
@@ -44,7 +44,7 @@ def calving_bound(
     ice_density: float = constants.ICE_DENSITY,
     water_density: float = constants.WATER_DENSITY,
 ) -> CalvingBound:
-    """The upper bound on calving, for a front at each point that has grounded ice.
+    """The upper bound on calving, for a front at each point of ice grounded below sea level.
 
     Arrays may have any shapes that broadcast. Units are those of a run's config: metres, years,
     pascals and degrees Celsius. Where the thickness is zero or NaN, the rest may be NaN.
@@ -52,6 +52,7 @@ def calving_bound(
     Args:
         bed_slope: The bed's rise for each metre along the flow.
         speed: The ice's speed towards the sea.
+        ice_temperature: By default -10.
         rate_factor: Takes the place of `ice_temperature`.
         thickness_slope: The host's own dH/dx along the flow. With it, Eq. 1 uses the host's
             thickness too; without it, those of a front at yield.
@@ -60,7 +61,9 @@ def calving_bound(
         flotation_tolerance: The share by which ice may be too thin to ground, and still calve.
     """
     given = {key: value for key, value in locals().items() if value is not None}
-    shape, points = _flat(given)
+    if rate_factor is not None and ice_temperature is not None:
+        raise InputError("ice_temperature and rate_factor are both given; keep one")
+    shape, points = _flat({"ice_temperature": constants.ICE_TEMPERATURE} | given)
     ice = points["thickness"] > 0
     for key, values in points.items():
         with concerning(key):
@@ -72,7 +75,7 @@ def calving_bound(
     r = water_density / ice_density
     survey(ice, H, b, sea, strength, float(ice_density), r, float(flotation_tolerance), found)
 
-    front = np.flatnonzero(found.status == CellStatus.GROUNDED)
+    front = np.flatnonzero((found.status == CellStatus.GROUNDED) & (b < sea))
     calving, advance = np.zeros((2, ice.size))
     calving[front], bounded = calving_rates({k: v[front] for k, v in points.items()}, front.size)
     advance[front] = points["speed"][front] - calving[front]

@@ -88,9 +88,8 @@ class BmiCalvingFront(Component):
         """Sea level, yield strength, temperature and melt also take one value for all cells."""
         if self._input(name).key in _PARAMETERS and np.size(src) == 1:
             src = np.repeat(src, self._pointer(name).size)
-        shape = self._live(self._running).grid.shape
-        if np.shape(src) == shape[::-1] != shape:
-            raise InputError(f"{name}: needs the shape {shape}, but {np.shape(src)} was given")
+        with concerning(name):
+            _require_upright(src, self._live(self._running).grid.shape)
         super().set_value(name, src)
 
     def _clock(self) -> Clock:
@@ -114,7 +113,23 @@ class BmiCalvingFront(Component):
         self._clock().time = time
 
     def _assign(self, variable: Variable, indices: Array | slice, values: Array) -> None:
-        # The other fields are checked by `update`, since only then is it known where the ice is.
+        # Only `update` knows where the ice is. Until then, refuse what would be wrong anywhere.
         if variable.key in _PARAMETERS:
-            self._live(self._running).front.ranges[variable.key].check(values[~np.isnan(values)])
+            allowed = self._live(self._running).front.ranges[variable.key]
+            if values.size == self._pointer(variable.name).size and allowed.excludes(values).all():
+                allowed.check(values[~np.isnan(values)])
         self._pointer(variable.name)[indices] = values
+
+
+def _require_upright(src: ArrayLike, shape: tuple[int, ...]) -> None:
+    """Refuse a map that its shape, or xarray's labels, show to be turned or flipped."""
+    given, needed = (tuple(n for n in each if n > 1) for each in (np.shape(src), shape))
+    if len(given) > 1 and given != needed:
+        raise InputError(f"needs the shape {shape}, but {np.shape(src)} was given")
+    if len(given) == 2 and hasattr(src, "indexes") and hasattr(src, "dims"):
+        rows, columns = (dim for dim, n in zip(src.dims, np.shape(src), strict=True) if n > 1)
+        if (str(rows).lower(), str(columns).lower()) == ("x", "y"):
+            raise InputError(f"its rows run along {rows}; give it transposed")
+        for dim in src.indexes.keys() & {rows, columns}:
+            if src.indexes[dim].is_monotonic_decreasing:
+                raise InputError(f"its {dim} decreases; give it with .sortby({dim!r})")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sermeq._errors import InputError
 from sermeq._model.bound import calving_rates
-from sermeq._model.cells import CellStatus, Mask, Survey, beside, count_outside, shore, survey
+from sermeq._model.cells import CellStatus, Mask, Survey, count_outside, shore, survey
 from sermeq._model.layout import Parameters
 from sermeq._model.limits import RANGES
 from sermeq._model.records import STATE, Floats
@@ -83,11 +83,14 @@ class CalvingFront:
         )
         outputs["volume_above_buoyancy"][0] = above_buoyancy * np.prod(self._spacing)
 
-        ocean, coast = shore(ice, inputs["bed"], inputs["sea_level"])
+        bed, sea_level = self._without_fills("bed"), self._without_fills("sea_level")
+        if sea_level is not inputs["sea_level"] and ice.any():
+            sea_level[np.isnan(sea_level)] = sea_level[ice].mean()
+        ocean, coast = shore(ice, bed, sea_level)
         grounded = outputs["status"] == CellStatus.GROUNDED.value
         cells = np.unravel_index(np.flatnonzero(coast & grounded), ice.shape)
         points = self._along_flow(
-            Stencil(np.array(cells), ice.shape, self._spacing), ocean, grounded & ~coast
+            Stencil(np.array(cells), ice.shape, self._spacing), bed, ocean, grounded & ~coast
         )
         rates, bounded = calving_rates(points, cells[0].size)
 
@@ -96,7 +99,16 @@ class CalvingFront:
             outputs[key].fill(0.0)
             outputs[key][cells] = values
 
-    def _along_flow(self, front: Stencil, ocean: Mask, interior: Mask) -> dict[str, Floats]:
+    def _without_fills(self, key: str) -> Floats:
+        """An input itself, or a copy with NaN for whatever stands for no data off the ice."""
+        field, allowed = self.inputs[key], self.ranges[key]
+        if allowed.low <= field.min() and field.max() <= allowed.high:
+            return field
+        return np.where(allowed.excludes(field), np.nan, field)
+
+    def _along_flow(
+        self, front: Stencil, bed: Floats, ocean: Mask, interior: Mask
+    ) -> dict[str, Floats]:
         """What Eq. 1 needs at each front cell."""
         points = asdict(self._parameters) | asdict(self._options)
         points["rate_factor"] = np.nan
@@ -105,15 +117,15 @@ class CalvingFront:
         points["speed"] = np.hypot(*velocity)
         direction = np.where(points["speed"] > 0, velocity, front.gradient(ocean))  # or seaward
         direction /= np.hypot(*direction).clip(np.finfo(float).tiny)
-        points["bed_slope"] = (self._bed_gradient(front) * direction).sum(axis=0)
+        points["bed_slope"] = (self._bed_gradient(front, bed) * direction).sum(axis=0)
         if self._options.host_gradients:
             points |= self._inland(front, direction, interior)
         return points
 
-    def _bed_gradient(self, front: Stencil) -> Floats:
+    def _bed_gradient(self, front: Stencil, bed: Floats) -> Floats:
         if not self._options.smoothing:
-            return front.gradient(self.inputs["bed"])
-        return np.array([front.take(part) for part in self._smoothed(self.inputs["bed"])])
+            return front.gradient(bed)
+        return np.array([front.take(part) for part in self._smoothed(bed)])
 
     def _inland(self, front: Stencil, direction: Floats, interior: Mask) -> dict[str, Floats]:
         """H, H_x and U_x at the first cell upstream that is no cliff; NaN if there is none."""
@@ -136,9 +148,10 @@ class CalvingFront:
     def _check(self, ice: Mask) -> None:
         """Off the ice any value may be NaN, and so may the thickness."""
         given = ~np.isnan(self.inputs["thickness"])
-        if not given.all():  # Moving, with ice on every side, it must be ice.
-            moving = (np.abs(self.inputs["vx"]) > 0) | (np.abs(self.inputs["vy"]) > 0)
-            given |= moving & ~beside(~ice)
+        if not given.any():
+            raise FieldError("thickness", "is NaN in every cell; write 0 where there is no ice")
+        if not given.all():
+            given |= self._lost_ice(ice, ~given)
         for key, field in self.inputs.items():
             allowed, where = self.ranges[key], given if key == "thickness" else ice
             low, high = float(allowed.low), float(allowed.high)
@@ -149,3 +162,16 @@ class CalvingFront:
                     "NaN on the ice; give a number" if np.isnan(value) else allowed.complaint(value)
                 )
                 raise FieldError(key, f"at row {row}, column {column}, {cause}")
+
+    def _lost_ice(self, ice: Mask, blank: Mask) -> Mask:
+        """A patch with no thickness must be ice if all of it moves, and ice lies all around it."""
+        from scipy.ndimage import label
+
+        moving = blank & ((np.abs(self.inputs["vx"]) > 0) | (np.abs(self.inputs["vy"]) > 0))
+        if not moving.any():
+            return moving
+        patches = label(np.pad(~ice, 1, constant_values=True))[0]
+        harmless = np.zeros(patches.max() + 1, bool)
+        harmless[patches[~np.pad(moving, 1)]] = True
+        lost: Mask = ~harmless.take(patches[1:-1, 1:-1])
+        return lost

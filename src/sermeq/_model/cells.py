@@ -20,7 +20,7 @@ class CellStatus(IntEnum):
     NO_ICE = 0
     GROUNDED = 1
     FLOATING = 2
-    CALVING = 3  # Grounded, and touching the open ocean.
+    CALVING = 3  # Grounded below sea level, and touching the open ocean.
     UNBOUNDED = 4  # The same, but the rate there is the configured maximum.
 
 
@@ -60,30 +60,29 @@ def survey(
     return total
 
 
-def open_ocean(ice: Mask, bed: Floats, sea_level: Floats) -> Mask:
-    """The ice-free water that connects, side by side, to the edge of the grid or of its data."""
+def _open_to_the_edge(cells: Mask) -> Mask:
+    """The cells that connect, side by side, to the edge of the grid."""
     from scipy.ndimage import label
 
-    water = ~ice & ~(bed >= sea_level)  # or no data
-    bodies, count = label(water)
+    bodies, count = label(cells)
     is_open = np.zeros(count + 1, bool)
     is_open[np.concatenate([bodies[0], bodies[-1], bodies[:, 0], bodies[:, -1]])] = True
     is_open[0] = False
-    ocean: Mask = is_open.take(bodies)
-    return ocean
+    reached: Mask = is_open.take(bodies)
+    return reached
 
 
 def shore(ice: Mask, bed: Floats, sea_level: Floats) -> tuple[Mask, Mask]:
-    """The open ocean, and the cells that share a side with it.
+    """The open ocean, and the cells below sea level that share a side with it.
 
     A cell with no bed is not taken for ocean, or the edge of a host's mesh would calve. But
     where no water has a bed, the host gives it only under ice, and marine ice ends in the sea.
     """
-    reached = open_ocean(ice, bed, sea_level)
+    reached = _open_to_the_edge(~ice & ~(bed >= sea_level))  # through water, or no data
     ocean = reached & ~np.isnan(bed)
-    if ocean.any():
-        return ocean, beside(ocean)
-    return reached, beside(reached) & (bed < sea_level)
+    if not ocean.any():
+        ocean = reached
+    return ocean, beside(ocean) & (bed < sea_level)
 
 
 def beside(mask: Mask) -> Mask:
