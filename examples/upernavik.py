@@ -31,11 +31,11 @@ for axes, (name, label) in zip(top.subplots(1, 2), series.items(), strict=True):
 axes.legend(title="mean, and 95 % of members", frameon=False)
 
 limit = float(result.speed_mae.quantile(0.995))
-scores = {"bias": ("RdBu_r", -limit), "mae": ("YlOrBr", 0), "crps": ("YlOrBr", 0)}
+scores = {"Bias": ("RdBu_r", -limit), "MAE": ("YlOrBr", 0), "CRPS": ("YlOrBr", 0)}
 grid = bottom.subplots(3, result.kind.size, sharex=True, sharey=True, squeeze=False)
-for row, (name, (colours, lowest)) in zip(grid, scores.items(), strict=True):
+for row, (label, (colours, lowest)) in zip(grid, scores.items(), strict=True):
     for axes, kind in zip(row, result.kind.values, strict=True):
-        score = result[f"speed_{name}"].sel(kind=kind)
+        score = result[f"speed_{label.lower()}"].sel(kind=kind)
         image = axes.pcolormesh(
             result.x / 1e3, result.y / 1e3, score, cmap=colours, vmin=lowest, vmax=limit
         )
@@ -45,7 +45,7 @@ for row, (name, (colours, lowest)) in zip(grid, scores.items(), strict=True):
     bottom.colorbar(
         image,
         ax=row,
-        label=f"{name.upper()} of speed (m a year)",
+        label=f"{label} of speed (m a year)",
         extend="both" if lowest else "max",
     )
 

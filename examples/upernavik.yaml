@@ -9,7 +9,7 @@ mass_balance: ../../shared/data/greenland/hirham5_smb_proxy.nc
 termini: ../../shared/data/termini/*.shp
 glaciers: [20, 21, 22, 23]
 bounds: [-320e3, -1875e3, -245e3, -1795e3]
-velocity_year: 2016  # The mosaic is undated, and is scored as the last whole year.
+velocity_year: 2015  # The mosaic is undated. This is the last year between whole traces.
 relaxation: 5
 
 members: 12

@@ -1,6 +1,7 @@
 """Historical ensembles, on a made fjord whose true past is known."""
 
 import json
+import runpy
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 import yaml
 from clusters import local_cluster
 from conftest import ROOT
+from matplotlib.image import imread
 from numpy.testing import assert_allclose, assert_array_equal
 from standards import cf_complaints
 
@@ -252,13 +254,14 @@ def test_a_bad_config_is_refused(pair, changes, words):
         ssa.ensemble(pair[0], overrides=changes)
 
 
-def test_upernavik_discharges_more_as_its_fronts_retreat(shared):
+def test_upernavik_discharges_more_as_its_fronts_retreat(shared, tmp_path, monkeypatch):
     certain = dict.fromkeys(
         ["members", "enhancement", "friction_exponent", "threshold_speed", "smoothness_weight"]
     )
-    coarse = {"spacing": 3000, "time_step": 1, "relaxation": 1, "mass_balance_anomaly": 0}
+    coarse = {"time_step": 1, "relaxation": 1, "mass_balance_anomaly": 0}
     coarse |= {"max_iterations": 30, "bounds": [-317e3, -1862e3, -275e3, -1812e3]}
-    result = ssa.ensemble(ROOT / "examples/upernavik.yaml", overrides=certain | coarse)
+    output = tmp_path / "upernavik.nc"
+    result = ssa.ensemble(ROOT / "examples/upernavik.yaml", output, overrides=certain | coarse)
     assert result.year.values[[0, -1]] == pytest.approx([2000.9, 2017.09], abs=0.01)
     assert (result.failure == "").all()
     early, late = (result.discharge[part].mean("time") for part in (slice(6), slice(-6, None)))
@@ -268,3 +271,7 @@ def test_upernavik_discharges_more_as_its_fronts_retreat(shared):
     coulomb, corrected = result.mass_change[-1, 1:, 0]
     assert coulomb < min(corrected, 0)
     assert_allclose(result.speed_crps, abs(result.speed_bias))
+
+    monkeypatch.setattr("sys.argv", ["", str(tmp_path / "figure.png"), str(output)])
+    runpy.run_path(str(ROOT / "examples/upernavik.py"))
+    assert imread(tmp_path / "figure.png").std() > 0.05
