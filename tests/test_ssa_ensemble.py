@@ -70,7 +70,10 @@ def by_hand(keys, kind, enhancement):
     """Section 4 spelt out with the model alone: annual speeds and surfaces, and the volumes."""
     inversion = ssa.invert(keys | {"enhancement": enhancement})
     outlet, beta, law = ssa.read_inversion(inversion), inversion.friction.values, ssa.Weertman()
-    d, first = (np.where(WATER, (x - X).clip(0), abs(x - X)) for x in (11e3, TRACES[2000]))
+    # Rock is never nearer to the front than half a cell.
+    d, first = (
+        np.where(WATER, (x - X).clip(0), abs(x - X).clip(500)) for x in (11e3, TRACES[2000])
+    )
     if kind == "regularised_coulomb":
         law = ssa.RegularisedCoulomb()
         beta = beta * (np.fmax(np.hypot(inversion.vx, inversion.vy).values, 1) + 300) ** (1 / 3)
