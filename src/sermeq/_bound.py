@@ -81,7 +81,7 @@ def calving_bound(
     advance[front] = points["speed"][front] - calving[front]
     found.status[front] = np.where(bounded, CellStatus.CALVING, CellStatus.UNBOUNDED)
     results = calving, advance, found.yield_thickness, found.thickness_ratio, found.status
-    return CalvingBound(*(values.reshape(shape) for values in results))
+    return CalvingBound._make(values.reshape(shape) for values in results)
 
 
 def _flat(given: dict[str, ArrayLike]) -> tuple[tuple[int, ...], dict[str, Floats]]:

@@ -10,7 +10,7 @@ from pydantic import ModelWrapValidatorHandler, PlainValidator, ValidationInfo, 
 from sermeq._errors import InputError, concerning, suggestion
 from sermeq._io.config import RunConfig
 from sermeq._io.distributions import Distribution, MemberCount, Seed, distribution
-from sermeq._io.map_config import Selection, _selection
+from sermeq._io.map_config import Selection, selection
 from sermeq._io.maps import NumberOrMap
 from sermeq._io.settings import (
     File,
@@ -110,7 +110,7 @@ class EnsembleConfig(RunConfig):
     bed_error_length: Number | None = None
     scenarios: Annotated[Scenarios, PlainValidator(_scenarios)] | None = None
     crs: str | None = None
-    glaciers: Annotated[Selection, PlainValidator(_selection)] = Selection()
+    glaciers: Annotated[Selection, PlainValidator(selection)] = Selection()
     observed_fronts: File | None = None
     quantiles: Annotated[list[float], PlainValidator(_levels)] | None = None
     _drawn: dict[str, Distribution]

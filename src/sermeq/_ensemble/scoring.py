@@ -7,7 +7,7 @@ import numpy as np
 
 from sermeq._model.records import Floats
 from sermeq._scores import probabilistic
-from sermeq._scores.front import _DECIMALS, _GRACE
+from sermeq._scores.front import DECIMALS, GRACE
 from sermeq._scores.statistics import mean, median, trend
 
 FASTEST = 0.05  # the share of the members that must retreat at least as fast as was observed
@@ -18,10 +18,10 @@ Scores = dict[str, float]
 
 def glacier_scores(fronts: Floats, years: Floats, positions: Floats) -> Scores:
     """`fronts` has rows of year and position, and `positions` is (member, year)."""
-    within = (fronts[:, 0] >= years[0] - _GRACE) & (fronts[:, 0] <= years[-1] + _GRACE)
+    within = (fronts[:, 0] >= years[0] - GRACE) & (fronts[:, 0] <= years[-1] + GRACE)
     when, seen = fronts[within & ~np.isnan(fronts[:, 1])].T
     errors, later = _at(when, years, positions) - seen, slice(None)
-    if when.size and when[0] <= years[0] + _GRACE:  # The run starts from it, so it is no test.
+    if when.size and when[0] <= years[0] + GRACE:  # The run starts from it, so it is no test.
         errors, later = errors - (positions[:, 0].mean() - seen[0]), slice(1, None)
     found = probabilistic.scores(errors[:, later], np.zeros(when[later].size))
     scores = dict(zip((*MEANS, "fronts_scored"), found, strict=True))
@@ -43,7 +43,7 @@ def overall_scores(glaciers: Sequence[Scores]) -> Scores:
     return {
         **{f"overall_{n}": mean(np.repeat([each[n] for each in scored], counts)) for n in MEANS},
         "glaciers_judged": overshoot.size,
-        "bound_fraction": mean(overshoot.round(_DECIMALS) >= 0),
+        "bound_fraction": mean(overshoot.round(DECIMALS) >= 0),
         "median_overshoot": median(overshoot),
     }
 

@@ -29,7 +29,7 @@ class Selection(Nested):
         return str(self.table) if self.table else list(self.ids) or "all"
 
 
-def _selection(value: object, info: ValidationInfo) -> Selection:
+def selection(value: object, info: ValidationInfo) -> Selection:
     if isinstance(value, str) and word(value) == "all":
         return Selection()
     if isinstance(value, str | os.PathLike):
@@ -54,7 +54,7 @@ class MapConfig(Physics):
     velocity: MapSource | None = None
     mass_balance: NumberOrMap | None = None
     termini: MapSource | None = None
-    glaciers: Annotated[Selection, PlainValidator(_selection)] = Selection()
+    glaciers: Annotated[Selection, PlainValidator(selection)] = Selection()
 
 
 class TraceConfig(MapConfig):

@@ -15,7 +15,7 @@ from sermeq._model.limits import MAX_STEPS, RANGES
 from sermeq._model.records import Floats
 
 _MASS_BALANCE = ["smb", "mass_balance", "surface_mass_balance", "mb"]
-_SPELLINGS = {
+SPELLINGS = {
     "mass_balance": _MASS_BALANCE,
     "terminus_mass_balance": ["terminus_mass_balance", "terminus_smb", *_MASS_BALANCE],
     "submarine_melt": ["submarine_melt", "submarine_melt_rate", "melt", "melt_rate"],
@@ -25,28 +25,28 @@ _SPELLINGS = {
 def read_series(path: Path, name: str, ice_density: float) -> Series:
     """Rates in m of ice a year, each of which holds for its calendar year or month."""
     with concerning(path):
-        spellings = {**TIME_SPELLINGS, "day": ["day"], name: _SPELLINGS[name]}
-        table = _with_values(read_table(path, spellings, MAX_STEPS), name)
+        spellings = {**TIME_SPELLINGS, "day": ["day"], name: SPELLINGS[name]}
+        table = with_values(read_table(path, spellings, MAX_STEPS), name)
         table.refuse_misspellings()
         months, monthly = read_months(table)
-        table = _with_time_unit(table, name, monthly)
+        table = with_time_unit(table, name, monthly)
         rates = table.measures(name, RANGES[name].units, ice_density, fills=True)
         table.check(name, rates, RANGES[name])
-        return _series(table, months if monthly else months // 12, monthly, rates)
+        return series_of(table, months if monthly else months // 12, monthly, rates)
 
 
-def _with_values(table: Table, name: str) -> Table:
+def with_values(table: Table, name: str) -> Table:
     """Find the values by name, or else as the only column that is not a time."""
     if name in table:
         return table
     others = table.others()
     if len(others) != 1:
         table.refuse_misspellings()
-        raise table.absent(name, f"give one called '{_SPELLINGS[name][0]}'")
+        raise table.absent(name, f"give one called '{SPELLINGS[name][0]}'")
     return replace(table, places={**table.places, name: others[0]})
 
 
-def _with_time_unit(table: Table, name: str, monthly: bool) -> Table:
+def with_time_unit(table: Table, name: str, monthly: bool) -> Table:
     """A year's total is its rate. A month's total is not, and "mm w.e." may mean either."""
     heading = table.heading(name)
     if not heading.units or is_rate(heading.units):
@@ -61,7 +61,7 @@ def _with_time_unit(table: Table, name: str, monthly: bool) -> Table:
     return replace(table, header=table.header._replace(headings=headings))
 
 
-def _series(table: Table, periods: Months, monthly: bool, rates: Floats) -> Series:
+def series_of(table: Table, periods: Months, monthly: bool, rates: Floats) -> Series:
     """Sort the rows, which must give one rate to each period from the first to the last."""
     unique, first, group = np.unique(periods, return_index=True, return_inverse=True)
     if (conflicts := rates != rates[first[group]]).any():

@@ -61,6 +61,7 @@ _REWRITES = [
     }.items()
 ]
 _TERM = re.compile(r"\s*(/?)\s*([^\W\d]+)([-+]?\d)?\s*")
+_WORD = re.compile(r"[^\d\s.,;+-]")
 _QUANTITY = re.compile(
     r"([-+]? ?[\d.,](?:[\d.,'_]| (?=\d{3}))*(?:[eEdD][-+]?\d+)?)(?: ?/ ?([1-9]\d*))?(.*)"
 )
@@ -97,7 +98,7 @@ def convert(values: ArrayLike, given: str, units: str, ice_density: float = ICE_
 
 def is_units(text: str) -> bool:
     """Whether the text spells units that are common in this field."""
-    powers = _powers(text)
+    powers = _powers(text) if _WORD.search(text) else None  # Most texts are rows of numbers.
     return bool(powers and powers.keys() <= _SPELLINGS.keys())
 
 

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from sermeq._io.ensemble_results import REST, levels_of
 from sermeq._plot import style
-from sermeq._plot.profiles import _dress_series
+from sermeq._plot.profiles import dress_series
 
 _RANKED = 15
 _LABEL = 25  # characters
@@ -72,7 +72,7 @@ def _draw_fans(axes: Axes, paths: xr.DataArray, title: str, y_label: str) -> Non
             axes.fill_between(years, values[band], values[~band], color=colour, alpha=0.17, lw=0)
         if len(values) % 2:
             axes.plot(years, values[len(values) // 2], color=colour, linewidth=2)
-    _dress_series(axes, title, y_label)
+    dress_series(axes, title, y_label)
 
 
 def _draw_outrun(axes: Axes, results: xr.Dataset) -> None:
@@ -82,7 +82,7 @@ def _draw_outrun(axes: Axes, results: xr.Dataset) -> None:
         reached = np.sort(own.values, axis=None).searchsorted(years + 1e-6)
         axes.plot(years, 100 * reached / own.size, color=_colour(scenario), linewidth=2)
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))
-    _dress_series(axes, "Trunks that have reached an end of their data", "Of all members (%)")
+    dress_series(axes, "Trunks that have reached an end of their data", "Of all members (%)")
 
 
 def _draw_ranking(axes: Axes, results: xr.Dataset) -> None:

@@ -165,17 +165,17 @@ def _draw_fronts(axes: Axes, results: xr.Dataset) -> None:
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name, color=style.INK, parse_math=False)
     y_label = "Since the start (km)" if len(names) > 1 else "From the head (km)"
-    _dress_series(axes, "Front position", y_label)
+    dress_series(axes, "Front position", y_label)
 
 
 def _draw_sea_level(axes: Axes, results: xr.Dataset) -> None:
     years, rise = results["year"].values, results["sea_level_contribution"].values * 1e3
     axes.fill_between(years, rise, color=style.WATER, linewidth=0)
     axes.plot(years, rise, color=style.WATER_EDGE, linewidth=2.2)
-    _dress_series(axes, "Sea-level contribution", "Global mean rise (mm)")
+    dress_series(axes, "Sea-level contribution", "Global mean rise (mm)")
 
 
-def _dress_series(axes: Axes, title: str, y_label: str) -> None:
+def dress_series(axes: Axes, title: str, y_label: str) -> None:
     style.dress(axes, title, "Year", y_label)
     axes.xaxis.set_major_locator(style.year_ticks())
     axes.margins(x=0)

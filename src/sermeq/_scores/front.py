@@ -8,8 +8,8 @@ from sermeq._model.records import Floats
 from sermeq._scores.statistics import Correlation, Trend, rank_correlation, trend
 
 # A winter's record may be dated months outside a run that starts and ends on whole years.
-_GRACE = 0.5  # years
-_DECIMALS = 3  # Positions that agree to a millimetre are the same: round-off has no rank.
+GRACE = 0.5  # years
+DECIMALS = 3  # Positions that agree to a millimetre are the same: round-off has no rank.
 
 
 class Observations(NamedTuple):
@@ -22,7 +22,7 @@ class Observations(NamedTuple):
 
     def during(self, years: Floats) -> "Observations":
         """Those that a run over these years can be compared with."""
-        kept = (self.years >= years[0] - _GRACE) & (self.years <= years[-1] + _GRACE)
+        kept = (self.years >= years[0] - GRACE) & (self.years <= years[-1] + GRACE)
         return Observations(*(column[kept] for column in self))
 
 
@@ -45,7 +45,7 @@ class Comparison(NamedTuple):
 
     @property
     def bound_holds(self) -> bool:
-        return round(self.overshoot, _DECIMALS) >= 0
+        return round(self.overshoot, DECIMALS) >= 0
 
 
 def compare(observations: Observations, years: Floats, positions: Floats) -> Comparison:
@@ -56,7 +56,7 @@ def compare(observations: Observations, years: Floats, positions: Floats) -> Com
         seen,
         trend(seen.years, seen.positions),
         trend(years, positions),
-        rank_correlation(seen.positions.round(_DECIMALS), then.round(_DECIMALS)),
+        rank_correlation(seen.positions.round(DECIMALS), then.round(DECIMALS)),
         normalised_difference(seen, then),
     )
 
@@ -68,5 +68,5 @@ def normalised_difference(observations: Observations, simulated: Floats) -> Floa
     """
     spread = observations.seaward - observations.landward
     return (observations.positions - simulated) / np.where(
-        spread.round(_DECIMALS) > 0, spread, np.nan
+        spread.round(DECIMALS) > 0, spread, np.nan
     )

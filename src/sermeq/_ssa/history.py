@@ -111,7 +111,7 @@ def relived(past: Past, model: Model, anomaly: float) -> dict[str, Floats]:
 
 
 def _held(model: Model) -> Floats:
-    return model.thickness * model.cover
+    return np.asarray(model.thickness * model.cover)
 
 
 def _seen(model: Model) -> dict[str, Floats]:
@@ -123,7 +123,7 @@ def _seen(model: Model) -> dict[str, Floats]:
 
 def _overlap(calendar: Floats, start: float, end: float) -> Floats:
     """How much of each calendar year lies within a step."""
-    return np.maximum(np.minimum(calendar + 1, end) - np.maximum(calendar, start), 0.0)
+    return np.asarray(np.clip(end, calendar, calendar + 1) - np.clip(start, calendar, calendar + 1))
 
 
 class _Means:

@@ -25,7 +25,8 @@ def speed_without_outliers(speed: Floats) -> Floats:
     """A value may differ from its pixel's median by 50 m a year where that is under 200 m a year,
     by 100 % up to 1000, and by 150 % above.
     """
-    median = np.ma.median(np.ma.masked_invalid(speed), axis=0).filled(np.nan)
+    seen = np.isfinite(speed)
+    median = np.nanmedian(np.where(seen.any(axis=0), np.where(seen, speed, np.nan), 0.0), axis=0)
     allowed = np.select([median > 1000, median >= 200], [1.5 * median, median], 50.0)
     return np.where(abs(speed - median) <= allowed, speed, np.nan)
 

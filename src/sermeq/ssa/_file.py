@@ -9,7 +9,7 @@ import numpy as np
 from sermeq._errors import InputError, concerning
 from sermeq._io.files import PathLike
 from sermeq._io.maps import Grid
-from sermeq._io.maps.projection import Projection, _crs
+from sermeq._io.maps.projection import Projection, crs_of
 from sermeq._io.masks import grid_mapping, map_coordinates
 from sermeq._io.netcdf import read_netcdf, require_content, stamp
 from sermeq._io.results import described
@@ -155,5 +155,5 @@ def _fast_ice(observed: Floats, modelled: Floats) -> dict[str, float]:
 
 def projection_variable(crs: str | None) -> dict[str, Any]:
     """The variable `crs`, if there is a projection."""
-    mapping = _crs(Projection(crs)).to_cf() if crs else {}
+    mapping = crs_of(Projection(crs)).to_cf() if crs else {}
     return grid_mapping(Grid(np.empty(0), np.empty(0), "x", "y", False, "crs", mapping))

@@ -86,7 +86,7 @@ def _years(config: EnsembleConfig, traced: list[float]) -> Floats:
     """By default, from the first trace to the last."""
     end = max(traced) if config.end_year is None else config.end_year
     clock = config.model_copy(update={"end_year": end}).clock(min(traced))
-    return clock.start_year + np.array([0.0, *clock.steps_until(clock.end)])
+    return np.array([clock.start_year + time for time in (0.0, *clock.steps_until(clock.end))])
 
 
 def _bracketing(fronts: list[Front], years: Floats) -> list[Front]:

@@ -16,7 +16,7 @@ from sermeq._io.maps.geotiff import is_geotiff
 from sermeq._io.maps.source import MapSource
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.numerals import MISSING, plain, quoted
-from sermeq._io.series import _SPELLINGS, _series, _with_time_unit, _with_values
+from sermeq._io.series import SPELLINGS, series_of, with_time_unit, with_values
 from sermeq._io.table import MAX_BYTES, Table, read_table
 from sermeq._io.text import read_text
 from sermeq._model.forcing import Series
@@ -26,7 +26,7 @@ from sermeq._physics.constants import ICE_DENSITY
 ID_SPELLINGS = ["glacier_id", "glac_id", "rgi_id", "gid", "id", "glacier"]
 _MAX_ROWS = 2_000_000
 _NAME = "mass_balance"
-_COLUMNS = {"id": ID_SPELLINGS, **TIME_SPELLINGS, "day": ["day"], _NAME: _SPELLINGS[_NAME]}
+_COLUMNS = {"id": ID_SPELLINGS, **TIME_SPELLINGS, "day": ["day"], _NAME: SPELLINGS[_NAME]}
 _WHOLE_NUMBER = re.compile(r"\+?0*(\d+?)([.,]0{0,2}|\.0+)?")
 _EXPONENT = re.compile(r"\d(\.\d+)?e\+0\d", re.I)  # as numpy.savetxt writes whole numbers
 _FENCE = "```"  # around text that was copied from a page
@@ -104,7 +104,7 @@ def _table(path: Path, source: MapSource) -> Table:
     if "id" not in table or (stated and _NAME not in table):
         table.refuse_misspellings()
         raise table.absent(quoted(stated) if stated and "id" in table else "glacier ids")
-    table = _with_values(table, _NAME)
+    table = with_values(table, _NAME)
     table.refuse_misspellings()
     if not source.units:
         return table
@@ -116,7 +116,7 @@ def _table(path: Path, source: MapSource) -> Table:
 def _by_glacier(table: Table, ice_density: float) -> dict[str, Series]:
     dated = any(name in table for name in TIME_SPELLINGS)
     months, monthly = read_months(table) if dated else (np.zeros(len(table.rows), int), False)
-    table = _with_time_unit(table, _NAME, monthly)
+    table = with_time_unit(table, _NAME, monthly)
     rates = table.measures(_NAME, RANGES[_NAME].units, ice_density, fills=True)
     table.check(_NAME, rates, RANGES[_NAME])
     groups = defaultdict(list)
@@ -128,7 +128,7 @@ def _by_glacier(table: Table, ice_density: float) -> dict[str, Series]:
             if dated:
                 rows = replace(table, rows=[table.rows[index] for index in own])
                 periods = months[own] if monthly else months[own] // 12
-                found[glacier] = _series(rows, periods, monthly, rates[own])
+                found[glacier] = series_of(rows, periods, monthly, rates[own])
             elif np.ptp(rates[own]):
                 raise table.absent("the year or date", "add one, or keep one row for each glacier")
             else:

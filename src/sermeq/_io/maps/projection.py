@@ -51,12 +51,14 @@ class Projection:
 
     @property
     def is_geographic(self) -> bool:
-        return bool(_crs(self).is_geographic)
+        return bool(crs_of(self).is_geographic)
 
     @property
     def unit(self) -> float:
         """The metres in one of the definition's own units, or 1 for degrees."""
-        return 1.0 if self.is_geographic else float(_crs(self).axis_info[0].unit_conversion_factor)
+        if self.is_geographic:
+            return 1.0
+        return float(crs_of(self).axis_info[0].unit_conversion_factor)
 
 
 LONGITUDE_LATITUDE = Projection("EPSG:4326")
@@ -123,16 +125,16 @@ def _transformed(start: Projection, end: Projection, x: Floats, y: Floats) -> tu
 def _transformer(start: Projection, end: Projection) -> Any:
     pyproj = _pyproj()
     try:
-        return pyproj.Transformer.from_crs(_crs(start), _crs(end), always_xy=True)
+        return pyproj.Transformer.from_crs(crs_of(start), crs_of(end), always_xy=True)
     except pyproj.exceptions.ProjError:
         raise InputError(
-            f"cannot go from the projection {quoted(_crs(start).name)} to "
-            f"{quoted(_crs(end).name)}; state both with crs, as in crs: EPSG:3413"
+            f"cannot go from the projection {quoted(crs_of(start).name)} to "
+            f"{quoted(crs_of(end).name)}; state both with crs, as in crs: EPSG:3413"
         ) from None
 
 
 @cache
-def _crs(projection: Projection) -> Any:
+def crs_of(projection: Projection) -> Any:
     pyproj, text = _pyproj(), projection.definition
     try:
         is_cf = text.startswith("{") and "grid_mapping_name" in text

@@ -9,7 +9,7 @@ from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.projection import Crs, Projection, require_related
 from sermeq._io.maps.source import MapSource
-from sermeq._io.maps.times import _NUDGE, _times
+from sermeq._io.maps.times import NUDGE, record_times
 from sermeq._io.maps.units import to_metres, to_metres_a_year
 from sermeq._model.raster import Bounds, Raster
 from sermeq._model.records import Floats
@@ -39,7 +39,7 @@ class Stack:
     def sample(self, x: Floats, y: Floats, calendar: Floats) -> Iterator[tuple[float, Floats]]:
         """The year, and bilinear values at these points, of each map in these calendar years."""
         for layer in self._layers:
-            years, factor = np.floor(_times(layer) + _NUDGE), self._factor(layer)
+            years, factor = np.floor(record_times(layer) + NUDGE), self._factor(layer)
             points = layer.located(x, y, self._crs)
             for record in np.flatnonzero(np.isin(years, calendar)):
                 yield years[record], factor * _sampled(layer, int(record), *points)

@@ -19,7 +19,7 @@ from sermeq._model.records import Floats
 _SINCE = re.compile(r"([a-z]+?)s? since (.+)")
 _IN_NAME = re.compile(r"(?<!\d)((?:19|2[0-2])\d\d)(?:[-_]?(0[1-9]|1[0-2]))?(?!\d)")
 _MONTH = 1 / 12
-_NUDGE = 1e-6  # years by which rounding may put a stamp before New Year
+NUDGE = 1e-6  # years by which rounding may put a stamp before New Year
 _WHOLE = 0.98  # of a year, which its records must cover
 _OVERFULL = 1.05
 
@@ -37,13 +37,13 @@ def timeline(layers: Sequence[Layer]) -> Timeline | None:
     """None for a single record, which holds at all times."""
     if sum(layer.records for layer in layers) == 1:
         return None
-    times = np.concatenate([_times(layer) for layer in layers])
+    times = np.concatenate([record_times(layer) for layer in layers])
     steps = np.diff(np.sort(times))
     with concerning(layers[0].place):
-        if steps.min() < _NUDGE:
+        if steps.min() < NUDGE:
             twice = np.sort(times)[steps.argmin()]
             raise InputError(f"two records are dated {twice:.2f}; give each time once")
-        years, step = np.floor(times + _NUDGE), float(np.median(steps))
+        years, step = np.floor(times + NUDGE), float(np.median(steps))
         name, spans = _spans(times, years, step)
         return Timeline(years, spans, name, _whole_years(years, spans))
 
@@ -80,7 +80,7 @@ def _whole_years(years: Floats, spans: Floats) -> Floats:
     return whole
 
 
-def _times(layer: Layer) -> Floats:
+def record_times(layer: Layer) -> Floats:
     """Decimal years from the time axis or, for a file of one undated map, from its name."""
     with concerning(layer.place):
         if isinstance(layer, NetcdfLayer) and layer.time:
