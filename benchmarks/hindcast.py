@@ -58,7 +58,7 @@ def scaling(folder):
         return partial(sermeq.hindcast, config, overrides={"termini": path}, workers=1)
 
     copies(1)()
-    times = seconds(copies(100), copies(10), rounds=1)
+    times = seconds(copies(100), copies(10), rounds=3)
     report("time for ten times the glaciers", *times, at_most=12)
 
 
