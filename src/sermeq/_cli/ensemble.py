@@ -26,16 +26,10 @@ _LIMITS = {
 
 @click.command("ensemble")
 @options.config
-@options.output("The netCDF file to write.  [default: CONFIG's name, with .nc]")
+@options.netcdf
 @options.overrides
-@click.option(
-    "-j",
-    "--workers",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="How many threads to use.  [default: one for each core]",
-)
-@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT.")
+@options.workers("threads")
+@options.scheduler
 @click.option(
     "--chunk-size",
     type=click.IntRange(min=1),

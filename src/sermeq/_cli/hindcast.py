@@ -12,9 +12,9 @@ from sermeq._hindcast.commands import hindcast
 
 @click.command("hindcast")
 @options.config
-@trace.folder
+@options.folder
 @options.overrides
-@trace.workers
+@options.workers("processes")
 @click.option("--no-report", is_flag=True, help="Leave out report.html.")
 @options.quiet
 def command(

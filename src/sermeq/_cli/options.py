@@ -39,8 +39,22 @@ component = click.option(
     metavar="CLASS",
     help="BmiSermeq, BmiCalvingFront, or MODULE:CLASS.  [default: the one with CONFIG's keys]",
 )
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT."
+)
 quiet = click.option("-q", "--quiet", is_flag=True, help="Print no progress and no summary.")
 
 
 def output(description: str) -> Callable[[Command], Command]:
     return click.option("-o", "--output", type=PATH, help=description)
+
+
+def workers(kind: str) -> Callable[[Command], Command]:
+    description = f"How many {kind} to use.  [default: one for each core]"
+    return click.option(
+        "-j", "--workers", type=click.IntRange(min=1), metavar="N", help=description
+    )
+
+
+netcdf = output("The netCDF file to write.  [default: CONFIG's name, with .nc]")
+folder = output("The folder to write in.  [default: CONFIG's name and the command's]")

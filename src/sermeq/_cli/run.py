@@ -28,7 +28,7 @@ _STATUS = {
 
 @click.command("run")
 @options.config
-@options.output("The netCDF file to write.  [default: CONFIG's name, with .nc]")
+@options.netcdf
 @options.overrides
 @options.quiet
 def command(config: Path, output: Path | None, overrides: dict[str, Any], quiet: bool) -> None:

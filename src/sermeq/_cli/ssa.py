@@ -16,7 +16,7 @@ def command() -> None:
 
 @command.command()
 @options.config
-@options.output("The netCDF file to write.  [default: CONFIG's name, with .nc]")
+@options.netcdf
 @options.overrides
 @click.option("--l-curve", is_flag=True, help="Also try each weight from 1e-3 to 1e3 times itself.")
 @options.quiet

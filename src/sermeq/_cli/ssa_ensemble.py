@@ -18,12 +18,10 @@ _LISTED = 5  # failures
 
 @click.command("ensemble")
 @options.config
-@options.output("The netCDF file to write.  [default: CONFIG's name, with .nc]")
+@options.netcdf
 @options.overrides
-@click.option(
-    "-j", "--workers", type=int, metavar="N", help="How many threads.  [default: one for each core]"
-)
-@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT.")
+@options.workers("threads")
+@options.scheduler
 @options.quiet
 def command(
     config: Path,

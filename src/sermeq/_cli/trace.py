@@ -19,21 +19,12 @@ if TYPE_CHECKING:
 
 _NOTES = 5
 
-folder = options.output("The folder to write in.  [default: CONFIG's name and the command's]")
-workers = click.option(
-    "-j",
-    "--workers",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="How many processes to use.  [default: one for each core]",
-)
-
 
 @click.command("trace")
 @options.config
-@folder
+@options.folder
 @options.overrides
-@workers
+@options.workers("processes")
 @options.quiet
 def command(
     config: Path, output: Path | None, overrides: dict[str, Any], workers: int | None, quiet: bool

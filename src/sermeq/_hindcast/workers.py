@@ -25,7 +25,7 @@ def completed(
     if workers == 1 or len(jobs) <= 1:
         yield from map(work, jobs)
         return
-    import loky  # type: ignore[import-untyped]
+    import loky
 
     waiting = deque(jobs)
     running: dict[Future[Result], tuple[Job, Any]] = {}
