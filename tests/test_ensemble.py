@@ -220,6 +220,26 @@ def test_members_that_outrun_their_data_are_counted(fjord, cli, tmp_path):
     assert "3 of 6 members retreat to the head of the trunk" in cli("ensemble", "far.yaml").output
 
 
+def test_members_that_net_melt_holds_back_are_counted(cli, tmp_path):
+    config = HELHEIM | {"members": 2, "end_year": 2100, "mass_balance": {"choice": [-2.5, 0.5]}}
+    results = sermeq.ensemble(config)
+    for member in results.member.values:
+        own = results.sel(member=member)
+        run = sermeq.run(HELHEIM | {"end_year": 2100, "mass_balance": own.mass_balance.item()})
+        trunk = run.isel(branch=0, time=slice(1, None))
+        year = trunk.year.where((trunk.terminus_speed < 0) & (trunk.calving_rate < 0)).min()
+        np.testing.assert_array_equal(own.year_held_back, year)
+    (tmp_path / "warm.yaml").write_text(results.config)
+    assert "1 of 2 members are held back by net melt" in cli("ensemble", "warm.yaml").output
+
+
+def test_an_input_with_no_effect_gets_no_share_of_a_small_noisy_ensemble():
+    x = np.random.default_rng(0).uniform(-1, 1, (200, 4, 100))
+    shares = np.array([variance_shares(list(v[:3]), 2 * v[0] + v[1] + v[3]) for v in x])
+    assert shares.mean(axis=0) == pytest.approx([4 / 6, 1 / 6, 0, 1 / 6], abs=0.02)
+    assert (shares[:, 2] > 0).mean() < 0.03
+
+
 def test_variance_shares_of_the_ishigami_function():
     x = np.random.default_rng(0).uniform(-np.pi, np.pi, (3, 20_000))
     y = np.sin(x[0]) + 7 * np.sin(x[1]) ** 2 + 0.1 * x[2] ** 4 * np.sin(x[0])
@@ -237,7 +257,8 @@ def test_the_input_that_drives_the_spread_is_found(fjord):
 
 def test_scores_against_a_table_of_fronts(fjord, tmp_path):
     """With the front's speed all but fixed, each score is known in closed form."""
-    run = sermeq.run(fjord).terminus_position.values[:, 0]
+    fjord |= {"time_step": 1}
+    run = sermeq.run(fjord).terminus_position.values[::2, 0]
     table = tmp_path / "fronts.csv"
     seen = run + 700 + np.array([0, 100, 200, -300, 400])  # The 700 m at the start do not count.
     rows = [f"{2006 + 2 * n},{x / 1e3}" for n, x in enumerate(seen)]
@@ -246,6 +267,29 @@ def test_scores_against_a_table_of_fronts(fjord, tmp_path):
     found = [results[name].item() for name in ("fronts_scored", "bias", "mae", "crps", "coverage")]
     assert found == pytest.approx([4, -100, 250, 250, 0], abs=0.02)
     assert results.observed_rate == pytest.approx(np.polyfit(np.arange(0, 9, 2), seen, 1)[0])
+
+
+def test_fronts_near_the_start_are_not_scored_and_the_nearest_is_the_origin(fjord, tmp_path):
+    fjord |= {"time_step": 1}
+    last = sermeq.run(fjord).terminus_position.values[-1, 0]
+    table = tmp_path / "fronts.csv"
+    table.write_text(f"year,position\n2005.6,37000\n2006,36000\n2006.4,30000\n2014,{last + 50}")
+    results = sermeq.ensemble(fjord | {"members": 1, "observed_fronts": table})
+    assert (results.fronts_scored, results.bias) == pytest.approx((1, -50))
+
+
+def test_fronts_that_cannot_be_compared_are_refused_or_noted(fjord, tmp_path):
+    config = fjord | {"members": 1, "time_step": 1, "observed_fronts": tmp_path / "fronts.csv"}
+    for rows in ("2006,0\n2010,2000", "2008,35.5\n2010,34"):
+        config["observed_fronts"].write_text(f"year,position\n{rows}")
+        with pytest.raises(InputError, match="from the trunk's head, and if in km"):
+            sermeq.ensemble(config)
+    config["observed_fronts"].write_text("year,position\n1990,39000")
+    with pytest.warns(UserWarning, match="none is scored"):
+        sermeq.ensemble(config)
+    config["observed_fronts"].write_text("year,position\n2010,35000")
+    with pytest.warns(UserWarning, match="a step over a year"):
+        sermeq.ensemble(config | {"time_step": 8})
 
 
 def test_the_example_runs_plots_and_meets_cf(cli, tmp_path):
@@ -272,6 +316,7 @@ def test_every_key_is_documented():
         ({"members": 0}, "members: expected a whole number from 1"),
         ({"membres": 3}, "did you mean 'members'"),
         ({"yield_strength": {"uniform": [100, 200]}}, "yield_strength: uniform: 100 is outside"),
+        ({"yield_strength": {"normal": ["150 kPa", 30]}}, "the standard deviation has none"),
         ({"end_year": {"uniform": [2050, 2100]}}, "end_year: is the same for all members"),
         ({"terminus": {"normal": [30e3, 1e3]}}, "may be drawn past the trunk's end"),
         ({"friction_coefficient": {"uniform": [0, 0.1]}}, "add 'bed_law: mohr_coulomb'"),

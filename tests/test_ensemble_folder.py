@@ -109,6 +109,10 @@ def test_the_bound_of_the_fastest_members(config):
     assert results.overall_mae == pytest.approx(np.abs(later - seen).mean())
 
 
+def test_a_glacier_that_starts_out_of_its_time_is_not_scored(config):
+    assert list(sermeq.ensemble(config | {"start_year": 2007}).fronts_scored) == [2, 2, 0]
+
+
 def test_a_failing_glacier_is_reported_and_a_rerun_does_only_that(config, cli, tmp_path, simulated):
     (tmp_path / "e.yaml").write_text(yaml.safe_dump(config))
     whole, table = sermeq.ensemble(tmp_path / "e.yaml"), tmp_path / "traced/1.csv"

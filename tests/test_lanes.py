@@ -48,7 +48,9 @@ def single_run(network, members, member, times):
         if time:
             model.advance(time)
         fronts = [model.fronts[name].copy() for name in ("position", "yield_thickness", "status")]
-        rows.append(fronts + [model.state[name][0] for name in Paths._fields[3:]])
+        trunk = model.fronts[0]
+        held_back = time > 0 and trunk["speed"] < 0 and trunk["calving_rate"] < 0
+        rows.append([*fronts, *(model.state[name][0] for name in Paths._fields[3:6]), held_back])
     return Paths(*map(np.array, zip(*rows, strict=True)))
 
 

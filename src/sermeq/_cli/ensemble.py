@@ -21,6 +21,7 @@ _LIMITS = {
     "year_at_head": "retreat to the head of the trunk's data",
     "year_at_tributary_head": "retreat to the head of a tributary's data",
     "year_at_end": "advance to the seaward end of the data",
+    "year_held_back": "are held back by net melt, and from then on are no upper bound",
 }
 
 
@@ -92,7 +93,7 @@ def _spread(results: xr.Dataset, total: str) -> Iterator[str]:
     if not total:
         yield _range("trunk's front", results.terminus_position.isel(branch=0), 1e-3, "km")
     shares = results[f"{total}variance_share"].to_series().sort_values(ascending=False)
-    named = shares[shares >= 0.005].rename({REST: "interactions and bed errors"})
+    named = shares[shares >= 0.005].rename({REST: "interactions and the bed errors' pattern"})
     if named.size:
         yield f"{'its spread is from':<24}" + ", ".join(f"{k} {v:.0%}" for k, v in named.items())
 

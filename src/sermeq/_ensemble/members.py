@@ -121,10 +121,11 @@ class Case(NamedTuple):
 def simulate(
     case: Case, draws: Draws, numbers: range, years: Floats, trunk_only: bool
 ) -> dict[str, Any]:
-    """The fields of Paths at the case's own times, and when each member ran out of data."""
+    """The fields of Paths at the case's own times, and when each member ceased to be a bound."""
     times = case.times(years)[0]
     paths = run_members(case.network, case.members(draws, numbers), case.clock.start_year, times)
     arrays = paths._asdict()
+    held_back = arrays.pop("held_back")
     if trunk_only:
         arrays |= {name: arrays[name][..., 0].copy() for name in Paths._fields[:3]}
     status = paths.status
@@ -133,6 +134,7 @@ def simulate(
         "year_at_head": at_head[..., 0],
         "year_at_end": (status[..., 0] == Status.AT_END) & (times > 0),
         "year_at_tributary_head": at_head[..., 1:].any(axis=2),
+        "year_held_back": held_back,
     }
     for name, there in reached.items():
         arrays[name] = np.where(

@@ -1,6 +1,7 @@
 """From a config to its glaciers, its times, and each glacier's case under each scenario."""
 
 import math
+import warnings
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from sermeq._model.clock import Clock
 from sermeq._model.fit import fit_yield_strength
 from sermeq._model.forcing import Forcing
 from sermeq._model.records import Floats
+from sermeq._scores.front import GRACE
 
 
 class Outlet(NamedTuple):
@@ -51,6 +53,14 @@ class Plan:
         else:
             clock = self.sample.clock
         self.years = clock.start_year + np.array([0.0, *clock.steps_until(clock.end)])
+        if config.observed_fronts:
+            with concerning("observed_fronts"), concerning(config.observed_fronts):
+                _require_comparable(self.outlets[0].fronts, self.sample)
+        if clock.step > 1 and any(outlet.fronts.size for outlet in self.outlets):
+            warnings.warn(
+                "time_step: fronts are scored between outputs, so a step over a year blurs them",
+                stacklevel=3,
+            )
 
     def _first_case(self) -> Case:
         reasons = []
@@ -82,7 +92,8 @@ class Plan:
             raise InputError("bed_error: the flowlines have no such column; give a size in metres")
         if "terminus" in config.drawn and config.drawn["terminus"].limits[1] > trunk.length:
             raise InputError(
-                f"terminus: may be drawn past the trunk's end, at {trunk.length:g} m; narrow it"
+                f"terminus: may be drawn past the trunk's end, at {trunk.length:g} m; "
+                "narrow it, or add within: [low, high]"
             )
         fit = math.nan
         if any(each.relative for each in config.drawn.values()):
@@ -136,6 +147,20 @@ def _lone(config: EnsembleConfig) -> Outlet:
     return Outlet("", config.name, keys := _keys(config), fronts, _period(keys))
 
 
+def _require_comparable(fronts: Floats, case: Case) -> None:
+    """Scores are measured from the front of the start, which would hide a wrong origin or unit."""
+    elapsed, terminus = fronts[:, 0] - case.clock.start_year, case.positions[0]
+    nearest = np.abs(elapsed).argmin()
+    year, position = fronts[nearest]
+    if position < terminus * (0.5 if abs(elapsed[nearest]) <= GRACE else 0.01):
+        raise InputError(
+            f"the front of {year:g} is at {position:g} m, but the run starts at {terminus:g} m; "
+            "give distances from the trunk's head, and if in km, head them 'position (km)'"
+        )
+    if not ((elapsed > GRACE) & (elapsed <= case.clock.end + GRACE)).any():
+        warnings.warn("observed_fronts: none lies within the run, so none is scored", stacklevel=4)
+
+
 def _traced(config: EnsembleConfig) -> list[Outlet]:
     assert config.folder
     with concerning("flowlines"):
@@ -152,7 +177,10 @@ def _traced(config: EnsembleConfig) -> list[Outlet]:
             continue
         outlet = Outlet(each, ready[each].name, {}, ready[each].fronts[:, :2])
         try:
-            keys = _keys(config, RunConfig.read(ready[each].config))
+            own = RunConfig.read(ready[each].config)
+            keys = _keys(config, own)
+            if abs(keys.get("start_year", 0) - (own.start_year or 0)) > GRACE:
+                outlet = outlet._replace(fronts=np.empty((0, 2)))  # Its start is out of its time.
             outlets.append(outlet._replace(keys=keys, period=_period(keys)))
         except (InputError, OSError) as error:
             outlets.append(outlet._replace(failure=one_line(error)))

@@ -20,9 +20,10 @@ def glacier_scores(fronts: Floats, years: Floats, positions: Floats) -> Scores:
     """`fronts` has rows of year and position, and `positions` is (member, year)."""
     within = (fronts[:, 0] >= years[0] - GRACE) & (fronts[:, 0] <= years[-1] + GRACE)
     when, seen = fronts[within & ~np.isnan(fronts[:, 1])].T
-    errors, later = _at(when, years, positions) - seen, slice(None)
-    if when.size and when[0] <= years[0] + GRACE:  # The run starts from it, so it is no test.
-        errors, later = errors - (positions[:, 0].mean() - seen[0]), slice(1, None)
+    errors = _at(when, years, positions) - seen
+    later = when > years[0] + GRACE
+    if not later.all():  # The run starts from these, so they are no test.
+        errors -= errors[:, np.abs(when - years[0]).argmin()].mean()
     found = probabilistic.scores(errors[:, later], np.zeros(when[later].size))
     scores = dict(zip((*MEANS, "fronts_scored"), found, strict=True))
 

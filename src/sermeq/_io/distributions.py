@@ -26,6 +26,7 @@ _FORMS = {
     "log_normal": ("median", "factor"),
     "choice": (),  # any number of values
 }
+_AMOUNT = re.compile(r"^[-+\d., ]+([eE][-+]?\d+)?")
 _FACTOR = Range(1e-3, 1e3, "", "give a factor, such as 1.2")
 
 
@@ -118,10 +119,8 @@ def _arguments(form: str, written: object, allowed: Range, ice_density: float) -
     for name, text in zip(names or [""] * len(listed), map(str, listed), strict=True):
         if name == "factor":
             values.append(quantity(text, ""))
-        elif name == "standard deviation":  # A difference, which has no offset as kelvins do.
-            zero = re.sub(r"^[-+\d., ]+([eE][-+]?\d+)?", "0 ", text)
-            ends = [quantity(end, allowed.units, ice_density) for end in (text, zero)]
-            values.append(ends[0] - ends[1])
+        elif name == "standard deviation":
+            values.append(_deviation(text, str(listed[0]), allowed.units, ice_density))
         else:
             values.append(quantity(text, allowed.units, ice_density))
             allowed.check(values[-1])
@@ -132,6 +131,16 @@ def _arguments(form: str, written: object, allowed: Range, ice_density: float) -
     if "normal" in form and values[1] <= (least := int(form == "log_normal")):
         raise InputError(f"the {names[1]} must be above {least}; to fix the value, give one number")
     return tuple(values)
+
+
+def _deviation(text: str, mean: str, units: str, ice_density: float) -> float:
+    def difference(amount: str) -> float:  # which has no offset, as kelvins do
+        zero = _AMOUNT.sub("0 ", amount)
+        return quantity(amount, units, ice_density) - quantity(zero, units, ice_density)
+
+    if _AMOUNT.fullmatch(text) and not np.isclose(difference(_AMOUNT.sub("1 ", mean)), 1):
+        raise InputError("the mean has units and the standard deviation has none; give it some")
+    return difference(text)
 
 
 def generator(seed: int, *names: str | int) -> np.random.Generator:

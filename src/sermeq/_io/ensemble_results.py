@@ -36,6 +36,7 @@ _VARIABLES = {name: entry[1:] for name, entry in (FRONTS | TOTALS).items()} | {
     "year_at_head": ("1", "year by which the trunk's front reached the head of its data"),
     "year_at_end": ("1", "year by which the trunk's front reached the seaward end of its data"),
     "year_at_tributary_head": ("1", "year by which a tributary's front reached its head"),
+    "year_held_back": ("1", "year by which net melt held the trunk's front back"),
     "variance_share": ("1", "share of the variance of the last sea-level contribution"),
     "terminus_variance_share": ("1", "share of the variance of the trunk's last front"),
     "total_variance_share": ("1", "share of the variance of the last total contribution"),

@@ -33,6 +33,7 @@ class Paths(NamedTuple):
     volume: Floats
     volume_above_buoyancy: Floats
     sea_level_contribution: Floats
+    held_back: NDArray[np.bool_]  # the trunk's speed and calving rate since the last time are < 0
 
 
 def run_members(network: Network, members: Members, start_year: float, times: Floats) -> Paths:
@@ -42,8 +43,8 @@ def run_members(network: Network, members: Members, start_year: float, times: Fl
     """
     count, branches = members.positions.shape
     shape = (count, len(times), branches)
-    totals = np.empty((3, count, len(times)))
-    paths = Paths(np.empty(shape), np.empty(shape), np.empty(shape, np.int8), *totals)
+    kinds = (float, float, np.int8, float, float, float, bool)
+    paths = Paths._make(np.empty(shape[: 3 if n < 3 else 2], kind) for n, kind in enumerate(kinds))
     states = np.zeros(count, STATE)
     members.parameters.write(states)
 
@@ -97,6 +98,10 @@ def _run(lanes: Lanes, times: Floats, paths: Paths) -> None:
             paths.volume[lane, row] = state.volume
             paths.volume_above_buoyancy[lane, row] = state.volume_above_buoyancy
             paths.sea_level_contribution[lane, row] = state.sea_level_contribution
+            trunk = lanes.fronts[lane, 0]
+            moved = trunk.position - paths.terminus_position[lane, row - 1, 0] if row else 0.0
+            paths.held_back[lane, row] = trunk.flowed < min(moved, 0.0)
+            trunk.flowed = 0.0
             for branch in range(lanes.fronts.shape[1]):
                 front = lanes.fronts[lane, branch]
                 paths.terminus_position[lane, row, branch] = front.position

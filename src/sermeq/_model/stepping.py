@@ -74,9 +74,12 @@ def move_fronts(
     stations: Floats,
     start: float,
     end: float,
-    tally: bool,
+    tally_all: bool,
 ) -> None:
-    """Move every front under steady forcing, which takes each of them one way only."""
+    """Move every front under steady forcing, which takes each of them one way only.
+
+    The ice that flows through the trunk's front is always tallied.
+    """
     for front in fronts:
         line = nodes[front.start : front.stop]
         front.last_position, freed = front.own_position, start
@@ -87,6 +90,7 @@ def move_fronts(
                 gain = mass_balance_at(line, line.size - 2, front.own_position, state)[2]
                 state.gained += gain * (freed - start)
         if freed < end:
+            tally = tally_all or front.parent < 0
             move(line, stations[front.first_station :], front, state, freed, end, tally)
 
 

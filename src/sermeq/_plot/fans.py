@@ -113,7 +113,7 @@ def _draw_shares(axes: Axes, shares: xr.DataArray, title: str) -> None:
     order = np.append(np.argsort(-values[:, :-1].mean(axis=0), kind="stable"), -1)
     for scenario, rows in enumerate(_rows(len(order), len(values))):
         axes.barh(rows, values[scenario, order], 0.6 / len(values), color=_colour(scenario))
-    names = ["interactions, bed errors" if n == REST else n for n in shares["input"].values[order]]
+    names = ["interactions, bed pattern" if n == REST else n for n in shares["input"].values[order]]
     _dress_rows(axes, names, title, "Share of the variance at the end (%)")
     axes.set_xlim(0, 100)
 
