@@ -18,7 +18,7 @@ def stream(side):
     trough = np.exp(-(((Y - 20e3 - 3e3 * np.sin(X / 6e3)) / 4e3) ** 2))
     bed = -50 - 500 * trough
     thickness = np.where(X < 36e3, 100 + 1000 * np.sqrt((1 - X / 36e3).clip(0)) - bed, 0.0)
-    domain = Domain(x, x, bed, outlet=x == x[-1])
+    domain = Domain(x, x, bed, open_water=x == x[-1])
     friction = 3e4 * 10 ** (-0.7 * trough)
     return domain, thickness, friction, Model(domain, thickness, friction).velocity
 
@@ -35,7 +35,7 @@ def jobs(side):
         lambda: cost(alpha, WEIGHTS, None, TOLERANCE),
         lambda: flow.solve(friction, near, TOLERANCE),
         lambda: cost(alpha, WEIGHTS, near, TOLERANCE),
-        lambda: fit_friction(domain, thickness, seen, iterations=ITERATIONS),
+        lambda: fit_friction(domain, thickness, seen, max_iterations=ITERATIONS),
     )
 
 

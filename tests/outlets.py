@@ -16,7 +16,7 @@ def channel(length, columns, bed, speed, *, width=2e3, rows=2, sea_level=0.0):
     x, y = centres(length, columns), centres(width, rows)
     inflow = np.where(x == x[0], [[[speed]], [[0.0]]], np.nan)
     heights = bed(*np.meshgrid(x, y))
-    return Domain(x, y, heights, inflow=inflow, outlet=x == x[-1], sea_level=sea_level)
+    return Domain(x, y, heights, inflow=inflow, open_water=x == x[-1], sea_level=sea_level)
 
 
 def fjord(spacing=1000.0):
@@ -28,7 +28,7 @@ def fjord(spacing=1000.0):
     surface = np.where(X < 18e3, 50 + 700 * (1 - X / 18e3).clip(0) ** 1.2, -np.inf)
     thickness = np.clip(np.minimum(surface - bed, surface * R / (R - 1)), 0, None)
     inflow = np.where(x == x[0], [500 * trough, 0 * X], np.nan)
-    return Domain(x, y, bed, inflow=inflow, outlet=x == x[-1]), thickness
+    return Domain(x, y, bed, inflow=inflow, open_water=x == x[-1]), thickness
 
 
 def order(spacings, errors):

@@ -24,6 +24,7 @@ from sermeq.ssa._host_config import HostConfig
 RATE, MELT = "glacier_terminus__calving_rate", "glacier_bottom_surface__melt_rate"
 BALANCE, COVER = "glacier_top_surface__mass_balance_rate", "glacier_ice__area_fraction"
 LOOP = re.search(r"```python\n(shared = .*?)```", page("docs/ssa.md"), re.DOTALL)[1]
+STORED = ROOT / "tests/format_1"
 K, STRETCHING = 150e3 / (920 * 9.81), 3.5e-25 * 150e3**3 * YEAR
 
 
@@ -153,6 +154,12 @@ def test_a_rate_goes_with_the_front_and_none_holds_it_still(start):
     assert length(host) == pytest.approx(5e3, abs=2)
 
 
+def test_a_coupled_front_leaves_the_land_where_the_criterion_finds_none(start):
+    fields = channel_fields(bed=lambda x: np.where(x < 8e3, 1, -400))
+    fronts = couple(*start(fields, 0.1, rate_factor=1e-30, time_step=0.1), length)
+    assert fronts == pytest.approx([8e3, 8.1e3], abs=1)
+
+
 def test_the_host_passes_bmi_tester_and_the_harness(tmp_path):
     channel_fields().to_netcdf(tmp_path / "channel.nc")
     (tmp_path / "host.yaml").write_text("fields: channel.nc\nmass_balance: -1\n")
@@ -194,6 +201,7 @@ def test_a_step_that_fails_changes_nothing(start, monkeypatch):
         (lambda f: f.assign(mass_balance=900), {}, "mass_balance: .* not millimetres"),
         (lambda f: f.assign(thickness=f.thickness / 9).drop_vars("vx"), {}, "no ice is grounded"),
         (lambda f: f, {"fields": None}, "give one of inversion"),
+        (lambda f: f, {"fields": STORED / "inversion.nc"}, "give it as inversion"),
         (lambda f: f, {"yield_strength": 1e5}, "give it to BmiCalvingFront"),
         (lambda f: f, {"threshold_speed": 100}, "threshold_speed has no effect"),
         (lambda f: f, {"fields": None, "inversion": ROOT, "sea_level": 1}, "set by the inversion"),
@@ -215,6 +223,16 @@ def test_a_state_loads_after_its_inputs_have_moved(start, tmp_path):
     assert outputs(resumed) == outputs(host)
 
 
+def test_a_state_of_the_first_format_resumes(start):
+    """It was saved after half a year at a calving rate of 1600, with 1 m of melt."""
+    host, _ = start(channel_fields(), rate_factor=1e-30)
+    host.load_state(STORED / "ssa_state.nc")
+    assert (host.get_current_time(), length(host)) == pytest.approx((0.5, 7700), rel=1e-4)
+    host.update_until(1)
+    assert length(host) == pytest.approx(7400, rel=1e-4)
+    assert scalar(host, "glacier_ice__basal_melt_volume") == pytest.approx(7700 * 2e3, rel=0.01)
+
+
 def test_a_wrong_input_or_state_is_named(start, tmp_path):
     start(channel_fields(500))[0].save_state(tmp_path / "state.nc")
     host, _ = start(channel_fields())
@@ -222,6 +240,8 @@ def test_a_wrong_input_or_state_is_named(start, tmp_path):
         host.load_state(tmp_path / "state.nc")
     with pytest.raises(InputError, match=f"{RATE}: .* no negative rate"):
         put(host, RATE, -1)
+    with pytest.raises(InputError, match=rf"{RATE}: needs the shape \(2, 16\)"):
+        host.set_value(RATE, np.zeros((16, 2)))
     host.get_value_ptr(BALANCE)[3] = 900
     with pytest.raises(InputError, match=f"{BALANCE}: at index 3, .* not millimetres"):
         host.update()

@@ -58,6 +58,18 @@ def test_a_trace_that_hooks_back_on_itself_puts_no_ice_in_the_sea():
     assert (front[SOUTH][:, X > 13e3] > 0).all()
 
 
+@pytest.mark.parametrize("years", [(2000, 2001), (2001, 2000)])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_trace_of_one_branch_does_not_cut_the_other(years, order):
+    """The front is a wedge, and carried straight on, one flank would run inland of the other."""
+    domain, wedge = Domain(X, Y, -300), [[13e3, 0], [9e3, 8e3], [11e3, 12e3]]
+    flank = [[9.4e3, 7.2e3], [11e3, 4e3]]
+    traces = dict(zip(years, ([wedge[::order]], [flank]), strict=True))
+    fronts = DatedFronts(domain, 450 * (X < 10e3), {"7": traces})
+    found = [np.interp(0, row, X) for row in fronts(years[1])]
+    assert_allclose(found, 9e3 + abs(Y - 8e3) / 2, atol=30)
+
+
 def test_the_ice_of_a_model_ends_at_the_traces():
     glaciers = {"s": {2000: south(12100), 2001: south(9100)}, "n": {2000: north(10600)}}
     fronts = DatedFronts(DOMAIN, THICKNESS, glaciers)

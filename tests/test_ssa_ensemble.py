@@ -15,7 +15,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from standards import cf_complaints
 
 from sermeq import InputError, ssa
+from sermeq._io.netcdf import read_netcdf
 from sermeq.ssa import _ensemble
+from sermeq.ssa._ensemble_file import CONTENT, FORMAT_VERSION
 
 X, Y = np.arange(500, 16e3, 1000), np.arange(-500, 6e3, 1000)
 WATER = ((Y > 0) & (Y < 5e3))[:, None]  # between walls of bare rock
@@ -96,7 +98,7 @@ def by_hand(keys, kind, enhancement):
     seen, volumes = [(np.hypot(*model.velocity), model.surface)], [model.volume]
     for start, end in pairwise(np.arange(2000, 2002.1, 0.5)):
         front = X - np.interp(end, list(TRACES), list(TRACES.values()))
-        model.advance(0.5, surface_balance=BALANCE[int(start)] * WATER, front=front)
+        model.advance(0.5, mass_balance=BALANCE[int(start)] * WATER, front=front)
         seen.append((np.hypot(*model.velocity), model.surface))
         volumes.append(model.volume)
     means = np.array([np.trapezoid(seen[n : n + 3], dx=0.5, axis=0) for n in (0, 2)])
@@ -203,6 +205,8 @@ def test_the_command_reports_failures_and_writes_the_rest(pair, cli, tmp_path, m
     assert done.exit_code == 0
     assert f"Member {expected.enhancement.values.argmin()} of regularised_coulomb" in done.stderr
     assert "regularised_coulomb: 1 of 2 members ran" in done.stdout
+    mean = expected.discharge[1:, 0].mean()  # The steps are equal.
+    assert f"weertman: 2 of 2 members ran; mean discharge {mean:.1f} Gt/yr" in done.stdout
     assert sorted(path.name for path in tmp_path.iterdir()) == ["fjord.yaml", "out.nc"]
     assert cf_complaints("out.nc") == []
 
@@ -213,6 +217,23 @@ def test_the_command_reports_failures_and_writes_the_rest(pair, cli, tmp_path, m
     assert own.mass_change.count("time").values.tolist() == [0, 5]
     assert_allclose(own.speed_crps, abs(other["speed"] - truth["speed"]).mean(axis=0), atol=0.01)
     assert_array_equal(result.speed_crps[0], expected.speed_crps[0])
+
+
+def test_a_result_of_the_first_format_has_what_a_new_one_has(pair):
+    stored = read_netcdf(ROOT / "tests/format_1/ssa_ensemble.nc", {CONTENT: FORMAT_VERSION})
+    for name, variable in stored.drop_vars("time").variables.items():
+        new = pair[2][name]
+        assert (variable.dims, variable.attrs.get("units")) == (new.dims, new.attrs.get("units"))
+    assert_array_equal(stored.year, [2000, 2000.5, 2001, 2001.5, 2002])
+    assert stored.kind.values.tolist() == KINDS
+    assert sorted(stored.enhancement.values) == ENHANCEMENTS
+
+
+def test_a_fill_value_among_the_observations_is_refused(keys, tmp_path):
+    speed = np.where(X == X[3], -1.0, 900.0)
+    observed = write_maps(tmp_path / "u.nc", [2000], v=(speed, "m/yr"))
+    with pytest.raises(InputError, match=r"observed_speed: .* -1 is outside"):
+        ssa.ensemble(keys | {"observed_speed": observed, "spacing": 2000})
 
 
 def test_an_interrupted_ensemble_resumes_from_its_own_stored_config(pair, tmp_path, monkeypatch):
@@ -239,7 +260,8 @@ def test_an_interrupted_ensemble_resumes_from_its_own_stored_config(pair, tmp_pa
         ({"termini": None}, "termini: is missing"),
         ({"kinds": ["wertman"]}, "kinds: .*did you mean 'weertman'"),
         ({"kinds": "weertman", "threshold_speed": 200}, "threshold_speed has no effect"),
-        ({"friction_law": "weertman"}, "friction_law has no effect"),
+        ({"friction_law": "weertman"}, "friction_law: has no effect; give kinds"),
+        ({"friction_law": "weertman", "threshold_speed": 200}, "friction_law: has no effect"),
         ({"members": None}, "members: is missing"),
         ({"enhancement": 1}, "members would all be alike"),
         ({"members": 9_000_000}, "of memory"),
@@ -269,6 +291,7 @@ def test_upernavik_discharges_more_as_its_fronts_retreat(shared, tmp_path, monke
     assert (result.failure == "").all()
     early, late = (result.discharge[part].mean("time") for part in (slice(6), slice(-6, None)))
     assert (late > early).all()
+    assert (result.discharge[-1] < 1.3 * result.discharge[-3]).all()  # The last trace is partial.
     assert (result.front_gain.sum("time") < 0).all()
     # Both start from a bed that holds more than the inverted one, but only the first lets it go.
     coulomb, corrected = result.mass_change[-1, 1:, 0]

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 import sympy as sp
+import xarray as xr
 from outlets import YEAR, R, centres, channel, fjord, order
 
 from sermeq import InputError
@@ -194,8 +195,17 @@ def test_a_solve_that_does_not_converge_says_so():
         (lambda d, H: Model(d, H, np.inf), "friction: has an infinite value"),
         (lambda d, H: Model(d, H, np.nan), "friction: has no value"),
         (lambda d, H: Model(d, H, 1e4).advance(-1), "duration: -1"),
-        (lambda d, H: Model(d, H, 1e4).advance(1, calving_rate=0, front=0), "keep one"),
-        (lambda d, H: Model(d, H, 1e4).advance(1, surface_balance=900), "not millimetres"),
+        (lambda d, H: Model(d, H, 1e4).advance(1, calving_rate=0, front=d.x), "keep one"),
+        (lambda d, H: Model(d, H, 1e4).advance(1, mass_balance=900), "not millimetres"),
+        (lambda d, H: Model(d, H, 1e4).advance(1, front=8000), "front: is one number"),
+        (lambda d, H: Model(d, H, 1e4, front=8000), "front: is one number"),
+        (lambda d, H: Model(d, H, 1e4, law="weertman"), "law: 'weertman' is not a law"),
+        (lambda d, H: Model(d, H, 1e4, law=Weertman), "is not a law"),
+        (lambda d, H: Model(d, H, 1e4, ice=-5), "ice: -5 is not an Ice"),
+        (lambda d, H: Model(d, H, 1e4, weakening=(1, 2)), "is not a Weakening"),
+        (lambda d, H: Model(d, "thick", 1e4), "thickness: is not an array of numbers"),
+        (lambda d, H: Domain(d.x, d.y, d.bed, inflow=H), "inflow: .* give vx and vy"),
+        (lambda d, H: Domain(d.x, d.y, d.bed, inflow=100), "inflow: .* give vx and vy"),
         (lambda d, H: Weertman(3), "give 1/3"),
         (lambda d, H: Ice(temperature=263), "degrees Celsius"),
         (lambda d, H: Ice(enhancement=0), "enhancement"),
@@ -204,3 +214,23 @@ def test_a_solve_that_does_not_converge_says_so():
 def test_a_mistake_is_named(mistake, message):
     with pytest.raises(InputError, match=message):
         mistake(*fjord())
+
+
+@pytest.mark.parametrize(
+    ("turn", "message"),
+    [
+        (lambda field: field.T, "its rows run along x"),
+        (lambda field: field[::-1], "its y decreases"),
+        (lambda field: field[:, 0], "its columns run along y"),
+    ],
+)
+def test_a_square_map_that_is_labelled_as_lying_another_way_is_refused(turn, message):
+    x = centres(3e3, 3)
+    field = xr.DataArray(np.arange(1.0, 10).reshape(3, 3), {"y": x, "x": x})
+    assert np.array_equal(Domain(x, x, field).bed, field)
+    with pytest.raises(InputError, match=f"bed: {message}"):
+        Domain(x, x, turn(field))
+    with pytest.raises(InputError, match=f"inflow: {message}"):
+        Domain(x, x, 0, inflow=[turn(field)] * 2)
+    with pytest.raises(InputError, match=f"enhancement: {message}"):
+        Ice(enhancement=turn(field))

@@ -148,7 +148,7 @@ def test_the_l_curves_corner_is_near_the_best_weight_of_a_noisy_twin():
 
 def test_a_search_that_is_cut_short_says_so():
     domain, _, seen = twin(ssa.Weertman())
-    fit = ssa.fit_friction(domain, THICKNESS, seen, iterations=3)
+    fit = ssa.fit_friction(domain, THICKNESS, seen, max_iterations=3)
     assert (fit.iterations, fit.converged) == (3, False)
 
 
@@ -159,9 +159,12 @@ def test_a_search_that_is_cut_short_says_so():
         ({"velocity": np.ones((16, 30, 2))}, r"velocity: has the shape \(16, 30, 2\)"),
         ({"smoothness_weight": -1}, "smoothness_weight: -1 is outside"),
         ({"divergence_weight": np.nan}, "divergence_weight: nan is outside"),
+        ({"velocity": np.ones((16, 30))}, "velocity: .* give vx and vy"),
+        ({"law": "weertman"}, r"law: 'weertman' is not a law; give Weertman\(\)"),
+        ({"max_iterations": 0}, "max_iterations: 0 is outside"),
         ({"start": -1.0}, "start: reaches -1"),
     ],
 )
 def test_bad_arguments_are_named(changes, message):
     with pytest.raises(InputError, match=message):
-        ssa.fit_friction(slab()[0], THICKNESS, **{"velocity": 100.0} | changes)
+        ssa.fit_friction(slab()[0], THICKNESS, **{"velocity": [[[100.0]], [[0]]]} | changes)

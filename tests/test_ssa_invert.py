@@ -84,8 +84,9 @@ def test_bounds_cut_the_map_and_a_finer_spacing_interpolates(cliff):
     assert outlet.thickness == pytest.approx(np.tile(500 + x / 10, (6, 1)))
 
 
-def test_a_surface_gives_the_thickness_aground_and_afloat(cliff):
-    keys = cliff(thickness=None, surface=lambda x, y: np.select([x < 300, x < 700], [200.0, 10.0]))
+@pytest.mark.parametrize("sea", [0.0, 0.5, 3.0])
+def test_a_surface_gives_the_thickness_aground_and_afloat_and_the_tide_none(cliff, sea):
+    keys = cliff(thickness=None, surface=lambda x, y: np.select([x < 300, x < 700], [200, 10], sea))
     expected = [500] * 3 + [10 * R / (R - 1)] * 4 + [0] * 5
     assert ssa.read_outlet(keys).thickness[0] == pytest.approx(expected)
 

@@ -34,6 +34,23 @@ def test_how_far_a_speed_may_stray_goes_by_its_median_over_all_years(median, kep
     assert_array_equal(annual_speed(speed).speed[:, 0], [median] * 3 + [kept, nan])
 
 
+@pytest.mark.parametrize("fill", [-1, -2e9, 0, 9.97e36, 9999])
+@pytest.mark.parametrize("count", [2, 4])
+def test_a_fill_value_is_no_speed(fill, count):
+    times, declared = 2019 + np.arange(3 + count) / 10, {"_FillValue": 9999}
+    annual = annual_speed(stack([5000, 5100, 4900] + [fill] * count, times, **declared))
+    assert (annual.speed.item(), annual.speed_count.item()) == (5000, 3)
+
+
+def test_slow_ice_may_stand_still():
+    assert annual_speed(stack([0, 0, 30], [2019.1, 2019.2, 2019.3])).speed.item() == 10
+
+
+def test_a_fill_value_is_no_surface_though_a_bare_reference_has_it_too():
+    annual = annual_surface(stack([110, -9999], [2010]), np.array([100, -9999]), 7.0)
+    assert_array_equal(annual.surface[0], [110, nan])
+
+
 def test_how_far_a_surface_may_stray_goes_by_the_height_of_the_reference():
     reference = stack([1000, 1000, 1000, 1001, 1001, 1001, nan], [2000]).isel(time=0, drop=True)
     surface = stack([1200, 800, 1201, 1076, 925, 1077, 500], [2010])
@@ -88,6 +105,9 @@ def test_the_rules_apply_after_units_are_converted():
         (lambda maps: annual_speed(maps, error_year=2001), "no pixel is seen twice in 2001"),
         (lambda maps: annual_speed(maps, degree=-1), "degree: -1 is negative"),
         (lambda maps: annual_surface(maps, maps[0, :1], 1), "reference: is not on the axes"),
+        (lambda maps: annual_speed(maps.to_dataset(name="v")), "speed: is a Dataset; give one"),
+        (lambda maps: annual_surface(maps.values, 0, 1), "surface: .* give one DataArray"),
+        (lambda maps: annual_surface(maps, np.ones(3), 1), r"reference: .* of shape \(2,\)"),
         (lambda maps: annual_surface(maps, maps, -1), "error: is negative"),
     ],
 )

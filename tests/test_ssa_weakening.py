@@ -62,3 +62,14 @@ def test_a_models_friction_follows_its_front():
 def test_a_fit_with_nothing_to_go_by_is_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         ssa.Weakening.fit(*arguments)
+
+
+def test_a_signed_front_is_refused_as_a_distance():
+    front = [-2e3, 500.0]
+    for call in (
+        lambda: WEAKENING(front),
+        lambda: WEAKENING.corrected([1e4, 1e4], [2e3, 0], front),
+        lambda: ssa.Weakening.fit([1e4, 1e4], front, True),
+    ):
+        with pytest.raises(InputError, match="reaches -2000; give distance_inland"):
+            call()

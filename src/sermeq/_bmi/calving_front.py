@@ -15,6 +15,7 @@ from sermeq._io.front_config import FrontConfig
 from sermeq._io.settings import Source
 from sermeq._model.calving_front import CalvingFront, FieldError
 from sermeq._model.clock import Clock
+from sermeq._model.upright import require_upright
 
 # fmt: off
 _INPUTS = [
@@ -89,7 +90,7 @@ class BmiCalvingFront(Component):
         if self._input(name).key in _PARAMETERS and np.size(src) == 1:
             src = np.repeat(src, self._pointer(name).size)
         with concerning(name):
-            _require_upright(src, self._live(self._running).grid.shape)
+            require_upright(src, self._live(self._running).grid.shape)
         super().set_value(name, src)
 
     def _clock(self) -> Clock:
@@ -119,17 +120,3 @@ class BmiCalvingFront(Component):
             if values.size == self._pointer(variable.name).size and allowed.excludes(values).all():
                 allowed.check(values[~np.isnan(values)])
         self._pointer(variable.name)[indices] = values
-
-
-def _require_upright(src: ArrayLike, shape: tuple[int, ...]) -> None:
-    """Refuse a map that its shape, or xarray's labels, show to be turned or flipped."""
-    given, needed = (tuple(n for n in each if n > 1) for each in (np.shape(src), shape))
-    if len(given) > 1 and given != needed:
-        raise InputError(f"needs the shape {shape}, but {np.shape(src)} was given")
-    if len(given) == 2 and hasattr(src, "indexes") and hasattr(src, "dims"):
-        rows, columns = (dim for dim, n in zip(src.dims, np.shape(src), strict=True) if n > 1)
-        if (str(rows).lower(), str(columns).lower()) == ("x", "y"):
-            raise InputError(f"its rows run along {rows}; give it transposed")
-        for dim in src.indexes.keys() & {rows, columns}:
-            if src.indexes[dim].is_monotonic_decreasing:
-                raise InputError(f"its {dim} decreases; give it with .sortby({dim!r})")

@@ -61,13 +61,16 @@ def _warnings(result: xr.Dataset) -> Iterator[str]:
 
 
 def _summary(result: xr.Dataset) -> Iterator[str]:
-    last = result.isel(time=-1)
+    years = result.year.values
+    steps = result.year.diff("time")
+    discharge = (result.discharge * steps).sum("time", min_count=1) / steps.sum()
+    yield f"From {years[0]:.1f} to {years[-1]:.1f}, as means of the members:"
     for kind in result.kind.values:
-        runs = last.sel(kind=kind)
-        line = f"{kind}: {int(runs.discharge.count())} of {result.member.size} members ran"
-        if runs.discharge.count():
+        change = result.mass_change.sel(kind=kind).isel(time=-1)
+        line = f"  {kind}: {int(change.count())} of {result.member.size} members ran"
+        if change.count():
             line += (
-                f"; in {last.year:.1f} their mean discharge is {runs.discharge.mean():,.1f} Gt/yr "
-                f"and mass change {runs.mass_change.mean():+,.1f} Gt"
+                f"; mean discharge {discharge.sel(kind=kind).mean():,.1f} Gt/yr, "
+                f"mass change {change.mean():+,.1f} Gt"
             )
         yield line

@@ -1,6 +1,8 @@
 """A front that follows dated traces."""
 
 from collections.abc import Iterable, Mapping
+from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -10,7 +12,8 @@ from scipy.interpolate import make_interp_spline
 from sermeq._errors import InputError, concerning
 from sermeq._model.records import Floats
 from sermeq._ssa.domain import Domain
-from sermeq._ssa.front import front_along, front_of
+from sermeq._ssa.front import front_of
+from sermeq._ssa.traces import completed, front_along, points_of
 
 Traces = Mapping[float, Iterable[ArrayLike]]
 
@@ -19,7 +22,8 @@ class DatedFronts:
     """Called with a decimal year, it gives the `front` that `Model` and `Model.advance` take.
 
     Each cell goes by the nearest glacier. Its distance from the front changes steadily between
-    that glacier's dates, and is held before the first and after the last.
+    that glacier's dates, and is held before the first and after the last. A lone line that stops
+    short on the trace of the date before or after is completed by that trace.
 
     Args:
         domain: The raster.
@@ -55,10 +59,16 @@ class DatedFronts:
     def _fronts(self, domain: Domain, name: str, traces: Traces) -> Floats:
         if not traces or not all(traces.values()) or not np.isfinite(list(traces)).all():
             raise InputError(f"glacier {name}: lacks a date or a line; give {{year: [line]}}")
-        fronts = []
-        for year, lines in traces.items():
+        lines, fronts, years = {}, [], list(traces)
+        for year in years:
             with concerning(f"glacier {name}, {year:.2f}"):
-                fronts.append(front_along(domain, lines, self._near))
+                lines[year] = [points_of(line) for line in traces[year]]
+        for other, year in pairwise(years + years[-2::-1]):
+            if len(lines[year]) == 1:
+                lines[year] = [reduce(completed, lines[other], lines[year][0])]
+        for year in years:
+            with concerning(f"glacier {name}, {year:.2f}"):
+                fronts.append(front_along(domain, lines[year], self._near))
         return np.array(fronts)
 
 

@@ -20,10 +20,10 @@ class Geometry:
         self.thickness = np.maximum(thickness, FILM)
         self.base = np.maximum(domain.bed, domain.sea_level - self.thickness / ice.density_ratio)
         self.surface = self.base + self.thickness
-        self.cover = np.where(self._open_water(cover), 0.0, cover)
+        self.cover = np.where(self._adrift(cover), 0.0, cover)
         self.grounded = self._grounded(self.cover > 0)
 
-    def _open_water(self, cover: Floats) -> Mask:
+    def _adrift(self, cover: Floats) -> Mask:
         """The sea, icebergs, whose velocity nothing decides, and holes that open onto either."""
         domain = self.domain
         holes = domain.marine & (cover > 0) & (self.thickness <= FILM)
@@ -36,6 +36,14 @@ class Geometry:
         excess = self.thickness - self.ice.density_ratio * self.domain.depth
         span = abs(self.domain.grid.slopes(np.where(covered, excess, np.nan))).sum(axis=0)
         return np.where(covered, np.clip(0.5 + excess / np.maximum(span, 1e-9), 0, 1), 0.0)
+
+    def beds(self) -> tuple[Mask, Mask]:
+        """What tells the friction on a fjord's floor: grounded ice in water, or else on land.
+
+        Bare rock does not, since its friction is that of a wall.
+        """
+        grounded = (self.grounded > 0) & (self.thickness > FILM)
+        return grounded & self.domain.marine, grounded
 
     def driving_force(self) -> Floats:
         """-rho_i g H grad(s), and the push of the front, at the corners, in N.

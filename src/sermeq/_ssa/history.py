@@ -52,7 +52,7 @@ def started(
 ) -> Model:
     """A model at the first front. `inversion` is of Weertman's law, with the exponent of `law`."""
     front, weertman = past.front(past.years[0]), Weertman(law.exponent)
-    friction, distance = inversion.friction, inversion.front_distance
+    friction, distance = inversion.friction, inversion.distance_inland
     coulomb, following = kind == "regularised_coulomb", None
     if coulomb:  # The same stress at the same speed.
         speed = np.fmax(np.hypot(*inversion.velocity), _SLOWEST)
@@ -84,13 +84,13 @@ def relived(past: Past, model: Model, anomaly: float) -> dict[str, Floats]:
     """
     balance = past.mass_balance + anomaly
     calendar = np.floor(past.years[0]) + np.arange(len(balance))
-    model.advance(past.relaxation, surface_balance=balance[0])
+    model.advance(past.relaxation, mass_balance=balance[0])
     budgets, volumes = [Budget()], [(model.volume, model.volume_above_buoyancy)]
     thickness, before = _held(model), _seen(model)
     means = {name: _Means(years, thickness.shape) for name, years in past.observed_years.items()}
     for start, end in pairwise(past.years):
         gain = np.average(balance, 0, _overlap(calendar, start, end))
-        budgets.append(model.advance(end - start, surface_balance=gain, front=past.front(end)))
+        budgets.append(model.advance(end - start, mass_balance=gain, front=past.front(end)))
         volumes.append((model.volume, model.volume_above_buoyancy))
         after = _seen(model)
         for name, mean in means.items():

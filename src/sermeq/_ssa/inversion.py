@@ -15,7 +15,7 @@ from sermeq._ssa.domain import Domain
 from sermeq._ssa.flow import LEAST_FRICTION, ConvergenceError, Flow
 from sermeq._ssa.front import cover_behind, distance_inland, front_of
 from sermeq._ssa.geometry import FILM, Geometry
-from sermeq._ssa.laws import Ice, Law, Weertman
+from sermeq._ssa.laws import Ice, Law, chosen
 from sermeq._ssa.mesh import one_thread
 
 SMOOTHNESS_WEIGHT = 1e10  # m4 year-2
@@ -36,7 +36,7 @@ class Inversion:
         friction: beta, in Pa and m a year. NaN in open water and under floating ice. On bare
             land it is the drag of the rock on the ice beside it.
         velocity: The model's, at the cells, in m a year. NaN where there is no ice.
-        front_distance: From the front of the ice that was fitted, in m.
+        distance_inland: From the front of the ice that was fitted, in m. Zero in the sea.
         misfit: J_0, in m4 year-2.
         roughness: J_reg.
         divergence: J_div, in m4 year-2.
@@ -46,7 +46,7 @@ class Inversion:
 
     friction: Floats
     velocity: Floats
-    front_distance: Floats
+    distance_inland: Floats
     misfit: float
     roughness: float
     divergence: float
@@ -66,7 +66,7 @@ def fit_friction(
     smoothness_weight: float = SMOOTHNESS_WEIGHT,
     divergence_weight: float = DIVERGENCE_WEIGHT,
     start: ArrayLike | None = None,
-    iterations: int = ITERATIONS,
+    max_iterations: int = ITERATIONS,
     on_iteration: Callable[[], object] | None = None,
 ) -> Inversion:
     """Minimise J_0 + lambda_reg J_reg + lambda_div J_div over log10(beta).
@@ -82,28 +82,33 @@ def fit_friction(
         smoothness_weight: lambda_reg, in m4 year-2.
         divergence_weight: lambda_div, which has no units.
         start: The first friction. By default, that which balances the driving stress.
-        iterations: The most that L-BFGS may take.
+        max_iterations: The most that L-BFGS may take.
         on_iteration: Called after each.
     """
     for key, weight in (
         ("smoothness_weight", smoothness_weight),
         ("divergence_weight", divergence_weight),
+        ("max_iterations", max_iterations),
     ):
         with concerning(key):
             RANGES[key].check(weight)
+    law, ice = chosen(law, ice)
     thickness = np.nan_to_num(domain.amount(thickness, "thickness"))
     front = front_of(domain, thickness)
-    geometry = Geometry(domain, ice or Ice(), thickness, cover_behind(domain, front))
+    geometry = Geometry(domain, ice, thickness, cover_behind(domain, front))
     cost = Cost(
-        Flow(geometry, law or Weertman()),
+        Flow(geometry, law),
         domain.field(velocity, "velocity", vector=True),
         domain.field(mass_balance, "mass_balance")
         - domain.field(thickness_change, "thickness_change"),
     )
-    first = _balancing(cost) if start is None else domain.grid.filled(domain.amount(start, "start"))
+    if start is None:
+        first = _balancing(cost)
+    else:
+        first = domain.filled(domain.amount(start, "start"), *geometry.beds())
     alpha = np.clip(np.log10(np.maximum(first[cost.cells], LEAST_FRICTION)), *_BOUNDS)
     search = _Search(cost, Terms(1.0, smoothness_weight, divergence_weight), alpha)
-    converged = search.run(iterations, on_iteration)
+    converged = search.run(max_iterations, on_iteration)
     modelled = domain.grid.at_centres(search.best.solution.forces.velocity)
     return Inversion(
         cost.friction(search.alpha),

@@ -1,7 +1,7 @@
 """How ice deforms and slides."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from sermeq._errors import InputError, concerning
 from sermeq._model.limits import RANGES
 from sermeq._model.records import Floats
+from sermeq._model.upright import require_upright_labels
 from sermeq._physics import constants, rheology
 
 
+@runtime_checkable
 class Law(Protocol):
     def stress(self, rate: Floats) -> Floats:
         """The stress at a speed or a strain rate, for a coefficient of one."""
@@ -74,6 +76,8 @@ class Ice:
 
     def __post_init__(self) -> None:
         _require_positive(enhancement=self.enhancement)
+        with concerning("enhancement"):
+            require_upright_labels(self.enhancement)
         for key, value in (
             ("ice_temperature", self.temperature),
             ("rate_factor", self.rate_factor),
@@ -99,6 +103,15 @@ class Ice:
     def density_ratio(self) -> float:
         """r = rho_w / rho_i."""
         return self.water_density / self.density
+
+
+def chosen(law: Law | None, ice: Ice | None) -> tuple[Law, Ice]:
+    """A caller's friction law and ice, or else the defaults."""
+    if isinstance(law, type) or not isinstance(law, Law | None):
+        raise InputError(f"law: {law!r:.60} is not a law; give Weertman() or RegularisedCoulomb()")
+    if not isinstance(ice, Ice | None):
+        raise InputError(f"ice: {ice!r:.60} is not an Ice; give one such as Ice(temperature=-5)")
+    return law or Weertman(), ice or Ice()
 
 
 def _require_exponent(exponent: float) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from sermeq._errors import InputError
+from sermeq._model.limits import RANGES
 from sermeq._model.records import Floats
 
 
@@ -24,17 +25,27 @@ class Annual(NamedTuple):
 def speed_without_outliers(speed: Floats) -> Floats:
     """A value may differ from its pixel's median by 50 m a year where that is under 200 m a year,
     by 100 % up to 1000, and by 150 % above.
+
+    Those rules would keep a fill value of -1 or 0 on fast ice, so such values go first.
     """
-    seen = np.isfinite(speed)
-    median = np.nanmedian(np.where(seen.any(axis=0), np.where(seen, speed, np.nan), 0.0), axis=0)
+    speed = np.where(RANGES["speed"].excludes(speed), np.nan, speed)
+    moving = np.where(speed > 0, speed, np.nan)
+    fast = (_median(moving) >= 200) & (np.isfinite(moving).sum(axis=0) > 1)
+    speed = np.where(fast, moving, speed)
+    median = _median(speed)
     allowed = np.select([median > 1000, median >= 200], [1.5 * median, median], 50.0)
     return np.where(abs(speed - median) <= allowed, speed, np.nan)
+
+
+def _median(stack: Floats) -> Floats:
+    return np.asarray(np.nanmedian(np.where(np.isnan(stack).all(axis=0), 0.0, stack), axis=0))
 
 
 def surface_without_outliers(surface: Floats, reference: Floats) -> Floats:
     """A value may differ from a reference by 200 m, or by 75 m where that is above 1000 m."""
     allowed = np.where(reference > 1000, 75.0, 200.0)
-    return np.where(abs(surface - reference) <= allowed, surface, np.nan)
+    possible = ~RANGES["surface"].excludes(surface)  # The reference may have the same fill value.
+    return np.where(possible & (abs(surface - reference) <= allowed), surface, np.nan)
 
 
 def annual_means(years: Floats, stack: Floats, errors: Floats) -> Annual:

@@ -62,7 +62,7 @@ class Transport:
         thickness: Floats,
         cover: Floats,
         velocity: Floats,
-        surface_balance: Floats,
+        mass_balance: Floats,
         basal_melt: Floats,
         duration: float,
     ) -> tuple[Floats, Budget]:
@@ -71,7 +71,7 @@ class Transport:
         It is Heun's: Euler's alone would turn a smooth slope into a staircase.
         """
         flow = self._grid.across @ velocity
-        changes = surface_balance * duration, basal_melt * duration
+        changes = mass_balance * duration, basal_melt * duration
         early = self.face_thickness(thickness, cover, flow) * flow * duration
         predicted, _ = self._changed(thickness, cover, early, *changes)
         late = self.face_thickness(predicted, cover, flow) * flow * duration

@@ -14,6 +14,8 @@ from sermeq._model.records import Floats
 class Weakening:
     """beta = beta_ref + beta_lim d / (d + d_lim), at a distance d from the front.
 
+    Its distances are `distance_inland`, which is never negative, and not the signed `front`.
+
     Args:
         friction_limit: beta_lim, in the units of the friction.
         distance_limit: d_lim, in m.
@@ -45,8 +47,9 @@ class Weakening:
             area: Which cells the mean is taken over.
             reach: How far from the front the line through the origin is fitted, in m.
         """
+        inland = _inland(distance)
         try:
-            beta, d, central, averaged = np.broadcast_arrays(friction, distance, centrelines, area)
+            beta, d, central, averaged = np.broadcast_arrays(friction, inland, centrelines, area)
         except ValueError:
             raise InputError("the fields differ in shape; give each on the same cells") from None
         known = np.isfinite(beta) & (d > 0)
@@ -62,7 +65,7 @@ class Weakening:
 
     def __call__(self, distance: ArrayLike) -> Floats:
         """beta_lim d / (d + d_lim)."""
-        d = np.asarray(distance, float)
+        d = _inland(distance)
         return np.asarray(self.friction_limit * d / (d + self.distance_limit))
 
     def reference(self, friction: ArrayLike, distance: ArrayLike) -> Floats:
@@ -76,3 +79,10 @@ class Weakening:
         friction, as the text beside it says.
         """
         return np.maximum(self.reference(friction, distance) + self(other), 0.0)
+
+
+def _inland(distance: ArrayLike) -> Floats:
+    d = np.asarray(distance, float)
+    if (d < 0).any():
+        raise InputError(f"distance: reaches {np.nanmin(d):g}; give distance_inland, and not front")
+    return d

@@ -11,6 +11,7 @@ from sermeq._ssa.flow import ConvergenceError
 from sermeq._ssa.inversion import Inversion, fit_friction
 from sermeq._ssa.laws import Ice, RegularisedCoulomb, Weertman
 from sermeq._ssa.model import Model
+from sermeq._ssa.transport import Budget
 from sermeq._ssa.weakening import Weakening
 from sermeq.ssa._ensemble import ensemble
 from sermeq.ssa._file import read_inversion
@@ -22,6 +23,7 @@ from sermeq.ssa._outlet import Outlet
 
 __all__ = [
     "BmiShelfyStream",
+    "Budget",
     "ConvergenceError",
     "DatedFronts",
     "Domain",

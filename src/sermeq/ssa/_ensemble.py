@@ -102,7 +102,7 @@ def _run(member: EnsembleConfig, outlet: Outlet, past: Past) -> Arrays:
         thickness_change=outlet.thickness_change,
         smoothness_weight=member.smoothness_weight,
         divergence_weight=member.divergence_weight,
-        iterations=int(member.max_iterations),
+        max_iterations=int(member.max_iterations),
     )
     arrays = {"converged": np.array(inversion.converged)}
     for kind in member.kinds:

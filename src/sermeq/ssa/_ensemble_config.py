@@ -29,6 +29,10 @@ def _kinds(value: object) -> list[str]:
     return list(dict.fromkeys(map(one_of(*KINDS).func, listed)))  # type: ignore[arg-type]
 
 
+def _no_law(_: object) -> str:
+    raise InputError(f"has no effect; give kinds, from {', '.join(KINDS)}")
+
+
 class EnsembleConfig(InvertConfig):
     """An inversion's config, in which the model's numbers may be distributions."""
 
@@ -36,7 +40,7 @@ class EnsembleConfig(InvertConfig):
     members: MemberCount = 1
     seed: Seed = 0
     kinds: Annotated[list[str], PlainValidator(_kinds)] = list(KINDS)  # noqa: RUF012 (copied)
-    friction_law: str = "regularised_coulomb"  # Never stated: the kinds have both laws.
+    friction_law: Annotated[str, PlainValidator(_no_law)] = "regularised_coulomb"
     relaxation: Number = 0.0
     velocity_year: Number | None = None
     observed_speed: MapSource | None = None
@@ -53,8 +57,6 @@ class EnsembleConfig(InvertConfig):
 
     @model_validator(mode="after")
     def _consistent_members(self) -> Self:
-        if self.states("friction_law"):
-            raise InputError(f"friction_law has no effect; give kinds, from {', '.join(KINDS)}")
         if self.states("threshold_speed") and "regularised_coulomb" not in self.kinds:
             raise InputError("threshold_speed has no effect; add regularised_coulomb to kinds")
         if self.states("velocity_year") and self.observed_speed:

@@ -47,7 +47,7 @@ _FIELDS = {  # units, long name, standard name
     "thickness": ("m", "ice thickness", "land_ice_thickness"),
     "mass_balance": (_RATE, "surface mass balance, as ice", ""),
     "thickness_change": (_RATE, "observed rate of thickening", "tendency_of_land_ice_thickness"),
-    "front_distance": ("m", "distance from the front", ""),
+    "distance_inland": ("m", "distance inland from the front", ""),
 }
 
 
@@ -60,11 +60,11 @@ def inversion_dataset(config: InvertConfig, outlet: Outlet, fit: Inversion) -> x
         *fit.velocity,
         *outlet.velocity,
         fit.friction * outlet.law.stress(np.hypot(*fit.velocity)),
-        domain.bed,
+        domain.bed.copy(),
         np.where(domain.inside, outlet.thickness, np.nan),
         outlet.mass_balance,
         outlet.thickness_change,
-        fit.front_distance,
+        fit.distance_inland,
     ]
     variables = projection_variable(outlet.crs)
     mapping = {"grid_mapping": "crs"} if variables else {}

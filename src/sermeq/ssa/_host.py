@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import yaml
+from numpy.typing import ArrayLike
 
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, Grid, Scalar, Uniform
@@ -16,6 +17,8 @@ from sermeq._io.netcdf import is_netcdf
 from sermeq._io.settings import Source
 from sermeq._model.clock import Clock
 from sermeq._model.limits import RANGES
+from sermeq._model.upright import require_upright
+from sermeq._ssa.front import calving_rates
 from sermeq._ssa.model import Model
 from sermeq.ssa._host_config import HostConfig
 from sermeq.ssa._host_state import Saved, read_state, write_state
@@ -23,7 +26,7 @@ from sermeq.ssa._host_state import Saved, read_state, write_state
 # fmt: off
 _INPUTS = [
     ("glacier_terminus__calving_rate", "m year-1", "against the flow", "calving_rate"),
-    ("glacier_top_surface__mass_balance_rate", "m year-1", "as ice", "surface_balance"),
+    ("glacier_top_surface__mass_balance_rate", "m year-1", "as ice", "mass_balance"),
     ("glacier_bottom_surface__melt_rate", "m year-1", "as ice, afloat or not", "basal_melt"),
 ]
 _MAPS = [
@@ -53,7 +56,7 @@ VARIABLES = by_name(
 )
 _RANGES = {
     "calving_rate": RANGES["max_calving_rate"]._replace(low=0, cure="give no negative rate"),
-    "surface_balance": RANGES["mass_balance"],
+    "mass_balance": RANGES["mass_balance"],
     "basal_melt": RANGES["mass_balance"]._replace(high=1e4),
 }
 
@@ -104,6 +107,11 @@ class BmiShelfyStream(Component):
         """Go back to a saved state of the same glacier. Pointers stay valid."""
         _resumed(self._live(self._running), read_state(path), path)
 
+    def set_value(self, name: str, src: ArrayLike) -> None:
+        with concerning(name):
+            require_upright(src, self._live(self._running).model.domain.grid.shape)
+        super().set_value(name, src)
+
     def _clock(self) -> Clock:
         return self._live(self._running).clock
 
@@ -128,21 +136,15 @@ class BmiShelfyStream(Component):
             with concerning(name):
                 _check(key, run.arrays[key])
         model, forcing, before = run.model, run.forcing, run.model.state
-        calving = np.where(model.front_cells, forcing["calving_rate"], np.nan)
-        moves = np.isfinite(calving).any()
+        calving = calving_rates(model.domain, model.front_cells, forcing["calving_rate"])
         try:
-            model.advance(
-                time - run.clock.time,
-                surface_balance=forcing["surface_balance"],
-                basal_melt=forcing["basal_melt"],
-                calving_rate=calving if moves else None,
-            )
+            model.advance(time - run.clock.time, **forcing)
             outputs = _outputs(model)
         except BaseException:
             model.state = before
             raise
-        if moves:  # Or else a front that has moved on would read the zeros beside it.
-            outputs["calving_rate"] = model.domain.grid.filled(calving)
+        if calving is not None:  # Or else a front that has moved on would read the zeros beside it.
+            outputs["calving_rate"] = calving
         _show(run, outputs, time)
 
 
@@ -154,10 +156,10 @@ def _started(config: HostConfig) -> _Running:
     with concerning(config.place):
         clock, (model, balance) = config.clock(), config.start()
         with concerning("mass_balance"):
-            _check("surface_balance", balance)
+            _check("mass_balance", balance)
     values = _outputs(model) | {
         "calving_rate": np.full_like(balance, np.nan),
-        "surface_balance": balance,
+        "mass_balance": balance,
         "basal_melt": np.zeros_like(balance),
     }
     arrays = {key: np.array(value, float).flatten() for key, value in values.items()}

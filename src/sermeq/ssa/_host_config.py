@@ -17,7 +17,7 @@ from sermeq._ssa.geometry import FILM
 from sermeq._ssa.laws import RegularisedCoulomb, Weertman
 from sermeq._ssa.model import Model
 from sermeq.ssa._config import InvertConfig
-from sermeq.ssa._file import read_inversion
+from sermeq.ssa._file import CONTENT, read_inversion
 
 _ALWAYS = {"inversion", "fields", "mass_balance", "start_year", "end_year", "time_step"}
 _CRITERION = {"yield_strength", "bed_law", "bed_strength", "friction_coefficient"}
@@ -63,13 +63,13 @@ class HostConfig(Ice):
     def _idealised(self, fields: dict[str, Floats]) -> tuple[Model, Floats]:
         """The sea stays open along each side of the raster that the ice does not reach."""
         ice = fields["thickness"] > FILM
-        outlet = np.zeros_like(ice)
+        sea = np.zeros_like(ice)
         for side in (np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1]):
-            outlet[side] |= not ice[side].any()
+            sea[side] |= not ice[side].any()
         vx, vy = fields["vx"], fields["vy"]
         inflow = np.where(np.isnan(vx) & np.isnan(vy), np.nan, np.nan_to_num([vx, vy]))
         x, y, bed = fields["x"][0], fields["y"][:, 0], fields["bed"]
-        domain = Domain(x, y, bed, inflow=inflow, outlet=outlet, sea_level=self.sea_level)
+        domain = Domain(x, y, bed, inflow=inflow, open_water=sea, sea_level=self.sea_level)
         keys = InvertConfig.model_construct(**dict(self))
         model = Model(
             domain, fields["thickness"], fields["friction"], law=keys.law(), ice=keys.ice()
@@ -87,6 +87,8 @@ def _read_fields(path: Path) -> dict[str, Floats]:
         file = xr.load_dataset(path, engine="netcdf4", decode_times=False)
     except (OSError, RuntimeError):
         raise InputError("is not a whole netCDF file; write it again") from None
+    if file.attrs.get("sermeq_content") == CONTENT:
+        raise InputError(f"holds {CONTENT}; give it as inversion, in place of fields")
     for name in _NEEDED:
         if name not in file.variables:
             raise InputError(f"has no variable {name}; give {', '.join(_NEEDED)}")

@@ -13,7 +13,7 @@ from sermeq._ssa.transport import Budget
 CONTENT, FORMAT_VERSION = "a saved shelfy-stream state", 1
 
 _MAPS = ("thickness", "cover", "front")
-_FORCING = ("calving_rate", "surface_balance", "basal_melt")
+_FORCING = ("calving_rate", "mass_balance", "basal_melt")
 
 
 class Saved(NamedTuple):

@@ -67,7 +67,7 @@ def invert(
                 smoothness_weight=weights.smoothness_weight,
                 divergence_weight=weights.divergence_weight,
                 start=start,
-                iterations=int(settings.max_iterations),
+                max_iterations=int(settings.max_iterations),
                 on_iteration=tick,
             )
 

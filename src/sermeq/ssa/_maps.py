@@ -31,6 +31,7 @@ _USUAL_CELLS = 10_000
 _MOST_CELLS = 1_000_000
 _MOST_NODES = 10_000_000  # of a map, read at once
 _FEWEST_ACROSS = 3
+_LEAST_FREEBOARD = 5.0  # m. Tides, sea ice and errors of the geoid lift the sea by less.
 
 
 def read_outlet(config: Source, *, overrides: Mapping[str, Any] | None = None) -> Outlet:
@@ -150,6 +151,9 @@ def _geometry(
         assert maps.surface is not None
         nodes = Domain(x, y, maps.bed.values, sea_level=config.sea_level)
         thickness = thickness_under(maps.surface.values, nodes, config.ice())
+        if not maps.ice:
+            low = maps.surface.values < config.sea_level + _LEAST_FREEBOARD
+            thickness[nodes.marine & low] = 0.0
     with concerning("topography: thickness"):
         RANGES["thickness"].check(thickness[thickness > 0])
     ice = (thickness > FILM) & (maps.ice.values != 0 if maps.ice else True)

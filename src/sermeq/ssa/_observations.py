@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from sermeq._errors import InputError
 from sermeq._io.calendar import TIME_ATTRIBUTES, dates
@@ -35,9 +36,7 @@ def annual_speed(
     return _dataset(annual, stack, "speed", "m year-1", "surface speed")
 
 
-def annual_surface(
-    surface: xr.DataArray, reference: xr.DataArray, error: xr.DataArray | float
-) -> xr.Dataset:
+def annual_surface(surface: xr.DataArray, reference: ArrayLike, error: ArrayLike) -> xr.Dataset:
     """Drop the outliers from maps of elevation, and average them by calendar year.
 
     Args:
@@ -51,7 +50,7 @@ def annual_surface(
         `surface`, `surface_error` and `surface_count`, dated to the middle of each year.
     """
     stack, years = _dated(surface, "surface")
-    errors = _spread(xr.DataArray(error), stack, "error")
+    errors = _spread(error, stack, "error")
     if (errors < 0).any():
         raise InputError("error: is negative; give a standard deviation")
     trusted = _spread(reference, stack, "reference")
@@ -62,6 +61,8 @@ def annual_surface(
 
 def _dated(stack: xr.DataArray, name: str) -> tuple[xr.DataArray, Floats]:
     """The stack with time first, and each map's calendar year."""
+    if not isinstance(stack, xr.DataArray):
+        raise InputError(f"{name}: is a {type(stack).__name__}; give one DataArray of dated maps")
     if "time" not in stack.indexes or not stack.time.size or stack.time.isnull().any():
         raise InputError(f"{name}: lacks dates; give it a dimension 'time' with one for each map")
     years = np.floor(stack.time) if stack.time.dtype.kind in "iuf" else stack.time.dt.year
@@ -72,11 +73,16 @@ def _dated(stack: xr.DataArray, name: str) -> tuple[xr.DataArray, Floats]:
 
 def _values(field: xr.DataArray, units: str) -> Floats:
     factor = float(convert(1.0, field.attrs.get("units") or units, units))
-    return np.asarray(field.values * factor, float)
+    fills = [field.attrs[key] for key in ("_FillValue", "missing_value") if key in field.attrs]
+    return np.where(np.isin(field.values, fills), np.nan, field.values.astype(float) * factor)
 
 
-def _spread(field: xr.DataArray, stack: xr.DataArray, name: str) -> Floats:
-    """Lengths in m, for each value of a stack."""
+def _spread(field: ArrayLike, stack: xr.DataArray, name: str) -> Floats:
+    """Lengths in m, for each value of a stack. A bare array is a number, or lies as a map does."""
+    if not isinstance(field, xr.DataArray):
+        if isinstance(field, xr.Dataset) or np.shape(field) not in ((), stack.shape[1:]):
+            raise InputError(f"{name}: give a DataArray, or an array of shape {stack.shape[1:]}")
+        field = xr.DataArray(field, dims=stack.dims[1:] if np.ndim(field) else ())
     try:
         xr.align(field, stack, join="exact", copy=False)
         return _values(field.broadcast_like(stack).transpose(*stack.dims), "m")

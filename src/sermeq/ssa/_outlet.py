@@ -43,8 +43,8 @@ class Outlet:
     friction: Floats | None = None
 
     @property
-    def front_distance(self) -> Floats:
-        """How far each cell is from the front of this ice, in m. Zero in the sea."""
+    def distance_inland(self) -> Floats:
+        """From the front of this ice, in m: positive inland, and zero at sea."""
         return distance_inland(self.domain, front_of(self.domain, self.thickness))
 
     def model(self, *, weakening: Weakening | None = None, front: ArrayLike | None = None) -> Model:
@@ -52,13 +52,13 @@ class Outlet:
 
         Args:
             weakening: The part of that friction which is to follow the front.
-            front: Where the front starts, if not at the edge of this ice.
+            front: Where the front starts, as `Model` takes it, if not at the edge of this ice.
         """
         if self.friction is None:
             raise InputError("the outlet has no friction; take it from read_inversion")
         friction = self.friction
-        if weakening:
-            friction = weakening.reference(friction, self.front_distance)
+        if isinstance(weakening, Weakening):
+            friction = weakening.reference(friction, self.distance_inland)
         return Model(
             self.domain,
             self.thickness,
@@ -79,4 +79,4 @@ def observed_domain(
     filled = np.array([bare.grid.filled(part) for part in velocity])
     inflow = np.where(ice, filled, np.where(bare.marine, np.nan, 0.0))
     rim = beside(np.pad(~bare.inside, 1, constant_values=True))[1:-1, 1:-1]
-    return Domain(x, y, bed, inflow=inflow, outlet=rim & ~ice, sea_level=sea_level)
+    return Domain(x, y, bed, inflow=inflow, open_water=rim & ~ice, sea_level=sea_level)

@@ -137,12 +137,15 @@ def _observed(source: MapSource, field: str, outlet: Outlet, calendar: Floats) -
     parts = min(math.ceil(spacing / stack.spacing - 1e-6), _MOST_PARTS)
     cells = Cells(domain.x, domain.y, spacing, parts)
     x, y = np.meshgrid(*cells.points)
-    dated = [(year, cells.mean(values)) for year, values in stack.sample(x, y, calendar)]
+    dated = []
+    for year, values in stack.sample(x, y, calendar):
+        with concerning(source.key):  # A mean would hide a fill value.
+            RANGES[field].check(values[np.isfinite(values)])
+        dated.append((year, cells.mean(values)))
     with concerning(source.key):
         if not any(np.isfinite(values).any() for _, values in dated):
             raise InputError(f"has no value on this outlet in {_span(calendar)}; check its dates")
         years, maps = map(np.array, zip(*dated, strict=True))
-        RANGES[field].check(maps[np.isfinite(maps)])
     return Observed(*annual_means(years, maps, np.zeros(1))[:2])
 
 
