@@ -2,7 +2,6 @@
 
 import re
 import runpy
-import subprocess
 import sys
 
 import numpy as np
@@ -258,16 +257,6 @@ def test_the_manual_s_model_runs():
     names = {}
     exec(re.search(r"```python\n(import numpy.*?)```", page("docs/ssa.md"), re.DOTALL)[1], names)
     assert names["budget"].inflow == pytest.approx(2 * 1000 * 460 * 2e3)
-
-
-def test_the_core_leaves_the_host_out_and_a_missing_extra_takes_one_line():
-    script = """
-import sys, sermeq, sermeq._cli
-assert not [name for name in sys.modules if name.startswith(("sermeq.ssa", "sermeq._ssa"))]
-sys.modules["skfem"] = None
-import sermeq.ssa"""
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stderr.endswith("skfem is not installed; pip install 'sermeq[ssa]'\n")
 
 
 def test_helheim_s_coupled_front_stays_within_the_bound(shared, tmp_path, monkeypatch):

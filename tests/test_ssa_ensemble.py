@@ -230,7 +230,7 @@ def test_a_result_of_the_first_format_has_what_a_new_one_has(pair):
 
 
 def test_a_fill_value_among_the_observations_is_refused(keys, tmp_path):
-    speed = np.where(X == X[3], -1.0, 900.0)
+    speed = np.where(np.arange(X.size) == 3, -1.0, 900.0)
     observed = write_maps(tmp_path / "u.nc", [2000], v=(speed, "m/yr"))
     with pytest.raises(InputError, match=r"observed_speed: .* -1 is outside"):
         ssa.ensemble(keys | {"observed_speed": observed, "spacing": 2000})

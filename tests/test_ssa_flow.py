@@ -175,8 +175,20 @@ def test_a_wide_mesh_s_solver_agrees_with_a_narrow_one_s(monkeypatch):
     np.testing.assert_allclose(Model(*fjord(), 1e4).velocity, expected, atol=1e-6)
 
 
-def test_a_solve_that_does_not_converge_says_so():
+def test_nested_dissection_agrees_with_the_band_on_ragged_islands(monkeypatch):
+    x = centres(30e3, 30)
+    ice = (np.random.default_rng(2).random((30, 30)) < 0.6) & (abs(x - 15e3) > 2e3)
+    domain = Domain(x, x, np.where(ice, 3000 - x / 10, np.nan))
+    expected = Model(domain, 500 * ice, 1e4).velocity
+    monkeypatch.setattr(mesh, "WIDEST_BAND", 0)
+    assert expected.max() > 10
+    np.testing.assert_allclose(Model(domain, 500 * ice, 1e4).velocity, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("band", [0, mesh.WIDEST_BAND])
+def test_a_solve_that_does_not_converge_says_so(band, monkeypatch):
     """A plastic bed that is weaker than the driving stress, under ice that nothing else holds."""
+    monkeypatch.setattr(mesh, "WIDEST_BAND", band)
     x = centres(20e3, 20)
     bed = np.where((x > 2e3) & (x < 18e3), 100 - x / 20, -2000) + np.zeros((2, 1))
     model = Model(Domain(x, [0, 1e3], bed), 1000.0 * (bed > -2000), 1e3, law=Weertman(0))

@@ -227,8 +227,12 @@ def test_files_of_other_kinds_are_refused(maps):
         ssa.read_outlet(maps).model()
 
 
-def test_without_the_extra_one_line_says_what_to_install():
-    script = "import sys; sys.modules['skfem'] = None; from sermeq._cli import main; main()"
+def test_the_core_leaves_the_host_out_and_a_missing_extra_takes_one_line():
+    script = """
+import sys, sermeq, sermeq._cli
+assert not [name for name in sys.modules if name.startswith(("sermeq.ssa", "sermeq._ssa"))]
+sys.modules["skfem"] = None
+sermeq._cli.main()"""
     words = [sys.executable, "-c", script, "ssa", "invert", "any.yaml"]
     ran = subprocess.run(words, capture_output=True, text=True, check=False)
     assert ran.stderr == "Error: skfem is not installed; pip install 'sermeq[ssa]'\n"

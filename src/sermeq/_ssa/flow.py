@@ -7,9 +7,10 @@ from scipy.linalg import LinAlgError
 
 from sermeq._errors import InputError
 from sermeq._model.records import Floats
+from sermeq._ssa.cholesky import Solver
 from sermeq._ssa.geometry import Geometry
 from sermeq._ssa.laws import GLEN, Law
-from sermeq._ssa.mesh import Mesh, Solver, one_thread
+from sermeq._ssa.mesh import Mesh, one_thread
 from sermeq._ssa.resistance import SLIDING, Resistance, strain_rate
 
 LEAST_FRICTION = 1.0  # Grounded ice with none at all could have no velocity that balances.

@@ -1,5 +1,6 @@
 """A raster's cells, faces and corners, and the operators between them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,9 @@ class Grid:
 
     def touching(self, faces: Mask) -> Mask:
         """The cells that have one of these faces."""
-        return np.reshape(abs(self.jump).T @ faces > 0, self.shape)
+        cells = np.zeros(math.prod(self.shape) + 1, bool)  # The last is beyond the raster.
+        cells[self._sides[:, faces]] = True
+        return cells[:-1].reshape(self.shape)
 
     def slopes(self, values: Floats) -> Floats:
         """The change across each cell in x and in y."""

@@ -1,24 +1,20 @@
 """The cells under ice as bilinear elements, and the symmetric systems assembled on them."""
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
 import skfem
-from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
 from threadpoolctl import ThreadpoolController
 
 from sermeq._model.records import Floats
+from sermeq._ssa.cholesky import Banded, Dissected, Solver, dissection
 from sermeq._ssa.domain import Domain
 from sermeq._ssa.grid import Mask
 
-Solver = Callable[[Floats], Floats]
-
 PAIRS = np.tril_indices(8)  # The distinct entries of an element's matrix.
-WIDEST_BAND = 500  # Beyond it, a general sparse factorisation takes less memory and little longer.
+WIDEST_BAND = 250  # Beyond it, nested dissection is the faster.
 
 
 @cache
@@ -43,7 +39,8 @@ class Mesh:
 
     Attributes:
         elements: For each cell, the places in a velocity of its four x and four y components.
-        free: The places of the unknowns, in the order that gives the narrowest band.
+        free: The places of the unknowns, in the order of their elimination.
+        rows, columns: Where each entry of the elements' matrices lies among the unknowns.
     """
 
     def __init__(self, domain: Domain, cells: Mask) -> None:
@@ -57,12 +54,17 @@ class Mesh:
         unknown = self.used & np.isnan(domain.fixed)
         orders = (places.transpose(axes).ravel() for axes in ((1, 2, 0), (2, 1, 0)))
         self.free = min((order[unknown[order]] for order in orders), key=self._width)
-        self._band = self._width(self.free) + 1
-        first, second = (self._numbers(self.free)[side] for side in PAIRS)
-        self._columns, self._rows = np.minimum(first, second), np.maximum(first, second)
-        # LAPACK's lower band storage, after one slot that takes the entries of fixed velocities.
-        slots = 1 + self._columns * self._band + self._rows - self._columns
-        self._slots = np.where(self._columns < 0, 0, slots).ravel()
+        band, sizes = self._width(self.free) + 1, []
+        if band > WIDEST_BAND:
+            groups = list(dissection(np.indices(places.shape)[1:].reshape(2, -1), self.free))
+            self.free, sizes = np.concatenate(groups), [group.size for group in groups]
+        first, second = (self._numbers(self.free)[side].ravel() for side in PAIRS)
+        self.rows, self.columns = np.maximum(first, second), np.minimum(first, second)
+        self.layout = (
+            Dissected(self.rows, self.columns, sizes)
+            if sizes
+            else Banded(self.rows, self.columns, self.free.size, band)
+        )
 
     def _numbers(self, order: Any) -> Any:
         numbers = np.full(self.size, -1)
@@ -80,7 +82,7 @@ class Mesh:
 
     def factorised(self, entries: Floats) -> Solver:
         """From the elements' matrices, the function that turns forces into a velocity."""
-        solve = (self._cholesky if self._band <= WIDEST_BAND else self._sparse)(entries)
+        solve = self.layout.factorised(entries.ravel())
 
         def response(forces: Floats) -> Floats:
             velocity = np.zeros(self.size)
@@ -88,20 +90,3 @@ class Mesh:
             return velocity
 
         return response
-
-    def _cholesky(self, entries: Floats) -> Solver:
-        band = np.bincount(self._slots, entries.ravel(), 1 + self.free.size * self._band)[1:]
-        factor = linalg.cholesky_banded(
-            band.reshape(-1, self._band).T, overwrite_ab=True, lower=True, check_finite=False
-        )
-        return partial(linalg.cho_solve_banded, (factor, True), check_finite=False)
-
-    def _sparse(self, entries: Floats) -> Solver:
-        kept = self._columns >= 0
-        lower = sparse.csc_array((entries[kept], (self._rows[kept], self._columns[kept])))
-        matrix = (lower + sparse.tril(lower, -1).T).tocsc()
-        try:
-            factor = splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        except RuntimeError as error:
-            raise linalg.LinAlgError(error) from None
-        return factor.solve  # type: ignore[no-any-return]

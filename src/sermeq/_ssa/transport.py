@@ -44,6 +44,8 @@ class Transport:
         self._domain, self._grid = domain, domain.grid
         self._feed = self._grid.sides(np.where(domain.inside, feed, 0.0), 0.0).sum(axis=0)
         self._outside = ~self._grid.sides(domain.inside, False)
+        self._signed = self._grid.jump.T.tocsr()  # From faces to the sum into each cell.
+        self._unsigned = abs(self._signed)
 
     def face_thickness(self, thickness: Floats, cover: Floats, flow: Floats) -> Floats:
         """The thickness that a flow of this sign carries through each face."""
@@ -83,7 +85,7 @@ class Transport:
         """Pass volumes through the faces, then gain and melt, as far as there is ice to lose."""
         grid, area = self._grid, self._grid.area * cover
         volumes = self._available(volumes, thickness)
-        carried = thickness + (grid.jump.T @ volumes).reshape(grid.shape) / grid.area
+        carried = thickness + (self._signed @ volumes).reshape(grid.shape) / grid.area
         surface = np.maximum(gain, -carried)
         basal = np.minimum(melt, carried + surface)
         # Summed by parts, the divergence leaves only the faces at which the cover changes.
@@ -97,8 +99,8 @@ class Transport:
         return np.where(cover > 0, carried + surface - basal, 0.0), budget
 
     def _outgoing(self, through: Floats) -> Floats:
-        jump = self._grid.jump
-        return np.reshape(abs(jump).T @ abs(through) - jump.T @ through, self._grid.shape) / 2
+        twice = self._unsigned @ abs(through) - self._signed @ through
+        return np.reshape(twice, self._grid.shape) / 2
 
     def _available(self, volumes: Floats, thickness: Floats) -> Floats:
         """No cell gives more than it has, however fast a film slides."""
