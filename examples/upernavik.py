@@ -1,6 +1,6 @@
 """Draw a historical ensemble: python examples/upernavik.py [FIGURE [ENSEMBLE.nc]]
 
-Without a file from `sermeq ssa ensemble`, it first runs upernavik.yaml, for about two minutes.
+Without a file from `sermeq ssa ensemble`, it first runs upernavik.yaml, for about a minute.
 """
 
 import sys
