@@ -109,7 +109,9 @@ def factorisations(side):
 
 
 if __name__ == "__main__":
-    times = {side: seconds(*jobs(side), rounds=3) for side in (40, 80, 160)}
+    sides = (40, 80, 160)
+    best = seconds(*(job for side in sides for job in jobs(side)), rounds=3)  # All take turns.
+    times = dict(zip(sides, np.reshape(best, (len(sides), -1)), strict=True))
     for side, (cold, cold_gradient, warm, warm_gradient, _) in times.items():
         size = f"{side} x {side}"
         report(f"solve and gradient / solve, from rest, {size}", cold_gradient, cold, at_most=1.5)
