@@ -116,8 +116,8 @@ def test_a_front_moves_as_an_independent_solver_s_and_as_in_a_run(config, tmp_pa
     ("changes", "status", "detail"),
     [
         ([("bed", 0, 50, 30)], "front above sea level", "30 m above"),
-        ([("mask", 15, 40, 3)], "long floating tongue", "24.9 km"),  # 166 nodes
-        ([("mask", 37, 40, 3)], "simulated", "2.9 km of floating ice"),
+        ([("mask", 15, 40, 3)], "long floating tongue", "25.0 km"),
+        ([("mask", 37, 40, 3)], "simulated", "3.0 km of floating ice"),
         ([("vx", 0, 50, 0)], "bad trace", "moving ice"),
         ([("bed", 30, 36, 50), ("mask", 30, 40, 1), ("vx", 30, 50, 0)], "bad trace", "of land"),
         ([("surface", 30, 40, 2000)], "bad trace", "higher at the front"),
@@ -289,6 +289,20 @@ def test_ids_make_distinct_files_on_any_system():
     assert max(map(len, stems)) < 64
 
 
+@pytest.mark.parametrize(
+    ("keys", "remark"),
+    [
+        ({"terminus_mass_balance": -50}, "retreats to the head of its data"),
+        ({"terminus_mass_balance": 50}, "advances to the end of its data"),
+        ({"mass_balance": -2, "terminus_mass_balance": 5}, "no upper bound"),
+        ({"mass_balance": {"file": "maps.nc", "units": "mm w.e./day"}}, "its units must be others"),
+    ],
+)
+def test_what_limits_a_result_is_remarked(config, keys, remark, monkeypatch):
+    monkeypatch.chdir(config.parent)
+    assert remark in hindcast(config, glaciers=[2], end_year=2090.5, **keys).detail.iloc[0]
+
+
 NSIDC = [2001.0, 2006.05, 2007.1, 2008.0, 2009.1, 2013.1, 2015.1, 2016.1]
 
 
@@ -297,6 +311,7 @@ NSIDC = [2001.0, 2006.05, 2007.1, 2008.0, 2009.1, 2013.1, 2015.1, 2016.1]
     [
         ((2006, 2014), NSIDC, 2007.1, 2015.1),
         ((2006, 2013), NSIDC, 2007.1, 2013.1),
+        ((2009, 2014), NSIDC, 2009.1, 2015.1),
         ((2006.01, 2008.9), NSIDC, 2006.05, 2008.0),
         ((None, None), NSIDC, 2001.0, 2016.1),
         ((2006, 2014), np.arange(2000.6, 2020), 2006.6, 2014.6),

@@ -126,3 +126,12 @@ def test_the_authors_flowlines_find_their_glaciers(shared, tmp_path):
     with xr.open_dataset(shared / "data/greenland/bedmachine_3km.nc") as maps:
         bed = maps.bed.interp(x=xr.DataArray(line.x), y=xr.DataArray(line.y))
     assert line.bed.to_numpy() == pytest.approx(bed.values, abs=0.1)
+
+
+def test_the_edges_of_maps_are_named(shared):
+    data = shared / "data"
+    keys = {"velocity": data / "helheim/helheim_150m.nc", "termini": data / "termini/*1516*.shp"}
+    keys |= {"glaciers": [3, 175], "topography": data / "layouts/bedmachine_v6.5_helheim_front.nc"}
+    table = sermeq.trace(keys | {"end_year": 2020}, workers=1).set_index("id")
+    assert table.status.tolist() == ["no data", "traced"]
+    assert "cut short" in table.detail.iloc[1]

@@ -127,7 +127,7 @@ def test_the_kernel_and_the_raster_interpolate_alike():
     assert found == pytest.approx(field.sample(x, y), nan_ok=True)
 
 
-@pytest.mark.parametrize(("afloat_to", "expected"), [(0, (50e3, 0)), (45e3, (39e3, 6e3))])
+@pytest.mark.parametrize(("afloat_to", "expected"), [(0, (50e3, 0)), (45e3, (39e3, 11e3))])
 def test_a_run_starts_at_the_front_unless_the_ice_there_floats(afloat_to, expected):
     floating = raster((X > 39e3) & (afloat_to >= X))
     surface = np.select([X < 5e3, X <= 39e3], [900, 200], np.nan)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sermeq._cli import options
+from sermeq._model.history import is_held_back
 from sermeq._model.records import Status
 from sermeq._run import run
 
@@ -70,7 +71,7 @@ def _summary(results: xr.Dataset) -> Iterator[str]:
 
 def _cautions(results: xr.Dataset) -> Iterator[str]:
     trunk = results.isel(branch=0, node=results.node_branch == 0)
-    if ((trunk.terminus_speed < 0) & (trunk.calving_rate < 0)).any():
+    if is_held_back(trunk.terminus_speed.values, trunk.calving_rate.values):
         yield (
             "Note: net melt made the ice's speed negative, which held the front back on a sloping "
             "bed. Where calving_rate is negative, this run is not an upper bound on retreat."

@@ -29,13 +29,19 @@ from sermeq._io.start import start_on
 from sermeq._io.traced import GlacierFiles, write_run_config, write_series
 from sermeq._model.fit import FIT_RANGE, fit_yield_strength
 from sermeq._model.forcing import Series
-from sermeq._model.history import record
+from sermeq._model.history import is_held_back, record
 from sermeq._model.network import Flowline, Network
+from sermeq._model.records import Status
 from sermeq._tracing.branches import SHORTEST, widest_gap
 from sermeq._tracing.sampling import grounded_front, land_crossed
 from sermeq._tracing.terrain import Terrain
 
 TRACED, FAILED = "traced", "failed"
+_ENDINGS = {
+    Status.ON_LAND: "its front ends on land",
+    Status.AT_HEAD: "it retreats to the head of its data",
+    Status.AT_END: "it advances to the end of its data",
+}
 
 
 class Job(NamedTuple):
@@ -97,7 +103,9 @@ class _Work:
     def do(self) -> None:
         if self.task.lack:
             raise LeftOutError(NO_DATA, self.task.lack)
-        lines, terrain, backdrop = surveyed(self.job.atlas, self.task)
+        lines, terrain, backdrop, cut_short = surveyed(self.job.atlas, self.task)
+        if cut_short:
+            self.remarks.append("its trunk is cut short by the edge of the maps")
         self.note(fronts=tuple(observed(f, lines[0]) for f in self.task.fronts), backdrop=backdrop)
         terminus, tongue = self._terminus(lines[0], terrain)
         forcing = self.task.forcing
@@ -184,11 +192,15 @@ class _Work:
 
     def _simulate(self, network: Network, config: RunConfig) -> None:
         history, trunk = record(start_on(network, config).glacier), network.lines[0]
+        front = history.fronts[:, 0]
+        if is_held_back(front["speed"], front["calving_rate"]):
+            self.remarks.append("net melt holds its front back, so it is no upper bound")
+        self.remarks.append(_ENDINGS.get(front["status"][-1], ""))
         thickness = history.thickness[[0, -1], : trunk.bed.size]
         first, last = np.where(thickness > 0, trunk.bed + thickness, np.nan)
         self.note(
             years=history.states["year"].copy(),
-            positions=history.fronts["position"][:, 0].copy(),
+            positions=front["position"].copy(),
             first_surface=first,
             last_surface=last,
             sea_level_contribution=float(history.states["sea_level_contribution"][-1]),

@@ -23,25 +23,20 @@ class Period(NamedTuple):
 def period_of(start_year: float | None, end_year: float | None, dates: Iterable[float]) -> Period:
     """A whole year names a winter, from July to June. A year with a fraction is that moment.
 
-    The winters are those that begin in the years, as in the paper, unless only those that end in
-    them are within the record: a front in the first, and one in or after the last.
+    The winters are those that begin in the years, as in the paper. If the record stops short of
+    the last, they are those that end in the years; and so is the first, if it has no front.
     """
-    years = np.fromiter(dates, float)
+    winters = np.floor(np.fromiter(dates, float) - 0.5)  # by the years in which they begin
     named = [year for year in (start_year, end_year) if year is not None and year % 1 == 0]
+    last_begins = end_year not in named or winters.max(initial=-math.inf) + 1 != end_year
+    first_begins = (last_begins and start_year in winters) or start_year not in winters + 1
 
-    def within_record(shift: int) -> bool:
-        winters = np.floor(years - shift + 0.5)
-        opened = start_year not in named or (winters == start_year).any()
-        return bool(opened and (end_year not in named or (winters >= end_year).any()))
-
-    shift = max((1, 0), key=within_record)
-
-    def edge(year: float | None, side: float) -> float:
+    def edge(year: float | None, side: float, begins: bool) -> float:
         if year is None:
             return side * math.inf
-        return year + shift + side / 2 if year in named else year
+        return year + begins + side / 2 if year in named else year
 
-    opens, closes = edge(start_year, -1), edge(end_year, 1)
+    opens, closes = edge(start_year, -1, first_begins), edge(end_year, 1, last_begins)
     end = closes - 0.5 if end_year in named else closes
     return Period(opens, closes, -math.inf if end_year is None else end)
 

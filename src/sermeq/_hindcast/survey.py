@@ -12,7 +12,15 @@ from sermeq._io.maps import Front, MassBalance
 from sermeq._model.forcing import Series
 from sermeq._model.network import Flowline
 from sermeq._model.records import Floats
-from sermeq._tracing.branches import EXTENSION, SHORTEST, Centreline, extended, measured, network_of
+from sermeq._tracing.branches import (
+    APPROACH,
+    EXTENSION,
+    SHORTEST,
+    Centreline,
+    extended,
+    measured,
+    network_of,
+)
 from sermeq._tracing.curves import as_points, centroid, project
 from sermeq._tracing.grid import Flow
 from sermeq._tracing.sampling import bridged, sampled
@@ -30,6 +38,7 @@ class Survey(NamedTuple):
     lines: list[Flowline]
     terrain: Terrain
     backdrop: Backdrop
+    cut_short: bool  # The trunk's head is at the edge of the topography.
 
 
 def surveyed(atlas: Atlas, task: Task) -> Survey:
@@ -50,7 +59,10 @@ def surveyed(atlas: Atlas, task: Task) -> Survey:
     for branch in branches[1:]:
         if line := sampled(f"tributary_{len(lines)}", branch, terrain, smoothing):
             lines.append(line)
-    return Survey(lines, terrain, backdrop(np.append(points, mouth), flow, terrain))
+    head, next_node = as_points(trunk.points[:2])
+    beyond = np.array([head + (head - next_node) / STEP * 2 * max(atlas.topography.spacing, STEP)])
+    cut_short = bool(np.isnan(terrain.bed.sample(beyond.real, beyond.imag)).any())
+    return Survey(lines, terrain, backdrop(np.append(points, mouth), flow, terrain), cut_short)
 
 
 def _shortfall(trunk: Centreline, front: Front) -> float:
@@ -65,7 +77,9 @@ def _xy(line: Centreline) -> tuple[Floats, Floats]:
 
 def _traced(atlas: Atlas, front: Front) -> tuple[Flow | None, list[Centreline]]:
     flow, lines = atlas.upstream_of(list(map(as_points, front.parts)))
-    if np.isnan(flow.vx.values).all():
+    vx, offsets = flow.vx.raster(), np.linspace(-APPROACH, APPROACH, 61)
+    x, y = np.meshgrid(*(middle + offsets for middle in front.points.mean(axis=0)))
+    if not lines and np.isnan(vx.sample(x.ravel(), y.ravel())).all():
         raise LeftOutError(NO_DATA, "the velocity map does not cover its front")
     if not lines:
         raise LeftOutError(BAD_TRACE, f"no {SHORTEST / 1e3:g} km of moving ice lead to its front")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sermeq._errors import InputError
 from sermeq._model.glacier import Glacier
@@ -18,6 +19,11 @@ class History(NamedTuple):
     states: Records
     fronts: Records
     thickness: Floats
+
+
+def is_held_back(speed: ArrayLike, calving_rate: ArrayLike) -> bool:
+    """Whether net melt ever made a front's speed and calving rate negative: it is then no bound."""
+    return bool((np.maximum(speed, calving_rate) < 0).any())
 
 
 def record(glacier: Glacier, watch: Callable[[Sequence[float]], Iterable[float]] = iter) -> History:

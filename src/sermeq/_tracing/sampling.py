@@ -53,7 +53,7 @@ def land_crossed(trunk: Flowline, front: float, sea_level: float) -> float:
 
 
 def grounded_front(trunk: Flowline, terrain: Terrain, observed: float) -> tuple[float, float]:
-    """Where a run starts, and the length of floating ice that is left out seaward of there.
+    """Where a run starts, and how far that is inland of the observed front.
 
     That is the observed front, even one beyond the map's ice, unless the map's ice ends afloat.
     """
@@ -64,4 +64,4 @@ def grounded_front(trunk: Flowline, terrain: Terrain, observed: float) -> tuple[
     afloat &= nearest(terrain.floating, trunk.x, trunk.y) == 1
     if not afloat.any():
         return observed, 0.0
-    return float(grounding_line), float(trunk.distance[afloat].max() - grounding_line)
+    return float(grounding_line), float(observed - grounding_line)

@@ -16,6 +16,7 @@ from sermeq._io.maps.projection import Crs, Projection, require_related
 from sermeq._io.maps.source import MapSource
 from sermeq._io.maps.times import Timeline, timeline
 from sermeq._io.maps.units import BALANCE_EXAMPLE, balance_units, to_ice_a_year
+from sermeq._model.limits import RANGES
 from sermeq._model.raster import Raster
 from sermeq._model.records import Floats
 from sermeq._physics.constants import ICE_DENSITY
@@ -93,6 +94,11 @@ class MassBalance:
             corner = np.floor(places[near].min(axis=0)).astype(int) - _REACH
             end = np.ceil(places[near].max(axis=0)).astype(int) + _REACH + 1
             values[:, near] = _sampled(_window(self._means, corner, end), places[near] - corner)
+        if (wrong := RANGES["mass_balance"].excludes(np.nan_to_num(values))).any():
+            raise InputError(
+                f"{grid.place}: reaches {values[wrong][0]:.3g} m of ice a year, so its units must "
+                f"be others; {self.source.cure(BALANCE_EXAMPLE)}"
+            )
         return self.years, values
 
 
