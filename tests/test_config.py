@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+import yaml
 from conftest import ROOT
 
 import sermeq
 from sermeq import InputError
 from sermeq._io.config import RunConfig
+from sermeq._io.document import format_document
 
 TABLE = ROOT / "bmi_config/helheim_network.csv"
 CLEAN = f"flowlines: {TABLE}\nyield_strength: 120000\nice_temperature: -5.5\nclosure: continuity\n"
@@ -104,3 +106,12 @@ def test_water_equivalent_uses_the_config_s_density():
         {"mass_balance": "-450 mm w.e./yr", "ice_density": 900, "restart": TABLE}
     )
     assert config.mass_balance == pytest.approx(-0.5)
+
+
+def test_a_config_is_written_in_order_whatever_another_library_does_to_yaml(monkeypatch):
+    def sorting(dumper, mapping):
+        return dumper.represent_mapping("tag:yaml.org,2002:map", sorted(mapping.items()))
+
+    patched = yaml.SafeDumper.yaml_representers | {dict: sorting}
+    monkeypatch.setattr(yaml.SafeDumper, "yaml_representers", patched)
+    assert format_document({"warm": 1, "cold": 2}) == "warm: 1\ncold: 2\n"

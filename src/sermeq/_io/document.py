@@ -44,6 +44,15 @@ def parse_document(text: str) -> Any:
     return {} if root is None else _plain(root)
 
 
+class _Dumper(yaml.SafeDumper):
+    # Importing pymt changes how SafeDumper itself writes, and sorts every mapping.
+    yaml_representers = yaml.representer.SafeRepresenter.yaml_representers
+
+
+def format_document(document: dict[str, Any]) -> str:
+    return yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+
+
 def _require_small(text: str) -> None:
     """Measure a document, with its aliases expanded, before anything is built from it."""
     values, deepest = 0, 0

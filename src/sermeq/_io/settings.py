@@ -7,7 +7,6 @@ from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
-import yaml
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -19,7 +18,7 @@ from pydantic import (
 )
 
 from sermeq._errors import InputError, concerning, suggestion
-from sermeq._io.document import read_document
+from sermeq._io.document import format_document, read_document
 from sermeq._io.files import PathLike, bundled
 from sermeq._io.units import quantity
 from sermeq._io.versions import require_known_format
@@ -190,7 +189,7 @@ class Settings(BaseModel):
     def as_yaml(self) -> str:
         """What was stated, in a form that reads back."""
         document = {"format_version": self.FORMAT_VERSION, **self.stated()}
-        return yaml.safe_dump(document, sort_keys=False, allow_unicode=True)
+        return format_document(document)
 
 
 def _by_word(document: Mapping[str, Any]) -> dict[str, Any]:

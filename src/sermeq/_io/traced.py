@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import yaml
 
 from sermeq._errors import InputError, concerning
+from sermeq._io.document import format_document
 from sermeq._io.export import write_csv, write_json, write_text
 from sermeq._io.versions import require_known_format
 from sermeq._model.forcing import Forcing, Series
@@ -83,7 +83,7 @@ def write_run_config(keys: Mapping[str, Any], path: Path) -> None:
     """Files are named without their folder, so that it can be moved."""
     plain = {key: value.name if isinstance(value, Path) else value for key, value in keys.items()}
     document = {"format_version": FORMAT_VERSION, **plain}
-    write_text(path, yaml.safe_dump(document, sort_keys=False, allow_unicode=True))
+    write_text(path, format_document(document))
 
 
 def write_series(series: Series, key: str, path: Path) -> None:

@@ -11,6 +11,7 @@ import yaml
 
 from sermeq._errors import InputError
 from sermeq._io.config import RunConfig
+from sermeq._io.document import format_document
 from sermeq._io.files import PathLike, atomic, require_writable
 from sermeq._io.start import start
 from sermeq._model.records import Floats
@@ -59,7 +60,7 @@ def write_config(
         start(config)  # Refuses what would not run, before either file takes its place.
         document = yaml.safe_load(config.as_yaml()) | {"flowlines": table.name}
         with atomic(path) as config_draft:
-            text = yaml.safe_dump(document, sort_keys=False, allow_unicode=True)
+            text = format_document(document)
             config_draft.write_text(text, encoding="utf-8")
     return path
 
