@@ -88,7 +88,7 @@ def lanes_against_single_runs(glacier, closure):
 
 def inner_loop():
     """The square roots in the sweep's machine code, and its cost."""
-    block, ground = np.zeros(1, sweeps.BLOCK)[0], np.zeros(10_000, sweeps.GROUND)
+    block, ground = np.zeros(1, sweeps.BLOCK)[0], np.zeros(1000, sweeps.GROUND)
     ground["distance"], ground["bed"], ground["plain"] = np.arange(ground.size)[::-1], -400, True
     block["k_0"] = 16
     # Code from the cache cannot be inspected.

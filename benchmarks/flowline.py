@@ -55,11 +55,12 @@ def update_against_sweep(closure, folder):
 
 def run_against_solve_ivp(closure, folder):
     """Helheim's trunk, with a front and a profile each quarter of a year."""
+    years = 1 if closure == "continuity" else 8  # There solve_ivp sweeps a profile at every call.
     rows = pd.read_csv(ROOT / "bmi_config/helheim_network.csv").query("branch == 'trunk'")
     table = folder / "trunk.csv"
     rows[["x", "y", "bed"]].to_csv(table, index=False)
     config = {"flowlines": table, "terminus": 47250, "closure": closure}
-    config |= {"mass_balance": -0.3, "terminus_mass_balance": -3}
+    config |= {"mass_balance": -0.3, "terminus_mass_balance": -3, "end_year": 2006 + years}
     run = partial(sermeq.run, config)
     ours = run()
 
@@ -67,7 +68,7 @@ def run_against_solve_ivp(closure, folder):
         line = ours.distance.values, ours.bed.values
         solver = Solver(*line, -0.3, -3, closure == "continuity", tolerance=tolerance)
         fronts = [47250.0]
-        for _ in range(32):
+        for _ in range(4 * years):
             fronts.append(solver.front(fronts[-1], 0.25))
         return np.array([fronts, [solver.profile(front)[2] / front for front in fronts]])
 
