@@ -18,4 +18,4 @@ enhancement: {log_uniform: [0.5, 3]}
 friction_exponent: {uniform: [0.2, 0.5]}
 threshold_speed: {log_uniform: [100, 1000]}
 smoothness_weight: {log_uniform: [1e9, 1e11]}
-mass_balance_anomaly: {normal: [0, 0.1]}
+mass_balance_offset: {normal: [0, 0.1]}

@@ -172,10 +172,10 @@ def test_the_rates_add_up_to_the_mass_change(pair):
     assert_allclose(steps.surface_gain.T / expected, 1, rtol=0.05)  # Fronts move after each step.
 
 
-def test_a_relaxation_comes_before_the_start_and_an_anomaly_adds_to_the_balance(keys):
+def test_a_relaxation_comes_before_the_start_and_an_offset_adds_to_the_balance(keys):
     still = keys | {"kinds": "weertman", "start_year": 1990, "mass_balance": 1}
     whole = ssa.ensemble(still | {"end_year": 1992})
-    changes = {"end_year": 1991, "relaxation": 1, "mass_balance": -2, "mass_balance_anomaly": 3}
+    changes = {"end_year": 1991, "relaxation": 1, "mass_balance": -2, "mass_balance_offset": 3}
     late = ssa.ensemble(still | changes)
     assert_allclose(late.discharge[1:], whole.discharge[3:], rtol=0.01)
     assert_allclose(late.surface_gain[1:], (5e3 * 12.6e3 + 2e3 * 16e3) * 920e-12)
@@ -283,7 +283,7 @@ def test_upernavik_discharges_more_as_its_fronts_retreat(shared, tmp_path, monke
     certain = dict.fromkeys(
         ["members", "enhancement", "friction_exponent", "threshold_speed", "smoothness_weight"]
     )
-    coarse = {"time_step": 1, "relaxation": 1, "mass_balance_anomaly": 0}
+    coarse = {"time_step": 1, "relaxation": 1, "mass_balance_offset": 0}
     coarse |= {"max_iterations": 30, "bounds": [-317e3, -1862e3, -275e3, -1812e3]}
     output = tmp_path / "upernavik.nc"
     result = ssa.ensemble(ROOT / "examples/upernavik.yaml", output, overrides=certain | coarse)

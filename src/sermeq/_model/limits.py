@@ -98,7 +98,6 @@ RANGES = {
     "smoothness_weight": Range(0, 1e20, "m4 year-2", "give zero or more"),
     "divergence_weight": Range(0, 1e12, "", "give zero or more"),
     "max_iterations": Range(1, 1e6, "", "give a positive count"),
-    "mass_balance_anomaly": _MASS_BALANCE,
     "relaxation": Range(0, 1000, "year", "give a length of time, in years"),
     "velocity_year": _YEAR,
     "start_year": _YEAR,

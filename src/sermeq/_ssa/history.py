@@ -75,14 +75,14 @@ def started(
     )
 
 
-def relived(past: Past, model: Model, anomaly: float) -> dict[str, Floats]:
-    """Run a model through the years, with `anomaly` added to the surface mass balance.
+def relived(past: Past, model: Model, offset: float) -> dict[str, Floats]:
+    """Run a model through the years, with `offset` added to the surface mass balance.
 
     Returns:
         At each of `past.years`, the last step's rates in m3 a year and the changes so far in m3;
         the change in thickness; and the annual means of FIELDS. Maps are NaN off the ice.
     """
-    balance = past.mass_balance + anomaly
+    balance = past.mass_balance + offset
     calendar = np.floor(past.years[0]) + np.arange(len(balance))
     model.advance(past.relaxation, mass_balance=balance[0])
     budgets, volumes = [Budget()], [(model.volume, model.volume_above_buoyancy)]

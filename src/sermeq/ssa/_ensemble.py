@@ -90,7 +90,7 @@ def ensemble(
 
 def _run(member: EnsembleConfig, outlet: Outlet, past: Past) -> Arrays:
     """One inversion, from which each kind starts."""
-    anomaly, ice = member.mass_balance_anomaly, member.ice()
+    offset, ice = member.mass_balance_offset, member.ice()
     law = RegularisedCoulomb(member.friction_exponent, member.threshold_speed)
     inversion = fit_friction(
         outlet.domain,
@@ -98,7 +98,7 @@ def _run(member: EnsembleConfig, outlet: Outlet, past: Past) -> Arrays:
         outlet.velocity,
         law=Weertman(law.exponent),
         ice=ice,
-        mass_balance=outlet.mass_balance + anomaly,
+        mass_balance=outlet.mass_balance + offset,
         thickness_change=outlet.thickness_change,
         smoothness_weight=member.smoothness_weight,
         divergence_weight=member.divergence_weight,
@@ -107,7 +107,7 @@ def _run(member: EnsembleConfig, outlet: Outlet, past: Past) -> Arrays:
     arrays = {"converged": np.array(inversion.converged)}
     for kind in member.kinds:
         try:
-            history = relived(past, started(past, kind, inversion, law, ice), anomaly)
+            history = relived(past, started(past, kind, inversion, law, ice), offset)
         except (ConvergenceError, InputError) as error:
             history = {"failure": np.array(one_line(error))}
         arrays |= {f"{kind} {name}": values for name, values in history.items()}

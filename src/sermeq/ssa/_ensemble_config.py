@@ -46,7 +46,7 @@ class EnsembleConfig(InvertConfig):
     observed_speed: MapSource | None = None
     observed_surface: MapSource | None = None
 
-    mass_balance_anomaly: _Drawn = 0.0
+    mass_balance_offset: _Drawn = 0.0
     ice_temperature: _Drawn = ICE_TEMPERATURE
     rate_factor: _Drawn | None = None
     enhancement: _Drawn = ENHANCEMENT
