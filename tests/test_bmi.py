@@ -66,7 +66,7 @@ def test_an_input_acts_as_its_config_key_does(started, flat_bed, name, write):
     assert abs(scalar(model, POSITION) - scalar(plain, POSITION)) > 1
 
 
-@pytest.mark.parametrize("name", SAME_AS_CONFIG.keys() - {POSITION, POSITIONS})
+@pytest.mark.parametrize("name", sorted(SAME_AS_CONFIG.keys() - {POSITION, POSITIONS}))
 def test_a_released_input_returns_to_the_config(started, flat_bed, name):
     model, plain = started(**flat_bed), started(**flat_bed)
     put(model, name, SAME_AS_CONFIG[name][0])
