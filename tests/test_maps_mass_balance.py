@@ -5,11 +5,13 @@ import calendar
 import made_maps as made
 import numpy as np
 import pytest
+import xarray as xr
 from made_maps import EAST, NORTH, POINTS, POLAR, WATER, X, Y, on_grid, smb
 from numpy.testing import assert_allclose
 
 from sermeq._errors import InputError
 from sermeq._io.maps import (
+    MapSource,
     MassBalance,
     mass_balance_kind,
     read_glacier_ids,
@@ -266,3 +268,13 @@ def test_a_wrong_table_is_refused(tmp_path, text, complaint):
 )
 def test_a_list_of_glaciers(tmp_path, text, encoding):
     assert read_glacier_ids(table(tmp_path, text, encoding)) == ["3", "175"]
+
+
+def test_a_map_of_thinning_has_a_wider_range_than_one_of_mass_balance(tmp_path):
+    axes = {name: (name, [0.0, 1e3], {"units": "m"}) for name in "xy"}
+    rate = ("y", "x"), np.full((2, 2), -80.0), {"units": "m ice/yr"}
+    xr.Dataset({"smb": rate}, axes).to_netcdf(path := tmp_path / "rate.nc")
+    thinning = MassBalance(MapSource.of(path, "thickness_change"))
+    assert thinning.sample(500, 500)[1].item() == pytest.approx(-80)
+    with pytest.raises(InputError, match="reaches -80 m of ice a year"):
+        MassBalance(path).sample(500, 500)

@@ -191,6 +191,4 @@ def _rate(config: InvertConfig, key: str, topography: Topography, cells: Cells) 
             values = values[(years + 1 > start) & (years < end)]
         if not np.isfinite(values).any():
             raise InputError("has no value at this outlet in the period; give a map that covers it")
-        rate = values.mean(axis=0).reshape(shape)
-        RANGES[key].check(rate[np.isfinite(rate)])
-    return np.asarray(rate, float)
+    return np.asarray(values.mean(axis=0).reshape(shape), float)

@@ -94,7 +94,8 @@ class MassBalance:
             corner = np.floor(places[near].min(axis=0)).astype(int) - _REACH
             end = np.ceil(places[near].max(axis=0)).astype(int) + _REACH + 1
             values[:, near] = _sampled(_window(self._means, corner, end), places[near] - corner)
-        if (wrong := RANGES["mass_balance"].excludes(np.nan_to_num(values))).any():
+        allowed = RANGES.get(self.source.key, RANGES["mass_balance"])  # It may be of thinning.
+        if (wrong := allowed.excludes(np.nan_to_num(values))).any():
             raise InputError(
                 f"{grid.place}: reaches {values[wrong][0]:.3g} m of ice a year, so its units must "
                 f"be others; {self.source.cure(BALANCE_EXAMPLE)}"
