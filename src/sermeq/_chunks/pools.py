@@ -18,14 +18,20 @@ class Pool(NamedTuple):
     width: Callable[[], int]  # How many chunks can run at once. It raises if none ever can again.
 
 
+def require_count(workers: int | None) -> None:
+    if workers is None:
+        return
+    if isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1:
+        raise InputError(f"workers: {workers!r} is not a count; give 1 or more, or leave it out")
+
+
 def thread_count(workers: int | None) -> int:
     """As asked, or else one for each core that this process may use."""
     from numba import config
 
     if workers is None:
         return int(config.NUMBA_DEFAULT_NUM_THREADS)  # type: ignore[attr-defined, unused-ignore]
-    if isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1:
-        raise InputError(f"workers: {workers!r} is not a count; give 1 or more, or leave it out")
+    require_count(workers)
     return int(workers)
 
 

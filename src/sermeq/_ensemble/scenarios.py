@@ -53,9 +53,7 @@ class Climate:
     ) -> object:
         kind = mass_balance_kind(source)
         if kind == "series":
-            if not isinstance(source.plain(), str):
-                raise InputError("give a series as one file, with its units in its heading")
-            return source.files[0]
+            return source.series_file()
         if kind == "grid":
             self._grid = _grid(source, config, period)
         elif config.folder:

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import nullcontext
-from numbers import Integral
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
-from sermeq._errors import InputError, require_extra
+from sermeq._errors import require_extra
 from sermeq._io.files import PathLike
 from sermeq._io.settings import Source
 
@@ -86,11 +85,11 @@ def _conduct(
     report: bool,
 ) -> pd.DataFrame:
     require_extra("geo", "pyproj", "shapely", "pyogrio", "loky")
+    from sermeq._chunks.pools import require_count
     from sermeq._hindcast.experiment import conduct
     from sermeq._io.map_config import TraceConfig
 
-    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
-        raise InputError(f"workers: {workers!r} is not a count; give 1 or more, or leave it out")
+    require_count(workers)
     settings = TraceConfig.read(config, overrides)
     with TemporaryDirectory(prefix="sermeq-") if output is None else nullcontext(output) as folder:
         return conduct(

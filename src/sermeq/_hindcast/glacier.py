@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sermeq._chunks.runner import one_line
 from sermeq._errors import InputError
 from sermeq._hindcast.atlas import Atlas
 from sermeq._hindcast.memory import remember
@@ -64,8 +65,7 @@ def finish(job: Job) -> Outcome:
         _deliver(job.files)
         remember(work.outcome, job.files.memory, job.key, job.files.outputs)
     except Exception as error:  # noqa: BLE001
-        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        work.note(status=FAILED, detail=kind + " ".join(str(error).split()))
+        work.note(status=FAILED, detail=one_line(error))
     return work.outcome
 
 

@@ -49,7 +49,7 @@ class Task(NamedTuple):
 
 def planned(config: TraceConfig) -> tuple[Atlas, list[Task]]:
     topography = Topography(config.topography)
-    topography.require("bed", "thickness" if "thickness" in topography.fields else "surface")
+    topography.require_geometry()
     velocity = Velocity(config.velocity, topography.crs) if config.velocity else None
     fronts = read_termini(config.termini, topography.crs) if config.termini else {}
     names = read_names(config.termini) if config.termini else {}
@@ -138,9 +138,7 @@ def _series(config: TraceConfig) -> tuple[dict[str, Series], dict[str, Series]]:
             if kind == "glaciers":
                 by_glacier = read_glacier_mass_balance(value, config.ice_density)
             elif kind == "series":
-                if not isinstance(value.plain(), str):
-                    raise InputError("give a series as one file, with its units in its heading")
-                shared[key] = read_series(value.files[0], key, config.ice_density)
+                shared[key] = read_series(value.series_file(), key, config.ice_density)
             elif isinstance(value, Path):
                 shared[key] = read_series(value, key, config.ice_density)
             elif isinstance(value, float):

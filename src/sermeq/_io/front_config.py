@@ -73,7 +73,7 @@ class FrontConfig(Ice):
         if self.grid:
             return read_grid(self.grid)
         y, x = (first + step * np.arange(n) for n, step, first in zip(*self.layout(), strict=True))
-        return Grid(x, y, "x", "y", False, "", {})
+        return Grid(x, y, "", {})
 
     def options(self) -> Options:
         return Options(

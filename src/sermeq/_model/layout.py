@@ -7,21 +7,11 @@ import numpy as np
 
 from sermeq._model.network import Network
 from sermeq._model.profile import station_count
-from sermeq._model.records import FRONT, NODE, Floats, Records
+from sermeq._model.records import FRONT, NODE, STATE, Floats, Records
 from sermeq._physics import constants
 from sermeq._physics.compiler import compiled
 from sermeq._physics.plastic import stress_length
 from sermeq._physics.rheology import equivalent_temperature, rate_factor, yield_strain_rate
-
-_WRITTEN = (
-    "continuity",
-    "yield_strength",
-    "bed_strength",
-    "ice_temperature",
-    "rate_factor",
-    "ice_density",
-    "sea_level",
-)
 
 
 @dataclass(frozen=True)
@@ -46,8 +36,9 @@ class Parameters:
 
     def write(self, states: Records) -> None:
         """Put the parameters, and what follows from them, in a STATE record for each member."""
-        for name in _WRITTEN:
-            states[name] = getattr(self, name)
+        for name, value in vars(self).items():
+            if name in (STATE.names or ()):
+                states[name] = value
         states["mu"], states["r"] = self.friction_coefficient, self.density_ratio
         _derive(states)
 

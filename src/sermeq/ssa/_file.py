@@ -156,4 +156,4 @@ def _fast_ice(observed: Floats, modelled: Floats) -> dict[str, float]:
 def projection_variable(crs: str | None) -> dict[str, Any]:
     """The variable `crs`, if there is a projection."""
     mapping = crs_of(Projection(crs)).to_cf() if crs else {}
-    return grid_mapping(Grid(np.empty(0), np.empty(0), "x", "y", False, "crs", mapping))
+    return grid_mapping(Grid(np.empty(0), np.empty(0), "crs", mapping))

@@ -9,6 +9,7 @@ import numpy as np
 
 from sermeq._errors import InputError, concerning
 from sermeq._io.maps import (
+    Front,
     MapSource,
     MassBalance,
     Topography,
@@ -16,6 +17,7 @@ from sermeq._io.maps import (
     mass_balance_kind,
     read_termini,
 )
+from sermeq._io.maps.projection import Crs
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.settings import Source
 from sermeq._model.limits import RANGES
@@ -96,15 +98,21 @@ class Cells(NamedTuple):
         return np.asarray(np.nansum(blocks, axis=(1, 3)) / np.where(count, count, np.nan))
 
 
+def termini_of(config: InvertConfig, crs: Crs) -> dict[str, list[Front]]:
+    """Every glacier's fronts, which must include those that the config asks for."""
+    fronts = read_termini(config.termini, crs)
+    for glacier in config.glaciers.ids:
+        if glacier not in fronts:
+            raise InputError(f"glaciers: termini lacks the id '{glacier:.40}'; check it")
+    return fronts
+
+
 def _bounds(config: InvertConfig, topography: Topography) -> Bounds:
     if config.bounds:
         return config.bounds.bounds
     if not config.glaciers.ids:
         return topography.bounds
-    fronts = read_termini(config.termini, topography.crs)
-    for glacier in config.glaciers.ids:
-        if glacier not in fronts:
-            raise InputError(f"glaciers: termini lacks the id '{glacier:.40}'; check it")
+    fronts = termini_of(config, topography.crs)
     points = [front.points for glacier in config.glaciers.ids for front in fronts[glacier]]
     return Bounds.around(np.concatenate(points), config.margin)
 
@@ -141,7 +149,7 @@ def _geometry(
 
     A cell that is mostly sea has no ice, and the sea does not thin the ice of any other.
     """
-    topography.require("bed", "thickness" if "thickness" in topography.fields else "surface")
+    topography.require_geometry()
     maps = topography.read(cells.bounds)
     assert maps.bed is not None
     x, y = maps.bed.x, maps.bed.y

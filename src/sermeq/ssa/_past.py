@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from sermeq._errors import InputError, concerning
-from sermeq._io.maps import Front, MapSource, MassBalance, read_termini
+from sermeq._io.maps import Front, MapSource, MassBalance
 from sermeq._io.maps.stack import Stack
 from sermeq._model.limits import RANGES
 from sermeq._model.raster import Raster
@@ -19,7 +19,7 @@ from sermeq._ssa.history import FIELDS, Past
 from sermeq._ssa.observations import annual_means
 from sermeq._tracing import grid, streamlines
 from sermeq.ssa._ensemble_config import EnsembleConfig
-from sermeq.ssa._maps import Cells
+from sermeq.ssa._maps import Cells, termini_of
 from sermeq.ssa._outlet import Outlet
 
 _CENTRELINE = 100e3  # m, well beyond the reach over which the weakening is fitted
@@ -65,10 +65,7 @@ def past_of(config: EnsembleConfig, outlet: Outlet) -> tuple[Past, dict[str, Obs
 
 def _glaciers(config: EnsembleConfig, outlet: Outlet) -> dict[str, list[Front]]:
     """Those asked for, or else all whose fronts have always reached into the domain."""
-    known, domain = read_termini(config.termini, outlet.crs), outlet.domain
-    for name in config.glaciers.ids:
-        if name not in known:
-            raise InputError(f"glaciers: termini lacks the id '{name:.40}'; check it")
+    known, domain = termini_of(config, outlet.crs), outlet.domain
     extent = shapely.box(domain.x[0], domain.y[0], domain.x[-1], domain.y[-1])
     names = config.glaciers.ids or [
         name for name, fronts in known.items() if extent.intersects(_lines(fronts)).all()

@@ -23,15 +23,8 @@ class Grid(NamedTuple):
 
     x: Floats  # m, in the file's order
     y: Floats  # m, in the file's order
-    x_name: str
-    y_name: str
-    y_decreases: bool
     mapping_name: str  # of the grid-mapping variable; blank if there is none
     mapping: dict[str, Any]  # its attributes
-
-    @property
-    def x_decreases(self) -> bool:
-        return bool(self.x[0] > self.x[-1])
 
 
 @dataclass(frozen=True)
@@ -139,7 +132,7 @@ def read_grid(path: object) -> Grid:
         x, y = axes.metres(found, source, projected)
         if not (Axis.through(x) and Axis.through(y)):
             raise InputError(UNEVEN)
-        return Grid(x, y, roles["x"], roles["y"], bool(y[0] > y[-1]), mapping_name, mapping)
+        return Grid(x, y, mapping_name, mapping)
 
 
 def _time_dimension(file: Any, variable: Any, plane: axes.Plane) -> str:

@@ -76,6 +76,12 @@ class MapSource(Nested):
         file = files[0] if len(files) == 1 else files
         return {"file": file, **stated} if stated else file
 
+    def series_file(self) -> Path:
+        """The table that it names, if that is all that it states."""
+        if not isinstance(self.plain(), str):
+            raise InputError("give a series as one file, with its units in its heading")
+        return self.files[0]
+
     def names(self, fields: Sequence[str]) -> dict[str, str]:
         """The variable that the config gives for each of these fields, where it gives one."""
         if len(self.variables) > len(fields):

@@ -66,6 +66,10 @@ class Topography:
         self._flags = _flags(self._layers["mask"]) if "mask" in self._layers else {}
         self.fields: tuple[str, ...] = (*self._factors, *self._flags)
 
+    def require_geometry(self) -> None:
+        """Refuse a source that lacks the bed, or both the thickness and the surface."""
+        self.require("bed", "thickness" if "thickness" in self.fields else "surface")
+
     def require(self, *fields: str) -> None:
         """Refuse a source that lacks any of "bed", "surface", "thickness" or "bed_error"."""
         for field in fields:
