@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sermeq._base.errors import InputError, concerning, suggestion
+from sermeq._base.errors import InputError, error_context, suggestion
 from sermeq._ensemble import results as ensemble_results
 from sermeq._io.files import PathLike
 from sermeq._run.results import open_results
@@ -58,7 +58,7 @@ def _opened(results: xr.Dataset | PathLike) -> Iterator[xr.Dataset]:
             raise InputError("the results lack a dimension of time or member; give them whole")
         yield results
     else:
-        with concerning(results), ensemble_results.open_ensemble(results) as dataset:
+        with error_context(results), ensemble_results.open_ensemble(results) as dataset:
             yield dataset
 
 

@@ -29,7 +29,7 @@ def rates(change=(), **keys):
 
 @pytest.mark.parametrize("closure", ["given", "no_inflow"])
 @pytest.mark.parametrize(
-    ("change", "keys", "message", "cure"),
+    ("change", "keys", "message", "hint"),
     [
         ({"bed": BED * ICE}, {}, "no front.* give the sea floor", None),
         ({"bed": np.where(X > 39e3, 5, BED)}, {}, "no front.* does not reach the raster's", None),
@@ -46,13 +46,13 @@ def rates(change=(), **keys):
         (STRIP, {}, "far above the yield thickness.* NaN for the bed", None),
     ],
 )
-def test_each_kind_warns_once_with_its_cure(closure, change, keys, message, cure):
+def test_each_kind_warns_once_with_its_cure(closure, change, keys, message, hint):
     with pytest.warns(UserWarning, match=message) as seen:  # noqa: PT031
         model, _ = evaluated(FJORD | change, (400, 400), closure=closure, **keys)
         model.update()
     assert len(seen) == 1
-    if cure:
-        cured = rates(change, closure=closure, min_thickness=cure, **keys)
+    if hint:
+        cured = rates(change, closure=closure, min_thickness=hint, **keys)
         assert np.array_equal(cured, rates(closure=closure))
 
 

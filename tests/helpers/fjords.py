@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 import sermeq
-from sermeq._io.reading import noted
+from sermeq._io.notes import capture_notes
 
 WIDTH, TERMINUS = 2300, 33_333
 
@@ -21,7 +21,7 @@ def write_straight(path, degrees=0, start=0j, width=WIDTH):
 
 def fjord(folder, degrees=0, start=0j, width=WIDTH, **keys):
     table = write_straight(folder / "fjord.csv", degrees, start, width)
-    with noted():  # A level bed does not show which end is the sea.
+    with capture_notes():  # A level bed does not show which end is the sea.
         return sermeq.run({"flowlines": table, "terminus": TERMINUS} | keys)
 
 

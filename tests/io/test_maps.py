@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sermeq._base.errors import InputError
 from sermeq._base.raster import Bounds
 from sermeq._hindcast.config import MapConfig
-from sermeq._io.maps import MapSource, Topography, Velocity, read_grid
+from sermeq._io.maps import FileSpec, Topography, Velocity, read_grid
 
 from helpers import made_maps as made
 from helpers.made_maps import EAST, NORTH, POINTS, POLAR, UTM, X, Y, bed, on_grid, vx, vy
@@ -235,7 +235,7 @@ def flow_file(path, names=("vx", "vy"), units="m/yr", crs=POLAR, axis_units="m")
 
 
 @pytest.mark.parametrize(
-    ("layout", "complaint", "cure"),
+    ("layout", "complaint", "hint"),
     [
         ({"units": ""}, "vx: states no units", {"units": "m/yr"}),
         ({"units": "", "names": ENVEO}, "states no units", {"units": "m/yr"}),
@@ -247,11 +247,11 @@ def flow_file(path, names=("vx", "vy"), units="m/yr", crs=POLAR, axis_units="m")
         ({"names": ("vx", "v")}, "found no vy among 'vx', 'v'", {"variable": ["vx", "v"]}),
     ],
 )
-def test_what_a_file_leaves_unsaid_names_the_key_that_cures_it(tmp_path, layout, complaint, cure):
+def test_what_a_file_leaves_unsaid_names_the_key_that_cures_it(tmp_path, layout, complaint, hint):
     path = flow_file(tmp_path / "ITS_LIVE.nc", **layout)
-    with pytest.raises(InputError, match=f"ITS_LIVE.nc: .*{complaint}.* {next(iter(cure))}: "):
+    with pytest.raises(InputError, match=f"ITS_LIVE.nc: .*{complaint}.* {next(iter(hint))}: "):
         Velocity(path, POLAR)
-    assert_flow({"file": path} | cure)
+    assert_flow({"file": path} | hint)
 
 
 def test_the_config_overrides_the_file(tmp_path):
@@ -305,7 +305,7 @@ def test_a_config_s_entry_survives_being_written_out(tmp_path):
     source = MapConfig.read(config).topography
     assert source.files == (folder / "a.tif", folder / "b.tif")
     assert (source.variables, source.crs, source.fill) == ((("bed", "a"),), "3413", (0,))
-    assert MapSource.of(source.plain(), "topography") == source
+    assert FileSpec.of(source.plain(), "topography") == source
 
 
 @pytest.mark.parametrize(

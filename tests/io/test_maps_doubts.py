@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 from sermeq._base.errors import InputError
 from sermeq._base.raster import Bounds
-from sermeq._io.maps import MapSource, MassBalance, Topography, Velocity
+from sermeq._io.maps import FileSpec, MassBalance, Topography, Velocity
 from sermeq._io.maps.stack import Stack
-from sermeq._io.reading import noted
+from sermeq._io.notes import capture_notes
 
 from helpers import made_maps as made
 from helpers.made_maps import (
@@ -49,7 +49,7 @@ def records(path, shares, times, attributes, clock=SINCE, bounds=None, name="smb
 
 def read(file, points=POINTS, **stated):
     """The years, the values, and all that was guessed."""
-    with noted() as notes:
+    with capture_notes() as notes:
         years, values = MassBalance({"file": file} | stated, POLAR).sample(*points)
     guesses = " ".join(note.text for note in notes if note.assumed)
     return None if years is None else years.tolist(), values, guesses
@@ -213,11 +213,11 @@ def test_a_base_is_among_the_inputs_and_survives_being_written_out(tmp_path):
     for name in ("a.nc", "b.nc"):
         (tmp_path / name).touch()
     entry = {"file": "a.nc", "stamps": "end", "base": {"file": "b.nc", "units": "m/yr"}}
-    source = MapSource.of(entry, "mass_balance", tmp_path)
+    source = FileSpec.of(entry, "mass_balance", tmp_path)
     assert source.inputs() == [tmp_path / "a.nc", tmp_path / "b.nc"]
-    assert MapSource.of(source.plain(), "mass_balance") == source
+    assert FileSpec.of(source.plain(), "mass_balance") == source
     with pytest.raises(InputError, match="stamps: is only for a grid of mass_balance"):
-        MapSource.of(entry, "velocity", tmp_path)
+        FileSpec.of(entry, "velocity", tmp_path)
 
 
 def test_zeros_off_the_model_s_ice_are_not_blended_in(tmp_path):
@@ -261,7 +261,7 @@ def test_a_key_picks_the_time_of_a_model_s_output(tmp_path, time, record):
 
 
 def test_with_no_key_the_time_is_the_nearest_to_the_run_s_start_and_is_named(tmp_path):
-    with noted() as notes:
+    with capture_notes() as notes:
         assert (Topography(output(tmp_path / "a.nc"), 2008.2).read().thickness.values == 890).all()
     (guess,) = (note.text for note in notes if note.assumed)
     assert "took 2008;" in guess
@@ -309,8 +309,8 @@ def test_heights_above_the_ellipsoid_need_a_geoid(tmp_path):
 def test_observed_surfaces_need_a_geoid_too(tmp_path):
     path = heights(tmp_path / "dem_2008.nc")
     with pytest.raises(InputError, match="is above the ellipsoid"):
-        Stack(MapSource.of(path, "observed_surface"), "surface", POLAR)
-    stack = Stack(MapSource.of({"file": path, "geoid": 45}, "observed_surface"), "surface", POLAR)
+        Stack(FileSpec.of(path, "observed_surface"), "surface", POLAR)
+    stack = Stack(FileSpec.of({"file": path, "geoid": 45}, "observed_surface"), "surface", POLAR)
     with pytest.warns(UserWarning, match="dated by their names"):
         ((_, values),) = stack.sample(*POINTS, np.array([2008.0]))
     assert_allclose(values, bed(*POINTS) + 900)
@@ -330,7 +330,7 @@ def test_a_projection_whose_metres_are_not_true_ones_is_refused(tmp_path):
 
 def test_each_reader_names_what_it_took_and_what_it_left(tmp_path):
     path = output(tmp_path / "a.nc", times=[0])
-    with noted() as notes:
+    with capture_notes() as notes:
         Topography(path), Velocity(path, POLAR)
         MassBalance(made.gridded(tmp_path / "b.nc", {"SMB": GRID, "RU": GRID}, **PER_YEAR), POLAR)
     assert set(map(str, notes)) >= {

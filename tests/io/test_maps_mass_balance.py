@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from sermeq._base.errors import InputError
 from sermeq._io.maps import (
-    MapSource,
+    FileSpec,
     MassBalance,
     forcing_kind,
     read_by_glacier,
@@ -285,7 +285,7 @@ def test_a_map_of_thinning_has_a_wider_range_than_one_of_mass_balance(tmp_path):
     axes = {name: (name, [0.0, 1e3], {"units": "m"}) for name in "xy"}
     rate = ("y", "x"), np.full((2, 2), -80.0), {"units": "m ice/yr"}
     xr.Dataset({"smb": rate, "dhdt": rate}, axes).to_netcdf(path := tmp_path / "rate.nc")
-    thinning = MassBalance(MapSource.of(path, "thickness_change"))
+    thinning = MassBalance(FileSpec.of(path, "thickness_change"))
     assert thinning.sample(500, 500)[1].item() == pytest.approx(-80)
     with pytest.raises(InputError, match="reaches -80 m of ice a year"):
         MassBalance(path).sample(500, 500)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from sermeq._base.errors import InputError
 from sermeq._io.maps import read_names, read_termini
-from sermeq._io.reading import noted
+from sermeq._io.notes import capture_notes
 
 from helpers import made_maps as made
 from helpers.made_maps import POINTS, POLAR, UTM
@@ -154,7 +154,7 @@ def test_a_bare_year_is_its_first_day_and_that_is_said(tmp_path, name):
     path = as_file(tmp_path / name, {"year": [2015], "month": [6]})
     with pytest.warns(UserWarning, match=r"only a year \(2015\) are 1 January.*month: 7"):
         assert years_in({"file": path, "variable": {"date": "year"}}) == [2015]
-    with noted() as notes:
+    with capture_notes() as notes:
         read_termini({"file": path, "variable": {"date": "year"}}, made.POLAR, years=(2016, 2020))
     assert not any(note.assumed for note in notes)
 

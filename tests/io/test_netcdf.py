@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from sermeq._io.cf import described, time_coordinates
+from sermeq._io.cf import cf_variable, time_coordinates
 from sermeq._io.contents import Contents
 from sermeq._io.netcdf import write_netcdf
 
 NAMES = ["Sermeq Kujalleq", "Kangerlussuaq \xf8st"]
 PACKED = {"_FillValue": None, "zlib": True, "complevel": 1}
 VARIABLES = {
-    "front": described("branch node", [[1.0, np.nan, 3.0], [4.0, 5.0, 6.0]], "m", "front"),
-    "rate": (*described("node", np.ones(3, "f4"), "m", "rate"), PACKED),
+    "front": cf_variable("branch node", [[1.0, np.nan, 3.0], [4.0, 5.0, 6.0]], "m", "front"),
+    "rate": (*cf_variable("node", np.ones(3, "f4"), "m", "rate"), PACKED),
     "count": ("branch", np.array([3, 4], np.int32), {"flags": np.array([1, 2], "i1")}),
     "failure": ("kind", ["", "\xf8"]),
     "closure": "balance",

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sermeq._base.errors import InputError
-from sermeq._io.maps import MapSource, forcing_kind, read_by_glacier
-from sermeq._io.reading import as_text, noted
+from sermeq._io.maps import FileSpec, forcing_kind, read_by_glacier
+from sermeq._io.notes import capture_notes, format_notes
 from sermeq._io.tables.series import read_series
 
 
@@ -16,10 +16,10 @@ from sermeq._io.tables.series import read_series
 def read(tmp_path):
     def read(text, name="mass_balance", **stated):
         (tmp_path / "series.csv").write_text(text, encoding="utf-8")
-        source = MapSource.of({"file": "series.csv", **stated}, name, tmp_path)
-        with noted() as notes:
+        source = FileSpec.of({"file": "series.csv", **stated}, name, tmp_path)
+        with capture_notes() as notes:
             series = read_series(source, name, 920, (2006, 2008))
-        read.guessed = as_text(note for note in notes if note.assumed)
+        read.guessed = format_notes(note for note in notes if note.assumed)
         return series
 
     return read
@@ -128,7 +128,7 @@ def test_a_wrong_series(read, text, message):
 
 
 @pytest.mark.parametrize(
-    ("heading", "name", "cure"),
+    ("heading", "name", "hint"),
     [
         ("runoff", "mass_balance", {"column": "runoff"}),
         ("cumulative SMB", "mass_balance", {"column": "cumulative SMB"}),
@@ -142,11 +142,11 @@ def test_a_wrong_series(read, text, message):
         ("temperature", "thermal_forcing", {"column": "temperature"}),
     ],
 )
-def test_a_lone_column_of_another_quantity_needs_the_configs_word(read, heading, name, cure):
+def test_a_lone_column_of_another_quantity_needs_the_configs_word(read, heading, name, hint):
     text = f"year,{heading}\n2006,2\n"
-    with pytest.raises(InputError, match=rf"{heading}.*file: \.\.\., {next(iter(cure))}:"):
+    with pytest.raises(InputError, match=rf"{heading}.*file: \.\.\., {next(iter(hint))}:"):
         read(text, name)
-    assert read(text, name, **cure).values == [2]
+    assert read(text, name, **hint).values == [2]
 
 
 @pytest.mark.parametrize(
@@ -217,7 +217,7 @@ def test_an_anomaly_on_a_base(read, tmp_path):
 def test_each_glaciers_anomaly_on_its_own_base(tmp_path):
     (tmp_path / "a.csv").write_text("id,year,anomaly (m/yr)\n3,2006,-1\n4,2006,-2\n")
     (tmp_path / "b.csv").write_text("id,smb\n4,0.25\n3,0.5\n")
-    source = MapSource.of({"file": "a.csv", "base": "b.csv"}, "mass_balance", tmp_path)
+    source = FileSpec.of({"file": "a.csv", "base": "b.csv"}, "mass_balance", tmp_path)
     found = read_by_glacier(source)
     assert {each: list(series.values) for each, series in found.items()} == {
         "3": [-0.5],

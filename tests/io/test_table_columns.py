@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sermeq._base.errors import InputError
-from sermeq._io.maps import MapSource
-from sermeq._io.reading import as_text, noted, recorded
+from sermeq._io.maps import FileSpec
+from sermeq._io.notes import capture_notes, format_notes, relay_notes
 from sermeq._io.tables.flowlines import read_flowlines
 from sermeq._io.tables.series import read_series
 from sermeq._io.text import read_text
@@ -20,9 +20,9 @@ def read(tmp_path):
     def read(content, **stated):
         path = tmp_path / "line.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        with noted() as notes:
-            lines = read_flowlines(MapSource.of({"file": path, **stated}, "flowlines"), 920)
-        read.said, read.guessed = as_text(notes), as_text(n for n in notes if n.assumed)
+        with capture_notes() as notes:
+            lines = read_flowlines(FileSpec.of({"file": path, **stated}, "flowlines"), 920)
+        read.said, read.guessed = format_notes(notes), format_notes(n for n in notes if n.assumed)
         return lines
 
     return read
@@ -43,10 +43,10 @@ def test_what_was_read_is_said(read):
 
 def test_a_guess_warns_unless_someone_shows_it(tmp_path, recwarn):
     (tmp_path / "a.csv").write_text("distance,bed\n0,-5\n900,-9\n")
-    with recorded() as notes:
+    with relay_notes() as notes:
         read_flowlines(tmp_path / "a.csv", 920)
     assert [str(each.message) for each in recwarn] == [str(notes[-1])]
-    with noted() as outer, recorded(guesses_only=True):
+    with capture_notes() as outer, relay_notes(guesses_only=True):
         read_flowlines(tmp_path / "a.csv", 920)
     assert outer == notes[-1:]
     assert len(recwarn) == 1
@@ -269,7 +269,7 @@ def test_a_code_page_is_a_guess_only_if_a_name_shows_it(read, tmp_path):
     assert not read.guessed
     for line, count in (("flowlines: Čelo.csv", 1), ("ice_temperature: -5 °C # Čelo", 0)):
         (tmp_path / "a.yaml").write_text(line, encoding="cp1250")
-        with noted() as notes:
+        with capture_notes() as notes:
             read_text(tmp_path / "a.yaml", 100)
         assert len(notes) == count
 

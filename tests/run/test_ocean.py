@@ -56,15 +56,15 @@ def test_each_year_takes_its_own_ocean(fjord, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("key", "value", "cure"),
+    ("key", "value", "hint"),
     [
         ("thermal_forcing", 277.15, "above freezing, not kelvin"),
         ("runoff", -1e9, "positive volume"),
     ],
 )
-def test_a_wrong_ocean_gets_one_line_with_the_cure(fjord, tmp_path, key, value, cure):
+def test_a_wrong_ocean_gets_one_line_with_the_cure(fjord, tmp_path, key, value, hint):
     for given in (value, series(tmp_path, key, [value] * 8)):
-        with pytest.raises(InputError, match=f"^config: {key}: .*{cure}$"):
+        with pytest.raises(InputError, match=f"^config: {key}: .*{hint}$"):
             sermeq.run(fjord | {key: given})
 
 

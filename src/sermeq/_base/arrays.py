@@ -10,7 +10,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 Points: TypeAlias = NDArray[np.complex128]  # x + iy, so that multiplying by i turns left
 
 
-def bridged(distance: Floats, values: Floats) -> Floats:
+def interpolate_gaps(distance: Floats, values: Floats) -> Floats:
     """Values with their gaps crossed by straight lines, and their ends held. Zero if none."""
     known = ~np.isnan(values)
     if not known.any():

@@ -25,7 +25,7 @@ def require_extra(extra: str, *modules: str) -> None:
 
 
 @contextmanager
-def concerning(place: object) -> Iterator[None]:
+def error_context(place: object) -> Iterator[None]:
     """Put the name of a file, key or variable in front of any InputError."""
     try:
         yield

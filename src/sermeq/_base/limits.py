@@ -21,7 +21,7 @@ class Range(NamedTuple):
     low: float
     high: float
     units: str
-    cure: str = "check its units"
+    hint: str = "check its units"
 
     def excludes(self, values: ArrayLike) -> np.ndarray:
         """Which values lie outside. NaN does."""
@@ -30,10 +30,10 @@ class Range(NamedTuple):
 
     def complaint(self, value: float) -> str:
         span = f"{self.low:g} to {self.high:g} {self.units}".strip()
-        cure = "give a number" if np.isnan(value) else self.cure.format(value=f"{value:g}")
-        if "kPa" in cure and self.excludes(value * 1e3):
-            cure = "give a strength in that range"
-        return f"{value:g} is outside {span}; {cure}"
+        hint = "give a number" if np.isnan(value) else self.hint.format(value=f"{value:g}")
+        if "kPa" in hint and self.excludes(value * 1e3):
+            hint = "give a strength in that range"
+        return f"{value:g} is outside {span}; {hint}"
 
     def check(self, values: ArrayLike) -> None:
         values = np.asarray(values)

@@ -102,8 +102,8 @@ def convert(values: ArrayLike, given: str, units: str, ice_density: float = ICE_
                 return np.asarray(_converted(values, have, want, ice_density), dtype=float)
         except (pint.PintError, ValueError):
             pass
-    cure = f"give {units}, or units of that kind" if units else "give a bare number"
-    raise InputError(f"cannot use the units {quoted(given.strip())} here; {cure}")
+    hint = f"give {units}, or units of that kind" if units else "give a bare number"
+    raise InputError(f"cannot use the units {quoted(given.strip())} here; {hint}")
 
 
 def is_units(text: str) -> bool:

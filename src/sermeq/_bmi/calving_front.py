@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.clock import Clock
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.orientation import require_orientation
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, Grid, Scalar, Uniform
@@ -82,7 +82,7 @@ class BmiCalvingFront(Component):
     def initialize(self, config_file: Source | None = None) -> None:
         """Lay out the raster of a YAML config or a dict of its keys; by default, the example's."""
         config = FrontConfig.read(config_file or bundled("bmi_config") / "calving_front.yaml")
-        with concerning(config.place):
+        with error_context(config.place):
             grid, clock, parameters = Uniform(*config.layout()), config.clock(), config.parameters()
         front = CalvingFront(grid.shape, grid.spacing, parameters, config.options())
         for key in MELT:
@@ -102,7 +102,7 @@ class BmiCalvingFront(Component):
     def set_value(self, name: str, src: ArrayLike) -> None:
         """Sea level, yield strength, temperature and the ocean also take one value for all."""
         variable = self._input(name)
-        with concerning(name):
+        with error_context(name):
             if variable.key in _PARAMETERS and np.size(src) == 1:
                 src = np.repeat(self._numbers(variable, src), self._pointer(name).size)
             require_orientation(src, self._live(self._running).grid.shape)

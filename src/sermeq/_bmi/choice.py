@@ -4,7 +4,7 @@ import pkgutil
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from sermeq._base.errors import InputError, concerning, suggestion
+from sermeq._base.errors import InputError, error_context, suggestion
 from sermeq._bmi.calving_front import BmiCalvingFront
 from sermeq._bmi.sermeq import BmiSermeq
 from sermeq._criterion.config import FrontConfig
@@ -23,7 +23,7 @@ _OURS = {component.__name__: component for component in (BmiSermeq, BmiCalvingFr
 def choose_component(config: PathLike | None, choice: Choice = None) -> type[Model]:
     """The class that was asked for, or else the one that knows more of the config's keys."""
     if choice is not None:
-        with concerning("component"):
+        with error_context("component"):
             return _bmi_class(_named(choice) if isinstance(choice, str) else choice)
     keys = keys_of(Path(config)) if config else set()
     gridded = len(keys & set(FrontConfig.model_fields)) > len(keys & set(RunConfig.model_fields))
@@ -32,7 +32,7 @@ def choose_component(config: PathLike | None, choice: Choice = None) -> type[Mod
 
 def keys_of(config: Path) -> set[str]:
     """A saved state has none."""
-    with concerning(config):
+    with error_context(config):
         return set() if is_netcdf(config) else set(map(word, read_document(config)))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.clock import Clock
-from sermeq._base.errors import InputError, NotRunningError, concerning, suggestion
+from sermeq._base.errors import InputError, NotRunningError, error_context, suggestion
 from sermeq._base.quantities import host_values
 from sermeq._bmi.grids import Array, Gridded, fill
 from sermeq._bmi.variable import Variable
@@ -138,20 +138,20 @@ class Component(Gridded):
     def get_value_at_indices(self, name: str, dest: Array, inds: Array) -> Array:
         values = self.get_value_ptr(name)
         self._take_in()
-        with concerning(name):
+        with error_context(name):
             indices = _indices(inds, values.size)
         return fill(dest, values[indices], name)
 
     def set_value(self, name: str, src: ArrayLike) -> None:
         variable, size = self._input(name), self.get_value_ptr(name).size
         self._take_in()
-        with concerning(name):
+        with error_context(name):
             self._assign(variable, slice(None), _sized(self._numbers(variable, src), size))
 
     def set_value_at_indices(self, name: str, inds: Array, src: ArrayLike) -> None:
         variable, size = self._input(name), self.get_value_ptr(name).size
         self._take_in()
-        with concerning(name):
+        with error_context(name):
             indices = _indices(inds, size)
             self._assign(variable, indices, _sized(self._numbers(variable, src), indices.size))
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sermeq._base.clock import Clock
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._bmi.buffers import Buffers
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, Grid, Scalar, Unstructured
@@ -127,7 +127,7 @@ class BmiSermeq(Component):
         refused = None
         for variable, indices, values in self._live(self._buffers).writes():
             try:
-                with concerning(variable.name):
+                with error_context(variable.name):
                     self._assign(variable, indices, values)
             except InputError as error:  # The other writes still count.
                 refused = refused or error

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sermeq._io.reading import as_text, noted, pass_on
+from sermeq._io.notes import capture_notes, emit_notes, format_notes
 
 _WIDTH = 100
 
@@ -14,10 +14,10 @@ def summarised(quiet: bool) -> Iterator[list[str]]:
     """The lines that tell what was read. Where no summary will show them, guesses are warnings."""
     lines: list[str] = []
     try:
-        with noted() as notes:
+        with capture_notes() as notes:
             yield lines
-        for line in () if quiet else as_text(notes).splitlines():
+        for line in () if quiet else format_notes(notes).splitlines():
             lines += textwrap.wrap(line, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
     finally:
         if not lines:
-            pass_on(note for note in notes if note.assumed)
+            emit_notes(note for note in notes if note.assumed)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from sermeq._base.errors import concerning
+from sermeq._base.errors import error_context
 from sermeq._physics.notice import COMPILING
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -22,7 +22,7 @@ def _parse_overrides(_context: object, _option: object, pairs: tuple[str, ...]) 
         key, equals, value = pair.partition("=")
         if not equals:
             raise click.BadParameter(f"write '{pair}' as KEY=VALUE")
-        with concerning(f"--set {key}"):
+        with error_context(f"--set {key}"):
             parsed[key] = parse_document(value) if value.startswith(("[", "{")) else value
     return parsed
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError, concerning, suggestion
+from sermeq._base.errors import InputError, error_context, suggestion
 from sermeq._base.limits import RANGES
 from sermeq._base.quantities import host_values
 from sermeq._criterion.points import CLOSURES
@@ -15,14 +15,14 @@ from sermeq._physics.constants import ICE_TEMPERATURE
 
 def is_no_inflow(closure: object) -> bool:
     if word(closure) not in CLOSURES:
-        cure = suggestion(word(closure), CLOSURES)
-        raise InputError(f"closure: '{closure!s:.40}' is not known; {cure}")
+        hint = suggestion(word(closure), CLOSURES)
+        raise InputError(f"closure: '{closure!s:.40}' is not known; {hint}")
     return word(closure) == "no_inflow"
 
 
 def number(value: object, key: str) -> float:
     """An argument that is the same everywhere."""
-    with concerning(key):
+    with error_context(key):
         values = host_values(value, key)
         if values.size != 1:
             raise InputError(f"has {values.size} values; give one")
@@ -36,7 +36,7 @@ def converted(given: Mapping[str, object]) -> dict[str, Floats]:
         raise InputError("ice_temperature and rate_factor are both given; keep one")
     arrays, ice_density = {}, number(given["ice_density"], "ice_density")
     for key, values in {"ice_temperature": ICE_TEMPERATURE, **given}.items():
-        with concerning(key):
+        with error_context(key):
             arrays[key] = host_values(values, key, ice_density)
     return arrays
 
@@ -55,6 +55,6 @@ def flat(given: Mapping[str, object]) -> tuple[tuple[int, ...], dict[str, Floats
 def check(points: Mapping[str, Floats], ice: Mask) -> None:
     """Off the ice any value may be NaN or a fill value. The thickness may be NaN anywhere."""
     for key, values in points.items():
-        with concerning(key):
+        with error_context(key):
             allowed, where = RANGES[key], ~np.isnan(values) if key == "thickness" else ice
             allowed.check(np.where(where, values, allowed.low) if values.ndim else values)

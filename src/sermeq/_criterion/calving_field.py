@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES, Range
 from sermeq._base.quantities import host_values
 from sermeq._criterion.arguments import check, converted, is_no_inflow, number
@@ -70,7 +70,7 @@ def calving_field(
     shape = (ys.size, xs.size) if elements is None else xs.shape
 
     for key, field in (given | {"ice": ice}).items():
-        with concerning(key):
+        with error_context(key):
             _require_axes(field, {"y": ys, "x": xs} if elements is None else {})
     values = {key: _flat(field, key, shape) for key, field in converted(given).items()}
     values["thickness"] = np.broadcast_to(values["thickness"], math.prod(shape))
@@ -81,7 +81,7 @@ def calving_field(
         values |= {key: np.where(np.isnan(values[key]), 0.0, values[key]) for key in ("vx", "vy")}
     check({key: each for key, each in values.items() if key not in OCEAN}, covered)
     for key in OCEAN:
-        with concerning(key):
+        with error_context(key):
             _check_with_gaps(values[key], RANGES[key], covered)
 
     values = {key: np.where(RANGES[key].excludes(v), np.nan, v) for key, v in values.items()}

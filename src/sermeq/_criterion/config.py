@@ -9,7 +9,7 @@ from sermeq._base.errors import InputError
 from sermeq._base.limits import MAX_CELLS
 from sermeq._criterion.calving_front import Options
 from sermeq._criterion.points import CLOSURES
-from sermeq._io.maps import Grid, MapSource, read_grid
+from sermeq._io.maps import FileSpec, Grid, read_grid
 from sermeq._io.settings import Number, number, one_of
 from sermeq._physics import constants
 from sermeq._run.config import Ice
@@ -57,7 +57,7 @@ class FrontConfig(Criterion):
     shape: Annotated[tuple[int, int], PlainValidator(_counts)] | None = None
     spacing: Lengths | None = None
     origin: Lengths = (0.0, 0.0)
-    grid: MapSource | None = None
+    grid: FileSpec | None = None
     thermal_forcing: Number = 0.0
     runoff_flux: Number = 0.0
     gradients: Annotated[str, one_of("yield_surface", "host")] = "yield_surface"

@@ -58,18 +58,18 @@ def doubts(
     false = (entering & (speed > _MOVING)) | (front.take(yield_thickness) + _TOWERING < H)
     if false.mean() > _NOTABLE:
         cause = "flow in from the sea, or stand far above the yield thickness"
-        cure = "if the ice is cut to a basin, give NaN for the bed outside it, but not in the sea"
+        hint = "if the ice is cut to a basin, give NaN for the bed outside it, but not in the sea"
         if np.isnan(coast.bed[coast.ocean]).all():
-            cure = "no water has a bed, so land counts as sea; give the bed off the ice too"
-        yield "false", f"{_some(front, false)} {cause}; {cure}"
+            hint = "no water has a bed, so land counts as sea; give the bed off the ice too"
+        yield "false", f"{_some(front, false)} {cause}; {hint}"
 
     if (speed == 0).mean() > _NOTABLE:
         behind = np.hypot(*(front.around(fields[key], coast.ice) for key in ("vy", "vx")))
         still = (speed == 0) & (behind > _MOVING).any(axis=0)
         if still.mean() > _NOTABLE:
             cause = "have no speed, though the ice behind them moves"
-            cure = f"give them its velocity, or if they are partly filled, {_drop(H[still].max())}"
-            yield "still", f"{_some(front, still)} {cause}; {cure}"
+            hint = f"give them its velocity, or if they are partly filled, {_drop(H[still].max())}"
+            yield "still", f"{_some(front, still)} {cause}; {hint}"
 
 
 def too_slow(speed: Floats) -> str:
@@ -95,10 +95,10 @@ def _why_none(coast: Coast, thickness: Floats) -> str:
     if coast.ice.all():
         return "ice covers every cell; give a thickness of 0 in the sea, or set min_thickness"
     if (marine & ~coast.ice & ~coast.ocean).any():
-        cure = "unless it is a lake, give a bed below sea level all the way there"
-        return f"the water beside the ice does not reach the raster's edge; {cure}"
-    cure = "give the sea floor's elevation there, not 0 or the sea's surface"
-    return f"the bed beside the ice is nowhere below sea level; if that is sea, {cure}"
+        hint = "unless it is a lake, give a bed below sea level all the way there"
+        return f"the water beside the ice does not reach the raster's edge; {hint}"
+    hint = "give the sea floor's elevation there, not 0 or the sea's surface"
+    return f"the bed beside the ice is nowhere below sea level; if that is sea, {hint}"
 
 
 def _some(front: Stencil, which: Mask) -> str:

@@ -3,18 +3,18 @@
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._base.quantities import host_values
 from sermeq._criterion.places import Cells, Vertices
 from sermeq._criterion.stencil import Indices
 from sermeq._io.maps.layer import Axis
-from sermeq._io.reading import assumed
+from sermeq._io.notes import note_assumption
 
 
 def coordinates(values: object, key: str) -> Floats:
     """As a flat array. A column or a row will do."""
-    with concerning(key):
+    with error_context(key):
         found = host_values(values, key)
         if found.size != max(found.shape, default=0):
             raise InputError(
@@ -36,7 +36,7 @@ def raster(x: Floats, y: Floats, smoothing: float) -> Cells:
 def mesh(x: Floats, y: Floats, elements: object, smoothing: float) -> Vertices:
     if x.size != y.size:
         raise InputError(f"x has {x.size} values and y {y.size}; give both for each vertex")
-    with concerning("elements"):
+    with error_context("elements"):
         return Vertices(x, y, _triangles(elements, x + 1j * y), smoothing)
 
 
@@ -58,6 +58,8 @@ def _triangles(elements: object, vertices: np.ndarray) -> Indices:
     first = firsts[0]
     if len(firsts) > 1:  # The wrong count joins vertices that lie far apart.
         first = min(firsts, key=lambda n: np.abs(np.diff(vertices[triangles - n])).sum())
-        cure = "drop the vertices that no triangle uses, to settle it"
-        assumed("elements", f"taken to count from {first}, which makes the smaller mesh; {cure}")
+        hint = "drop the vertices that no triangle uses, to settle it"
+        note_assumption(
+            "elements", f"taken to count from {first}, which makes the smaller mesh; {hint}"
+        )
     return triangles - first

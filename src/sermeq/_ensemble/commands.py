@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sermeq._base.defaults import CHUNK_SIZE
-from sermeq._base.errors import InputError, concerning, suggestion
+from sermeq._base.errors import InputError, error_context, suggestion
 from sermeq._io.files import PathLike, atomic, scratch_folder
-from sermeq._io.reading import as_text, recorded
+from sermeq._io.notes import format_notes, relay_notes
 from sermeq._io.settings import Source
 
 if TYPE_CHECKING:
@@ -61,12 +61,12 @@ def ensemble(
     from sermeq._io.netcdf import require_replaceable
 
     settings, threads = EnsembleConfig.read(config, overrides), thread_count(workers)
-    with concerning("chunk_size"):
+    with error_context("chunk_size"):
         chunk_size = whole_number(chunk_size, 1, MAX_MEMBERS)
     if output is not None:
         require_replaceable(Path(output), settings.inputs())
     store = None if output is None else Store.beside(output)
-    with concerning(settings.place), recorded() as notes:
+    with error_context(settings.place), relay_notes() as notes:
         plan = Plan(settings)
         require_room(plan, store, chunk_size, threads)
     run = partial(
@@ -79,7 +79,7 @@ def ensemble(
     )
     with store.scratch() if store else scratch_folder() as scratch:
         built = Path(scratch, "ensemble.nc")
-        conduct(plan, built, chunk_size, run, as_text(notes))
+        conduct(plan, built, chunk_size, run, format_notes(notes))
         if output is not None:
             with atomic(output) as draft:
                 shutil.move(built, draft)
@@ -137,9 +137,9 @@ def member(
     from sermeq._io.maps import glacier_id
 
     settings = EnsembleConfig.read(config, overrides)
-    with concerning("member"):
+    with error_context("member"):
         number = whole_number(number, 0, settings.members - 1)
-    with concerning(settings.place):
+    with error_context(settings.place):
         plan = Plan(settings)
         outlets = {outlet.id: outlet for outlet in plan.outlets}
         outlet = outlets[chosen("glacier", glacier and glacier_id(glacier), outlets)]

@@ -7,11 +7,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import ModelWrapValidatorHandler, PlainValidator, ValidationInfo, model_validator
 
-from sermeq._base.errors import InputError, concerning, suggestion
+from sermeq._base.errors import InputError, error_context, suggestion
 from sermeq._base.units import quantity
 from sermeq._ensemble.distributions import Distribution, MemberCount, Seed, distribution
 from sermeq._hindcast.config import Selection, selection
-from sermeq._io.maps import MapSource, NumberOrMap
+from sermeq._io.maps import FileSpec, NumberOrMap
 from sermeq._io.settings import (
     Nested,
     Number,
@@ -82,7 +82,7 @@ def _scenarios(value: object, info: ValidationInfo) -> Scenarios:
     named, density = {}, {"ice_density": info.data.get("ice_density", ICE_DENSITY)}
     for name, written in value.items():
         keys = dict(written) if _is_keyed(written) else {"mass_balance": written}
-        with concerning(name):
+        with error_context(name):
             for key, each in keys.items():
                 if word(key) not in _SCENARIO_KEYS:
                     hint = suggestion(word(key), _SCENARIO_KEYS)
@@ -117,9 +117,9 @@ class EnsembleConfig(RunConfig):
     bed_error_length: Number | None = None
     scenarios: Annotated[Scenarios, PlainValidator(_scenarios)] | None = None
     glaciers: Annotated[Selection, PlainValidator(selection)] = Selection()
-    observed_fronts: MapSource | None = None
-    groups: MapSource | None = None
-    reference_change: MapSource | None = None
+    observed_fronts: FileSpec | None = None
+    groups: FileSpec | None = None
+    reference_change: FileSpec | None = None
     quantiles: Annotated[list[float], PlainValidator(_levels)] | None = None
     _drawn: dict[str, Distribution]
     _is_central: bool
@@ -132,7 +132,7 @@ class EnsembleConfig(RunConfig):
             if _is_keyed(document.get(key)):
                 raise InputError(f"{key}: is the same for all members; give one number")
         for key in _DRAWABLE:
-            with concerning(key):
+            with error_context(key):
                 if _is_keyed(value := document.get(key)):
                     drawn[key] = distribution(value, key, density, fitted=key in _FITTED)
                     document[key] = None if drawn[key].relative else drawn[key].median
@@ -159,8 +159,8 @@ class EnsembleConfig(RunConfig):
                 raise InputError(f"{key}: applies only if flowlines is {suits}; leave it out")
         for name, scenario in self.every_scenario.items():
             for key in filter(scenario.states, self.drawn.keys() - {"ice_density", *SHIFTS}):
-                cure = "draw mass_balance_offset instead" if "mass_balance" in key else "keep one"
-                raise InputError(f"scenarios: {name}: sets {key}, which is drawn; {cure}")
+                hint = "draw mass_balance_offset instead" if "mass_balance" in key else "keep one"
+                raise InputError(f"scenarios: {name}: sets {key}, which is drawn; {hint}")
 
     @property
     def drawn(self) -> dict[str, Distribution]:

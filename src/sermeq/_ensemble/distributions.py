@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import PlainValidator, ValidationInfo
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning, suggestion
+from sermeq._base.errors import InputError, error_context, suggestion
 from sermeq._base.limits import RANGES, Range
 from sermeq._base.units import quantity
 from sermeq._io.settings import Nested, number, word
@@ -96,8 +96,8 @@ def distribution(
     times, within = parts.pop("times", None), parts.pop("within", None)
     fits = _FITS[key] if fitted else ()
     if times is not None and word(times) not in fits:
-        cure = " or ".join(f"'times: {fit}'" for fit in fits)
-        raise InputError("times: " + (f"write {cure}" if fits else "this key has no fit"))
+        hint = " or ".join(f"'times: {fit}'" for fit in fits)
+        raise InputError("times: " + (f"write {hint}" if fits else "this key has no fit"))
     for name in sorted(parts.keys() - _FORMS.keys()):
         known = [*_FORMS, "within", *["times"] * fitted]
         raise InputError(f"'{name:.40}' is not a distribution; {suggestion(name, known)}")
@@ -105,7 +105,7 @@ def distribution(
         raise InputError("expected one distribution, as in {uniform: [low, high]}")
     [(form, written)] = parts.items()
     allowed = RANGES[key] if times is None else _FACTOR
-    with concerning(form):
+    with error_context(form):
         arguments = _arguments(form, written, allowed, ice_density)
     limits = (float(allowed.low), float(allowed.high))
     if form == "choice":
@@ -113,7 +113,7 @@ def distribution(
     elif _FORMS[form][0] == "low":
         limits = arguments[0], arguments[-1]
     if within is not None:
-        with concerning("within"):
+        with error_context("within"):
             if "normal" not in form:
                 raise InputError(f"{form} has limits of its own; leave this out")
             low, high = limits = _arguments("uniform", within, allowed, ice_density)  # type: ignore[assignment]

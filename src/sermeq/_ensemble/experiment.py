@@ -28,10 +28,10 @@ from sermeq._ensemble.results import (
     writing,
 )
 from sermeq._ensemble.summary import Summary
-from sermeq._io.cf import described, time_coordinates
+from sermeq._io.cf import cf_variable, time_coordinates
 from sermeq._io.fingerprint import fingerprint
 from sermeq._io.netcdf import stamp
-from sermeq._io.reading import noted, recorded
+from sermeq._io.notes import capture_notes, relay_notes
 
 
 class Label(NamedTuple):
@@ -82,7 +82,7 @@ def _tasks(plan: Plan, draws: Draws, size: int, failures: dict[int, str]) -> Ite
     for glacier, outlet in enumerate(plan.outlets):
         try:
             # The plan has said all there is to say of a lone glacier.
-            with recorded(guesses_only=True) if trunk_only else noted():
+            with relay_notes(guesses_only=True) if trunk_only else capture_notes():
                 cases = [plan.case(outlet, scenario) for scenario in plan.climates]
         except Exception as error:  # noqa: BLE001
             failures[glacier] = one_line(error)
@@ -104,7 +104,9 @@ def _frame(plan: Plan, draws: Draws) -> xr.Dataset:
     config, coordinates = plan.config, time_coordinates(plan.years)
 
     def label(name: str, values: Any, long_name: str, units: str = "", **more: str) -> None:
-        coordinates[name] = described(name.removesuffix("_name"), values, units, long_name, **more)
+        coordinates[name] = cf_variable(
+            name.removesuffix("_name"), values, units, long_name, **more
+        )
 
     members = np.arange(config.members, dtype=np.int32)
     label("member", members, "member", "1", standard_name="realization")
@@ -124,7 +126,9 @@ def _frame(plan: Plan, draws: Draws) -> xr.Dataset:
         names = [line.name for line in plan.sample.network.lines]
         label("branch", np.arange(len(names), dtype=np.int32), "branch index", "1")
         label("branch_name", names, "branch name; the trunk is first")
-    variables = {key: described("member", values, *describe(key)) for key, values in draws.items()}
+    variables = {
+        key: cf_variable("member", values, *describe(key)) for key, values in draws.items()
+    }
     attributes = stamp(CONTENT, FORMAT_VERSION, config.name) | {"config": config.as_yaml()}
     if config.is_central or config.bed_error:
         attributes["comment"] = CENTRAL_RUN if config.is_central else ROUGH_BEDS

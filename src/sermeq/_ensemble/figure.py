@@ -160,7 +160,7 @@ def _rows(count: int, scenarios: int) -> list[np.ndarray]:
 
 
 def _dress_rows(axes: Axes, names: Sequence[str], title: str, x_label: str) -> None:
-    style.dress(axes, title, x_label)
+    style.style_axes(axes, title, x_label)
     labels = [style.shortened(name, _LABEL) for name in names]
     axes.set_yticks(range(len(names)), labels, parse_math=False, color=style.INK)
     axes.set_ylim(len(names) - 0.4, -0.6)

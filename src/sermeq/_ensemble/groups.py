@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._flowline.forcing import Series
-from sermeq._io.maps import MapSource
+from sermeq._io.maps import FileSpec
 from sermeq._io.maps.groups import GROUP, read_changes, read_groups
-from sermeq._io.reading import assumed
+from sermeq._io.notes import note_assumption
 
 
 class Groups(NamedTuple):
@@ -28,24 +28,26 @@ class Groups(NamedTuple):
 
 def groups_of(config: EnsembleConfig, ids: Sequence[str], years: Floats) -> Groups:
     """The groups come in the order of their first glaciers. Without a table there are none."""
-    with concerning("groups"):
+    with error_context("groups"):
         table = read_groups(config.groups, GROUP) if config.groups else {}
         of_glacier = [table.get(each, "") for each in ids]
         sizes = Counter(of_glacier)
         if config.groups and (lone := sizes.pop("", 0)):
             if not sizes:
                 raise InputError(f"{config.groups}: has none of the folder's glaciers; use its ids")
-            assumed("groups", f"{lone} of the glaciers are in none, and count in the total alone")
+            note_assumption(
+                "groups", f"{lone} of the glaciers are in none, and count in the total alone"
+            )
     names = list(filter(None, sizes))
     if not config.reference_change:
         return Groups(names, of_glacier, [], np.empty(0))
-    with concerning("reference_change"):
+    with error_context("reference_change"):
         references = _references(config.reference_change, names, [*config.every_scenario], years)
     return Groups(names, of_glacier, list(references), np.stack([*references.values()], axis=2))
 
 
 def _references(
-    source: MapSource, groups: list[str], scenarios: list[str], years: Floats
+    source: FileSpec, groups: list[str], scenarios: list[str], years: Floats
 ) -> dict[str, Floats]:
     """Each column by group, scenario and time. Rows with no scenario serve them all."""
     scenarios = list(map(str.casefold, scenarios))

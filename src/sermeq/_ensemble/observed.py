@@ -7,18 +7,18 @@ from sermeq._base.errors import InputError
 from sermeq._flowline.network import Flowline, Network, locate
 from sermeq._hindcast.screening import position, screened
 from sermeq._hindcast.tracing.branches import APPROACH, widest_gap
-from sermeq._io.maps import Front, MapSource, read_termini
+from sermeq._io.maps import FileSpec, Front, read_termini
 from sermeq._io.maps.features import own_projection
-from sermeq._io.reading import assumed
+from sermeq._io.notes import note_assumption
 
 
-def observed_fronts(source: MapSource, crs: str | None, network: Network) -> Floats:
+def observed_fronts(source: FileSpec, crs: str | None, network: Network) -> Floats:
     """Rows of a year and a distance from the trunk's head, oldest first."""
     glaciers, trunk = read_termini(source, crs or own_projection(source)), network.lines[0]
     if not all(front.parts for own in glaciers.values() for front in own):
         if len(glaciers) > 1:
-            cure = source.cure(f"where: {{GlacierID: {next(iter(glaciers))}}}")
-            raise InputError(f"{source}: holds several glaciers; choose one, and {cure}")
+            hint = source.hint(f"where: {{GlacierID: {next(iter(glaciers))}}}")
+            raise InputError(f"{source}: holds several glaciers; choose one, and {hint}")
         return np.array([(f.year, f.position) for own in glaciers.values() for f in own])
     gap, nearest = min((_gap(own, trunk), each) for each, own in glaciers.items())
     if gap > APPROACH:
@@ -28,12 +28,16 @@ def observed_fronts(source: MapSource, crs: str | None, network: Network) -> Flo
         )
     fronts = glaciers[nearest]
     if len(glaciers) > 1:
-        cure = source.cure("where: {GlacierID: ...}")
-        assumed(source.key, f"glacier {nearest} is taken, as the nearest; for another, {cure}")
+        hint = source.hint("where: {GlacierID: ...}")
+        note_assumption(
+            source.key, f"glacier {nearest} is taken, as the nearest; for another, {hint}"
+        )
     if not source.as_drawn:
         kept, faults, _ = screened(fronts, trunk, max(widest_gap(0), gap))
         for fault in faults:
-            assumed(source.key, f"{fault}; to keep every front, {source.cure('as_drawn: true')}")
+            note_assumption(
+                source.key, f"{fault}; to keep every front, {source.hint('as_drawn: true')}"
+            )
         fronts = kept or fronts
     return np.array([(front.year, position(front, trunk)) for front in fronts])
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.clock import Clock
-from sermeq._base.errors import InputError, concerning, one_line, suggestion
+from sermeq._base.errors import InputError, error_context, one_line, suggestion
 from sermeq._ensemble.config import SHIFTS, EnsembleConfig
 from sermeq._ensemble.groups import groups_of
 from sermeq._ensemble.lanes.layout import layout_of
@@ -20,7 +20,7 @@ from sermeq._ensemble.scenarios import Climate
 from sermeq._flowline.forcing import Forcing
 from sermeq._hindcast.scores.front import GRACE
 from sermeq._hindcast.traced import read_traced
-from sermeq._io.reading import assumed, recorded
+from sermeq._io.notes import note_assumption, relay_notes
 from sermeq._run.config import BOTH_FITTED, RunConfig
 from sermeq._run.ocean import doubt_runoff
 from sermeq._run.start import fitted, start_from
@@ -45,7 +45,7 @@ class Plan:
         period = (float(np.min(periods)), float(np.max(periods))) if periods else None
         self.climates: dict[str, Climate] = {}
         for name, scenario in config.every_scenario.items():
-            with concerning(f"scenarios: {name}") if name else nullcontext():
+            with error_context(f"scenarios: {name}") if name else nullcontext():
                 self.climates[name] = Climate(config, scenario, period)
         self.sample = self._first_case()  # which stands for all in an estimate of size
         if config.folder and period:  # Glaciers keep their own periods, within whole years.
@@ -57,9 +57,9 @@ class Plan:
         self.years = clock.start_year + np.array([0.0, *clock.steps_until(clock.end)])
         self.groups = groups_of(config, [outlet.id for outlet in self.outlets], self.years)
         if config.observed_fronts:
-            with concerning("observed_fronts"):
+            with error_context("observed_fronts"):
                 fronts = observed_fronts(config.observed_fronts, config.crs, self.sample.network)
-                with concerning(config.observed_fronts):
+                with error_context(config.observed_fronts):
                     _require_comparable(fronts, self.sample)
             self.outlets = [self.outlets[0]._replace(fronts=fronts)]
         if clock.step > 1 and any(outlet.fronts.size for outlet in self.outlets):
@@ -88,11 +88,11 @@ class Plan:
         keys = outlet.keys | climate.keys
         offset, trend = (keys.pop(key, 0.0) for key in SHIFTS)
         run = RunConfig.within(keys, Path())
-        with recorded(guesses_only=bool(config.folder)):  # A folder's tables are sermeq's own.
+        with relay_notes(guesses_only=bool(config.folder)):  # A folder's tables are sermeq's own.
             glacier = start_from(run).glacier
         for key in glacier.overrides:
             raise InputError(f"restart: a host had set its {key}; save a state without that")
-        with concerning(f"scenarios: {scenario}") if scenario else nullcontext():
+        with error_context(f"scenarios: {scenario}") if scenario else nullcontext():
             network, forcing = climate.forced(glacier, outlet.id)
         doubt_runoff(forcing, run.states("thermal_forcing"), scenario)
         trunk, positions = network.lines[0], glacier.fronts["own_position"].copy()
@@ -105,7 +105,7 @@ class Plan:
             )
         fit = math.nan
         if any(each.relative for each in config.drawn.values()):
-            with concerning("times"):
+            with error_context("times"):
                 fit = fitted(trunk, positions[0], glacier.parameters, run, _fitted(config, run))[0]
         errors = config.bed_error and BedErrors(
             network.column("bed_error") if config.bed_error == "table" else float(config.bed_error),
@@ -133,7 +133,7 @@ def _fitted(config: EnsembleConfig, run: RunConfig) -> str:
     if run.bed_strength != "fit":
         relative = [key for key, each in config.drawn.items() if each.relative]
         if run.closure == "no_inflow" and relative == ["bed_strength"] and not run.fitted:
-            assumed(
+            note_assumption(
                 "bed_strength", "its fit is of ice and bed as one; the bound's is times: bed_fit"
             )
         return "yield_strength"
@@ -188,7 +188,7 @@ def _require_comparable(fronts: Floats, case: Case) -> None:
 
 def _traced(config: EnsembleConfig) -> list[Outlet]:
     assert config.folder
-    with concerning("flowlines"):
+    with error_context("flowlines"):
         ready = {glacier.id: glacier for glacier in read_traced(config.folder)}
         if not ready:
             raise InputError(f"{config.folder}: has no glacier to run; see its glaciers.csv")

@@ -14,7 +14,7 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._base.limits import ABOVE_FREEZING, RANGES
 from sermeq._ensemble.probabilistic import quantiles
-from sermeq._io.cf import described
+from sermeq._io.cf import cf_variable
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import is_netcdf, require_content, write_netcdf
 from sermeq._run.results import FRONTS, NODES, TOTALS, status_variable
@@ -127,7 +127,7 @@ class Writer:
         if name == "status":
             kind, attributes = "i1", status_variable("", np.zeros(()))[2]
         else:
-            attributes = described("", 0, *(description or _VARIABLES[name]))[2]
+            attributes = cf_variable("", 0, *(description or _VARIABLES[name]))[2]
         if "time" in dims or "node" in dims:
             sizes = {dim: _GROWING.get(dim) or len(self._file.dimensions[dim]) for dim in dims}
             members = max(_CHUNK // (sizes.get("time", 1) * sizes.get("branch", 1)), 1)

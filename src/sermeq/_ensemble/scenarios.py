@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._ensemble.config import SHIFTS, EnsembleConfig, Scenario
 from sermeq._flowline.forcing import Forcing
 from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.network import Network
-from sermeq._io.maps import MapSource, forcing_kind, read_by_glacier
+from sermeq._io.maps import FileSpec, forcing_kind, read_by_glacier
 from sermeq._io.maps.glaciers import ByGlacier, forcing_of
 from sermeq._io.tables.series import read_series
 from sermeq._run.balance import BalanceGrid
@@ -33,14 +33,14 @@ class Climate:
         self._grid: BalanceGrid | None = None
         self._front_is_stated = "terminus_mass_balance" in self.keys
         for key, source in self.keys.items():
-            if isinstance(source, MapSource):
-                with concerning(key):
+            if isinstance(source, FileSpec):
+                with error_context(key):
                     self.keys[key] = self._opened(key, source, config, period)
         for key, value in self.keys.items():
             if period and not isinstance(value, float):
-                with concerning(key):
+                with error_context(key):
                     series = read_series(value, key, config.ice_density, period)
-                    with concerning(value):
+                    with error_context(value):
                         series.require(*period)
         if "mass_balance" in self.keys:  # A traced glacier's own came from another climate.
             self.keys.setdefault("terminus_mass_balance", None)
@@ -48,7 +48,7 @@ class Climate:
     def _opened(
         self,
         key: str,
-        source: MapSource,
+        source: FileSpec,
         config: EnsembleConfig,
         period: tuple[float, float] | None,
     ) -> object:
@@ -67,13 +67,13 @@ class Climate:
         for key in (key for key in lacking if key not in rates):
             raise InputError(f"{key}: the table lacks this id; add its rows")
         if self._grid:
-            with concerning("mass_balance"):
+            with error_context("mass_balance"):
                 network, sampled = self._grid.on(network, glacier.fronts["own_position"][0])
             rates |= sampled
         if self._front_is_stated:
             rates.pop("terminus_mass_balance", None)
         for key, series in rates.items():
-            with concerning(key):
+            with error_context(key):
                 series.require(clock.start_year, clock.start_year + clock.end)
         forcing = glacier.forcing._replace(**rates)
         network.require_width_for(forcing.runoff.values)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.clock import Clock
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._flowline.layout import Parameters, lay_bed, lay_out
@@ -64,7 +64,7 @@ class Glacier:
         """Refuse a time that lies past the end of a series in use."""
         start = self.clock.start_year
         for name, series in self._series.items():
-            with concerning(name):
+            with error_context(name):
                 series.require(start + self.clock.time, start + time)
 
     def place_fronts(self, positions: Floats) -> None:

@@ -184,6 +184,6 @@ def _extended(line: Flowline, parent: Flowline, node: int, gap: float) -> Flowli
     return Flowline(line.name, **columns)
 
 
-def _require_few(count: float, limit: float, things: str, cure: str) -> None:
+def _require_few(count: float, limit: float, things: str, hint: str) -> None:
     if count > limit:
-        raise InputError(f"{count:,.0f} {things} is more than the limit of {limit:,.0f}; {cure}")
+        raise InputError(f"{count:,.0f} {things} is more than the limit of {limit:,.0f}; {hint}")

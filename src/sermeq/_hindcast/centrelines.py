@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sermeq._base.arrays import Floats, Points
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._flowline.network import Flowline, locate
 from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.maps import Maps
@@ -18,7 +18,7 @@ from sermeq._hindcast.tracing.streamlines import STEP
 from sermeq._io.maps import Front
 from sermeq._io.maps.centrelines import Centrelines, read_centrelines
 from sermeq._io.maps.projection import Projection
-from sermeq._io.reading import assumed, took
+from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.tables.parallel import as_network
 
 _AS_NEAR = 1e3  # m, within which the longer of two lines that reach the fronts is the trunk
@@ -32,7 +32,7 @@ def owned(
     if not config.flowlines:
         return {}
     places = {each: _places(own) for each, own in fronts.items() if own}
-    with concerning("flowlines"):
+    with error_context("flowlines"):
         needs_balance = config.mass_balance is None
         networks = list(read_centrelines(config.flowlines, crs, config.ice_density, needs_balance))
         in_file, given = Counter(each.path for each in networks), dict[str, Centrelines]()
@@ -41,20 +41,20 @@ def owned(
             is_spare = in_file[network.path] > 1 and bool(given) and bool(places)
             if is_spare and (gap > APPROACH or each in given):
                 text = f"{network.lines[0].name} is unused, as no front is nearest to it"
-                took(network.path.name, text)
+                note_read(network.path.name, text)
             elif gap > APPROACH:
-                cure = config.flowlines.cure("crs: ...")
+                hint = config.flowlines.hint("crs: ...")
                 raise InputError(
                     f"{network.path}: its trunk passes {gap / 1e3:,.0f} km from the nearest front; "
-                    f"give x and y in the topography's projection, or {cure}"
+                    f"give x and y in the topography's projection, or {hint}"
                 )
             elif given.setdefault(each, network) is not network:
                 other = given[each].path
-                cure = "keep one, or name each after its glacier's id"
+                hint = "keep one, or name each after its glacier's id"
                 if other == network.path:
-                    cure = config.flowlines.cure("variable: {id: NAME}")
+                    hint = config.flowlines.hint("variable: {id: NAME}")
                 raise InputError(
-                    f"{network.path}: is for glacier {each}, as {other.name} is too; {cure}"
+                    f"{network.path}: is for glacier {each}, as {other.name} is too; {hint}"
                 )
     return given
 
@@ -104,11 +104,11 @@ def laid(maps: Maps, given: Centrelines, fronts: list[Front]) -> tuple[list[Flow
         turned.append(line if is_last else _reversed(line))
         reasons.append(reason)
     if maps.config.mass_balance is not None and np.isfinite(lines[0].mass_balance).any():
-        took(given.path.name, "the config's mass_balance takes the place of its smb")
+        note_read(given.path.name, "the config's mass_balance takes the place of its smb")
     if not reasons[0]:
         end, other = ("first", "end") if given.is_table else ("last", "start")
-        cure = f"if not, {source.cure(f'sea: {other}')}"
-        assumed(given.path.name, f"the sea is taken to be at the {end} point; {cure}")
+        hint = f"if not, {source.hint(f'sea: {other}')}"
+        note_assumption(given.path.name, f"the sea is taken to be at the {end} point; {hint}")
     lines = as_network(turned if given.is_table else _whole_trunk(turned), source, given.path.name)
     return lines, reasons[0] or "by default"
 

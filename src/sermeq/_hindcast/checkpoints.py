@@ -13,7 +13,7 @@ from sermeq._flowline.network import Flowline, Junction, Network
 from sermeq._hindcast.outcome import Backdrop, ObservedFront, Outcome
 from sermeq._io.files import atomic
 from sermeq._io.fingerprint import fingerprint
-from sermeq._io.reading import Note
+from sermeq._io.notes import Note
 
 FORMAT_VERSION = 1
 

@@ -10,7 +10,7 @@ from typing import Annotated, Self
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sermeq._base.errors import InputError
-from sermeq._io.maps import MapSource, NumberOrMap, glacier_id, read_glacier_ids
+from sermeq._io.maps import FileSpec, NumberOrMap, glacier_id, read_glacier_ids
 from sermeq._io.settings import Nested, Number, NumberOrFit, folder_of, locate, one_of, word
 from sermeq._run.config import Physics
 
@@ -20,7 +20,7 @@ class Selection(Nested):
     """Glaciers' ids in order, and the table that they came from. No ids means all."""
 
     ids: tuple[str, ...] = ()
-    table: MapSource | None = None
+    table: FileSpec | None = None
 
     def inputs(self) -> list[Path]:
         return self.table.inputs() if self.table else []
@@ -33,12 +33,12 @@ def selection(value: object, info: ValidationInfo) -> Selection:
     if isinstance(value, str) and word(value) == "all":
         return Selection()
     if isinstance(value, Mapping) and "file" in map(word, value):
-        source = MapSource.of(value, "glaciers", folder_of(info))
+        source = FileSpec.of(value, "glaciers", folder_of(info))
         return Selection(tuple(read_glacier_ids(source)), source)
     if isinstance(value, str | os.PathLike):
         text = str(value)
         if os.path.isfile(path := locate(text, folder_of(info))):  # noqa: PTH113 (never raises)
-            return Selection(tuple(read_glacier_ids(path)), MapSource((path,), "glaciers"))
+            return Selection(tuple(read_glacier_ids(path)), FileSpec((path,), "glaciers"))
         if re.search(r"\.[a-z]{2,4}$", text, re.IGNORECASE):
             raise InputError(f"{path} does not exist; paths are relative to the config")
         value = re.split(r"[,;]|(?<=\d)\s+(?=\d)", text)
@@ -53,24 +53,24 @@ def selection(value: object, info: ValidationInfo) -> Selection:
 class MapConfig(Physics):
     """The maps, the fronts, and which of their glaciers to take."""
 
-    topography: MapSource
-    velocity: MapSource | None = None
+    topography: FileSpec
+    velocity: FileSpec | None = None
     mass_balance: NumberOrMap | None = None
     thermal_forcing: NumberOrMap | None = None
     runoff: NumberOrMap | None = None
-    termini: MapSource | None = None
+    termini: FileSpec | None = None
     glaciers: Annotated[Selection, PlainValidator(selection)] = Selection()
 
 
 class TraceConfig(MapConfig):
     yield_strength: NumberOrFit = "fit"
-    flowlines: MapSource | None = None
+    flowlines: FileSpec | None = None
     max_length: Number = 150e3
     smoothing: Number = 600.0
     max_tongue: Number = 20e3
     lost_ice: Annotated[str, one_of("floating", "grounded")] | None = None
-    basins: MapSource | None = None
-    observed_loss: MapSource | None = None
+    basins: FileSpec | None = None
+    observed_loss: FileSpec | None = None
     loss_year_ends: Number = 12.0
 
     @model_validator(mode="after")

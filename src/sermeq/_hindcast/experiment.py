@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.raster import Raster
 from sermeq._hindcast import loss, publish, traced
 from sermeq._hindcast.checkpoints import recall
@@ -23,9 +23,9 @@ from sermeq._hindcast.sharing import recounted, recounts
 from sermeq._hindcast.workers import can_fork, completed, helped
 from sermeq._io.files import require_writable
 from sermeq._io.fingerprint import fingerprint
-from sermeq._io.maps import MapSource
-from sermeq._io.progress import watched
-from sermeq._io.reading import as_text, condensed, noted, recorded
+from sermeq._io.maps import FileSpec
+from sermeq._io.notes import capture_notes, fold_notes, format_notes, relay_notes
+from sermeq._io.progress import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,9 +45,9 @@ def conduct(
     workers: int | None,
     progress: bool,
 ) -> pd.DataFrame:
-    with recorded() as notes:
+    with relay_notes() as notes:
         maps, tasks = _planned(config)
-        with concerning(config.place):
+        with error_context(config.place):
             basins = loss.read_basins(config, [task.id for task in tasks]) if simulate else None
         outcomes, reused = _worked(maps, tasks, folder, simulate, workers, progress)
         tell(outcomes)
@@ -56,7 +56,7 @@ def conduct(
     if simulate:
         places = np.array([outcome.place for outcome in outcomes])
         overview = maps.overview(places) if report else None
-        about = {"title": config.name, "config": config.as_yaml(), "inputs": as_text(notes)}
+        about = {"title": config.name, "config": config.as_yaml(), "inputs": format_notes(notes)}
         table = publish.publish(
             outcomes, folder, basins, report=report, overview=overview, workers=workers, **about
         )
@@ -66,7 +66,7 @@ def conduct(
             (folder / name).unlink(missing_ok=True)
     years = [front.year for outcome in outcomes for front in outcome.fronts]
     table.attrs |= {"reused": reused, "front_years": (min(years), max(years)) if years else ()}
-    table.attrs["inputs"] = as_text(notes)
+    table.attrs["inputs"] = format_notes(notes)
     return table
 
 
@@ -81,7 +81,7 @@ def traced_only(
 
 
 def _planned(config: TraceConfig) -> tuple[Maps, list[Task]]:
-    with concerning(config.place), condensed():
+    with error_context(config.place), fold_notes():
         return planned(config)
 
 
@@ -89,7 +89,7 @@ def _finished(jobs: list[Job], workers: int | None, progress: bool) -> dict[str,
     if jobs and can_fork():
         _load_libraries()
     with closing(completed(finish, jobs, crashed, workers)) as fresh:
-        return {each.id: each for each in watched(fresh, "glacier", progress, len(jobs))}
+        return {each.id: each for each in progress_bar(fresh, "glacier", progress, len(jobs))}
 
 
 def _load_libraries() -> None:
@@ -110,19 +110,19 @@ def _worked(
     if waiting:  # The glaciers of two runs must not pass for those of one.
         (folder / traced.INDEX).unlink(missing_ok=True)
     done |= _finished(waiting, workers, progress)
-    with noted():  # The files that are read again are our own.
+    with capture_notes():  # The files that are read again are our own.
         stale = recounts([(job, done[job.task.id]) for job in jobs])
         if stale:
             (folder / traced.INDEX).unlink(missing_ok=True)
         with closing(helped(recounted, stale, workers)) as shared:
-            done |= {each.id: each for each in watched(shared, "share", progress, len(stale))}
+            done |= {each.id: each for each in progress_bar(shared, "share", progress, len(stale))}
     return [done[task.id] for task in tasks], reused
 
 
 def _jobs(maps: Maps, tasks: list[Task], folder: Path, simulate: bool) -> list[Job]:
     skipped = _IN_TASKS if maps.mass_balance else (*_IN_TASKS, "mass_balance")
     keys = {key: value for key, value in maps.config if key not in skipped}
-    named = [value.inputs() for value in keys.values() if isinstance(value, MapSource)]
+    named = [value.inputs() for value in keys.values() if isinstance(value, FileSpec)]
     years = maps.mass_balance.years if maps.mass_balance else None
     stated = [
         (s.sea, s.as_drawn) if s else None for s in (maps.config.termini, maps.config.flowlines)

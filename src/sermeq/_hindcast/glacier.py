@@ -32,7 +32,7 @@ from sermeq._hindcast.survey import (
 from sermeq._hindcast.traced import GlacierFiles, write_run_config, write_series
 from sermeq._hindcast.tracing.branches import SHORTEST, widest_gap
 from sermeq._hindcast.tracing.sampling import Start, grounded_front, land_crossed
-from sermeq._io.reading import assumed, noted, took
+from sermeq._io.notes import capture_notes, note_assumption, note_read
 from sermeq._io.stopping import delivering, unfinished
 from sermeq._io.tables.flowlines import read_flowlines, write_flowlines
 from sermeq._run.balance import UncoveredError, with_mass_balance
@@ -61,7 +61,7 @@ def finish(job: Job) -> Outcome:
     try:
         _discard(work.files.outputs)
         with unfinished(*work.files.outputs):
-            with noted() as notes:
+            with capture_notes() as notes:
                 try:
                     work.do()
                 except LeftOutError as reason:
@@ -136,7 +136,7 @@ class _Work:
                 f"the map's ice ends {(terminus - start.ice_ends) / 1e3:.1f} km inland of its "
                 "first front, so the map is taken as of a later date"
             )
-        with noted():  # The user has no need to check the files that are written here.
+        with capture_notes():  # The user has no need to check the files that are written here.
             network = self._tabled(lines)
             self._require_calving(network.lines[0], terminus, start.tongue)
             surface_terminus = float(start.ice_ends) if is_later else terminus
@@ -162,11 +162,11 @@ class _Work:
         )
         start = grounded_front(trunk, survey.terrain, front, lost_afloat)
         self.note(terminus=round(start.terminus, 1))
-        took(label, describe_start(trunk, start.terminus, self.config.sea_level, survey.sea))
+        note_read(label, describe_start(trunk, start.terminus, self.config.sea_level, survey.sea))
         if (trunk.width == 1).all():
-            took(label, "its trunk has no width, so its sea-level contribution is per metre")
+            note_read(label, "its trunk has no width, so its sea-level contribution is per metre")
         if start.tongue and start.open_water and not stated:
-            assumed(
+            note_assumption(
                 label,
                 f"the mask's ice ends afloat, so the {start.open_water / 1e3:.1f} km from there to "
                 "the first front are taken to have floated too; if not, add lost_ice: grounded",

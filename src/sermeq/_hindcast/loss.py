@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._flowline.forcing import Series
 from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.outcome import Outcome
@@ -32,9 +32,9 @@ def read_basins(config: TraceConfig, ids: Sequence[str]) -> Basins | None:
     """Without a table of basins, each glacier is its own."""
     if not config.observed_loss:
         return None
-    with concerning("basins"):
+    with error_context("basins"):
         basins = read_groups(config.basins, BASIN) if config.basins else {id_: id_ for id_ in ids}
-    with concerning("observed_loss"):
+    with error_context("observed_loss"):
         losses = read_losses(config.observed_loss, by_glacier=not config.basins)
         if not losses.keys() & set(map(str.casefold, basins.values())):
             what = "basins that 'basins' names" if config.basins else "glaciers"

@@ -6,7 +6,7 @@ import numpy as np
 
 from sermeq._flowline.network import Flowline
 from sermeq._hindcast.outcome import Outcome, label_of
-from sermeq._io.reading import assumed, condensed, pass_on, took
+from sermeq._io.notes import emit_notes, fold_notes, note_assumption, note_read
 from sermeq._run.start import describe_front
 
 _FEW = 3  # glaciers that are each named
@@ -27,19 +27,21 @@ def describe_start(trunk: Flowline, terminus: float, sea_level: float, reason: s
 
 def tell(outcomes: Sequence[Outcome]) -> None:
     """Pass on the notes that were made for each glacier, in whichever process and run."""
-    with condensed():
-        pass_on(n for each in outcomes for n in each.notes if n.source != label_of(each.id))
+    with fold_notes():
+        emit_notes(n for each in outcomes for n in each.notes if n.source != label_of(each.id))
     own = [note for each in outcomes for note in each.own_notes]
     if len(outcomes) <= _FEW:
-        pass_on(own)
+        emit_notes(own)
         return
     if depths := [each.water_depth for each in outcomes if not np.isnan(each.water_depth)]:
-        took(
+        note_read(
             "first fronts",
             f"stand in {min(depths):,.0f} to {max(depths):,.0f} m of water; the report and "
             "'sermeq inspect' give each glacier's depth, and which end is its sea",
         )
     guesses = [note for note in own if note.assumed]
-    pass_on(guesses[:_GUESSES])
+    emit_notes(guesses[:_GUESSES])
     if guesses[_GUESSES:]:
-        assumed("other glaciers", f"{len(guesses) - _GUESSES} more, which 'sermeq inspect' lists")
+        note_assumption(
+            "other glaciers", f"{len(guesses) - _GUESSES} more, which 'sermeq inspect' lists"
+        )

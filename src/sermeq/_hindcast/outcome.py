@@ -7,7 +7,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._flowline.network import Flowline, Network
-from sermeq._io.reading import Note
+from sermeq._io.notes import Note
 
 SIMULATED = "simulated"
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._hindcast.centrelines import owned
 from sermeq._hindcast.config import TraceConfig
@@ -14,8 +14,8 @@ from sermeq._hindcast.maps import Maps
 from sermeq._hindcast.period import period_of
 from sermeq._hindcast.traced import file_stems
 from sermeq._io.maps import (
+    FileSpec,
     Front,
-    MapSource,
     MassBalance,
     Topography,
     Velocity,
@@ -127,8 +127,8 @@ def _series(config: TraceConfig) -> tuple[dict[str, Series], ByGlacier]:
     shared, by_glacier = {}, {}
     for key in filter(config.states, Forcing._fields):
         value = getattr(config, key)
-        with concerning(key):
-            kind = forcing_kind(value, key) if isinstance(value, MapSource) else ""
+        with error_context(key):
+            kind = forcing_kind(value, key) if isinstance(value, FileSpec) else ""
             if kind == "glaciers":
                 by_glacier[key] = read_by_glacier(value, config.ice_density, key)
             elif kind == "series" or isinstance(value, Path):
@@ -141,7 +141,7 @@ def _series(config: TraceConfig) -> tuple[dict[str, Series], ByGlacier]:
 def _grid(config: TraceConfig, topography: Topography, tasks: list[Task]) -> MassBalance | None:
     """The map of mass balance, if there is one, cut to the years that the runs can use."""
     source = config.mass_balance
-    if not isinstance(source, MapSource) or forcing_kind(source) != "grid":
+    if not isinstance(source, FileSpec) or forcing_kind(source) != "grid":
         return None
     grid = MassBalance(source, topography.crs, config.ice_density)
     spans = [(task.start_year, task.end_year) for task in tasks if not task.lack]

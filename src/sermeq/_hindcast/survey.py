@@ -27,7 +27,7 @@ from sermeq._hindcast.tracing.sampling import sampled
 from sermeq._hindcast.tracing.streamlines import STEP
 from sermeq._hindcast.tracing.terrain import Terrain
 from sermeq._io.maps import Front
-from sermeq._io.reading import assumed
+from sermeq._io.notes import note_assumption
 
 NO_DATA, BAD_TRACE = "no data", "bad trace"
 
@@ -57,9 +57,9 @@ def surveyed(maps: Maps, task: Task) -> Survey:
         return _from(maps, given, fronts[:1])._replace(fronts=fronts, sea=sea)
     survey, (kept, faults, _) = _screened(maps, given, fronts)
     _doubt_origin(fronts, survey, widest_gap(maps.topography.spacing))
-    cure = maps.config.termini.cure("as_drawn: true") if maps.config.termini else ""
+    hint = maps.config.termini.hint("as_drawn: true") if maps.config.termini else ""
     for fault in faults:
-        assumed(label_of(task.id), f"{fault}; to keep every front, {cure}")
+        note_assumption(label_of(task.id), f"{fault}; to keep every front, {hint}")
     if not kept:
         raise LeftOutError(NO_DATA, "none of its fronts lies on its trunk")
     return survey._replace(fronts=kept, sea=sea)
@@ -90,8 +90,8 @@ def _screened(maps: Maps, given: list[Flowline], fronts: list[Front]) -> tuple[S
 
 def _require_on_line(fronts: list[Front], trunk: Flowline) -> None:
     if fronts and all(1e2 * front.position < trunk.length for front in fronts):
-        cure = "count from the trunk's head, and if in km, head them 'position (km)'"
-        raise LeftOutError(NO_DATA, f"its first front is at {fronts[0].position:g} m; {cure}")
+        hint = "count from the trunk's head, and if in km, head them 'position (km)'"
+        raise LeftOutError(NO_DATA, f"its first front is at {fronts[0].position:g} m; {hint}")
 
 
 def _doubt_origin(fronts: list[Front], survey: Survey, tolerance: float) -> None:
@@ -102,7 +102,7 @@ def _doubt_origin(fronts: list[Front], survey: Survey, tolerance: float) -> None
         return
     end = as_points(trunk.sampled(ice[-1:]).points)[0]
     if (gap := min(abs(middle(front) - end) for front in tabled)) > tolerance:
-        assumed(
+        note_assumption(
             tabled[0].file,
             f"no position is within {gap / 1e3:.0f} km of the end of the map's ice, so the map is "
             "taken as of another date; if they count from another point than the trunk's head, "

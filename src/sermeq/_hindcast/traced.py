@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._io.document import format_document
@@ -114,7 +114,7 @@ def write_index(folder: Path, runs: Sequence[tuple[str, str, str]]) -> None:
 
 def read_traced(folder: Path) -> list[Traced]:
     """The glaciers that `sermeq trace` or `sermeq hindcast` last left ready in a folder."""
-    with concerning(folder):
+    with error_context(folder):
         try:
             index = json.loads((folder / INDEX).read_bytes())
             require_known_format(index["format_version"], FORMAT_VERSION)

@@ -84,7 +84,7 @@ def _draw_map(
                 at = tuple(place / 1e3)
                 axes.annotate(word, at, (5, 6), textcoords="offset points", weight="bold", size=9)
     axes.set_aspect("equal", adjustable="datalim")
-    style.dress(axes, title, "x (km)", "y (km)")
+    style.style_axes(axes, title, "x (km)", "y (km)")
     _add_legend(axes, "upper left")
 
 
@@ -107,7 +107,7 @@ def _draw_profile(axes: Axes, scene: Scene) -> None:
         axes.axvline(scene.terminus / 1e3, color=style.SERIES[0], lw=1.3, label=label)
     axes.set_xlim(distance[0], distance[-1])
     axes.set_ylim(bottom=floor)
-    style.dress(axes, "Along the trunk", "Distance from the head (km)", "Elevation (m)")
+    style.style_axes(axes, "Along the trunk", "Distance from the head (km)", "Elevation (m)")
     _add_legend(axes, "lower left")
 
 

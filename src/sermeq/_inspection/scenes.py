@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning, one_line, require_extra
+from sermeq._base.errors import InputError, error_context, one_line, require_extra
 from sermeq._base.raster import Bounds
 from sermeq._bmi.choice import keys_of
 from sermeq._ensemble.config import EnsembleConfig
@@ -20,7 +20,7 @@ from sermeq._hindcast.maps import Maps
 from sermeq._hindcast.outcome import Backdrop, label_of
 from sermeq._hindcast.survey import observed
 from sermeq._io.files import scratch_folder
-from sermeq._io.reading import condensed, noted, pass_on, took
+from sermeq._io.notes import capture_notes, emit_notes, fold_notes, note_read
 from sermeq._io.settings import word
 from sermeq._run.config import RunConfig
 from sermeq._run.start import start
@@ -55,7 +55,7 @@ def scenes_of(
             if not (isinstance(run.flowlines, Path) and run.flowlines.is_dir()):
                 return "a run", [_of_run(run)], None
     ensemble = EnsembleConfig.read(config, overrides)
-    with concerning(ensemble.place), condensed():
+    with error_context(ensemble.place), fold_notes():
         return "an ensemble", list(_of_ensemble(Plan(ensemble))), None
 
 
@@ -71,7 +71,7 @@ def _of_ensemble(plan: Plan) -> Iterator[Scene]:
         try:
             case, *_ = [plan.case(outlet, scenario) for scenario in plan.climates]
         except (InputError, OSError) as error:
-            took(label, f"is left out: {one_line(error)}")
+            note_read(label, f"is left out: {one_line(error)}")
             continue
         lines, terminus = case.network.lines, float(case.positions[0])
         fronts = [(row[0], lines[0].sampled(row[1:]).points) for row in outlet.fronts]
@@ -87,11 +87,11 @@ def _of_hindcast(
         maps, glaciers = traced_only(config, folder, workers, progress)
     scenes = []
     for task, outcome in glaciers:
-        pass_on(outcome.notes)
+        emit_notes(outcome.notes)
         if outcome.status != TRACED:
-            took(label_of(task.id), f"is left out ({outcome.status}): {outcome.detail}")
+            note_read(label_of(task.id), f"is left out ({outcome.status}): {outcome.detail}")
         elif outcome.detail:
-            took(label_of(task.id), outcome.detail)
+            note_read(label_of(task.id), outcome.detail)
         kept = {front.year for front in outcome.fronts}
         scene = Scene(
             _title(task.id, task.name),
@@ -119,5 +119,5 @@ def _bed(maps: Maps, scenes: list[Scene]) -> Backdrop | None:
     if not points.size:
         return None
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
-    with noted():
+    with capture_notes():
         return maps.bed_within(Bounds.around([middle], np.ptp(points, axis=0).max() / 2 + _MARGIN))

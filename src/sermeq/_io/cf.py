@@ -9,7 +9,7 @@ from sermeq._base.arrays import Floats
 from sermeq._io.calendar import TIME_ATTRIBUTES, dates
 
 
-def described(dims: str, values: Any, units: str, long_name: str, **more: Any) -> tuple[Any, ...]:
+def cf_variable(dims: str, values: Any, units: str, long_name: str, **more: Any) -> tuple[Any, ...]:
     """A variable as xarray takes it. `dims` are separated by spaces."""
     attributes = {"long_name": long_name, "units": units, **more}
     if units == "degC":
@@ -22,13 +22,13 @@ def described(dims: str, values: Any, units: str, long_name: str, **more: Any) -
 def time_coordinates(years: Floats) -> dict[str, Any]:
     return {
         "time": ("time", dates(years), TIME_ATTRIBUTES),
-        "year": described("time", years, "1", "calendar year, with its fraction"),
+        "year": cf_variable("time", years, "1", "calendar year, with its fraction"),
     }
 
 
 def map_coordinates(x: Floats, y: Floats) -> dict[str, Any]:
     return {
-        name: described(
+        name: cf_variable(
             name,
             values,
             "m",

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.version import __version__
 from sermeq._io.calendar import TIME_ENCODING
 from sermeq._io.contents import Contents, Variable
@@ -133,7 +133,7 @@ def read_netcdf(path: PathLike, formats: dict[str, int]) -> xr.Dataset:
     """Load a file of ours. `formats` has the newest version of each content that will do."""
     import xarray as xr
 
-    with concerning(path):
+    with error_context(path):
         if not Path(path).is_file():
             raise InputError("there is no such file; check the path")
         try:

@@ -8,7 +8,7 @@ Item = TypeVar("Item")
 _PATIENCE = 1.0  # s
 
 
-def watched(
+def progress_bar(
     items: Iterable[Item], unit: str, shown: bool, total: int | None = None
 ) -> Iterable[Item]:
     if not shown:

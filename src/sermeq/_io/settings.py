@@ -18,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from sermeq._base.errors import InputError, concerning, suggestion
+from sermeq._base.errors import InputError, error_context, suggestion
 from sermeq._base.limits import RANGES
 from sermeq._base.units import quantity
 from sermeq._io import data_folder
@@ -129,7 +129,7 @@ class Settings(BaseModel):
     def read(cls, source: Source, overrides: Mapping[str, Any] | None = None) -> Self:
         """Paths are relative to the file that holds them, or else to the working folder."""
         path = None if isinstance(source, Mapping) else Path(source)
-        with concerning(path or "config"):
+        with error_context(path or "config"):
             written = _by_word(
                 source if isinstance(source, Mapping) else read_document(Path(source))
             )
@@ -139,7 +139,7 @@ class Settings(BaseModel):
             data, values = _data_folder(written, given, folders), written | given
             values.pop(data_folder.KEY, None)
             for key, value in values.items():
-                with concerning(key):
+                with error_context(key):
                     values[key] = data_folder.with_data_paths(value, data)
             settings = cls._validated(values, folders)
         settings._path = path
@@ -224,7 +224,7 @@ def data_path(name: str, config: PathLike | None = None) -> Path:
     Raises:
         InputError: No folder is set, or the file is not in it.
     """
-    with concerning(config or "data_path"):
+    with error_context(config or "data_path"):
         written = _by_word(read_document(Path(config))) if config else {}
         folder = _data_folder(written, {}, {data_folder.KEY: Path(config or "").parent})
     return data_folder.found_in(folder, name)
@@ -238,7 +238,7 @@ def _data_folder(
     if is_blank(given.get(key)) and (named := os.environ.get(data_folder.VARIABLE)):
         return locate(named, Path())
     value = (written | given).get(key)
-    with concerning(key):
+    with error_context(key):
         return None if is_blank(value) else locate(value, folders[key])
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from pydantic import PlainValidator, ValidationInfo
 
 from sermeq._base import numerals
-from sermeq._base.errors import InputError, concerning, suggestion
+from sermeq._base.errors import InputError, error_context, suggestion
 from sermeq._io.settings import (
     Nested,
     existing,
@@ -64,7 +64,7 @@ _COMPANIONS = {*_SHAPEFILE_PARTS, ".sbn", ".sbx", ".qix", ".qpj", ".xml", ".ovr"
 
 
 @dataclass(frozen=True)
-class MapSource(Nested):
+class FileSpec(Nested):
     """The type of a Settings field that names maps, fronts or tables.
 
     A config writes a path, a pattern, a folder, a list of those, or a mapping with `file` and any
@@ -95,20 +95,20 @@ class MapSource(Nested):
     stamps: str = ""  # where in its period each record is dated
     zeros: str = ""  # "values" or "gaps"
     ellipsoidal: str = ""  # the fields that are heights above the ellipsoid
-    base: "str | MapSource" = ""  # to which an anomaly is added; text is a number
-    geoid: "str | MapSource" = ""  # its height above the ellipsoid
+    base: "str | FileSpec" = ""  # to which an anomaly is added; text is a number
+    geoid: "str | FileSpec" = ""  # its height above the ellipsoid
 
     @classmethod
-    def of(cls, value: object, key: str, folder: Path = Path()) -> "MapSource":
+    def of(cls, value: object, key: str, folder: Path = Path()) -> "FileSpec":
         """What a config wrote under `key`, with paths relative to `folder`."""
-        if isinstance(value, MapSource):
+        if isinstance(value, FileSpec):
             return value
         stated = _stated(value) if isinstance(value, Mapping) else {"file": value}
         files = (path for name in _listed(stated.get("file")) for path in _expand(name, folder))
         if not (unique := tuple(dict.fromkeys(files))):
             raise InputError("names no file; give one, as in {file: map.nc}")
         _refuse_idle(stated, key, unique[0])
-        with concerning("fill"):
+        with error_context("fill"):
             fill = tuple(numerals.number(str(each)) for each in _listed(stated.get("fill")))
         more: dict[str, Any] = {"variables": _variables(stated.get("variable")), "fill": fill}
         if isinstance(stated.get("units"), Mapping):
@@ -129,7 +129,7 @@ class MapSource(Nested):
         """The files, and the other parts of each shapefile."""
         shapes = (path for path in self.files if path.suffix.lower() == ".shp")
         parts = (path.with_suffix(suffix) for path in shapes for suffix in _SHAPEFILE_PARTS)
-        maps = (each for each in (self.base, self.geoid) if isinstance(each, MapSource))
+        maps = (each for each in (self.base, self.geoid) if isinstance(each, FileSpec))
         added = (path for each in maps for path in each.inputs())
         return [*self.files, *filter(Path.exists, parts), *added]
 
@@ -142,13 +142,13 @@ class MapSource(Nested):
             "where": {name: list(values) for name, values in self.where},
         } | {name: getattr(self, name) for name in _TEXTS}
         for name, added in zip(_ADDENDS, (self.base, self.geoid), strict=True):
-            stated[name] = added.plain() if isinstance(added, MapSource) else added
+            stated[name] = added.plain() if isinstance(added, FileSpec) else added
         stated["units"] = self.units or dict(self.column_units)
         stated = {name: value for name, value in stated.items() if value}
         file = files[0] if len(files) == 1 else files
         return {"file": file, **stated} if stated else file
 
-    def each(self) -> list["MapSource"]:
+    def each(self) -> list["FileSpec"]:
         """The same statements, of one file at a time."""
         return [replace(self, files=(path,)) for path in self.files]
 
@@ -164,7 +164,7 @@ class MapSource(Nested):
             raise InputError(f"{self.key}: unknown field '{name:.40}'; {suggestion(name, fields)}")
         return names
 
-    def cure(self, *entries: str) -> str:
+    def hint(self, *entries: str) -> str:
         """How to state in the config what a file does not, such as "units: m/yr"."""
         return f"state it in the config, as in {self.key}: {{file: ..., {', '.join(entries)}}}"
 
@@ -173,35 +173,35 @@ def holds_shapes(path: Path) -> bool:
     return path.suffix.lower() in _SHAPES
 
 
-def _map(value: object, info: ValidationInfo) -> MapSource:
-    return MapSource.of(value, str(info.field_name), folder_of(info))
+def _map(value: object, info: ValidationInfo) -> FileSpec:
+    return FileSpec.of(value, str(info.field_name), folder_of(info))
 
 
-def _number_or_map(value: object, info: ValidationInfo) -> float | MapSource:
+def _number_or_map(value: object, info: ValidationInfo) -> float | FileSpec:
     if _is_map(value):
         return _map(value, info)
     return number(value, str(info.field_name), info.data.get("ice_density", ICE_DENSITY))
 
 
-NumberOrMap = Annotated[float | MapSource, PlainValidator(_number_or_map)]
+NumberOrMap = Annotated[float | FileSpec, PlainValidator(_number_or_map)]
 
 
-def _table(value: object, info: ValidationInfo) -> Path | MapSource:
-    if isinstance(value, Mapping | MapSource):
+def _table(value: object, info: ValidationInfo) -> Path | FileSpec:
+    if isinstance(value, Mapping | FileSpec):
         return _map(value, info)
     return existing(value, info)
 
 
-def _number_or_table(value: object, info: ValidationInfo) -> float | Path | MapSource:
+def _number_or_table(value: object, info: ValidationInfo) -> float | Path | FileSpec:
     if isinstance(value, str) and glob.has_magic(value) and names_file(value):  # a grid's files
         return _map(value, info)
-    if names_file(value) or isinstance(value, Mapping | MapSource):
+    if names_file(value) or isinstance(value, Mapping | FileSpec):
         return _table(value, info)
     return _number_or_map(value, info)
 
 
-TableFile = Annotated[Path | MapSource, PlainValidator(_table)]
-NumberOrTable = Annotated[float | Path | MapSource, PlainValidator(_number_or_table)]
+TableFile = Annotated[Path | FileSpec, PlainValidator(_table)]
+NumberOrTable = Annotated[float | Path | FileSpec, PlainValidator(_number_or_table)]
 
 
 def _stated(mapping: Mapping[Any, Any]) -> dict[str, Any]:
@@ -238,19 +238,19 @@ def _of_grids(stated: dict[str, Any], key: str, file: Path, folder: Path) -> dic
         if key not in keys:
             keys = _GRIDS_ONLY[name]
             raise InputError(f"{name}: is only for a grid of {' or '.join(keys[:2])}; remove it")
-        with concerning(name):
+        with error_context(name):
             if name in _CHOICES:
                 if word(value) not in _CHOICES[name]:
                     choice = suggestion(word(value), _CHOICES[name])
                     raise InputError(f"'{value!s:.40}' is not known; {choice}")
                 found[name] = word(value)
             elif name in _ADDENDS:
-                found[name] = MapSource.of(value, name, folder) if _is_map(value) else str(value)
+                found[name] = FileSpec.of(value, name, folder) if _is_map(value) else str(value)
     return found
 
 
 def _is_map(value: object) -> bool:
-    return names_file(value) or isinstance(value, Mapping | list | tuple | MapSource)
+    return names_file(value) or isinstance(value, Mapping | list | tuple | FileSpec)
 
 
 def _listed(value: object) -> list[object]:

@@ -86,7 +86,7 @@ def add_heading(figure: Figure, title: str, scale: ScalarMappable) -> None:
     place.spines[:].set_visible(False)
 
 
-def dress(axes: Axes, title: str, x_label: str = "", y_label: str = "") -> None:
+def style_axes(axes: Axes, title: str, x_label: str = "", y_label: str = "") -> None:
     """Label a panel and quieten its frame. The title is taken as plain text."""
     axes.set_title(title, loc="left", size=10.5, weight="bold", color=INK, parse_math=False)
     axes.set_xlabel(x_label, size=9.5, color=MUTED)

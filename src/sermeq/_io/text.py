@@ -8,7 +8,7 @@ from pathlib import Path
 from sermeq._base.errors import InputError
 from sermeq._base.numerals import quoted
 from sermeq._base.units import is_units
-from sermeq._io.reading import assumed
+from sermeq._io.notes import note_assumption
 
 _MARKS = {  # UTF-32 comes first, since its mark begins with UTF-16's.
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -34,11 +34,13 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text
 
 
-def say_encoding(place: str, names: Iterable[str], cure: str) -> None:
+def say_encoding(place: str, names: Iterable[str], hint: str) -> None:
     """Say that Windows-1252 was assumed, if another code page would spell a name otherwise."""
     for name in names:
         if not name.isascii() and any(c.isalpha() for c in name) and not is_units(name):
-            assumed(place, f"read as Windows-1252, which gives {quoted(name)}; if not, {cure}")
+            note_assumption(
+                place, f"read as Windows-1252, which gives {quoted(name)}; if not, {hint}"
+            )
             return
 
 
@@ -76,8 +78,8 @@ def _as_stated(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except LookupError:
-        cure = "give a name such as utf-8, cp1250, cp850 or mac-roman"
-        raise InputError(f"the encoding {quoted(encoding)} is not known; {cure}") from None
+        hint = "give a name such as utf-8, cp1250, cp850 or mac-roman"
+        raise InputError(f"the encoding {quoted(encoding)} is not known; {hint}") from None
     except ValueError:
         raise InputError(f"the file is not in {encoding}; state another encoding") from None
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sermeq._base.arrays import Floats, bridged
+from sermeq._base.arrays import Floats, interpolate_gaps
 from sermeq._base.errors import InputError
 from sermeq._flowline.forcing import Series
 from sermeq._flowline.network import Flowline, Network
-from sermeq._io.maps import MapSource, MassBalance
-from sermeq._io.reading import assumed
+from sermeq._io.maps import FileSpec, MassBalance
+from sermeq._io.notes import note_assumption
 
 GREENLAND = "EPSG:3413"
 
@@ -23,7 +23,7 @@ class BalanceGrid:
 
     def __init__(
         self,
-        source: MapSource,
+        source: FileSpec,
         crs: str | None,
         ice_density: float,
         period: tuple[float, float] | None,
@@ -38,7 +38,9 @@ class BalanceGrid:
             self._grids[crs] = self._opened(crs)
         grid = self._grids[crs]
         if grid.crs and not crs:
-            assumed("mass_balance", f"the flowlines are in {GREENLAND}; if not, state their crs")
+            note_assumption(
+                "mass_balance", f"the flowlines are in {GREENLAND}; if not, state their crs"
+            )
         try:
             lines, rates = with_mass_balance(list(network.lines), terminus, grid)
         except UncoveredError as error:
@@ -51,7 +53,7 @@ class BalanceGrid:
         except InputError as error:
             if self._crs or "no projection" not in str(error):
                 raise
-        assumed("mass_balance", "has no projection, and is on the flowlines' own x and y")
+        note_assumption("mass_balance", "has no projection, and is on the flowlines' own x and y")
         return MassBalance(self._source, None, *self._settings)
 
 
@@ -67,9 +69,11 @@ def with_mass_balance(
     if np.isnan(parts[0]).all(axis=1).any():
         raise UncoveredError("the map of mass balance does not cover its trunk")
     if years is None and any(np.isnan(part).all() for part in parts):
-        assumed("mass_balance", "a tributary that the map misses has none; give a larger map")
+        note_assumption(
+            "mass_balance", "a tributary that the map misses has none; give a larger map"
+        )
     filled = [
-        np.array([bridged(line.distance, year) for year in part])
+        np.array([interpolate_gaps(line.distance, year) for year in part])
         for line, part in zip(lines, parts, strict=True)
     ]
     lines = [replace(ln, mass_balance=part.mean(0)) for ln, part in zip(lines, filled, strict=True)]

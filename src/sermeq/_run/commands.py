@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._flowline.history import record
 from sermeq._io.contents import Contents
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import require_replaceable, write_netcdf
-from sermeq._io.progress import watched
-from sermeq._io.reading import as_text, recorded
+from sermeq._io.notes import format_notes, relay_notes
+from sermeq._io.progress import progress_bar
 from sermeq._io.settings import Source
 from sermeq._run.config import RunConfig
 from sermeq._run.results import run_contents
@@ -51,14 +51,14 @@ def simulate(
     config: Source, output: PathLike | None, overrides: Mapping[str, Any] | None, progress: bool
 ) -> Contents:
     """`run`, for a caller that can do without xarray."""
-    with recorded() as notes:
+    with relay_notes() as notes:
         settings = RunConfig.read(config, overrides)
         _require_room(settings, output)
         first = start(settings)
-    with concerning(settings.place):
-        history = record(first.glacier, lambda times: watched(times, "step", progress))
+    with error_context(settings.place):
+        history = record(first.glacier, lambda times: progress_bar(times, "step", progress))
     results = run_contents(settings, first, history)
-    results.attributes["inputs"] = as_text(notes)
+    results.attributes["inputs"] = format_notes(notes)
     if output is not None:
         write_netcdf(results, output)
     if settings.save_state:

@@ -94,11 +94,11 @@ def _draw_trunk(figure: Figure, row: SubplotSpec, trunk: _Section) -> None:
     whole, *close_ups = style.panels(figure, row, [5, 2] if small else [1])
 
     _draw_section(whole, trunk, 0, length)
-    style.dress(whole, style.shortened(trunk.name, 60), _DISTANCE, _ELEVATION)
+    style.style_axes(whole, style.shortened(trunk.name, 60), _DISTANCE, _ELEVATION)
     for axes in close_ups:
         left, right = np.clip([min(fronts) - moved / 2, max(fronts) + moved / 3], 0, length)
         _draw_section(axes, trunk, left, right)
-        style.dress(axes, "At the front", _DISTANCE)
+        style.style_axes(axes, "At the front", _DISTANCE)
         axes.locator_params(axis="x", nbins=4)
 
 
@@ -107,7 +107,7 @@ def _draw_tributaries(panels: list[Axes], sections: list[_Section], columns: int
     for index, (axes, section) in enumerate(zip(panels, sections, strict=False)):
         _draw_section(axes, section, 0, section.distance[-1], line_width=1.0)
         name = style.shortened(section.name, 84 // columns)
-        style.dress(axes, name, x_label, "" if index % columns else _ELEVATION)
+        style.style_axes(axes, name, x_label, "" if index % columns else _ELEVATION)
         axes.locator_params(axis="x", steps=[1, 2, 5])
     for axes in panels[len(sections) :]:
         axes.remove()
@@ -177,7 +177,7 @@ def _draw_sea_level(axes: Axes, results: xr.Dataset) -> None:
 
 
 def dress_series(axes: Axes, title: str, y_label: str) -> None:
-    style.dress(axes, title, "Year", y_label)
+    style.style_axes(axes, title, "Year", y_label)
     axes.xaxis.set_major_locator(style.year_ticks())
     axes.margins(x=0)
     axes.grid(axis="y", color=style.GRID)

@@ -1,7 +1,7 @@
 """Signs that a runoff does not melt as its user means it to."""
 
 from sermeq._flowline.forcing import Forcing
-from sermeq._io.reading import assumed
+from sermeq._io.notes import note_assumption
 
 NEEDS_OCEAN = "it melts nothing without a thermal_forcing; give that too"
 
@@ -13,6 +13,8 @@ def doubt_runoff(forcing: Forcing, has_ocean: bool, scenario: str = "") -> None:
     most = forcing.runoff.values.max()
     source = f"runoff in scenario {scenario}" if scenario else "runoff"
     if most and not (has_ocean or forcing.thermal_forcing.values.any()):
-        assumed(source, NEEDS_OCEAN)
+        note_assumption(source, NEEDS_OCEAN)
     if 0 < most < _TRICKLE:
-        assumed(source, "it is in m3 a year, and next to none; if m3/s or km3/yr, give those units")
+        note_assumption(
+            source, "it is in m3 a year, and next to none; if m3/s or km3/yr, give those units"
+        )

@@ -10,7 +10,7 @@ from sermeq._base.errors import InputError
 from sermeq._flowline.history import History
 from sermeq._flowline.network import COLUMNS, Flowline, Network
 from sermeq._flowline.records import Status
-from sermeq._io.cf import crs_attribute, described, time_coordinates
+from sermeq._io.cf import cf_variable, crs_attribute, time_coordinates
 from sermeq._io.contents import Contents
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import read_netcdf, stamp
@@ -59,7 +59,7 @@ _PARAMETERS = {
 
 
 def status_variable(dims: str, codes: Any) -> tuple[Any, ...]:
-    return described(
+    return cf_variable(
         dims,
         codes.astype(np.int8),
         "",
@@ -77,25 +77,25 @@ def run_contents(config: RunConfig, start: Start, history: History) -> Contents:
         ("", history.states[0], _PARAMETERS),
     ):
         for name, (field, units, long_name) in table.items():
-            variables[name] = described(dims, records[field], units, long_name)
+            variables[name] = cf_variable(dims, records[field], units, long_name)
 
     bed, thickness = glacier.nodes["bed"], history.thickness
     variables |= {
         "status": status_variable("time branch", history.fronts["status"]),
-        "thickness": described(
+        "thickness": cf_variable(
             "time node", thickness, "m", "ice thickness", standard_name="land_ice_thickness"
         ),
-        "surface": described(
+        "surface": cf_variable(
             "time node", bed + thickness, "m", "ice surface, or the bed where there is no ice"
         ),
-        "bed": described("node", bed, "m", "bed elevation", standard_name="bedrock_altitude"),
-        "width": described("node", glacier.network.column("width"), *NODES["width"]),
-        "ice_density": described("", glacier.parameters.ice_density, "kg m-3", "density of ice"),
+        "bed": cf_variable("node", bed, "m", "bed elevation", standard_name="bedrock_altitude"),
+        "width": cf_variable("node", glacier.network.column("width"), *NODES["width"]),
+        "ice_density": cf_variable("", glacier.parameters.ice_density, "kg m-3", "density of ice"),
     }
     if (counted := glacier.network.columns.get("counted_width")) is not None:
-        variables["counted_width"] = described("node", counted, "m", "width whose ice is counted")
+        variables["counted_width"] = cf_variable("node", counted, "m", "width whose ice is counted")
     if not np.isnan(start.surface_misfit):
-        variables["surface_misfit"] = described(
+        variables["surface_misfit"] = cf_variable(
             "",
             start.surface_misfit,
             "m",
@@ -113,10 +113,10 @@ def run_contents(config: RunConfig, start: Start, history: History) -> Contents:
 def _places(network: Network) -> dict[str, Any]:
     names = [line.name for line in network.lines]
     return {
-        "branch": described("branch", np.arange(len(names), dtype=np.int32), "1", "branch index"),
-        "branch_name": described("branch", names, "", "branch name; the trunk is first"),
-        "node_branch": described("node", node_branches(network), *NODES["node_branch"]),
-        **{k: described("node", network.column(k), *NODES[k]) for k in ("distance", "x", "y")},
+        "branch": cf_variable("branch", np.arange(len(names), dtype=np.int32), "1", "branch index"),
+        "branch_name": cf_variable("branch", names, "", "branch name; the trunk is first"),
+        "node_branch": cf_variable("node", node_branches(network), *NODES["node_branch"]),
+        **{k: cf_variable("node", network.column(k), *NODES[k]) for k in ("distance", "x", "y")},
     }
 
 

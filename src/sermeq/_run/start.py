@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.clock import Clock
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._flowline.fit import fit_strength
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.layout import Parameters
 from sermeq._flowline.network import Flowline, Network
-from sermeq._io.reading import assumed, took
-from sermeq._io.source import MapSource
+from sermeq._io.notes import note_assumption, note_read
+from sermeq._io.source import FileSpec
 from sermeq._io.tables.flowlines import read_flowlines
 from sermeq._io.tables.series import read_series
 from sermeq._run.config import Physics, RunConfig
@@ -33,7 +33,7 @@ class Start(NamedTuple):
 
 def start(config: RunConfig, hosted: bool = False) -> Start:
     """`hosted` if a host may yet set the inputs."""
-    with concerning(config.place):
+    with error_context(config.place):
         first = start_from(config)
     is_set = hosted or "thermal_forcing" in first.glacier.overrides
     doubt_runoff(first.glacier.forcing, is_set or config.states("thermal_forcing"))
@@ -48,7 +48,7 @@ def start_from(config: RunConfig) -> Start:
         first = start_on(_read_network(config), config)
     glacier, source = first.glacier, Path(str(config.restart or config.flowlines)).name
     trunk, position = glacier.network.lines[0], glacier.fronts["own_position"][0]
-    took(source, describe_front(trunk, position, glacier.parameters.sea_level))
+    note_read(source, describe_front(trunk, position, glacier.parameters.sea_level))
     return first
 
 
@@ -73,11 +73,11 @@ def start_on(network: Network, config: RunConfig) -> Start:
     if config.terminus and config.terminus * 1e3 <= network.lines[0].length:
         raise InputError(f"terminus: is only {config.terminus:g} m; if km were meant, add 'km'")
     if key := config.fitted:
-        with concerning(key):
+        with error_context(key):
             strength, misfit = fitted(network.lines[0], fronts[0], parameters, config, key)
         parameters = parameters.changed({key: strength})
     network, forcing = _forced(config, network, fronts[0], clock, Forcing())
-    with concerning("terminus"):
+    with error_context("terminus"):
         return Start(Glacier(network, parameters, forcing, clock, fronts), misfit)
 
 
@@ -94,12 +94,12 @@ def read_forcing(config: Physics, clock: Clock, base: Forcing) -> Forcing:
     stated, period = {}, (clock.start_year, clock.start_year + clock.end)
     for key in filter(config.states, Forcing._fields):
         value = 0.0 if key == "mass_balance" and _grid(config) else getattr(config, key)
-        with concerning(key):
+        with error_context(key):
             if isinstance(value, float):
                 stated[key] = Series.steady(value)
                 continue
             stated[key] = read_series(value, key, config.ice_density, period)
-            with concerning(value):
+            with error_context(value):
                 stated[key].require(*period)
     return base._replace(**stated)
 
@@ -127,15 +127,15 @@ def shifted(forcing: Forcing, offset: ArrayLike, trend: ArrayLike, clock: Clock)
     return forcing._replace(**{key: shift(getattr(forcing, key)) for key in _BALANCES})
 
 
-def _grid(config: Physics) -> MapSource | None:
+def _grid(config: Physics) -> FileSpec | None:
     """The config's mass balance, if it is a grid."""
     value = getattr(config, "mass_balance", None)
     if value is None or isinstance(value, float):
         return None
     from sermeq._io.maps.glaciers import is_grid
 
-    with concerning("mass_balance"):
-        source = MapSource.of(value, "mass_balance")
+    with error_context("mass_balance"):
+        source = FileSpec.of(value, "mass_balance")
         return source if is_grid(source.files[0]) else None
 
 
@@ -148,7 +148,7 @@ def _forced(
         from sermeq._run.balance import BalanceGrid
 
         period = clock.start_year, clock.start_year + clock.end
-        with concerning("mass_balance"):
+        with error_context("mass_balance"):
             grid = BalanceGrid(source, config.crs, config.ice_density, period)
             network, rates = grid.on(network, terminus)
         rates.setdefault("terminus_mass_balance", Forcing().terminus_mass_balance)
@@ -171,10 +171,10 @@ def _with_shifts(config: RunConfig, clock: Clock, forcing: Forcing, saved: Forci
 
 def _read_network(config: RunConfig) -> Network:
     assert config.flowlines
-    with concerning("flowlines"):
+    with error_context("flowlines"):
         needs_balance = config.mass_balance is None
         lines = read_flowlines(config.flowlines, config.ice_density, needs_balance=needs_balance)
-        with concerning(config.flowlines):
+        with error_context(config.flowlines):
             return Network.join([line.refined(config.max_spacing) for line in lines])
 
 
@@ -184,7 +184,7 @@ def _restated(network: Network, config: RunConfig) -> Network:
     if config.mass_balance is None:
         return network
     if network.column("mass_balance").any():
-        took("mass_balance", "it takes the place of the flowlines' own smb")
+        note_read("mass_balance", "it takes the place of the flowlines' own smb")
     lines = (replace(line, mass_balance=np.zeros_like(line.bed)) for line in network.lines)
     return replace(network, lines=tuple(lines))
 
@@ -194,7 +194,9 @@ def _restart(config: RunConfig, saved: Glacier) -> Glacier:
     if config.flowlines and not _read_network(config).has_nodes_of(saved.network):
         raise InputError("restart: was saved on other flowlines; leave out the flowlines key")
     if config.bed_strength == "fit" and math.isnan(saved.parameters.bed_strength):
-        assumed("bed_strength", "a restart fits nothing, so it is the ice's; give a number instead")
+        note_assumption(
+            "bed_strength", "a restart fits nothing, so it is the ice's; give a number instead"
+        )
     clock = config.clock(default_start=saved.clock.start_year + saved.clock.time)
     if not config.states("time_step"):
         clock.step = saved.clock.step

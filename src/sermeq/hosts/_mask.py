@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, MissingExtraError, concerning
+from sermeq._base.errors import InputError, MissingExtraError, error_context
 from sermeq._io.files import PathLike
 from sermeq._io.maps.projection import Projection, same
 from sermeq._io.netcdf import require_replaceable
-from sermeq._io.progress import watched
-from sermeq._io.reading import assumed, took
+from sermeq._io.notes import note_assumption, note_read
+from sermeq._io.progress import progress_bar
 from sermeq._io.settings import Source
 from sermeq.hosts._clearing import Clearing
 from sermeq.hosts._footprint import Footprint, footprint
@@ -78,13 +78,13 @@ def mask(
     require_replaceable(Path(output), [*files, *(model.file.files if model.file else ())])
     form, ice = form_for(host, model), model.ice() if host else None
     if form.of_own_ice and ice is None:
-        cure = "give a file with the model's sftgif or thickness"
-        assumed(model.name, f"shows no ice, so every cell starts full, the sea too; {cure}")
+        hint = "give a file with the model's sftgif or thickness"
+        note_assumption(model.name, f"shows no ice, so every cell starts full, the sea too; {hint}")
 
     outlets = read_outlets(runs, choice)
     years = _years(outlets)
     clearing = Clearing(_footprints(outlets, years, model, bool(host), progress))
-    masks = watched(_masks(clearing, model, form, ice), "year", progress, years.size)
+    masks = progress_bar(_masks(clearing, model, form, ice), "year", progress, years.size)
     attributes = choice.stated() | ({"host": host} if host else {})
     write_masks(Path(output), model, form, years, masks, attributes)
     return xr.open_dataset(output)
@@ -103,12 +103,14 @@ def _footprints(
     stated = (model.grid.projection, *(outlet.projection for outlet in outlets))
     projection = next(filter(None, stated), None)
     if projection and not model.grid.projection:
-        took(model.name, f"states no projection, so it is in the flowlines' {projection.brief:.60}")
+        note_read(
+            model.name, f"states no projection, so it is in the flowlines' {projection.brief:.60}"
+        )
     starts = dict.fromkeys((outlet.source, outlet.projection) for outlet in outlets)
     ends = {start: _destination(*start, projection) for start in starts}
     footprints, missed = [], []
-    for outlet in watched(outlets, "glacier", progress):
-        with concerning(outlet.name):
+    for outlet in progress_bar(outlets, "glacier", progress):
+        with error_context(outlet.name):
             lines = outlet.lines_in(ends[outlet.source, outlet.projection])
         fronts = outlet.fronts_at(years)
         footprints.append(footprint(lines, fronts, model.grid.x, model.grid.y, coarse=coarse))
@@ -126,18 +128,20 @@ def _footprints(
 def _destination(source: str, own: Projection | None, grid: Projection | None) -> Projection | None:
     """The projection to move some results' flowlines into, or None to leave them as they are."""
     if grid and not own:
-        cure = "if not, state crs in its config, and run again"
-        assumed(source, f"records no projection, so it is taken to be in the grid's; {cure}")
+        hint = "if not, state crs in its config, and run again"
+        note_assumption(
+            source, f"records no projection, so it is taken to be in the grid's; {hint}"
+        )
     try:
-        with concerning(source):
+        with error_context(source):
             if not own or same(own, grid):
                 return None
             if own.is_geographic:
                 raise InputError(f"crs: {own.brief:.60} is in degrees; state that of its x and y")
     except MissingExtraError as error:
-        assumed(source, f"its projection is taken to be the grid's, unchecked: {error}")
+        note_assumption(source, f"its projection is taken to be the grid's, unchecked: {error}")
         return None
-    took(source, f"moved from {own.brief:.60} into the grid's projection")
+    note_read(source, f"moved from {own.brief:.60} into the grid's projection")
     return grid
 
 

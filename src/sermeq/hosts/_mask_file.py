@@ -13,7 +13,7 @@ from sermeq._io.calendar import TIME_ATTRIBUTES, TIME_ENCODING, offsets
 from sermeq._io.cf import grid_mapping, map_coordinates
 from sermeq._io.files import atomic
 from sermeq._io.netcdf import stamp, write_netcdf
-from sermeq._io.reading import assumed, took
+from sermeq._io.notes import note_assumption, note_read
 from sermeq.hosts._mask_grid import Model
 
 CONTENT, FORMAT_VERSION = "retreat masks", 1
@@ -93,9 +93,9 @@ def _pism_clock(model: Model) -> tuple[str, str]:
         ) from None
     clock = f"time in {units}, calendar {own_calendar}"
     if origin and calendar:
-        took(model.name, clock)
+        note_read(model.name, clock)
     else:
-        assumed(model.name, f"{clock}; if PISM counts otherwise, give a file that it wrote")
+        note_assumption(model.name, f"{clock}; if PISM counts otherwise, give a file that it wrote")
     return units, own_calendar
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._ensemble.commands import chosen, failures
 from sermeq._ensemble.distributions import whole_number
 from sermeq._ensemble.results import TRIBUTARIES, is_ensemble, levels_of, open_ensemble
@@ -82,7 +82,7 @@ def read_outlets(results: list[xr.Dataset | PathLike], choice: Choice) -> list[O
             outlets.append(_of_run(open_results(each)))
             continue
         opened = nullcontext(each) if isinstance(each, xr.Dataset) else open_ensemble(each)
-        with opened as ensemble, concerning(_name(ensemble)):
+        with opened as ensemble, error_context(_name(ensemble)):
             outlets += _of_ensemble(ensemble, choice)
     return outlets
 
@@ -93,7 +93,7 @@ def _name(results: xr.Dataset) -> str:
 
 def _of_run(results: xr.Dataset) -> Outlet:
     name, projection = _name(results), Projection.of(results.attrs.get("crs"))
-    with concerning(name):
+    with error_context(name):
         lines = _with_width(flowlines_of(results))
     fronts = results.terminus_position.values
     return Outlet(name, "", lines, projection, results.year.values, fronts)
@@ -153,7 +153,7 @@ def _narrowed(results: xr.Dataset, choice: Choice) -> xr.Dataset:
         return results.isel(member=0)
     if choice.member is None:
         raise InputError("is an ensemble; choose a member or a quantile")
-    with concerning("member"):
+    with error_context("member"):
         numbers = results.member.values
         member = whole_number(choice.member, int(numbers.min()), int(numbers.max()))
         if member not in numbers:

@@ -9,12 +9,12 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._criterion.config import FrontConfig
-from sermeq._io.maps import Grid, MapSource, axes, read_grid
+from sermeq._io.maps import FileSpec, Grid, axes, read_grid
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.netcdf import opened
 from sermeq._io.maps.projection import Crs, Projection
 from sermeq._io.netcdf import is_netcdf
-from sermeq._io.reading import assumed, took
+from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import Source
 from sermeq._run.config import CrsText
 
@@ -33,7 +33,7 @@ class Model(NamedTuple):
 
     name: str  # for messages
     grid: Grid
-    file: MapSource | None
+    file: FileSpec | None
 
     def clock(self) -> tuple[str, str]:
         """The units and the calendar of the file's time. Each is blank if it is not stated."""
@@ -53,7 +53,7 @@ class Model(NamedTuple):
             last = slice(layer.records - 1, layer.records)
             values = layer.block(slice(0, layer.shape[0]), slice(0, layer.shape[1]), last)[0]
             if values.shape == shape and (values > 0).any():
-                took(self.name, f"the model's ice from {layer.name}")
+                note_read(self.name, f"the model's ice from {layer.name}")
                 if field == "thickness":
                     return np.where(values > 0, 1.0, 0.0)
                 whole = 100 if layer.text("units") in ("%", "percent") else 1
@@ -66,7 +66,7 @@ def read_model(grid: Source, host: str | None) -> Model:
     name = "grid" if isinstance(grid, Mapping) else str(grid)
     if not isinstance(grid, Mapping) and is_netcdf(Path(grid)):
         crs: Crs = None
-        file: MapSource | None = _source(Path(grid), host)
+        file: FileSpec | None = _source(Path(grid), host)
         own = read_grid(file)
     else:
         config = _GridConfig.read(grid)
@@ -79,10 +79,12 @@ def read_model(grid: Source, host: str | None) -> Model:
     return Model(name, own, file)
 
 
-def _source(path: Path, host: str | None) -> MapSource:
+def _source(path: Path, host: str | None) -> FileSpec:
     if host == "cism":
         with opened(path) as file:
             if "x1" in file.variables and not axes.attribute(file["x1"], "units"):
-                assumed(path, "x1 and y1 have no units, and are taken in metres, as CISM does")
-                return MapSource.of({"file": path, "axis_units": "m"}, "grid")
-    return MapSource.of(path, "grid")
+                note_assumption(
+                    path, "x1 and y1 have no units, and are taken in metres, as CISM does"
+                )
+                return FileSpec.of({"file": path, "axis_units": "m"}, "grid")
+    return FileSpec.of(path, "grid")

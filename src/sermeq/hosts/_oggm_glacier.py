@@ -14,7 +14,7 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._io.document import format_document
 from sermeq._io.files import PathLike, atomic, require_writable
-from sermeq._io.reading import assumed
+from sermeq._io.notes import note_assumption
 from sermeq._run.config import RunConfig
 from sermeq._run.start import start
 from sermeq.hosts._oggm_flux import HOST_YEAR
@@ -63,7 +63,9 @@ def write_config(
         config = RunConfig.read(keys | {"flowlines": draft}, overrides)
         start(config)  # Refuses what would not run, before either file takes its place.
         if model and not hasattr(model, "mb_model") and not config.states("mass_balance"):
-            assumed(path.name, "a FileModel has no mass balance, so it is 0; give mass_balance")
+            note_assumption(
+                path.name, "a FileModel has no mass balance, so it is 0; give mass_balance"
+            )
         document = yaml.safe_load(config.as_yaml()) | {"flowlines": table.name}
         with atomic(path) as config_draft:
             text = format_document(document)

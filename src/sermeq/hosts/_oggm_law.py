@@ -9,10 +9,10 @@ from typing import Any, Literal
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning, suggestion
+from sermeq._base.errors import InputError, error_context, suggestion
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._io.settings import Source, locate, names_file, number, word
-from sermeq._io.source import MapSource
+from sermeq._io.source import FileSpec
 from sermeq._io.tables.series import read_series
 from sermeq._physics import constants, rheology
 from sermeq._run.ocean import doubt_runoff
@@ -153,9 +153,9 @@ class CalvingLaw:
 
     def _force(self, key: str, value: object) -> None:
         place, factor = _FORCINGS[key]
-        with concerning(key):
+        with error_context(key):
             if isinstance(value, Mapping):
-                source = MapSource.of(value, key)
+                source = FileSpec.of(value, key)
                 self._series[key] = read_series(source, key, constants.ICE_DENSITY)
             elif names_file(value):
                 self._series[key] = read_series(locate(value, Path()), key, constants.ICE_DENSITY)
@@ -225,5 +225,5 @@ def _chosen(value: object, key: str, *choices: str) -> str:
 
 
 def _checked(value: object, key: str) -> float:
-    with concerning(key):
+    with error_context(key):
         return number(value, key)

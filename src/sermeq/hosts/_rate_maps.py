@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._base.quantities import in_units
 from sermeq._base.raster import Bounds, Raster
@@ -15,8 +15,8 @@ from sermeq._criterion.config import Criterion
 from sermeq._criterion.field import gaps_closed
 from sermeq._criterion.places import Cells
 from sermeq._io.maps import (
+    FileSpec,
     Grid,
-    MapSource,
     MassBalance,
     NumberOrMap,
     Projection,
@@ -28,7 +28,7 @@ from sermeq._io.maps import (
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.projection import require_related, transform
 from sermeq._io.netcdf import is_netcdf
-from sermeq._io.reading import assumed
+from sermeq._io.notes import note_assumption
 from sermeq._run.ocean import NEEDS_OCEAN
 
 _OCEAN = {
@@ -38,9 +38,9 @@ _OCEAN = {
 
 
 class RatesConfig(Criterion):
-    topography: MapSource
-    velocity: MapSource | None = None
-    grid: MapSource | None = None
+    topography: FileSpec
+    velocity: FileSpec | None = None
+    grid: FileSpec | None = None
     mass_balance: NumberOrMap = 0.0
     thermal_forcing: NumberOrMap = 0.0
     runoff_flux: NumberOrMap = 0.0
@@ -88,17 +88,17 @@ def read_fields(config: RatesConfig) -> tuple[Grid, dict[str, Any]]:
     maps_of = {"vx": vx, "vy": vy, "mass_balance": _mass_balance(config, crs, x, y)}
     maps_of |= {key: _ocean(config, key, grid, crs) for key in _OCEAN}
     if config.runoff_flux and not config.states("thermal_forcing"):
-        assumed("runoff_flux", NEEDS_OCEAN)
+        note_assumption("runoff_flux", NEEDS_OCEAN)
     cells = Cells(x.shape, (grid.y[1] - grid.y[0], grid.x[1] - grid.x[0]), 0.0)
     needed = ice & (bed < config.sea_level)
     filled = {key: _filled(values, key, cells, needed) for key, values in maps_of.items()}
     return grid, {"thickness": thickness, "bed": bed, "ice": ice, **filled}
 
 
-def _beside(topography: MapSource) -> MapSource:
+def _beside(topography: FileSpec) -> FileSpec:
     """The same files as a source of velocity, without what is stated of their heights."""
     shared = {key: getattr(topography, key) for key in ("axis_units", "crs", "fill", "time")}
-    return MapSource(topography.files, "velocity", **shared)
+    return FileSpec(topography.files, "velocity", **shared)
 
 
 def _grid(config: RatesConfig) -> Grid:
@@ -110,7 +110,7 @@ def _grid(config: RatesConfig) -> Grid:
 def _mass_balance(config: RatesConfig, crs: Projection | None, x: Floats, y: Floats) -> Floats:
     """A number, or a map's mean over the period."""
     source = config.mass_balance
-    if not isinstance(source, MapSource):
+    if not isinstance(source, FileSpec):
         return np.array(source)
     if forcing_kind(source) != "grid":
         raise InputError(f"mass_balance: {source.files[0].name} is a table; give a map or a number")
@@ -126,16 +126,16 @@ def _mass_balance(config: RatesConfig, crs: Projection | None, x: Floats, y: Flo
 
 def _ocean(config: RatesConfig, key: str, grid: Grid, crs: Projection | None) -> Floats:
     source = getattr(config, key)
-    if not isinstance(source, MapSource):
+    if not isinstance(source, FileSpec):
         return np.array(source)
     catalogue = Catalogue(source, {key: _OCEAN[key]})
     layer = catalogue.one(key) or next(iter(catalogue.lone_bands()), None)
     if layer is None:
         raise catalogue.absent(key, "NAME")
-    with concerning(layer.place):
+    with error_context(layer.place):
         require_related(layer.projection, crs, source)
         if not (units := source.units or layer.text("units")):
-            raise InputError(f"states no units; {source.cure(f'units: {RANGES[key].units}')}")
+            raise InputError(f"states no units; {source.hint(f'units: {RANGES[key].units}')}")
         return in_units(layer.resampled(grid.x, grid.y, crs).values, units, key)
 
 
@@ -147,5 +147,7 @@ def _filled(values: Floats, key: str, cells: Cells, needed: Mask) -> Floats:
     if not known.any():
         raise InputError(f"{name}: has no value on the grid; give a map that covers it")
     if key != "vy" and (gaps := (needed & ~known).sum()):
-        assumed(name, f"{gaps:,} of {needed.sum():,} cells of marine ice take the nearest value")
+        note_assumption(
+            name, f"{gaps:,} of {needed.sum():,} cells of marine ice take the nearest value"
+        )
     return gaps_closed(cells, values.ravel()).reshape(values.shape)

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sermeq._base.errors import concerning
+from sermeq._base.errors import error_context
 from sermeq._criterion.calving_field import calving_field
 from sermeq._criterion.field import CalvingField
-from sermeq._io.cf import described, grid_mapping, map_coordinates
+from sermeq._io.cf import cf_variable, grid_mapping, map_coordinates
 from sermeq._io.files import PathLike
 from sermeq._io.maps import Grid
 from sermeq._io.maps.projection import crs_of
@@ -50,7 +50,7 @@ def rates(
     settings = RatesConfig.read(config, overrides)
     if output is not None:
         require_replaceable(Path(output), settings.inputs())
-    with concerning(settings.place):
+    with error_context(settings.place):
         grid, fields = read_fields(settings)
         field = calving_field(grid.x, grid.y, **fields, **settings.arguments())
     melts = bool(settings.submarine_melt or (fields["thermal_forcing"] > 0).any())
@@ -73,11 +73,11 @@ def _dataset(field: CalvingField, grid: Grid) -> xr.Dataset:
         mapping = crs_of(grid.projection).to_cf()  # It was stated in a way that CF does not know.
     placed = {"grid_mapping": "crs"} if mapping else {}
     variables = {
-        name: described("y x", getattr(field, name), *about, **placed)
+        name: cf_variable("y x", getattr(field, name), *about, **placed)
         for name, about in _VARIABLES.items()
     }
     flags = field.unbounded.astype("i1")
-    variables["unbounded"] = described(
+    variables["unbounded"] = cf_variable(
         "y x",
         flags,
         "",

@@ -10,7 +10,7 @@ from pydantic import PlainValidator, model_validator
 from sermeq._base.errors import InputError
 from sermeq._base.raster import Bounds
 from sermeq._hindcast.config import MapConfig
-from sermeq._io.maps import MapSource, NumberOrMap
+from sermeq._io.maps import FileSpec, NumberOrMap
 from sermeq._io.settings import Nested, Number, number, one_of
 from sermeq.ssa._numerics.inversion import DIVERGENCE_WEIGHT, ITERATIONS, SMOOTHNESS_WEIGHT
 from sermeq.ssa._numerics.laws import Ice, Law, RegularisedCoulomb, Weertman
@@ -42,7 +42,7 @@ def _window(value: object) -> Window:
 class InvertConfig(MapConfig):
     """A hindcast's config will do: the keys that only flowlines use are passed over."""
 
-    velocity: MapSource
+    velocity: FileSpec
     thickness_change: NumberOrMap = 0.0
     bounds: Annotated[Window, PlainValidator(_window)] | None = None
     margin: Number = 50e3

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sermeq._base.errors import InputError, concerning, one_line
+from sermeq._base.errors import InputError, error_context, one_line
 from sermeq._ensemble.chunks.resources import require_memory
 from sermeq._ensemble.chunks.runner import Task, run_chunks
 from sermeq._ensemble.chunks.store import Arrays, Store
@@ -55,7 +55,7 @@ def ensemble(
         require_replaceable(Path(output), settings.inputs())
         store = Store.beside(output)
     outlet = outlet_of(settings.member({}))
-    with concerning(settings.place):
+    with error_context(settings.place):
         past, observed = past_of(settings, outlet)
         maps = 1 + sum(each.years.size for each in observed.values())
         size = outlet.thickness.nbytes * maps * settings.members * (len(settings.kinds) + 4)

@@ -8,7 +8,7 @@ from pydantic import PlainValidator, model_validator
 
 from sermeq._base.errors import InputError
 from sermeq._ensemble.distributions import Distribution, MemberCount, NumberOrDistribution, Seed
-from sermeq._io.maps import MapSource
+from sermeq._io.maps import FileSpec
 from sermeq._io.settings import Number, one_of
 from sermeq._physics.constants import ICE_TEMPERATURE
 from sermeq.ssa._config import ENHANCEMENT, InvertConfig
@@ -36,15 +36,15 @@ def _no_law(_: object) -> str:
 class EnsembleConfig(InvertConfig):
     """An inversion's config, in which the model's numbers may be distributions."""
 
-    termini: MapSource
+    termini: FileSpec
     members: MemberCount = 1
     seed: Seed = 0
     kinds: Annotated[list[str], PlainValidator(_kinds)] = list(KINDS)  # noqa: RUF012 (copied)
     friction_law: Annotated[str, PlainValidator(_no_law)] = "regularised_coulomb"
     relaxation: Number = 0.0
     velocity_year: Number | None = None
-    observed_speed: MapSource | None = None
-    observed_surface: MapSource | None = None
+    observed_speed: FileSpec | None = None
+    observed_surface: FileSpec | None = None
 
     mass_balance_offset: _Drawn = 0.0
     ice_temperature: _Drawn = ICE_TEMPERATURE

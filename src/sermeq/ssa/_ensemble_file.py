@@ -9,7 +9,7 @@ from sermeq._base.arrays import Floats
 from sermeq._base.limits import RANGES
 from sermeq._ensemble import probabilistic
 from sermeq._ensemble.chunks.runner import Chunk
-from sermeq._io.cf import described, map_coordinates, time_coordinates
+from sermeq._io.cf import cf_variable, map_coordinates, time_coordinates
 from sermeq._io.netcdf import stamp
 from sermeq.ssa._ensemble_config import EnsembleConfig
 from sermeq.ssa._ensemble_inputs import Observed
@@ -58,14 +58,14 @@ def ensemble_dataset(
         for name, words in table.items():
             volumes = np.array([members(kind, name, past.years.shape) for kind in kinds])
             masses = volumes.transpose(2, 0, 1) * config.ice_density / _GIGATONNE
-            variables[name] = described("time kind member", masses, units, f"{words} {when}")
+            variables[name] = cf_variable("time kind member", masses, units, f"{words} {when}")
 
     change = [_mean(members(kind, "thickness_change", past.thickness.shape)) for kind in kinds]
     words = "ensemble's mean change in thickness, from start to end"
-    variables["thickness_change"] = described("kind y x", change, "m", words, **placed)
+    variables["thickness_change"] = cf_variable("kind y x", change, "m", words, **placed)
     for field, (years, maps) in observed.items():
         for name, (score, words) in _SCORES.items():
-            variables[f"{field}_{name}"] = described(
+            variables[f"{field}_{name}"] = cf_variable(
                 "kind y x",
                 [_mean(score(members(kind, field, maps.shape), maps)) for kind in kinds],
                 RANGES[field].units,
@@ -74,11 +74,13 @@ def ensemble_dataset(
                 **placed,
             )
     for key, values in draws.items():
-        variables[key] = described("member", values, RANGES[key].units or "1", f"drawn {key}")
+        variables[key] = cf_variable("member", values, RANGES[key].units or "1", f"drawn {key}")
     coordinates = {
         # CF allows an axis of names only as characters.
-        "kind": (*described("kind", kinds, "", "kind of friction"), {"dtype": "S1"}),
-        "member": described("member", np.arange(len(chunks), dtype=np.int32), "1", "member index"),
+        "kind": (*cf_variable("kind", kinds, "", "kind of friction"), {"dtype": "S1"}),
+        "member": cf_variable(
+            "member", np.arange(len(chunks), dtype=np.int32), "1", "member index"
+        ),
     }
     return xr.Dataset(
         variables | _outcomes(kinds, chunks),
@@ -94,8 +96,10 @@ def _outcomes(kinds: list[str], chunks: list[Chunk]) -> dict[str, Any]:
     ]
     converged = np.array([chunk.arrays.get("converged", False) for chunk in chunks], np.int8)
     return {
-        "failure": described("kind member", failures, "", "why a run failed; blank if it did not"),
-        "converged": described("member", converged, "1", "whether the inversion converged"),
+        "failure": cf_variable(
+            "kind member", failures, "", "why a run failed; blank if it did not"
+        ),
+        "converged": cf_variable("member", converged, "1", "whether the inversion converged"),
     }
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._base.raster import Grid, Raster
 from sermeq._hindcast.tracing import grid, streamlines
-from sermeq._io.maps import Front, MapSource, MassBalance, forcing_kind
+from sermeq._io.maps import FileSpec, Front, MassBalance, forcing_kind
 from sermeq._io.maps.glaciers import read_for_one
 from sermeq._io.maps.stack import Stack
 from sermeq._io.tables.series import mean_of
@@ -49,7 +49,7 @@ def past_of(config: EnsembleConfig, outlet: Outlet) -> tuple[Past, dict[str, Obs
         name: {front.year: front.parts for front in _bracketing(fronts, years)}
         for name, fronts in glaciers.items()
     }
-    with concerning("termini"):
+    with error_context("termini"):
         front = DatedFronts(domain, outlet.thickness, traces)
     past = Past(
         domain,
@@ -120,10 +120,10 @@ def _cells_at(domain: Domain, x: Floats, y: Floats) -> tuple[np.ndarray, ...]:
 
 def _mass_balance(config: EnsembleConfig, outlet: Outlet, calendar: Floats) -> Floats:
     shape, maps = outlet.thickness.shape, outlet.mass_balance
-    if isinstance(config.mass_balance, MapSource):
+    if isinstance(config.mass_balance, FileSpec):
         period = calendar[0], calendar[-1] + 1
         if forcing_kind(config.mass_balance) != "grid":
-            with concerning("mass_balance"):
+            with error_context("mass_balance"):
                 series = read_for_one(config.mass_balance, config.glaciers.ids, config.ice_density)
                 series.require(*period)
             return np.array([np.full(shape, mean_of(series, year, year + 1)) for year in calendar])
@@ -134,7 +134,7 @@ def _mass_balance(config: EnsembleConfig, outlet: Outlet, calendar: Floats) -> F
     return np.broadcast_to(maps, (calendar.size, *shape))
 
 
-def _observed(source: MapSource, field: str, outlet: Outlet, calendar: Floats) -> Observed:
+def _observed(source: FileSpec, field: str, outlet: Outlet, calendar: Floats) -> Observed:
     """Means over each cell and calendar year."""
     stack, domain = Stack(source, field, outlet.crs), outlet.domain
     spacing = domain.grid.spacing[0]
@@ -143,10 +143,10 @@ def _observed(source: MapSource, field: str, outlet: Outlet, calendar: Floats) -
     x, y = np.meshgrid(*cells.points)
     dated = []
     for year, values in stack.sample(x, y, calendar):
-        with concerning(source.key):  # A mean would hide a fill value.
+        with error_context(source.key):  # A mean would hide a fill value.
             RANGES[field].check(values[np.isfinite(values)])
         dated.append((year, cells.mean(values)))
-    with concerning(source.key):
+    with error_context(source.key):
         if not any(np.isfinite(values).any() for _, values in dated):
             raise InputError(f"has no value on this outlet in {_span(calendar)}; check its dates")
         years, maps = map(np.array, zip(*dated, strict=True))

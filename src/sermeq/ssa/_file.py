@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
-from sermeq._io.cf import described, grid_mapping, map_coordinates
+from sermeq._base.errors import InputError, error_context
+from sermeq._io.cf import cf_variable, grid_mapping, map_coordinates
 from sermeq._io.files import PathLike
 from sermeq._io.maps.projection import Projection, crs_of
 from sermeq._io.netcdf import read_netcdf, require_content, stamp
@@ -68,7 +68,7 @@ def inversion_dataset(config: InvertConfig, outlet: Outlet, fit: Inversion) -> x
     mapping = {"grid_mapping": "crs"} if variables else {}
     for (name, (units, long_name, standard)), values in zip(_FIELDS.items(), fields, strict=True):
         named = {"standard_name": standard} if standard else {}
-        variables[name] = described("y x", values, units, long_name, **mapping, **named)
+        variables[name] = cf_variable("y x", values, units, long_name, **mapping, **named)
     physics = {key: value for key, value in config if key in _PHYSICS and value is not None}
     return xr.Dataset(
         variables,
@@ -86,9 +86,9 @@ def l_curve_variables(name: str, curve: LCurve) -> dict[str, Any]:
     """The curve of the weight `name`, along a dimension of that name."""
     (units, term_units), term, words = _UNITS[name], WEIGHTS[name], name.replace("_", " ")
     return {
-        name: described(name, curve.weights, units, words, corner=curve.corner),
-        f"misfit_by_{name}": described(name, curve.misfit, _SQUARES, f"J_0 at each {words}"),
-        term: described(name, curve.penalty, term_units, f"the term that the {words} multiplies"),
+        name: cf_variable(name, curve.weights, units, words, corner=curve.corner),
+        f"misfit_by_{name}": cf_variable(name, curve.misfit, _SQUARES, f"J_0 at each {words}"),
+        term: cf_variable(name, curve.penalty, term_units, f"the term that the {words} multiplies"),
     }
 
 
@@ -103,7 +103,7 @@ def read_inversion(inversion: xr.Dataset | PathLike) -> Outlet:
     formats = {CONTENT: FORMAT_VERSION}
     given = isinstance(inversion, xr.Dataset)
     dataset = inversion if isinstance(inversion, xr.Dataset) else read_netcdf(inversion, formats)
-    with concerning("inversion" if given else inversion):
+    with error_context("inversion" if given else inversion):
         require_content(dataset, formats)
         try:
             return _outlet(dataset.sortby(["y", "x"]).transpose("y", "x", ...))

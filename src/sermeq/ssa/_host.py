@@ -9,7 +9,7 @@ import yaml
 from numpy.typing import ArrayLike
 
 from sermeq._base.clock import Clock
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._base.orientation import require_orientation
 from sermeq._bmi.component import Component
@@ -55,7 +55,7 @@ VARIABLES = by_name(
     + [Variable(*row, grid=1) for row in _SCALARS]
 )
 _RANGES = {
-    "calving_rate": RANGES["max_calving_rate"]._replace(low=0, cure="give no negative rate"),
+    "calving_rate": RANGES["max_calving_rate"]._replace(low=0, hint="give no negative rate"),
     "mass_balance": RANGES["mass_balance"],
     "basal_melt": RANGES["mass_balance"]._replace(high=1e4),
 }
@@ -88,7 +88,7 @@ class BmiShelfyStream(Component):
         """Start from a YAML config or a dict of its keys, or resume from a saved state."""
         if not isinstance(config_file, Mapping) and is_netcdf(Path(config_file)):
             saved = read_state(config_file)
-            with concerning(config_file):
+            with error_context(config_file):
                 run = _started(HostConfig.read(yaml.safe_load(saved.config)))
             self._running = _resumed(run, saved, config_file)
         else:
@@ -108,7 +108,7 @@ class BmiShelfyStream(Component):
         _resumed(self._live(self._running), read_state(path), path)
 
     def set_value(self, name: str, src: ArrayLike) -> None:
-        with concerning(name):
+        with error_context(name):
             require_orientation(src, self._live(self._running).model.domain.grid.shape)
         super().set_value(name, src)
 
@@ -136,7 +136,7 @@ class BmiShelfyStream(Component):
         """A step that fails, or is interrupted, leaves everything as it was."""
         run = self._live(self._running)
         for name, *_, key in _INPUTS:  # A pointer may have been written to.
-            with concerning(name):
+            with error_context(name):
                 _check(key, run.arrays[key])
         model, forcing, before = run.model, run.forcing, run.model.state
         calving = calving_rates(model.domain, model.front_cells, forcing["calving_rate"])
@@ -156,9 +156,9 @@ def _check(key: str, values: Array) -> None:
 
 
 def _started(config: HostConfig) -> _Running:
-    with concerning(config.place):
+    with error_context(config.place):
         clock, (model, balance) = config.clock(), config.start()
-        with concerning("mass_balance"):
+        with error_context("mass_balance"):
             _check("mass_balance", balance)
     values = _outputs(model) | {
         "calving_rate": np.full_like(balance, np.nan),

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.units import convert
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.settings import File, Number, one_of
@@ -52,7 +52,7 @@ class HostConfig(Ice):
     def start(self) -> tuple[Model, Floats]:
         """The model, and its surface mass balance."""
         if self.fields:
-            with concerning(self.fields):
+            with error_context(self.fields):
                 model, balance = self._idealised(_read_fields(self.fields))
         else:
             outlet = read_inversion(Path(str(self.inversion)))
@@ -97,7 +97,7 @@ def _read_fields(path: Path) -> dict[str, Floats]:
     fields, file = {}, file.sortby(["y", "x"])
     for name, units in (_NEEDED | _OPTIONAL).items():
         variable = file[name] if name in file.variables else xr.DataArray(np.nan)
-        with concerning(name):
+        with error_context(name):
             if not set(variable.dims) <= {"y", "x"}:
                 raise InputError(f"has the dimensions {variable.dims}; give y, x, both or none")
             whole = variable.broadcast_like(file["y"] + file["x"]).transpose("y", "x")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import read_netcdf, stamp, write_netcdf
 from sermeq.ssa._numerics.model import State
@@ -38,7 +38,7 @@ def write_state(saved: Saved, path: PathLike) -> None:
 def read_state(path: PathLike) -> Saved:
     file = read_netcdf(path, {CONTENT: FORMAT_VERSION})
     values = {name: variable.values for name, variable in file.variables.items()}
-    with concerning(path):
+    with error_context(path):
         try:
             budget = Budget(*(values[f"budget_{term}"].item() for term in Budget._fields))
             arrays = (values[name] for name in (*_MAPS, "guess"))

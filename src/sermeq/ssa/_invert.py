@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import concerning
+from sermeq._base.errors import error_context
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import require_replaceable, write_netcdf
-from sermeq._io.progress import watched
+from sermeq._io.progress import progress_bar
 from sermeq._io.settings import Source
 from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._file import inversion_dataset, l_curve_variables
@@ -51,11 +51,11 @@ def invert(
     if output is not None:
         require_replaceable(Path(output), settings.inputs())
     outlet = outlet_of(settings)
-    tick = iter(watched(count(), " iterations", progress)).__next__
+    tick = iter(progress_bar(count(), " iterations", progress)).__next__
 
     def fit(changes: Mapping[str, float], start: Floats | None) -> Inversion:
         weights = settings.model_copy(update=changes)
-        with concerning(settings.place):
+        with error_context(settings.place):
             return fit_friction(
                 outlet.domain,
                 outlet.thickness,

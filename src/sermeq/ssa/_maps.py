@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._base.raster import Bounds, Raster
 from sermeq._io.maps import (
+    FileSpec,
     Front,
-    MapSource,
     MassBalance,
     Topography,
     Velocity,
@@ -46,7 +46,7 @@ def read_outlet(config: Source, *, overrides: Mapping[str, Any] | None = None) -
 
 
 def outlet_of(config: InvertConfig) -> Outlet:
-    with concerning(config.place):
+    with error_context(config.place):
         topography = Topography(config.topography, config.start_year)
         cells = _cells(_bounds(config, topography), topography, config.spacing)
         bed, thickness, ice = _geometry(config, topography, cells)
@@ -54,7 +54,7 @@ def outlet_of(config: InvertConfig) -> Outlet:
         # The rock or the melange beside a cell's ice has no part in its velocity.
         means = [cells.mean(np.where(ice, cells.sampled(part), np.nan)) for part in parts]
         velocity = np.where(thickness > FILM, means, np.nan)
-        with concerning("velocity"):
+        with error_context("velocity"):
             RANGES["vx"].check(velocity[np.isfinite(velocity)])
         domain = observed_domain(cells.x, cells.y, bed, thickness, velocity, config.sea_level)
         bare = bare_land(domain, thickness)
@@ -141,9 +141,9 @@ def _cells(bounds: Bounds, topography: Topography, spacing: float | None) -> Cel
     spacing = spacing or step * math.ceil(math.sqrt(nodes.prod() / _USUAL_CELLS))
     counts = np.floor(nodes * step / spacing + 1e-6)
     if counts.min() < _FEWEST_ACROSS or counts.prod() > _MOST_CELLS:
-        cure = "a finer one, or wider bounds" if counts.min() < _FEWEST_ACROSS else "a coarser one"
+        hint = "a finer one, or wider bounds" if counts.min() < _FEWEST_ACROSS else "a coarser one"
         raise InputError(
-            f"spacing: {spacing:g} m makes {counts[0]:,.0f} by {counts[1]:,.0f} cells; give {cure}"
+            f"spacing: {spacing:g} m makes {counts[0]:,.0f} by {counts[1]:,.0f} cells; give {hint}"
         )
     corner = origin + (first - 0.5) * step
     x, y = (corner[n] + (np.arange(counts[n]) + 0.5) * spacing for n in (0, 1))
@@ -171,7 +171,7 @@ def _geometry(
         if not maps.ice:
             low = maps.surface.values < config.sea_level + _LEAST_FREEBOARD
             thickness[nodes.marine & low] = 0.0
-    with concerning("topography: thickness"):
+    with error_context("topography: thickness"):
         RANGES["thickness"].check(thickness[thickness > 0])
     ice = (thickness > FILM) & (maps.ice.values != 0 if maps.ice else True)
     sea = ~ice & (maps.bed.values < config.sea_level)
@@ -194,12 +194,12 @@ def _rate(
 ) -> Floats:
     """A number, or a map's mean over the period, in m of ice a year."""
     source, shape = getattr(config, key), (cells.y.size, cells.x.size)
-    if not isinstance(source, MapSource):
+    if not isinstance(source, FileSpec):
         return np.full(shape, source or 0.0)
     start = -math.inf if config.start_year is None else config.start_year
     end = math.inf if config.end_year is None else config.end_year
     if key == "mass_balance" and forcing_kind(source) != "grid":
-        with concerning(key):
+        with error_context(key):
             series = read_for_one(source, config.glaciers.ids, config.ice_density)
             if math.isnan(mean := mean_of(series, start, end)):
                 raise InputError("has no value in the period; add rows, or change start_year")
@@ -208,7 +208,7 @@ def _rate(
         raise InputError(f"{key}: {source.files[0].name} is a table; give a map, or a number")
     x, y = np.meshgrid(cells.x, cells.y)
     years, values = MassBalance(source, topography.crs, config.ice_density).sample(x, y, bare)
-    with concerning(key):
+    with error_context(key):
         if years is not None:
             values = values[(years + 1 > start) & (years < end)]
         if not np.isfinite(values).any():

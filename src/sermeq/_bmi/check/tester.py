@@ -92,5 +92,5 @@ def _excuse(case: _Case) -> str:
         return "replaced by the checks below"
     if _OTHER_KIND_OF_GRID.search(case.message):
         return "for other kinds of grid"
-    cure = "; pip install 'sermeq[check]'" if "gimli" in case.message else ""
-    raise CheckError(f"{case.name} did not run: {case.message}{cure}")
+    hint = "; pip install 'sermeq[check]'" if "gimli" in case.message else ""
+    raise CheckError(f"{case.name} did not run: {case.message}{hint}")

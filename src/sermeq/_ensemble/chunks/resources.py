@@ -7,19 +7,19 @@ from pathlib import Path
 from sermeq._base.errors import InputError
 
 
-def require_memory(size: float, cure: str) -> None:
+def require_memory(size: float, hint: str) -> None:
     """`size` is in bytes."""
     if size > (free := free_memory()):
         raise InputError(
-            f"needs about {_bytes(size)} of memory, and {_bytes(free)} is free; {cure}"
+            f"needs about {_bytes(size)} of memory, and {_bytes(free)} is free; {hint}"
         )
 
 
-def require_disk(size: float, output: Path, cure: str) -> None:
+def require_disk(size: float, output: Path, hint: str) -> None:
     folder = next(parent for parent in output.resolve().parents if parent.exists())
     if size > (free := shutil.disk_usage(folder).free):
         raise InputError(
-            f"needs about {_bytes(size)} of disk, and {folder} has {_bytes(free)} free; {cure}"
+            f"needs about {_bytes(size)} of disk, and {folder} has {_bytes(free)} free; {hint}"
         )
 
 

@@ -13,7 +13,7 @@ from sermeq._base.errors import InputError, one_line
 from sermeq._base.version import __version__
 from sermeq._ensemble.chunks import pools
 from sermeq._ensemble.chunks.store import Arrays, Store
-from sermeq._io.progress import watched
+from sermeq._io.progress import progress_bar
 
 AHEAD = 4  # Chunks under way or awaiting their turn, for each that can run at once.
 _GLANCE = 1.0  # s between looks at the size of the pool
@@ -55,7 +55,7 @@ def run_chunks(
         pools.threads(workers) if scheduler is None else pools.cluster(scheduler) as pool,
         closing(_in_order(iter(tasks), store, pool)) as chunks,
     ):
-        yield from watched(chunks, "chunk", progress, total)
+        yield from progress_bar(chunks, "chunk", progress, total)
 
 
 def _in_order(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sermeq._base.arrays import Floats, bridged
+from sermeq._base.arrays import Floats, interpolate_gaps
 from sermeq._base.raster import Grid, Raster
 from sermeq._flowline.network import Flowline
 from sermeq._hindcast.tracing.branches import Centreline
@@ -32,8 +32,8 @@ def sampled(name: str, line: Centreline, terrain: Terrain, smoothing: float) -> 
     on_ice = surface[~np.isnan(surface)]
     if on_ice.size and on_ice[-1] > on_ice[0]:
         return None
-    bed = bridged(distance, smoothed(terrain.bed))
-    error = bridged(distance, smoothed(terrain.bed_error)) if terrain.bed_error else None
+    bed = interpolate_gaps(distance, smoothed(terrain.bed))
+    error = interpolate_gaps(distance, smoothed(terrain.bed_error)) if terrain.bed_error else None
     return Flowline(name, distance, x, y, bed, width, surface, np.zeros(x.size), error)
 
 

@@ -1,6 +1,6 @@
 """Maps and fronts, read as they were downloaded.
 
-Every reader takes a `MapSource`, or anything that a config may write for one: a path, a pattern,
+Every reader takes a `FileSpec`, or anything that a config may write for one: a path, a pattern,
 a list or a mapping. `crs` is the working projection, which is `Topography(...).crs`.
 """
 
@@ -16,12 +16,12 @@ from sermeq._io.maps.projection import Projection
 from sermeq._io.maps.termini import Front, read_names, read_termini
 from sermeq._io.maps.topography import Topography, TopographyWindow
 from sermeq._io.maps.velocity import Velocity
-from sermeq._io.source import MapSource, NumberOrMap
+from sermeq._io.source import FileSpec, NumberOrMap
 
 __all__ = [
+    "FileSpec",
     "Front",
     "Grid",
-    "MapSource",
     "MassBalance",
     "NumberOrMap",
     "Projection",

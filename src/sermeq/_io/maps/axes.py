@@ -10,8 +10,8 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._base.numerals import quoted
 from sermeq._base.units import convert
-from sermeq._io.reading import assumed, took
-from sermeq._io.source import MapSource
+from sermeq._io.notes import note_assumption, note_read
+from sermeq._io.source import FileSpec
 
 # MAR numbers its axes, as in X10_105.
 _NAMES = {
@@ -92,30 +92,34 @@ def are_angles(*variables: Any) -> bool:
     return True
 
 
-def metres(variables: list[Any], source: MapSource, projected: bool) -> list[Floats]:
+def metres(variables: list[Any], source: FileSpec, projected: bool) -> list[Floats]:
     """Positions along x and y. With no units of their own they have their projection's metres."""
     converted = [_metres(variable, source, projected) for variable in variables]
     # RACMO labels metres as km, and no map is larger than the Earth.
     if any((np.abs(nodes) > _GIRTH).any() for nodes in converted):
-        took(file_name(variables[0]), "its axes are in metres, as no map is larger than the Earth")
+        note_read(
+            file_name(variables[0]), "its axes are in metres, as no map is larger than the Earth"
+        )
         return list(map(floats, variables))
     return converted
 
 
-def _metres(variable: Any, source: MapSource, projected: bool) -> Floats:
+def _metres(variable: Any, source: FileSpec, projected: bool) -> Floats:
     nodes, units = floats(variable), source.axis_units or attribute(variable, "units")
     if units.lower().startswith("deg") or (not units and _ANGLE.fullmatch(variable.name)):
         return nodes
     if not units and not projected:
-        raise InputError(f"axis {variable.name} has no units; {source.cure('axis_units: m')}")
+        raise InputError(f"axis {variable.name} has no units; {source.hint('axis_units: m')}")
     if not units:
-        cure = source.cure("axis_units: km")
-        assumed(file_name(variable), f"its axes have no units, and are in metres; if not, {cure}")
+        hint = source.hint("axis_units: km")
+        note_assumption(
+            file_name(variable), f"its axes have no units, and are in metres; if not, {hint}"
+        )
     try:
         return convert(nodes, units, "m")
     except InputError:
         cause = f"axis {variable.name} is in {quoted(units)}, which is no length"
-        raise InputError(f"{cause}; {source.cure('axis_units: m')}") from None
+        raise InputError(f"{cause}; {source.hint('axis_units: m')}") from None
 
 
 def _role_of(variable: Any) -> str:

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sermeq._base.errors import InputError, concerning, suggestion
+from sermeq._base.errors import InputError, error_context, suggestion
 from sermeq._base.numerals import quoted
 from sermeq._io.maps.geotiff import band_names, geotiff_layer, is_geotiff
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.netcdf import netcdf_layer, variable_names
 from sermeq._io.maps.snapshot import snapshot
-from sermeq._io.reading import took
-from sermeq._io.source import MapSource
+from sermeq._io.notes import note_read
+from sermeq._io.source import FileSpec
 
 _LISTED = 12  # names in a message
 _PLACING = re.compile(r"lon(gitude)?|lat(itude)?|tb|.*(bnds|bounds)", re.I)
@@ -38,12 +38,12 @@ class _Entry(NamedTuple):
 class Catalogue:
     """The maps in a source's files. `spellings` has each field's usual names, the best first."""
 
-    def __init__(self, source: MapSource, spellings: Mapping[str, Sequence[str]]) -> None:
+    def __init__(self, source: FileSpec, spellings: Mapping[str, Sequence[str]]) -> None:
         self._source, self._spellings = source, spellings
         self._stated = source.names(list(spellings))
         self._entries: list[_Entry] = []
         for path in source.files:
-            with concerning(path):
+            with error_context(path):
                 is_band = is_geotiff(path)
                 names = band_names(path) if is_band else variable_names(path)
             self._entries += [_Entry(path, *each, is_band) for each in names.items()]
@@ -71,17 +71,19 @@ class Catalogue:
     def report(self, taken: Mapping[str, tuple[Layer, str]]) -> None:
         """Say which layer each field came from, in what units, and which maps are left unused."""
         for field, (layer, units) in taken.items():
-            took(layer.path.name, f"{field} from {layer.label}{f', in {units}' if units else ''}")
+            note_read(
+                layer.path.name, f"{field} from {layer.label}{f', in {units}' if units else ''}"
+            )
         used = {(layer.path, layer.name) for layer, _ in taken.values()}
         for path in dict.fromkeys(path for path, _ in sorted(used)):
             others = (e for e in self._entries if e.path == path and (path, e.name) not in used)
             if unused := [e.label for e in others if not _PLACING.fullmatch(e.name)]:
                 more = f" and {len(unused) - _LISTED} more" if len(unused) > _LISTED else ""
                 names = ", ".join(map(quoted, unused[:_LISTED]))
-                took(path.name, f"{self._source.key} does not use {names}{more}")
+                note_read(path.name, f"{self._source.key} does not use {names}{more}")
         if len(taken) > 1 or self._source.key == "topography":
             for path in set(self._source.files) - {path for path, _ in used}:
-                took(path.name, f"{self._source.key} does not use this file")
+                note_read(path.name, f"{self._source.key} does not use this file")
 
     def lone_bands(self) -> list[Layer]:
         """The source's maps, if every file is a GeoTIFF of one band and so leaves no choice."""
@@ -93,8 +95,8 @@ class Catalogue:
     def absent(self, field: str, example: str) -> InputError:
         labels = list(dict.fromkeys(quoted(entry.label) for entry in self._entries))
         found = f" among {', '.join(labels[:_LISTED])}" if labels else ""
-        cure = self._source.cure(f"variable: {example}")
-        return InputError(f"{self._place}: found no {field}{found}; {cure}")
+        hint = self._source.hint(f"variable: {example}")
+        return InputError(f"{self._place}: found no {field}{found}; {hint}")
 
     @property
     def _place(self) -> str:
@@ -102,7 +104,7 @@ class Catalogue:
         return f"{first} and {len(others)} more" if others else str(first)
 
     def _layer(self, entry: _Entry, curvilinear: bool = False) -> Layer:
-        with concerning(entry.path):
+        with error_context(entry.path):
             if entry.is_band:
                 return geotiff_layer(entry.path, entry.name, self._source)
             return netcdf_layer(entry.path, entry.name, self._source, curvilinear)

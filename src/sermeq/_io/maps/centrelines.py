@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._flowline.network import Flowline
 from sermeq._io.maps.features import Features, projected, read_features
 from sermeq._io.maps.glaciers import glacier_id
 from sermeq._io.maps.projection import Projection
 from sermeq._io.settings import is_blank
-from sermeq._io.source import MapSource, holds_shapes
+from sermeq._io.source import FileSpec, holds_shapes
 from sermeq._io.tables.flowlines import read_flowlines
 from sermeq._io.tables.places import ID_SPELLINGS
 
@@ -36,14 +36,14 @@ class Centrelines(NamedTuple):
 
 
 def read_centrelines(
-    source: MapSource, crs: Projection | None, ice_density: float, needs_balance: bool
+    source: FileSpec, crs: Projection | None, ice_density: float, needs_balance: bool
 ) -> Iterator[Centrelines]:
     """Tables are read as one glacier each. Other files may hold many."""
     for one in source.each():
         path = one.files[0]
         if not holds_shapes(path):
             lines = read_flowlines(one, ice_density, on_map=True, needs_balance=needs_balance)
-            with concerning(path):
+            with error_context(path):
                 if not one.crs and lines[0].length < 360:
                     one = replace(one, crs="EPSG:4326")  # Its columns are longitude and latitude.
                 lines = [_moved(line, one, crs) for line in lines] if one.crs else lines
@@ -51,7 +51,7 @@ def read_centrelines(
             continue
         groups = defaultdict(list)
         for features in read_features(one):
-            with concerning(path):
+            with error_context(path):
                 for glacier, name, points in _named(features, one, crs):
                     groups[glacier].append((name, points))
         if not groups:
@@ -64,7 +64,7 @@ def read_centrelines(
 
 
 def _named(
-    features: Features, source: MapSource, crs: Projection | None
+    features: Features, source: FileSpec, crs: Projection | None
 ) -> Iterator[tuple[str, str, Floats]]:
     """Each line that has a length, with its glacier's id and what a message calls it."""
     if not (lines := features.lines(source, crs)):
@@ -99,7 +99,7 @@ def _flowline(name: str, points: Floats, sea: str) -> Flowline:
     return Flowline(name, _distance(x, y), x, y, unknown, np.ones(x.size), unknown, unknown)
 
 
-def _moved(line: Flowline, source: MapSource, crs: Projection | None) -> Flowline:
+def _moved(line: Flowline, source: FileSpec, crs: Projection | None) -> Flowline:
     x, y = projected(line.points, "", source, crs).T
     return replace(line, x=x, y=y, distance=_distance(x, y))
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError, concerning, require_extra, suggestion
+from sermeq._base.errors import InputError, error_context, require_extra, suggestion
 from sermeq._base.numerals import MISSING, comparable, quoted
 from sermeq._io.maps.projection import Projection, crs_of, require_related, transform
-from sermeq._io.reading import assumed, took
-from sermeq._io.source import MapSource, holds_shapes
+from sermeq._io.notes import note_assumption, note_read
+from sermeq._io.source import FileSpec, holds_shapes
 from sermeq._io.tables.header import key
 
 _KINDS = "a shapefile, GeoPackage or GeoJSON"
@@ -51,12 +51,12 @@ class Features(NamedTuple):
             return None
         return [next(filter(None, map(_text, row)), "") for row in zip(*present, strict=True)]
 
-    def absent(self, field: str, source: MapSource) -> InputError:
+    def absent(self, field: str, source: FileSpec) -> InputError:
         found = ", ".join(map(quoted, list(self.columns)[:_LISTED])) or "its records"
-        cure = source.cure(f"variable: {{{field}: NAME}}")
-        return InputError(f"there is no field for the {field} among {found}; {cure}")
+        hint = source.hint(f"variable: {{{field}: NAME}}")
+        return InputError(f"there is no field for the {field} among {found}; {hint}")
 
-    def chosen(self, source: MapSource) -> Mask:
+    def chosen(self, source: FileSpec) -> Mask:
         """The records that have the values under the config's `where`."""
         kept = np.ones(len(self.shapes), bool)
         for name, values in source.where:
@@ -66,10 +66,10 @@ class Features(NamedTuple):
             wanted = set(map(comparable, values))
             kept &= [comparable(text) in wanted for text in texts]
         if source.where:
-            took(self.path.name, f"where keeps {kept.sum()} of its {kept.size} records")
+            note_read(self.path.name, f"where keeps {kept.sum()} of its {kept.size} records")
         return kept
 
-    def lines(self, source: MapSource, crs: Projection | None) -> list[tuple[int, Floats]]:
+    def lines(self, source: FileSpec, crs: Projection | None) -> list[tuple[int, Floats]]:
         """Each line of the chosen records in the projection `crs`, with its record's index."""
         import shapely
 
@@ -87,7 +87,7 @@ class Features(NamedTuple):
         lines = np.split(points, np.flatnonzero(np.diff(owners)) + 1)
         return list(zip(records[drawn].tolist(), lines, strict=True))
 
-    def describe(self, source: MapSource, kind: str, taken: dict[str, list[str]]) -> None:
+    def describe(self, source: FileSpec, kind: str, taken: dict[str, list[str]]) -> None:
         """Note what the records were taken for, and the fields that gave each thing."""
         if own := Projection.of(source.crs or self.crs):
             kind += f" in {crs_of(own).name}"
@@ -95,31 +95,33 @@ class Features(NamedTuple):
         used = [name for names in taken.values() for name in names]
         used += self.present([name for name, _ in source.where])
         unused = ", ".join(name for name in self.columns if name not in used)
-        took(self.path.name, "; ".join([kind, *uses, *[f"unused: {unused}"] * bool(unused)]))
+        note_read(self.path.name, "; ".join([kind, *uses, *[f"unused: {unused}"] * bool(unused)]))
 
 
-def read_features(source: MapSource) -> Iterator[Features]:
+def read_features(source: FileSpec) -> Iterator[Features]:
     """Every layer that has shapes. Other files that a pattern catches are passed over."""
     for path in filter(holds_shapes, source.files):
         require_extra("geo", "pyogrio", "shapely", "pyproj")
-        with concerning(path):
+        with error_context(path):
             layers = _layers(path)
         yield from layers
 
 
-def own_projection(source: MapSource) -> Projection | None:
+def own_projection(source: FileSpec) -> Projection | None:
     """That of the files, for laying them on lines whose own is not stated. It is not in degrees."""
     stated = source.crs or next((each.crs for each in read_features(source)), "")
     own = Projection.of(stated)
     if own and own.is_geographic:
         raise InputError(f"{source}: is in degrees; state the flowlines' crs, as in crs: EPSG:3413")
     if own:
-        cure = "if not, state theirs, as in crs: EPSG:3413"
-        assumed(source.key, f"the flowlines are taken to be in its {crs_of(own).name}; {cure}")
+        hint = "if not, state theirs, as in crs: EPSG:3413"
+        note_assumption(
+            source.key, f"the flowlines are taken to be in its {crs_of(own).name}; {hint}"
+        )
     return own
 
 
-def projected(points: Floats, stated: str, source: MapSource, crs: Projection | None) -> Floats:
+def projected(points: Floats, stated: str, source: FileSpec, crs: Projection | None) -> Floats:
     """Rows of x and y in the projection `crs`, from that of the config or else of the file."""
     own = Projection.of(source.crs or stated)
     if own and own.is_geographic and np.abs(points).max() > 360:
@@ -128,7 +130,7 @@ def projected(points: Floats, stated: str, source: MapSource, crs: Projection | 
     x, y = (points * (own.unit if own else 1)).T
     points = np.column_stack(transform(own, crs, x, y))
     if not np.isfinite(points).all():
-        raise InputError(f"has points that its projection cannot hold; {source.cure('crs: ...')}")
+        raise InputError(f"has points that its projection cannot hold; {source.hint('crs: ...')}")
     return points
 
 

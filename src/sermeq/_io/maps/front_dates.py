@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.numerals import quoted
 from sermeq._io.maps.dates import ORDERS, AmbiguousDateError, month_of, order_shown, year_of
 from sermeq._io.maps.features import Features
-from sermeq._io.reading import assumed
-from sermeq._io.source import MapSource
+from sermeq._io.notes import note_assumption
+from sermeq._io.source import FileSpec
 from sermeq._io.tables.dates import TIME_SPELLINGS
 from sermeq._io.tables.fronts import FrontTable
 
@@ -30,7 +30,7 @@ class Date(NamedTuple):
 
 
 def years_of(
-    features: Features, fields: dict[str, list[str]], records: Sequence[int], source: MapSource
+    features: Features, fields: dict[str, list[str]], records: Sequence[int], source: FileSpec
 ) -> dict[int, Date]:
     """The date of each of these records. `fields` has the file's names for SPELLINGS."""
     if not (fields["date"] or fields["year"]):
@@ -41,14 +41,14 @@ def years_of(
     order, month = _stated(source)
     order, dated, years = order or order_shown(written.values()), cache(year_of), {}
     for record, text in written.items():
-        with concerning(features.label(record)):
+        with error_context(features.label(record)):
             if not text:
                 raise InputError("has no date; give it one, or delete the record")
             is_year = bool(_WHOLE_YEAR.fullmatch(text))
             try:
                 year = dated(f"{text}-{month}" if month and is_year else text, order)
             except AmbiguousDateError as error:
-                raise InputError(f"{error}; {source.cure('date_order: dmy')}") from None
+                raise InputError(f"{error}; {source.hint('date_order: dmy')}") from None
         years[record] = Date(year, is_year and not month)
     return years
 
@@ -58,7 +58,7 @@ def years_in_table(
     features: Features,
     fields: dict[str, list[str]],
     records: Sequence[int],
-    source: MapSource,
+    source: FileSpec,
 ) -> dict[int, Date]:
     """As `years_of`. A table may also be dated as a series is, such as by a model's years."""
     try:
@@ -71,11 +71,13 @@ def years_in_table(
         except InputError:
             raise error from None
         if fields["date"]:
-            assumed(features.path.name, f"each date is taken as the middle of a month, for {error}")
+            note_assumption(
+                features.path.name, f"each date is taken as the middle of a month, for {error}"
+            )
     return {record: Date(float(years[record])) for record in records}
 
 
-def _stated(source: MapSource) -> tuple[str, int]:
+def _stated(source: FileSpec) -> tuple[str, int]:
     order, month = source.date_order.lower(), month_of(source.month)
     if order not in ("", *ORDERS):
         raise InputError(f"date_order: {quoted(order)} is not known; write dmy or mdy")

@@ -13,7 +13,7 @@ from sermeq._base.errors import InputError, require_extra
 from sermeq._base.units import convert
 from sermeq._io.maps.layer import UNEVEN, Axis, Layer, stamp_of
 from sermeq._io.maps.projection import Projection
-from sermeq._io.source import MapSource
+from sermeq._io.source import FileSpec
 
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
@@ -48,7 +48,7 @@ def band_names(path: Path) -> dict[str, list[str]]:
         }
 
 
-def geotiff_layer(path: Path, name: str, source: MapSource) -> GeotiffLayer:
+def geotiff_layer(path: Path, name: str, source: FileSpec) -> GeotiffLayer:
     band = int(name.removeprefix("band "))
     with _opened(path) as file:
         grid, shape = file.transform, file.shape

@@ -8,14 +8,14 @@ from typing import Literal
 
 import numpy as np
 
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.numerals import MISSING, plain, quoted
 from sermeq._flowline.forcing import Series
 from sermeq._io.files import PathLike
 from sermeq._io.maps.geotiff import is_geotiff
 from sermeq._io.netcdf import is_netcdf
-from sermeq._io.reading import noted
-from sermeq._io.source import MapSource
+from sermeq._io.notes import capture_notes
+from sermeq._io.source import FileSpec
 from sermeq._io.tables.dates import time_columns
 from sermeq._io.tables.header import is_comment, key
 from sermeq._io.tables.places import ID_SPELLINGS
@@ -43,11 +43,11 @@ def glacier_id(value: object) -> str:
     return whole[1] if whole else text
 
 
-def read_glacier_ids(source: PathLike | MapSource) -> list[str]:
+def read_glacier_ids(source: PathLike | FileSpec) -> list[str]:
     """The ids in a table's column of them, or in a bare list of numbers: in order, once each."""
-    source = table_source(source if isinstance(source, MapSource) else Path(source), "glaciers")
-    with concerning(source):
-        with noted():
+    source = table_source(source if isinstance(source, FileSpec) else Path(source), "glaciers")
+    with error_context(source):
+        with capture_notes():
             lines = read_page(source, set(map(key, ID_SPELLINGS))).lines
         ids = [each for line in lines for each in _listed(line)]
         if not (ids and all(map(str.isdecimal, ids))):
@@ -65,8 +65,8 @@ def forcing_kind(
     source: object, name: str = "mass_balance"
 ) -> Literal["grid", "glaciers", "series"]:
     """Which reader a key's source is for: MassBalance, read_by_glacier or read_series."""
-    first = MapSource.of(source, name).each()[0]
-    with concerning(path := first.files[0]), noted():
+    first = FileSpec.of(source, name).each()[0]
+    with error_context(path := first.files[0]), capture_notes():
         if is_grid(path):
             if name != "mass_balance":
                 raise InputError("is a map; give a number, a series or a table by glacier")
@@ -82,22 +82,22 @@ def read_by_glacier(
     name: str = "mass_balance",
     period: Period = None,
 ) -> dict[str, Series]:
-    """Each glacier's series for a key, in that key's units, from a path or a MapSource.
+    """Each glacier's series for a key, in that key's units, from a path or a FileSpec.
 
     A table has a row for each glacier and year or month. With no column of times, it has one row
     for each glacier, which holds for ever.
     """
-    source, found = MapSource.of(source, name), dict[str, Series]()
+    source, found = FileSpec.of(source, name), dict[str, Series]()
     for one in source.each():
-        with concerning(one):
+        with error_context(one):
             series = _by_glacier(_table(one, name), name, ice_density, period)
             for twice in series.keys() & found.keys():
                 raise InputError(f"glacier {quoted(twice)} is in another file too; join the files")
         found |= series
     if not source.base:
         return found
-    with concerning("base"):
-        if isinstance(source.base, MapSource) and forcing_kind(source.base, name) == "glaciers":
+    with error_context("base"):
+        if isinstance(source.base, FileSpec) and forcing_kind(source.base, name) == "glaciers":
             bases = read_by_glacier(source.base, ice_density, name, period)
         else:
             bases = dict.fromkeys(found, read_base(source, name, ice_density, period))
@@ -107,15 +107,15 @@ def read_by_glacier(
 
 
 def read_for_one(
-    source: MapSource, ids: Sequence[str], ice_density: float, period: Period = None
+    source: FileSpec, ids: Sequence[str], ice_density: float, period: Period = None
 ) -> Series:
     """One glacier's mass balance, from a series or from its rows in a table by glacier."""
     if forcing_kind(source) == "series":
         return read_series(source, "mass_balance", ice_density, period)
     found = read_by_glacier(source, ice_density, period=period)
     if len(ids) != 1 or ids[0] not in found:
-        cure = source.cure("where: {GlacierID: 3}")
-        raise InputError(f"{source}: goes by glacier; to choose this one's rows, {cure}")
+        hint = source.hint("where: {GlacierID: 3}")
+        raise InputError(f"{source}: goes by glacier; to choose this one's rows, {hint}")
     return found[ids[0]]
 
 
@@ -143,7 +143,7 @@ def _ids(table: Table) -> list[str]:
     return ids
 
 
-def _table(source: MapSource, name: str) -> Table:
+def _table(source: FileSpec, name: str) -> Table:
     spellings = {"id": ID_SPELLINGS, **LABELS, name: SPELLINGS[name]}
     return read_table(source, spellings, _MAX_ROWS, main=name)
 
@@ -156,7 +156,7 @@ def _by_glacier(table: Table, name: str, ice_density: float, period: Period) -> 
         groups[glacier].append(index)
     records, found = read_records(table, name, ice_density, ["id"]), {}
     for glacier, own in groups.items():
-        with concerning(f"glacier {quoted(glacier)}"):
+        with error_context(f"glacier {quoted(glacier)}"):
             if not time_columns(table) and np.ptp(records.values[own]):
                 raise table.absent("the year or date", "add one, or keep one row for each glacier")
             found[glacier] = records.part(own).series(period)

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import concerning
+from sermeq._base.errors import error_context
 from sermeq._base.limits import Range
 from sermeq._base.numerals import quoted
 from sermeq._base.units import is_rate
 from sermeq._flowline.forcing import Series
 from sermeq._io.maps.glaciers import glacier_id
-from sermeq._io.reading import assumed
-from sermeq._io.source import MapSource
+from sermeq._io.notes import note_assumption
+from sermeq._io.source import FileSpec
 from sermeq._io.tables.dates import TIME_SPELLINGS, read_months
 from sermeq._io.tables.header import is_numeric
 from sermeq._io.tables.places import ID_SPELLINGS
@@ -37,9 +37,9 @@ _LOSSES = {
 _SUMS = ({"loss": 1}, {"mass_change": -1}, {"discharge": 1, "smb": -1})  # that give a loss
 
 
-def read_groups(source: MapSource, spellings: Sequence[str]) -> dict[str, str]:
+def read_groups(source: FileSpec, spellings: Sequence[str]) -> dict[str, str]:
     """Each glacier's group, by id. A glacier whose cell is empty has none."""
-    with concerning(source):
+    with error_context(source):
         table = _table(source, {"id": ID_SPELLINGS}, spellings, main="group")
         if "id" not in table:
             raise table.absent("glacier ids", "give one called 'GlacierID'")
@@ -52,12 +52,12 @@ def read_groups(source: MapSource, spellings: Sequence[str]) -> dict[str, str]:
         return groups
 
 
-def read_losses(source: MapSource, by_glacier: bool) -> dict[str, Series]:
+def read_losses(source: FileSpec, by_glacier: bool) -> dict[str, Series]:
     """The mass that each basin, or each glacier, lost in each year or month, in Gt a year."""
-    with concerning(source):
+    with error_context(source):
         spellings = ID_SPELLINGS if by_glacier else BASIN
-        cure = "add one, or name a table of each glacier's basin under 'basins'" * by_glacier
-        table = _table(source, {**TIME_SPELLINGS, **_LOSSES}, spellings, "loss", cure)
+        hint = "add one, or name a table of each glacier's basin under 'basins'" * by_glacier
+        table = _table(source, {**TIME_SPELLINGS, **_LOSSES}, spellings, "loss", hint)
         terms = next((terms for terms in _SUMS if all(map(table.is_filled, terms))), None)
         if terms is None:
             table.refuse_misspellings()
@@ -73,12 +73,12 @@ def read_losses(source: MapSource, by_glacier: bool) -> dict[str, Series]:
         return {group: series for (group,), series in _series(table, loss, "group").items()}
 
 
-def read_changes(source: MapSource) -> dict[str, dict[tuple[str, ...], Series]]:
+def read_changes(source: FileSpec) -> dict[str, dict[tuple[str, ...], Series]]:
     """For each other column of numbers, the change of the fronts in metres, by group and scenario.
 
     A table with no column of scenarios has one, whose name is blank.
     """
-    with concerning(source):
+    with error_context(source):
         table = _table(source, {**TIME_SPELLINGS, "scenario": ["scenario"]}, GROUP)
         changes = {}
         for place in (n for n in table.others() if any(map(is_numeric, table.column(n)))):
@@ -87,8 +87,10 @@ def read_changes(source: MapSource) -> dict[str, dict[tuple[str, ...], Series]]:
             table = replace(table, places=table.places | {name: place})
             table = table.with_units(name, source.units or heading.units)
             if not table.heading(name).units:
-                cure = source.cure("units: km")
-                assumed(table.place, f"{quoted(heading.text)} is taken in m; if it is not, {cure}")
+                hint = source.hint("units: km")
+                note_assumption(
+                    table.place, f"{quoted(heading.text)} is taken in m; if it is not, {hint}"
+                )
             changes[name] = _series(table, _measured(table, name, _CHANGE), "group", "scenario")
         if not changes:
             raise table.absent("the fronts' change", "add one, such as 'medium (km)'")
@@ -97,17 +99,17 @@ def read_changes(source: MapSource) -> dict[str, dict[tuple[str, ...], Series]]:
 
 
 def _table(
-    source: MapSource,
+    source: FileSpec,
     columns: dict[str, list[str]],
     group: Sequence[str],
     main: str = "",
-    cure: str = "",
+    hint: str = "",
 ) -> Table:
     source = source if main else replace(source, units="")
     table = read_table(source, {"group": group, **columns}, _MAX_ROWS, main)
     if "group" not in table:
         table.refuse_misspellings()
-        raise table.absent(f"the {group[0]}", cure or f"add one, or {table.cure('group', 'NAME')}")
+        raise table.absent(f"the {group[0]}", hint or f"add one, or {table.hint('group', 'NAME')}")
     return table
 
 
@@ -139,6 +141,6 @@ def _series(table: Table, values: Floats, *columns: str) -> dict[tuple[str, ...]
             raise table.gap(row, "group")
         rows[names].append(row)
     for names, own in rows.items():
-        with concerning(", ".join(map(quoted, filter(None, names)))):
+        with error_context(", ".join(map(quoted, filter(None, names)))):
             found[tuple(map(str.casefold, names))] = records.part(own).series(None)
     return found

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning, suggestion
+from sermeq._base.errors import InputError, error_context, suggestion
 from sermeq._base.units import quantity
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.projection import Projection, require_related
 from sermeq._io.maps.units import to_metres
-from sermeq._io.reading import assumed, took
-from sermeq._io.source import MapSource
+from sermeq._io.notes import note_assumption, note_read
+from sermeq._io.source import FileSpec
 
 _NAMES = {"geoid": ["geoid", "geoid_height_above_reference_ellipsoid", "geoid_height"]}
 _SEA_LEVEL = re.compile(r"geoid|sea.level|orthometric|\begm|eigen|\bm?\.?a\.?s\.?l\b|\bmsl\b", re.I)
@@ -39,18 +39,20 @@ class Geoid(NamedTuple):
         return heights
 
 
-def geoid_for(heights: Mapping[str, Layer], source: MapSource, crs: Projection | None) -> Geoid:
+def geoid_for(heights: Mapping[str, Layer], source: FileSpec, crs: Projection | None) -> Geoid:
     """From the config, or else from the files' own `geoid`. `heights` are the bed and surface."""
     fields = _ellipsoidal(heights, source)
     if not fields:
         return Geoid()
     if source.geoid and isinstance(source.geoid, str):
-        with concerning(f"{source.key}: geoid"):
+        with error_context(f"{source.key}: geoid"):
             if abs(metres := quantity(source.geoid, "m")) > _HIGHEST:
                 raise InputError(f"{metres:g} m is no geoid's height; give it in metres")
-        took(source.key, f"a geoid of {metres:g} m is taken from the {' and the '.join(fields)}")
+        note_read(
+            source.key, f"a geoid of {metres:g} m is taken from the {' and the '.join(fields)}"
+        )
         return Geoid(fields, metres)
-    own = source.geoid if isinstance(source.geoid, MapSource) else replace(source, variables=())
+    own = source.geoid if isinstance(source.geoid, FileSpec) else replace(source, variables=())
     catalogue = Catalogue(own, _NAMES)
     layer = catalogue.one("geoid") or next(
         iter(catalogue.lone_bands() if source.geoid else []), None
@@ -60,15 +62,17 @@ def geoid_for(heights: Mapping[str, Layer], source: MapSource, crs: Projection |
     if layer is None:
         raise InputError(
             f"{heights[fields[0]].place}: is above the ellipsoid, and not above sea level; the "
-            f"geoid's height is needed, as a number or a map: {source.cure('geoid: 45 m')}"
+            f"geoid's height is needed, as a number or a map: {source.hint('geoid: 45 m')}"
         )
-    with concerning(layer.place):
+    with error_context(layer.place):
         require_related(layer.projection, crs, own)
-    took(layer.path.name, f"the geoid, {layer.label}, is taken from the {' and the '.join(fields)}")
+    note_read(
+        layer.path.name, f"the geoid, {layer.label}, is taken from the {' and the '.join(fields)}"
+    )
     return Geoid(fields, to_metres(layer), layer)
 
 
-def _ellipsoidal(heights: Mapping[str, Layer], source: MapSource) -> tuple[str, ...]:
+def _ellipsoidal(heights: Mapping[str, Layer], source: FileSpec) -> tuple[str, ...]:
     if stated := tuple(source.ellipsoidal.lower().replace(",", " ").split()):
         for field in set(stated) - heights.keys():
             choice = suggestion(field, heights)
@@ -80,9 +84,9 @@ def _ellipsoidal(heights: Mapping[str, Layer], source: MapSource) -> tuple[str, 
     if fields and len(fields) < len(heights):
         (other,) = heights.keys() - set(fields)
         if not _SEA_LEVEL.search(heights[other].about):
-            cure = source.cure("ellipsoidal: [bed, surface]")
-            assumed(
-                source.key, f"the {other} is above sea level, not the ellipsoid; if not, {cure}"
+            hint = source.hint("ellipsoidal: [bed, surface]")
+            note_assumption(
+                source.key, f"the {other} is above sea level, not the ellipsoid; if not, {hint}"
             )
     return fields
 

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.numerals import quoted
 from sermeq._base.raster import Bounds, Raster
 from sermeq._io.maps.projection import Projection, same, transform
-from sermeq._io.source import MapSource
+from sermeq._io.source import FileSpec
 
 UNEVEN = "has no evenly spaced x and y axes; regrid it onto some"
 _WORDY = ("long_name", "standard_name", "description", "comment", "tifftag_imagedescription")
@@ -72,7 +72,7 @@ class Layer(ABC):
 
     path: Path
     name: str
-    source: MapSource
+    source: FileSpec
     stamp: tuple[int, int]  # the file's size and time, so that no cache outlives a change
     attributes: Mapping[str, Any] = field(compare=False)
     shape: tuple[int, int] = field(compare=False)  # rows and columns
@@ -124,7 +124,7 @@ class Layer(ABC):
         if self.axes:
             columns, rows = self.axes[0].in_file(columns), self.axes[1].in_file(rows)
             across, up = (-1 if axis.decreasing else 1 for axis in self.axes)
-        with concerning(self.place):
+        with error_context(self.place):
             stored = self.stored(rows, columns, records)[:, ::up, ::across]
         numbers = np.ma.getdata(stored)
         fills = np.array([*_FILLS, *self.source.fill])
@@ -185,7 +185,7 @@ class Layer(ABC):
         x, y = np.meshgrid(np.linspace(west, east, _OUTLINE), np.linspace(south, north, _OUTLINE))
         points = np.stack(transform(self.projection, crs, x, y), axis=-1)
         if np.isnan(points[_OUTLINE // 2, _OUTLINE // 2]).any():
-            raise InputError(f"lies off the topography's map; {self.source.cure('crs: ...')}")
+            raise InputError(f"lies off the topography's map; {self.source.hint('crs: ...')}")
         middle = points[_OUTLINE // 2 :, _OUTLINE // 2 :]
         sides = np.hypot(*(middle[[1, 0], [0, 1]] - middle[0, 0]).T)
         spacing = sides * (_OUTLINE - 1) / (np.array(self.shape) - 1)

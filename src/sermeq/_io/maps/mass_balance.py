@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.cells import cells
@@ -16,9 +16,9 @@ from sermeq._io.maps.means import REACH, Means, always_zero, sampled, window_of
 from sermeq._io.maps.projection import Crs, Projection, require_related
 from sermeq._io.maps.times import Timeline, timeline
 from sermeq._io.maps.units import BALANCE_EXAMPLE, balance_units, to_ice_a_year
-from sermeq._io.reading import assumed, took
+from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import number
-from sermeq._io.source import MapSource
+from sermeq._io.source import FileSpec
 from sermeq._io.tables.qualifiers import names_anomaly
 from sermeq._physics.constants import ICE_DENSITY
 
@@ -47,16 +47,16 @@ class MassBalance:
         ice_density: float = ICE_DENSITY,
         period: tuple[float, float] | None = None,
     ) -> None:
-        self.source, self.crs = MapSource.of(source, "mass_balance"), Projection.of(crs)
+        self.source, self.crs = FileSpec.of(source, "mass_balance"), Projection.of(crs)
         catalogue = Catalogue(self.source, {"smb": _spellings(self.source)})
         layers = _layers(catalogue, self.source.key)
         times = timeline(layers)
         units = balance_units(layers[0], times.step)
         if self.crs and not layers[0].projection and not units:
-            cure = self.source.cure(BALANCE_EXAMPLE, "crs: EPSG:3413")
-            raise InputError(f"{layers[0].place}: states no units and no projection; {cure}")
+            hint = self.source.hint(BALANCE_EXAMPLE, "crs: EPSG:3413")
+            raise InputError(f"{layers[0].place}: states no units and no projection; {hint}")
         factors = [to_ice_a_year(layer, times.step, ice_density) for layer in layers]
-        with concerning(layers[0].place):
+        with error_context(layers[0].place):
             require_related(layers[0].projection, self.crs, self.source)
             self.years: Floats | None = None if times.is_steady else _years(times, period)
         catalogue.report({self.source.key: (layers[0], units)})
@@ -81,7 +81,7 @@ class MassBalance:
         x, y, bare = (each.ravel().astype(float) for each in np.broadcast_arrays(x, y, bare))
         grid = self._means.layers[0]
         values = np.full((len(self._means.years) or 1, x.size), np.nan)
-        with concerning(grid.place):
+        with error_context(grid.place):
             places = cells(grid, self.crs, x, y)
         near = ((places >= -REACH) & (places <= np.array(grid.shape) - 1 + REACH)).all(axis=1)
         if near.any():
@@ -95,7 +95,7 @@ class MassBalance:
         if (wrong := allowed.excludes(np.nan_to_num(values))).any():
             raise InputError(
                 f"{grid.place}: reaches {values[wrong][0]:.3g} m of ice a year, so its units must "
-                f"be others; {self.source.cure(BALANCE_EXAMPLE)}"
+                f"be others; {self.source.hint(BALANCE_EXAMPLE)}"
             )
         return self.years, values
 
@@ -110,37 +110,41 @@ class MassBalance:
             return on_ice
         blended = sampled(window, places)
         if np.isnan(on_ice).all():
-            cure = source.cure("zeros: gaps")
-            assumed(grid.path.name, f"is zero all over the glacier; if that is off its ice, {cure}")
+            hint = source.hint("zeros: gaps")
+            note_assumption(
+                grid.path.name, f"is zero all over the glacier; if that is off its ice, {hint}"
+            )
             return blended
         on_ice = np.where(bare, blended, on_ice)
         if not np.allclose(on_ice, blended, equal_nan=True):
-            cure = source.cure("zeros: values")
-            assumed(grid.path.name, f"cells that are always zero are off its ice; if not, {cure}")
+            hint = source.hint("zeros: values")
+            note_assumption(
+                grid.path.name, f"cells that are always zero are off its ice; if not, {hint}"
+            )
         return on_ice
 
     def _base_of(self, layer: Layer, ice_density: float) -> "float | MassBalance":
         source = self.source
-        if isinstance(source.base, MapSource):
-            with concerning(source.key):
+        if isinstance(source.base, FileSpec):
+            with error_context(source.key):
                 base = MassBalance(source.base, self.crs, ice_density)
             mean = "" if base.years is None else "the mean over all years of "
-            took(source.key, f"is an anomaly, added to {mean}{source.base.files[0].name}")
+            note_read(source.key, f"is an anomaly, added to {mean}{source.base.files[0].name}")
             return base
         if source.base:
-            with concerning(f"{source.key}: base"):
+            with error_context(f"{source.key}: base"):
                 rate = number(source.base, "mass_balance", ice_density)
-            took(source.key, f"is an anomaly, added to {rate:g} m of ice a year")
+            note_read(source.key, f"is an anomaly, added to {rate:g} m of ice a year")
             return rate
         if source.key != "thickness_change" and _is_anomaly(layer):
             raise InputError(
                 f"{layer.place}: calls itself an anomaly, and needs a map or a number to be added "
-                f"to, which is 0 if it is the whole; {source.cure('base: mean_smb.nc')}"
+                f"to, which is 0 if it is the whole; {source.hint('base: mean_smb.nc')}"
             )
         return 0.0
 
 
-def _spellings(source: MapSource) -> list[str]:
+def _spellings(source: FileSpec) -> list[str]:
     if source.key == "thickness_change":
         return _THINNING.split()
     return " ".join([_ANOMALIES, _WHOLES] if source.base else [_WHOLES, _ANOMALIES]).split()

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._io.maps import axes
 from sermeq._io.maps.layer import UNEVEN, Axis, Layer, stamp_of
 from sermeq._io.maps.projection import LONGITUDE_LATITUDE, Projection
-from sermeq._io.reading import took
-from sermeq._io.source import MapSource
+from sermeq._io.notes import note_read
+from sermeq._io.source import FileSpec
 
 OF_FILE = "words of the file"  # among a layer's attributes
 _WORDY = ("title", "comment", "description", "summary")
@@ -93,8 +93,8 @@ def variable_names(path: Path) -> dict[str, list[str]]:
         }
 
 
-def netcdf_layer(path: Path, name: str, source: MapSource, curvilinear: bool) -> NetcdfLayer:
-    with opened(path) as file, concerning(name):
+def netcdf_layer(path: Path, name: str, source: FileSpec, curvilinear: bool) -> NetcdfLayer:
+    with opened(path) as file, error_context(name):
         variable = file[name]
         plane = axes.plane(file, variable)
         time = _time_dimension(file, variable, plane)
@@ -119,12 +119,12 @@ def netcdf_layer(path: Path, name: str, source: MapSource, curvilinear: bool) ->
 
 
 def read_grid(path: object) -> Grid:
-    """The evenly spaced x and y axes of a netCDF file, or of the first file of a MapSource.
+    """The evenly spaced x and y axes of a netCDF file, or of the first file of a FileSpec.
 
     The file needs no variable but the axes. No geo library is imported.
     """
-    source = MapSource.of(path, "grid")
-    with concerning(source.files[0]), opened(source.files[0]) as file:
+    source = FileSpec.of(path, "grid")
+    with error_context(source.files[0]), opened(source.files[0]) as file:
         maps = [each for each in file.variables.values() if each.ndim >= 2]
         dimensions = [*(name for each in maps for name in each.dimensions), *file.dimensions]
         roles = {axes.role(file, name): name for name in reversed(dict.fromkeys(dimensions))}
@@ -164,12 +164,12 @@ def _time_dimension(file: Any, variable: Any, plane: axes.Plane) -> str:
         sigma = levels is not None and "sigma" in axes.attribute(levels, "standard_name")
         if "sector" not in name.lower() and not (sigma and levels[0] == 0):
             raise InputError(f"has {size} maps along its axis {name}; keep one, as with ncks -d")
-        took(axes.file_name(variable), f"the first of {size} maps along its axis {name}")
+        note_read(axes.file_name(variable), f"the first of {size} maps along its axis {name}")
     return time
 
 
 def _placement(
-    file: Any, variable: Any, plane: axes.Plane, source: MapSource, curvilinear: bool
+    file: Any, variable: Any, plane: axes.Plane, source: FileSpec, curvilinear: bool
 ) -> tuple[tuple[Axis, Axis] | None, tuple[str, str] | None, Projection | None, bool]:
     """Regular axes or else a mesh, their projection, and whether they are in degrees."""
     projection = _projection(file, [variable], source)
@@ -208,7 +208,7 @@ def _mapping(file: Any, variables: list[Any]) -> tuple[str, dict[str, Any]]:
     return "", {}
 
 
-def _projection(file: Any, variables: list[Any], source: MapSource) -> Projection | None:
+def _projection(file: Any, variables: list[Any], source: FileSpec) -> Projection | None:
     return (
         Projection.of(source.crs)
         or Projection.from_attributes(_mapping(file, variables)[1])

@@ -12,7 +12,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, require_extra
 from sermeq._base.numerals import quoted
-from sermeq._io.source import MapSource
+from sermeq._io.source import FileSpec
 
 _PROJ_STRINGS = ("proj4text", "spatial_proj4", "proj4", "proj4string", "proj_params")
 _DEFINITIONS = ("crs_wkt", "spatial_ref", *_PROJ_STRINGS)
@@ -73,10 +73,10 @@ LONGITUDE_LATITUDE = Projection("EPSG:4326")
 Crs = Projection | str | int | None
 
 
-def require_related(own: Projection | None, working: Projection | None, source: MapSource) -> None:
+def require_related(own: Projection | None, working: Projection | None, source: FileSpec) -> None:
     """Refuse to lay a file that states its projection over one that does not."""
     if own is None and working is not None:
-        raise InputError(f"states no projection; {source.cure('crs: EPSG:3413')}")
+        raise InputError(f"states no projection; {source.hint('crs: EPSG:3413')}")
     if own is not None and working is None:
         raise InputError(
             "has a projection, but the topography states none; state it in the config, as in "

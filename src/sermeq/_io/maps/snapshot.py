@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._io.maps.dates import year_of
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.stamps import NUDGE, axis_values, own_stamps, stamps_of
-from sermeq._io.reading import assumed, took
+from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import word
 
 
@@ -26,7 +26,7 @@ def snapshot(layers: Sequence[Layer], year: float | None) -> Layer:
     else:
         times = stamps.times if (stamps := own_stamps(first)) else axis_values(first)
     if source.time:
-        with concerning(f"{first.place}: time"):
+        with error_context(f"{first.place}: time"):
             index = _stated(source.time, times)
     else:
         dated = year is not None and times.max() > 1000
@@ -34,9 +34,11 @@ def snapshot(layers: Sequence[Layer], year: float | None) -> Layer:
     layer, record = records[index]
     text = f"of {times.size} times from {times.min():g} to {times.max():g}, took {times[index]:g}"
     if source.time:
-        took(layer.path.name, text)
+        note_read(layer.path.name, text)
     else:
-        assumed(layer.path.name, f"{text}; for another, {source.cure(f'time: {times.max():g}')}")
+        note_assumption(
+            layer.path.name, f"{text}; for another, {source.hint(f'time: {times.max():g}')}"
+        )
     return replace(layer, record=record)
 
 

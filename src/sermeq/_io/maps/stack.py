@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import concerning
+from sermeq._base.errors import error_context
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.heights import Geoid, geoid_for
 from sermeq._io.maps.projection import Crs, Projection, require_related
 from sermeq._io.maps.stamps import NUDGE
 from sermeq._io.maps.times import record_times
 from sermeq._io.maps.units import speed_units, stated_units, to_metres, to_metres_a_year
-from sermeq._io.source import MapSource
+from sermeq._io.source import FileSpec
 
 _SPELLINGS = {
     "speed": ["speed", "v", "vv", "velsurf_mag", "land_ice_surface_velocity_magnitude"],
@@ -24,7 +24,7 @@ _SPELLINGS = {
 class Stack:
     """The maps of "speed", in m a year, or of "surface", in m. `spacing` is the finest of them."""
 
-    def __init__(self, source: MapSource, field: str, crs: Crs = None) -> None:
+    def __init__(self, source: FileSpec, field: str, crs: Crs = None) -> None:
         catalogue, self._crs = Catalogue(source, {field: _SPELLINGS[field]}), Projection.of(crs)
         self._layers = catalogue.every(field) or catalogue.lone_bands()
         self._factor = to_metres_a_year if field == "speed" else to_metres
@@ -32,7 +32,7 @@ class Stack:
             raise catalogue.absent(field, "NAME")
         spacings = []
         for layer in self._layers:
-            with concerning(layer.place):
+            with error_context(layer.place):
                 require_related(layer.projection, self._crs, source)
                 spacings.append(layer.footprint(self._crs)[1])
         self.spacing, first = min(spacings), self._layers[0]

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.numerals import quoted
 from sermeq._io.maps import axes
 from sermeq._io.maps.dates import decimal_year, year_of
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.netcdf import NetcdfLayer, opened
-from sermeq._io.reading import assumed
+from sermeq._io.notes import note_assumption
 
 MONTH = 1 / 12
 NUDGE = 1e-6  # years by which rounding may put a stamp before New Year
@@ -33,7 +33,7 @@ class Stamps(NamedTuple):
 
 def stamps_of(layer: Layer) -> Stamps:
     """From the time axis or, for a file with none, from its name."""
-    with concerning(layer.place):
+    with error_context(layer.place):
         if stamps := _of_axis(layer):
             return stamps
         named = _IN_NAME.findall(layer.path.stem)
@@ -41,7 +41,7 @@ def stamps_of(layer: Layer) -> Stamps:
             raise InputError(
                 "nothing dates its records; add a time axis, or a year to the file's name"
             )
-    assumed(layer.source.key, "files with no time axis are dated by their names")
+    note_assumption(layer.source.key, "files with no time axis are dated by their names")
     year, month = named[0]
     if layer.records == 1:
         return Stamps(np.array([int(year) + (int(month or 7) - 0.5) * MONTH]))

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._io.calendar import dates
 from sermeq._io.maps import front_dates
 from sermeq._io.maps.features import Features, projected, read_features
 from sermeq._io.maps.glaciers import glacier_id
 from sermeq._io.maps.projection import LONGITUDE_LATITUDE, Crs, Projection
-from sermeq._io.reading import assumed, condensed, took
+from sermeq._io.notes import fold_notes, note_assumption, note_read
 from sermeq._io.settings import is_blank
-from sermeq._io.source import MapSource, holds_shapes
+from sermeq._io.source import FileSpec, holds_shapes
 from sermeq._io.tables.fronts import FrontTable, read_front_table
 from sermeq._io.tables.header import key
 from sermeq._io.tables.places import ID_SPELLINGS
@@ -51,7 +51,7 @@ class Front(NamedTuple):
         return f"the front of {dates(np.array(self.year)).astype('datetime64[D]')}"
 
 
-@condensed()
+@fold_notes()
 def read_termini(
     source: object,
     crs: Crs = None,
@@ -66,7 +66,7 @@ def read_termini(
     Fronts with no ids are of one glacier, whose id is `lone`. No guess at a date is reported
     outside the `years` that the caller will use. `layers` are the source's, if already read.
     """
-    source = MapSource.of(source, "termini")
+    source = FileSpec.of(source, "termini")
     found = _without_rings(list(_every_front(source, Projection.of(crs), layers)), source)
     if not found:
         if source.where:
@@ -74,8 +74,8 @@ def read_termini(
         raise InputError(f"{source}: holds no lines; give files of calving fronts")
     nameless = [front for glacier, front in found if not glacier]
     if 0 < len(nameless) < len(found):
-        cure = "give them ids, or leave it out"
-        raise InputError(f"{nameless[0].file}: its fronts have no glacier id, as others do; {cure}")
+        hint = "give them ids, or leave it out"
+        raise InputError(f"{nameless[0].file}: its fronts have no glacier id, as others do; {hint}")
     _tell_bare([f for _, f in found if f.is_bare and years[0] <= f.year <= years[1]], source)
     fronts: dict[str, dict[tuple[float, float], Front]] = defaultdict(dict)
     for glacier, front in found:
@@ -92,7 +92,7 @@ def read_termini(
 
 def read_names(source: object, layers: Sequence[Features] = ()) -> dict[str, str]:
     """The name of each glacier that has one: from a file of points, or else from its fronts."""
-    source, names = MapSource.of(source, "termini"), dict[str, str]()
+    source, names = FileSpec.of(source, "termini"), dict[str, str]()
     for features in sorted(layers or read_features(source), key=lambda each: each.has_lines):
         fields = _fields(features, source)
         ids, texts = features.texts(fields["id"]), features.texts(fields["name"])
@@ -102,29 +102,29 @@ def read_names(source: object, layers: Sequence[Features] = ()) -> dict[str, str
     return names
 
 
-def _tell_bare(fronts: list[Front], source: MapSource) -> None:
+def _tell_bare(fronts: list[Front], source: FileSpec) -> None:
     for file in dict.fromkeys(front.file for front in fronts):
         own = sorted(front.year for front in fronts if front.file == file)
         span = " to ".join(dict.fromkeys(f"{year:.0f}" for year in (own[0], own[-1])))
-        cure = f"if they are of another month, {source.cure('month: 7')}"
-        assumed(file, f"dates that are only a year ({span}) are 1 January; {cure}")
+        hint = f"if they are of another month, {source.hint('month: 7')}"
+        note_assumption(file, f"dates that are only a year ({span}) are 1 January; {hint}")
 
 
 def _every_front(
-    source: MapSource, crs: Projection | None, layers: Sequence[Features]
+    source: FileSpec, crs: Projection | None, layers: Sequence[Features]
 ) -> Iterator[tuple[str, Front]]:
     """Each line or row, with its glacier's id. Tables are read only if no file has shapes."""
     if not any(map(holds_shapes, source.files)):
         for one in source.each():
-            with concerning(one):
+            with error_context(one):
                 yield from _tabled(read_front_table(one, _SPELLINGS), one, crs)
     for features in layers or read_features(source):
-        with concerning(features.path):
+        with error_context(features.path):
             yield from _drawn(features, source, crs)
 
 
 def _drawn(
-    features: Features, source: MapSource, crs: Projection | None
+    features: Features, source: FileSpec, crs: Projection | None
 ) -> Iterator[tuple[str, Front]]:
     if not (lines := features.lines(source, crs)):
         return
@@ -132,11 +132,11 @@ def _drawn(
     years = front_dates.years_of(features, fields, records, source)
     ids = _ids(features, fields, records, source)
     if _counts_records(features, fields, years) and not source.variables:
-        cure = source.cure("variable: {id: none}")
+        hint = source.hint("variable: {id: none}")
         text = (
-            f"each record is taken as a glacier, by its {fields['id'][0]}; if all are one, {cure}"
+            f"each record is taken as a glacier, by its {fields['id'][0]}; if all are one, {hint}"
         )
-        assumed(features.path.name, text)
+        note_assumption(features.path.name, text)
     features.describe(source, "fronts", fields)
     for record, line in lines:
         year, is_bare = years[record]
@@ -144,7 +144,7 @@ def _drawn(
 
 
 def _tabled(
-    read: FrontTable, source: MapSource, crs: Projection | None
+    read: FrontTable, source: FileSpec, crs: Projection | None
 ) -> Iterator[tuple[str, Front]]:
     """A row with no place is left out. Points of one glacier and date are joined in order."""
     table, places, path = read.table, read.places, source.files[0]
@@ -177,7 +177,7 @@ def _tabled(
         yield glacier, Front(year, (places[own],), path.name, is_bare=is_bare)
 
 
-def _fields(features: Features, source: MapSource) -> dict[str, list[str]]:
+def _fields(features: Features, source: FileSpec) -> dict[str, list[str]]:
     """The file's fields for each of _SPELLINGS, the best first."""
     stated = source.names(list(_SPELLINGS))
     fields = {name: features.present(spellings) for name, spellings in _SPELLINGS.items()}
@@ -192,23 +192,23 @@ def _fields(features: Features, source: MapSource) -> dict[str, list[str]]:
 
 
 def _ids(
-    features: Features, fields: dict[str, list[str]], records: Sequence[int], source: MapSource
+    features: Features, fields: dict[str, list[str]], records: Sequence[int], source: FileSpec
 ) -> dict[int, str]:
     """Each record's glacier, or blanks if the file tells of none."""
     texts = features.texts(fields["id"]) or [""] * len(features.shapes)
     ids = {record: glacier_id(texts[record]) for record in records}
     if any(ids.values()) or len(features.present(ID_SPELLINGS)) > 1:
         for record in (record for record in records if not ids[record]):
-            cure = "give it one, or delete the record"
-            raise InputError(f"{features.label(record)}: has no glacier id; {cure}")
+            hint = "give it one, or delete the record"
+            raise InputError(f"{features.label(record)}: has no glacier id; {hint}")
     elif not source.variables or "id" not in source.names(list(_SPELLINGS)):
         names = features.texts(fields["name"]) or texts
         if 1 < len({names[record] for record in records}) < len(set(records)):
-            cure = source.cure(f"variable: {{id: {fields['name'][0]}}}")
+            hint = source.hint(f"variable: {{id: {fields['name'][0]}}}")
             raise InputError(
-                f"has several names but no id; {cure}, or with id: none for one glacier"
+                f"has several names but no id; {hint}, or with id: none for one glacier"
             )
-        took(source.key, "fronts with no field of ids are all of one glacier")
+        note_read(source.key, "fronts with no field of ids are all of one glacier")
     return ids
 
 
@@ -222,17 +222,19 @@ def _counts_records(
     return 1 < len(years) == len({ids[record] for record in years}) == len(set(years.values()))
 
 
-def _without_rings(found: list[tuple[str, Front]], source: MapSource) -> list[tuple[str, Front]]:
+def _without_rings(found: list[tuple[str, Front]], source: FileSpec) -> list[tuple[str, Front]]:
     """An outline has a front somewhere on it, but nothing says where."""
     closed = [not source.as_drawn and _is_ring(front.points) for _, front in found]
-    cure = f"to take each as it is, {source.cure('as_drawn: true')}"
+    hint = f"to take each as it is, {source.hint('as_drawn: true')}"
     if found and all(closed):
         raise InputError(
-            f"{source}: its lines are closed rings, such as outlines; cut the fronts out or, {cure}"
+            f"{source}: its lines are closed rings, such as outlines; cut the fronts out or, {hint}"
         )
     for glacier, front in compress(found, closed):
         whose = f" of glacier {glacier}" * bool(glacier)
-        assumed(front.file, f"a closed ring, given as {front.label}{whose}, is left out; {cure}")
+        note_assumption(
+            front.file, f"a closed ring, given as {front.label}{whose}, is left out; {hint}"
+        )
     return [each for each, is_ring in zip(found, closed, strict=True) if not is_ring]
 
 

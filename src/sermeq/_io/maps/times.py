@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.numerals import quoted
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.stamps import (
@@ -21,7 +21,7 @@ from sermeq._io.maps.stamps import (
     stamps_of,
     years_named,
 )
-from sermeq._io.reading import assumed, took
+from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import word
 
 _WHOLE = 0.98  # of a year, which its records must cover
@@ -45,20 +45,20 @@ class Timeline(NamedTuple):
 def timeline(layers: Sequence[Layer]) -> Timeline:
     source, count = layers[0].source, sum(layer.records for layer in layers)
     if (stated := word(source.time)) not in ("", "steady"):
-        cure = "write steady to hold the records' mean at all times, or remove it"
-        raise InputError(f"{source.key}: time: {quoted(source.time)} is not known; {cure}")
+        hint = "write steady to hold the records' mean at all times, or remove it"
+        raise InputError(f"{source.key}: time: {quoted(source.time)} is not known; {hint}")
     if count == 1:
         return Timeline(np.zeros(1), np.ones(1), _lone_step(layers[0]), np.zeros(1), True)
     if count == 12 and (months := _climatology(layers)) is not None:
-        took(source.key, "twelve months of a climatology, whose year holds at all times")
+        note_read(source.key, "twelve months of a climatology, whose year holds at all times")
         return Timeline(np.zeros(12), _MONTHS[months], "month", np.zeros(1), True)
     try:
         times = record_times(layers)
     except InputError as error:
-        hint = f"; if it is a climatology, {source.cure('time: steady')}" if count == 12 else ""
+        hint = f"; if it is a climatology, {source.hint('time: steady')}" if count == 12 else ""
         raise InputError(f"{error}{hint}") from None
     steps = np.diff(np.sort(times))
-    with concerning(layers[0].place):
+    with error_context(layers[0].place):
         if steps.min() < NUDGE:
             twice = np.sort(times)[steps.argmin()]
             raise InputError(f"two records are dated {twice:.2f}; give each time once")
@@ -66,7 +66,7 @@ def timeline(layers: Sequence[Layer]) -> Timeline:
         name, spans = _spans(times, years, float(np.median(steps)))
         whole = _whole_years(years, spans)
     held = ", whose mean holds at all times" if stated else ""
-    took(
+    note_read(
         source.key, f"{count} records, and the whole years {whole[0]:.0f} to {whole[-1]:.0f}{held}"
     )
     return Timeline(years, spans, name, whole, bool(stated))
@@ -101,24 +101,26 @@ def _side(layers: Sequence[Layer], stamps: Sequence[Stamps], step: float) -> str
         )
 
     if all(each.at_end for each in stamps):
-        took(source.key, "each record is stamped at the end of its period, as its time axis says")
+        note_read(
+            source.key, "each record is stamped at the end of its period, as its time axis says"
+        )
         return "end"
     closes_years = step < 0.9 and at_new_year[-1] and abs(times[0] % 1 / step - 1) < 0.2
     if closes_years or agrees_with_names("end"):
         sign = "make whole years" if closes_years else "agree with the files' names"
-        assumed(
+        note_assumption(
             source.key,
             f"each record is stamped at the end of its period, since only then do they {sign}; "
-            f"if not, {source.cure('stamps: start')}",
+            f"if not, {source.hint('stamps: start')}",
         )
         return "end"
     opens_years = step < 0.9 and at_new_year[0] and not at_new_year[-1]
     if not (opens_years or agrees_with_names("start")):
         year = times[at_new_year][0]
-        assumed(
+        note_assumption(
             source.key,
             f"the record stamped 1 January {year:.0f} has no bounds, and counts in {year:.0f}; "
-            f"if each stamp closes its period, {source.cure('stamps: end')}",
+            f"if each stamp closes its period, {source.hint('stamps: end')}",
         )
     return "middle"
 
@@ -126,11 +128,11 @@ def _side(layers: Sequence[Layer], stamps: Sequence[Stamps], step: float) -> str
 def _lone_step(layer: Layer) -> str:
     """The period of a lone record, which holds at all times and so must not be part of a year."""
     source, stamps = layer.source, own_stamps(layer)
-    cure = source.cure("time: steady")
+    hint = source.hint("time: steady")
     if stamps is None or stamps.bounds is None:
         if names_month(layer) and not source.time:
-            doubt = f"its one record holds all year, though its name has a month; if so, {cure}"
-            assumed(layer.path.name, doubt)
+            doubt = f"its one record holds all year, though its name has a month; if so, {hint}"
+            note_assumption(layer.path.name, doubt)
         return ""
     span = float(np.ptp(stamps.bounds))
     if stamps.are_cyclic and span > _OVERFULL:  # It runs from the first July to the last, say.
@@ -138,7 +140,7 @@ def _lone_step(layer: Layer) -> str:
     if span < _WHOLE and not source.time:
         raise InputError(
             f"{layer.place}: its one record covers {span * 365:.0f} days, and not a year; give "
-            f"whole years or, to hold that rate at all times, {cure}"
+            f"whole years or, to hold that rate at all times, {hint}"
         )
     return _step_name(span) if span < _OVERFULL else ""
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.raster import Bounds, Raster
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.heights import geoid_for
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.projection import Projection, require_related, scale_error
 from sermeq._io.maps.units import stated_units, to_metres
-from sermeq._io.reading import assumed
-from sermeq._io.source import MapSource
+from sermeq._io.notes import note_assumption
+from sermeq._io.source import FileSpec
 
 _SPELLINGS = {
     "bed": ["bed", "topg", "bedrock_altitude", "bed_elevation", "bed_topography", "bedrock"],
@@ -54,7 +54,7 @@ class Topography:
     """
 
     def __init__(self, source: object, year: float | None = None) -> None:
-        self.source = MapSource.of(source, "topography")
+        self.source = FileSpec.of(source, "topography")
         self._catalogue = Catalogue(self.source, _SPELLINGS)
         found = {field: self._catalogue.one(field, year) for field in _SPELLINGS}
         self._layers = {field: layer for field, layer in found.items() if layer}
@@ -69,7 +69,7 @@ class Topography:
         self.bounds: Bounds = self._grid.bounds
         self.spacing: float = min(axis.step for axis in self._grid.regular_axes)
         for layer in self._layers.values():
-            with concerning(layer.place):
+            with error_context(layer.place):
                 require_related(layer.projection, self.crs, self.source)
         self._factors = {f: to_metres(each) for f, each in self._layers.items() if f != "mask"}
         self._flags = _flags(self._layers["mask"]) if "mask" in self._layers else {}
@@ -86,14 +86,16 @@ class Topography:
             name: (self._layers[name], stated_units(self._layers[name])) for name in self._factors
         }
         if mask := self._layers.get("mask"):
-            cure = self.source.cure("flag_meanings: ocean land grounded floating")
+            hint = self.source.hint("flag_meanings: ocean land grounded floating")
             if self._flags:
                 taken["the ice's extent"] = mask, ""
             else:
-                assumed(mask.path.name, f"{mask.label} is unexplained, and not used; {cure}")
+                note_assumption(
+                    mask.path.name, f"{mask.label} is unexplained, and not used; {hint}"
+                )
         self._catalogue.report(taken)
         if self._lacks_bed:
-            assumed(
+            note_assumption(
                 self.source.key,
                 "has no bed, so it is the surface less the thickness, and under the sea that of "
                 "the nearest ice; if any ice floats, add a file that has the bed",
@@ -107,7 +109,7 @@ class Topography:
             raise InputError(
                 f"{self._grid.place}: a metre of its projection is {1 + np.median(errors):.2f} m "
                 "on the ground; warp it onto UTM or a polar projection or, to take it as it is, "
-                f"{self.source.cure('as_drawn: true')}"
+                f"{self.source.hint('as_drawn: true')}"
             )
 
     def _unnamed(self) -> dict[str, Layer]:

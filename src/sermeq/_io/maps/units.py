@@ -8,7 +8,7 @@ from sermeq._base.units import convert, is_rate, time_in
 from sermeq._io.maps.geotiff import GeotiffLayer
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.netcdf import OF_FILE
-from sermeq._io.reading import assumed
+from sermeq._io.notes import note_assumption
 from sermeq._physics.constants import ICE_DENSITY
 
 BALANCE_EXAMPLE = "units: mm w.e./yr"
@@ -34,20 +34,22 @@ def speed_units(layer: Layer) -> str:
     marked = isinstance(layer, GeotiffLayer) and (named or fill == str(_MEASURES_FILL))
     if stated_units(layer) or not marked:
         return stated_units(layer)
-    cure = layer.source.cure("units: m/day")
-    assumed(layer.source.key, f"has no units, and is in m a year as MEaSUREs' are; if not, {cure}")
+    hint = layer.source.hint("units: m/day")
+    note_assumption(
+        layer.source.key, f"has no units, and is in m a year as MEaSUREs' are; if not, {hint}"
+    )
     return "m/year"
 
 
 def to_ice_a_year(layer: Layer, step: str, ice_density: float) -> float:
     """What turns a mass balance with a record each `step` into m of ice a year."""
-    units, cure = balance_units(layer, step), layer.source.cure(BALANCE_EXAMPLE)
+    units, hint = balance_units(layer, step), layer.source.hint(BALANCE_EXAMPLE)
     if units and not is_rate(units):
         doubt = "names no time, and may be per day, month or year"
-        raise InputError(f"{layer.place}: {quoted(units)} {doubt}; {cure}")
+        raise InputError(f"{layer.place}: {quoted(units)} {doubt}; {hint}")
     # Metres are of ice, as everywhere in sermeq, but climate models' millimetres seldom are.
     if re.match(r"mm|milli", units, re.I) and not _names_substance(units):
-        raise InputError(f"{layer.place}: {quoted(units)} may be of water or of ice; {cure}")
+        raise InputError(f"{layer.place}: {quoted(units)} may be of water or of ice; {hint}")
     factor = _factor(layer, units, "m/year", BALANCE_EXAMPLE, ice_density)
     if not layer.source.units:
         _check_sums(layer, units, step)
@@ -62,8 +64,10 @@ def balance_units(layer: Layer, step: str) -> str:
     racmo = layer.name.lower() == "smb_rec" and step == "month"
     units = layer.text("units") or ("mm" if racmo else "")
     if racmo and not layer.text("units"):
-        cure = layer.source.cure(BALANCE_EXAMPLE)
-        assumed(layer.source.key, f"is in mm of water a month, as RACMO's is; if not, {cure}")
+        hint = layer.source.hint(BALANCE_EXAMPLE)
+        note_assumption(
+            layer.source.key, f"is in mm of water a month, as RACMO's is; if not, {hint}"
+        )
     if not _names_substance(units) and (substance := "w.e." if racmo else _substance(layer)):
         units = re.sub(r"^([cm]?m|(?:centi|milli)?met(?:er|re)s?)\b", rf"\1 {substance}", units)
     summed = racmo or _is_summed(layer)
@@ -83,12 +87,12 @@ def _check_substance(layer: Layer, units: str) -> None:
     """Bare metres are of ice, unless something in the file speaks of water."""
     if _names_substance(units) or layer.source.key == "thickness_change":
         return
-    cure = layer.source.cure("units: m w.e./yr") + ", or m ice/yr"
+    hint = layer.source.hint("units: m w.e./yr") + ", or m ice/yr"
     if _WATER.search(_FORMERLY.sub("", f"{layer.about}\n{layer.text(OF_FILE)}".replace("_", " "))):
         doubt = "may be of ice, but the file speaks of water equivalent"
-        raise InputError(f"{layer.place}: {quoted(units)} {doubt}; {cure}")
+        raise InputError(f"{layer.place}: {quoted(units)} {doubt}; {hint}")
     if not layer.text("standard_name").startswith("land_ice_surface"):
-        assumed(layer.source.key, f"{quoted(units)} is of ice, not of water; {cure}")
+        note_assumption(layer.source.key, f"{quoted(units)} is of ice, not of water; {hint}")
 
 
 def _is_summed(layer: Layer) -> bool:
@@ -102,14 +106,14 @@ def _check_sums(layer: Layer, units: str, step: str) -> None:
     if not _is_summed(layer) or time_in(units) == step:
         return
     if step:
-        cure = layer.source.cure(f"units: mm w.e./{step}")
+        hint = layer.source.hint(f"units: mm w.e./{step}")
         raise InputError(
             f"{layer.place}: each record is a sum over a {step}, but its units are "
-            f"{quoted(units)}; for what they truly are, {cure}"
+            f"{quoted(units)}; for what they truly are, {hint}"
         )
-    cure = layer.source.cure(BALANCE_EXAMPLE)
-    assumed(
-        layer.source.key, f"is in {quoted(units)}, though it is a sum over time; if not, {cure}"
+    hint = layer.source.hint(BALANCE_EXAMPLE)
+    note_assumption(
+        layer.source.key, f"is in {quoted(units)}, though it is a sum over time; if not, {hint}"
     )
 
 
@@ -122,10 +126,10 @@ def stated_units(layer: Layer) -> str:
 
 
 def _factor(layer: Layer, given: str, units: str, example: str, ice: float = ICE_DENSITY) -> float:
-    cure = layer.source.cure(example)
+    hint = layer.source.hint(example)
     if not given:
-        raise InputError(f"{layer.place}: states no units; {cure}")
+        raise InputError(f"{layer.place}: states no units; {hint}")
     try:
         return float(convert(1.0, given, units, ice))
     except InputError:
-        raise InputError(f"{layer.place}: cannot take {quoted(given)} as {units}; {cure}") from None
+        raise InputError(f"{layer.place}: cannot take {quoted(given)} as {units}; {hint}") from None

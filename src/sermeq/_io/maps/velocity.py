@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.raster import Bounds, Raster
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.layer import Axis, Layer
@@ -19,7 +19,7 @@ from sermeq._io.maps.projection import (
     turn,
 )
 from sermeq._io.maps.units import speed_units, to_metres_a_year
-from sermeq._io.source import MapSource
+from sermeq._io.source import FileSpec
 
 _NAMES = (  # Not u and v, since ITS_LIVE's v is the speed.
     "v{x} land_ice_surface_{east}ing_velocity land_ice_surface_{x}_velocity land_ice_{x}_velocity "
@@ -41,11 +41,11 @@ class Velocity:
     """
 
     def __init__(self, source: object, crs: Crs = None, year: float | None = None) -> None:
-        self.source, self.crs = MapSource.of(source, "velocity"), Projection.of(crs)
+        self.source, self.crs = FileSpec.of(source, "velocity"), Projection.of(crs)
         catalogue = Catalogue(self.source, _SPELLINGS)
         self._layers = vx, vy = tuple(_component(catalogue, name, year) for name in _SPELLINGS)
         self._factors = to_metres_a_year(vx), to_metres_a_year(vy)
-        with concerning(vx.place):
+        with error_context(vx.place):
             for layer in self._layers:
                 require_related(layer.projection, self.crs, self.source)
             if vx == vy or not same(vx.projection, vy.projection):

@@ -12,7 +12,7 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._base.limits import MAX_BRANCHES
 from sermeq._base.numerals import plain, quoted
-from sermeq._io.reading import assumed
+from sermeq._io.notes import note_assumption
 from sermeq._io.tables.table import Table
 
 _LABELS = "id fid name no nr num label branch line flowline centerline centreline tributary trib "
@@ -37,7 +37,7 @@ def read_branches(table: Table, columns: Columns) -> tuple[Table, dict[str, Indi
             own = table.heading("branch").text if "branch" in table else "none"
             raise InputError(
                 f"row {table.rows[rows[jump]]} jumps back, as if another branch began there; name "
-                f"each in a column 'branch'. If it is one line, {table.cure('branch', own)}"
+                f"each in a column 'branch'. If it is one line, {table.hint('branch', own)}"
             )
     return table, branches
 
@@ -88,8 +88,10 @@ def _labelled(table: Table, columns: Columns) -> Table:
             return replace(table, places=table.places | {"branch": place})
         doubts += [table.header.headings[place].text] * labels[place]
     for text in doubts[:1]:
-        cure = table.cure("branch", text)
-        assumed(table.place, f"all rows are one line; if {quoted(text)} names branches, {cure}")
+        hint = table.hint("branch", text)
+        note_assumption(
+            table.place, f"all rows are one line; if {quoted(text)} names branches, {hint}"
+        )
     return table
 
 

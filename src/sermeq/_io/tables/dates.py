@@ -85,8 +85,8 @@ def _dates(table: Table, name: str, cells: list[str]) -> Months:
     if None not in other and len(set(other)) == len(set(best)):
         differs = months != np.array(other)
         if differs.any() and np.unique(months // 12).size < len(set(best)):
-            cure = f"write 2006-01-31, or {table.source.cure('date_order: dmy')}"
-            raise table.error(int(differs.argmax()), name, f"day and month may be swapped; {cure}")
+            hint = f"write 2006-01-31, or {table.source.hint('date_order: dmy')}"
+            raise table.error(int(differs.argmax()), name, f"day and month may be swapped; {hint}")
     return months
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.numerals import quoted
-from sermeq._io.reading import assumed, took
+from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.tables.branches import Columns, Indices
 from sermeq._io.tables.table import Table
 
@@ -58,12 +58,12 @@ def seaward(
         which = "" if end is ends[0] else f" of branch {quoted(name)}"
         where = f"the {_described(end.sea, columns)}{which} (row {table.rows[rows[-1]]})"
         if end.reason:
-            took(table.place, f"the sea is at {where}, {end.reason}")
+            note_read(table.place, f"the sea is at {where}, {end.reason}")
         elif not on_map:
             other = "start" if end.sea == "end" else "end"
-            cure = table.source.cure(f"sea: {other}")
-            cure = f"if it is at the {_described(other, columns)}, {cure}"
-            assumed(table.place, f"the sea is taken to be at {where}; {cure}")
+            hint = table.source.hint(f"sea: {other}")
+            hint = f"if it is at the {_described(other, columns)}, {hint}"
+            note_assumption(table.place, f"the sea is taken to be at {where}; {hint}")
     return turned
 
 

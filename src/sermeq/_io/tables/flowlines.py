@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import MAX_NODES, RANGES
 from sermeq._base.numerals import quoted
 from sermeq._flowline.network import COLUMNS, OPTIONAL_COLUMNS, Flowline
 from sermeq._io.export import write_text
-from sermeq._io.reading import assumed
-from sermeq._io.source import MapSource, holds_shapes
+from sermeq._io.notes import note_assumption
+from sermeq._io.source import FileSpec, holds_shapes
 from sermeq._io.tables.branches import Indices, read_branches
 from sermeq._io.tables.ends import seaward
 from sermeq._io.tables.parallel import as_network
@@ -61,7 +61,7 @@ Columns = dict[str, Floats]
 
 
 def read_flowlines(
-    source: Path | MapSource,
+    source: Path | FileSpec,
     ice_density: float,
     *,
     on_map: bool = False,
@@ -72,7 +72,7 @@ def read_flowlines(
     Lines that are to be laid `on_map` need only x and y, and have NaN for a bed or a mass balance
     that is not given. Unless the caller `needs_balance`, only a plain smb is read as one.
     """
-    with concerning(source):
+    with error_context(source):
         source = table_source(source, "flowlines")
         if holds_shapes(source.files[0]):
             raise InputError("has lines but no bed; have 'sermeq trace' lay them on a topography")
@@ -110,14 +110,14 @@ def _columns(table: Table, ice_density: float, on_map: bool) -> Columns:
     names = [name for name in wanted if (name == "bed" and name in table) or table.is_filled(name)]
     names += needed(table, names)
     if not (on_map or {"bed", "water_depth"} & {*names} or {"surface", "thickness"} <= {*names}):
-        cure = "add the bed's elevation, in m above sea level, or have 'sermeq trace' sample it"
-        raise table.absent("bed", f"{cure}. If it is there, {table.cure('bed', 'HEADING')}")
+        hint = "add the bed's elevation, in m above sea level, or have 'sermeq trace' sample it"
+        raise table.absent("bed", f"{hint}. If it is there, {table.hint('bed', 'HEADING')}")
     if ("x" not in names or "y" not in names) and "latitude" not in names:
         if on_map:
             raise table.absent("x and y", "add them, in the topography's projection")
         if "distance" not in names:
-            cure = f"add them, in projected metres, or {table.cure('distance', 'HEADING')}"
-            raise table.absent("distance, or for x and y,", cure)
+            hint = f"add them, in projected metres, or {table.hint('distance', 'HEADING')}"
+            raise table.absent("distance, or for x and y,", hint)
         names = [name for name in names if name not in ("x", "y")]
     unknown = ("bed", "bed_error", "mass_balance") if on_map else ()  # The map gives them.
     defaults = _DEFAULTS | {name: np.nan for name in unknown if name in _DEFAULTS}
@@ -139,8 +139,10 @@ def _columns(table: Table, ice_density: float, on_map: bool) -> Columns:
             raise InputError("the widths could be in km; write 'width (km)' or 'width (m)'")
     if "mass_balance" in {*names} & {*table.inferred} and not table.heading("mass_balance").units:
         text = table.heading("mass_balance").text
-        cure = table.source.cure("units: {smb: m w.e./yr}")
-        assumed(table.place, f"{quoted(text)} is taken as m of ice a year; if it is not, {cure}")
+        hint = table.source.hint("units: {smb: m w.e./yr}")
+        note_assumption(
+            table.place, f"{quoted(text)} is taken as m of ice a year; if it is not, {hint}"
+        )
     derived(table, names, columns, on_map)
     if (over := columns.get("counted_width", 0) > columns["width"] * (1 + 1e-9)).any():
         complaint = "this is more than the width; give a part of it, or remove the column"

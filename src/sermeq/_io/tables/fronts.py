@@ -6,7 +6,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.limits import MAX_STEPS, RANGES
-from sermeq._io.source import MapSource
+from sermeq._io.source import FileSpec
 from sermeq._io.tables.dates import read_months
 from sermeq._io.tables.places import Spellings
 from sermeq._io.tables.qualifiers import sought
@@ -39,7 +39,7 @@ class FrontTable(NamedTuple):
         return (read_months(table)[0] + 0.5) / 12
 
 
-def read_front_table(source: MapSource, spellings: Spellings) -> FrontTable:
+def read_front_table(source: FileSpec, spellings: Spellings) -> FrontTable:
     """One file, whose ids and dates go by `spellings`."""
     table = read_table(source, {**spellings, **_SPELLINGS}, MAX_STEPS, main="position")
     if not ({"x", "longitude"} & table.places.keys()):

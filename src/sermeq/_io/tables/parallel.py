@@ -2,21 +2,21 @@
 
 from sermeq._base.numerals import quoted
 from sermeq._flowline.network import Flowline
-from sermeq._flowline.parallel import without_parallels
-from sermeq._io.reading import assumed
-from sermeq._io.source import MapSource
+from sermeq._flowline.parallel_lines import without_parallels
+from sermeq._io.notes import note_assumption
+from sermeq._io.source import FileSpec
 
 
-def as_network(lines: list[Flowline], source: MapSource, place: str) -> list[Flowline]:
+def as_network(lines: list[Flowline], source: FileSpec, place: str) -> list[Flowline]:
     """The middle of any parallel lines, and the true tributaries. The rest are named."""
     if source.as_drawn or len(lines) < 2:
         return lines
     kept, left_out = without_parallels(lines)
     if left_out:
         names = ", ".join(quoted(line.name) for line in left_out)
-        assumed(
+        note_assumption(
             place,
             f"{quoted(kept[0].name)} is the trunk, as the middle of parallel lines, which leaves "
-            f"out {names}; to keep them as branches, {source.cure('as_drawn: true')}",
+            f"out {names}; to keep them as branches, {source.hint('as_drawn: true')}",
         )
     return kept

@@ -7,7 +7,7 @@ from typing import Literal
 from sermeq._base.errors import InputError
 from sermeq._base.numerals import quoted
 from sermeq._base.units import is_units
-from sermeq._io.reading import assumed
+from sermeq._io.notes import note_assumption
 from sermeq._io.tables.header import Heading, key
 from sermeq._io.tables.table import Table
 
@@ -79,11 +79,13 @@ def sought(table: Table, name: str, spellings: Sequence[str]) -> Table:
     if not same and not perhaps:
         return table
     texts = [headings[place].text for place in same or perhaps]
-    listed, cure = " or ".join(map(quoted, texts[:6])), table.cure(name, texts[0])
+    listed, hint = " or ".join(map(quoted, texts[:6])), table.hint(name, texts[0])
     if len(same) > 1:
-        raise InputError(f"{table.label(name)} may be {listed}; {cure}, or write none for neither")
+        raise InputError(f"{table.label(name)} may be {listed}; {hint}, or write none for neither")
     if not same:
-        assumed(table.place, f"{listed} is left unused; if it is the {table.label(name)}, {cure}")
+        note_assumption(
+            table.place, f"{listed} is left unused; if it is the {table.label(name)}, {hint}"
+        )
         return table
     return table.inferring(name, same[0], found[same[0]][1])
 

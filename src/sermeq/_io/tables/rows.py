@@ -11,8 +11,8 @@ from typing import NamedTuple
 from sermeq._base.errors import InputError
 from sermeq._base.numerals import MISSING, quoted
 from sermeq._base.units import is_units
-from sermeq._io.reading import assumed
-from sermeq._io.source import MapSource
+from sermeq._io.notes import note_assumption
+from sermeq._io.source import FileSpec
 from sermeq._io.tables.header import Header, find_header, is_comment, is_numeric, key, split_rows
 from sermeq._io.tables.sheets import is_spreadsheet, read_sheets
 from sermeq._io.text import decoded
@@ -39,7 +39,7 @@ class Page(NamedTuple):
         return 0
 
 
-def read_page(source: MapSource, known: Collection[str]) -> Page:
+def read_page(source: FileSpec, known: Collection[str]) -> Page:
     """A file's text, or the sheet that names the most `known` columns."""
     if len(source.files) > 1:
         raise InputError(f"is one of {len(source.files)} files; join them, or name one table")
@@ -56,10 +56,10 @@ def read_page(source: MapSource, known: Collection[str]) -> Page:
     counts = {name: _recognised(lines, known) for name, lines in sheets.items()}
     best, *others = sorted(counts, key=lambda name: -counts[name])
     if rivals := [name for name in others if counts[name] >= min(counts[best], 2)]:
-        listed, cure = ", ".join(map(quoted, rivals[:8])), source.cure(f"sheet: {best}")
+        listed, hint = ", ".join(map(quoted, rivals[:8])), source.hint(f"sheet: {best}")
         if counts[rivals[0]] == counts[best]:
-            raise InputError(f"the table may be on sheet {quoted(best)} or on {listed}; {cure}")
-        assumed(path.name, f"took sheet {quoted(best)}, not {listed}; to choose, {cure}")
+            raise InputError(f"the table may be on sheet {quoted(best)} or on {listed}; {hint}")
+        note_assumption(path.name, f"took sheet {quoted(best)}, not {listed}; to choose, {hint}")
     return Page(sheets[best], f"{path.name}, sheet {quoted(best)}", "\t")
 
 
@@ -119,9 +119,9 @@ def _cells(body: list[str], header: Header) -> tuple[list[int], list[str]]:
         if len(found) != width:
             spaced = header.delimiter == " "  # Then there is no telling which cell is missing.
             if spaced or any(found[width:]):
-                cure = "write nan in each gap" if spaced else "check for a stray delimiter"
+                hint = "write nan in each gap" if spaced else "check for a stray delimiter"
                 raise InputError(
-                    f"row {row} has {len(found)} cells, but the header has {width}; {cure}"
+                    f"row {row} has {len(found)} cells, but the header has {width}; {hint}"
                 )
             found = (found + [""] * width)[:width]
         if found != texts:  # Tables that were joined end to end repeat their header.

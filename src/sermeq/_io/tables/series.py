@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import MAX_STEPS
 from sermeq._flowline.forcing import Series
-from sermeq._io.reading import took
+from sermeq._io.notes import note_read
 from sermeq._io.settings import number
-from sermeq._io.source import MapSource
+from sermeq._io.source import FileSpec
 from sermeq._io.tables.dates import TIME_SPELLINGS, Months, climatology, read_months, time_columns
 from sermeq._io.tables.places import ID_SPELLINGS, find_places
 from sermeq._io.tables.table import Table, read_table, table_source
@@ -79,11 +79,11 @@ class Records(NamedTuple):
 
 
 def read_series(
-    source: Path | MapSource, name: str, ice_density: float, period: Period = None
+    source: Path | FileSpec, name: str, ice_density: float, period: Period = None
 ) -> Series:
     """Values in their key's units, each of which holds for its calendar year or month."""
     source = table_source(source, name)
-    with concerning(source):
+    with error_context(source):
         table = read_table(source, LABELS | {name: SPELLINGS[name]}, MAX_STEPS, main=name)
         try:
             series = read_records(table, name, ice_density).series(period)
@@ -92,7 +92,7 @@ def read_series(
             raise
         if not source.base:
             return series
-        with concerning("base"):
+        with error_context("base"):
             return on_base(series, read_base(source, name, ice_density, period))
 
 
@@ -102,8 +102,8 @@ def _refuse_many_glaciers(table: Table) -> None:
         ids, heading = table.column(place), table.header.headings[place].text
         count = len(set(ids))
         if count > 1 and (count < len(ids) or not time_columns(table)):
-            cure = table.source.cure(f"where: {{{heading:.40}: {ids[0]:.40}}}")
-            raise InputError(f"goes by glacier, and has {count:,}; to choose one, {cure}") from None
+            hint = table.source.hint(f"where: {{{heading:.40}: {ids[0]:.40}}}")
+            raise InputError(f"goes by glacier, and has {count:,}; to choose one, {hint}") from None
 
 
 def read_records(
@@ -125,16 +125,18 @@ def read_records(
     values = values_of(table, name, monthly, ice_density)
     table.tell(*labels, *times)
     if repeats:
-        took(table.place, f"{'its twelve months hold' if monthly else 'it holds'} in every year")
+        note_read(
+            table.place, f"{'its twelve months hold' if monthly else 'it holds'} in every year"
+        )
     else:
         span = f"{months.min() // 12} to {months.max() // 12}"
-        took(table.place, f"{'monthly' if monthly else 'yearly'} from {span}")
+        note_read(table.place, f"{'monthly' if monthly else 'yearly'} from {span}")
     return Records(table.rows, months if monthly else months // 12, values, monthly, repeats)
 
 
-def read_base(source: MapSource, name: str, ice_density: float, period: Period) -> Series:
+def read_base(source: FileSpec, name: str, ice_density: float, period: Period) -> Series:
     """That to which a source's anomalies are added."""
-    took(source.files[0].name, f"an anomaly on {Path(str(source.base)).name}")
+    note_read(source.files[0].name, f"an anomaly on {Path(str(source.base)).name}")
     if isinstance(source.base, str):
         return Series.steady(number(source.base, name, ice_density))
     return read_series(replace(source.base, key="base"), name, ice_density, period)

@@ -9,7 +9,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._base.limits import RANGES, Range
-from sermeq._io.reading import assumed, noted, took
+from sermeq._io.notes import capture_notes, note_assumption, note_read
 from sermeq._io.tables.ends import directed_distance
 from sermeq._io.tables.qualifiers import sought
 from sermeq._io.tables.table import Table
@@ -40,7 +40,10 @@ def with_stand_ins(table: Table, on_map: bool, needs_balance: bool) -> Table:
     for name, other in _GIVEN_BY:
         if not table.is_filled(name) and name not in table.stated:
             table = sought(table, other, STAND_INS[other][0])
-    with suppress(InputError), noted():  # Beside a surface, it only shows where there is no ice.
+    with (
+        suppress(InputError),
+        capture_notes(),
+    ):  # Beside a surface, it only shows where there is no ice.
         table = sought(table, "thickness", STAND_INS["thickness"][0])
     if "distance" not in table and "y" not in table:
         table = sought(sought(table, "x", table.spellings["x"]), "y", table.spellings["y"])
@@ -76,13 +79,13 @@ def derived(table: Table, names: Collection[str], columns: dict[str, Floats], on
         degrees = columns.pop("longitude"), columns.pop("latitude")
         columns["x"], columns["y"] = degrees if on_map else _flattened(*degrees)
         if not on_map:
-            took(table.place, "x and y are metres east and north of the middle of the lines")
+            note_read(table.place, "x and y are metres east and north of the middle of the lines")
     if "water_depth" in names:
         depth = columns.pop("water_depth")
         columns["bed"] = -depth if (depth > 0).any() else depth
         if (depth > 0).any() and (depth < 0).any():
-            cure = table.cure("bed", table.heading("water_depth").text)
-            assumed(table.place, f"a negative depth is land; if it is under water, {cure}")
+            hint = table.hint("bed", table.heading("water_depth").text)
+            note_assumption(table.place, f"a negative depth is land; if it is under water, {hint}")
     if "thickness" not in names:
         if "surface" in names and table.is_filled("thickness"):
             with suppress(InputError):  # A rounded surface may lie just above bare ground.
@@ -96,8 +99,8 @@ def derived(table: Table, names: Collection[str], columns: dict[str, Floats], on
         return
     for name, values in (("surface", columns["surface"]), ("thickness", thickness)):
         table.check(name, values, RANGES[name], gaps=on_map)
-    cure = "where the ice floats or ends, give a column 'bed'"
-    assumed(table.place, f"the bed is taken as the surface less the thickness; {cure}")
+    hint = "where the ice floats or ends, give a column 'bed'"
+    note_assumption(table.place, f"the bed is taken as the surface less the thickness; {hint}")
     columns["bed"] = columns["surface"] - thickness
 
 

@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import Range
 from sermeq._base.numerals import MISSING, comparable, decimal_marks, number, quoted
 from sermeq._base.units import convert
-from sermeq._io.reading import took
-from sermeq._io.source import MapSource
+from sermeq._io.notes import note_read
+from sermeq._io.source import FileSpec
 from sermeq._io.tables.header import Header, Heading, key
 from sermeq._io.tables.places import Spellings, by_name, find_places, listed, stated_place
 from sermeq._io.tables.rows import Page, read_page, read_rows
@@ -33,7 +33,7 @@ _SAMPLE = 200  # cells of a column that show its decimal mark
 class Table:
     """Cells as text, found by the names that the reader was given."""
 
-    source: MapSource
+    source: FileSpec
     page: Page  # without its lines
     header: Header
     spellings: Spellings
@@ -64,7 +64,7 @@ class Table:
     def names(self, name: str) -> list[str]:
         """A column of names, whose spelling may rest on a guess at the file's encoding."""
         if self.page.is_guessed:
-            say_encoding(self.place, self.texts(name), self.source.cure("encoding: cp1250"))
+            say_encoding(self.place, self.texts(name), self.source.hint("encoding: cp1250"))
         return self.texts(name)
 
     def column(self, place: int) -> list[str]:
@@ -129,9 +129,9 @@ class Table:
         try:
             return convert(values, heading.units, units, ice_density)
         except InputError as error:
-            cure = self.source.cure(f"units: {{{self.label(name)}: {units}}}")
-            cure = "" if name in self.stated_units else f". If the heading is wrong, {cure}"
-            raise InputError(f"column {quoted(heading.text)}: {error}{cure}") from None
+            hint = self.source.hint(f"units: {{{self.label(name)}: {units}}}")
+            hint = "" if name in self.stated_units else f". If the heading is wrong, {hint}"
+            raise InputError(f"column {quoted(heading.text)}: {error}{hint}") from None
 
     def tell(self, *unmeasured: str) -> None:
         """Say which columns were measured, in what units, which others were read, and the rest."""
@@ -143,21 +143,23 @@ class Table:
             text = label if is_plain else f"{quoted(heading.text)} as {label}"
             groups.setdefault(units[name] and f" in {units[name]}", []).append(text)
             used.add(self.places[name])
-        took(self.place, "took " + "; ".join(", ".join(own) + of for of, own in groups.items()))
+        note_read(
+            self.place, "took " + "; ".join(", ".join(own) + of for of, own in groups.items())
+        )
         unused = [
             head for n, head in enumerate(self.header.headings) if head.name and n not in used
         ]
         if unused:
-            took(self.place, f"left {listed(unused)} unused")
+            note_read(self.place, f"left {listed(unused)} unused")
 
     def label(self, name: str) -> str:
         """What the manual calls a column."""
         return next(iter(self.spellings.get(name, ())), name)
 
-    def cure(self, name: str, heading: str) -> str:
+    def hint(self, name: str, heading: str) -> str:
         """How to state in the config which column gives `name`."""
         heading = heading if heading.isidentifier() else repr(heading)
-        return self.source.cure(f"column: {{{self.label(name)}: {heading}}}")
+        return self.source.hint(f"column: {{{self.label(name)}: {heading}}}")
 
     def check(self, name: str, values: Floats, limits: Range, gaps: bool = False) -> None:
         """Refuse the first value that is out of range or, unless `gaps` are allowed, missing."""
@@ -175,12 +177,12 @@ class Table:
 
     def error(self, index: int, name: str, complaint: str) -> InputError:
         if name in self.inferred and "bed" in self.spellings:  # Other tables cannot do without.
-            complaint += f". To leave the column unused, {self.cure(name, 'none')}"
+            complaint += f". To leave the column unused, {self.hint(name, 'none')}"
         return InputError(f"row {self.rows[index]}, {self.heading(name).text}: {complaint}")
 
-    def absent(self, wanted: str, cure: str = "add one") -> InputError:
+    def absent(self, wanted: str, hint: str = "add one") -> InputError:
         found = listed(self.header.headings)
-        return InputError(f"there is no column for {wanted} among {found}; {cure}")
+        return InputError(f"there is no column for {wanted} among {found}; {hint}")
 
     def refuse_misspellings(self) -> None:
         """Refuse a heading that nearly names a column that is absent."""
@@ -207,13 +209,13 @@ class Table:
         )
 
 
-def table_source(source: Path | MapSource, config_key: str) -> MapSource:
+def table_source(source: Path | FileSpec, config_key: str) -> FileSpec:
     """A table as a config names it, even by its path alone."""
-    return source if isinstance(source, MapSource) else MapSource((source,), config_key)
+    return source if isinstance(source, FileSpec) else FileSpec((source,), config_key)
 
 
 def read_table(
-    source: Path | MapSource, spellings: Spellings, max_rows: int, main: str = ""
+    source: Path | FileSpec, spellings: Spellings, max_rows: int, main: str = ""
 ) -> Table:
     """Read a table. Errors give the row, and leave it to the caller to name the file.
 
@@ -240,14 +242,14 @@ def _chosen(table: Table) -> Table:
     """The rows that have the values under the config's `where`."""
     kept, choosers = np.ones(len(table.rows), bool), []
     for heading, values in table.source.where:
-        with concerning("where"):
+        with error_context("where"):
             choosers.append(stated_place(table.header.headings, heading))
         cells, wanted = table.column(choosers[-1]), set(map(comparable, values))
         matches = {cell for cell in set(cells) if comparable(cell) in wanted}
         kept &= [cell in matches for cell in cells]
     if not kept.any():
         raise InputError("where: no row has these values; check their spelling")
-    took(table.place, f"where keeps {kept.sum():,} of its {kept.size:,} rows")
+    note_read(table.place, f"where keeps {kept.sum():,} of its {kept.size:,} rows")
     cells = list(compress(table.cells, kept.repeat(len(table.header.headings))))
     return replace(table, rows=list(compress(table.rows, kept)), cells=cells, choosers=choosers)
 

@@ -5,7 +5,7 @@ from sermeq._base.errors import InputError
 from sermeq._base.limits import RANGES
 from sermeq._base.numerals import quoted
 from sermeq._base.units import is_rate
-from sermeq._io.reading import assumed
+from sermeq._io.notes import note_assumption
 from sermeq._io.tables.header import Heading
 from sermeq._io.tables.qualifiers import likeness, names_anomaly, sought
 from sermeq._io.tables.table import Table
@@ -36,14 +36,16 @@ def with_values(table: Table, name: str) -> Table:
     if name not in table:
         if len(others) != 1:
             table.refuse_misspellings()
-            cure = (
-                f"give one called '{table.label(name)}', or {table.source.cure('column: HEADING')}"
+            hint = (
+                f"give one called '{table.label(name)}', or {table.source.hint('column: HEADING')}"
             )
-            raise table.absent(name, cure)
+            raise table.absent(name, hint)
         table = _lone(table, name, others[0], spellings)
     elif name in table.stated and _lacks_base(table, name, table.heading(name)):
-        text, cure = quoted(table.heading(name).text), table.source.cure("base: mean_smb.csv")
-        assumed(table.place, f"{text} is taken as the whole; if it is added to a base, {cure}")
+        text, hint = quoted(table.heading(name).text), table.source.hint("base: mean_smb.csv")
+        note_assumption(
+            table.place, f"{text} is taken as the whole; if it is added to a base, {hint}"
+        )
     table.refuse_misspellings()
     return table
 
@@ -63,8 +65,10 @@ def values_of(table: Table, name: str, monthly: bool, ice_density: float) -> Flo
     table.check(name, values, RANGES[name])
     if not heading.units and (name in table.inferred or (monthly and is_rate(units))):
         what = f"{table.label(name)} in {'m of ice a year' if name in _BALANCES else units}"
-        cure = table.source.cure("units: ...")
-        assumed(table.place, f"{quoted(heading.text)} is taken as {what}; for other units, {cure}")
+        hint = table.source.hint("units: ...")
+        note_assumption(
+            table.place, f"{quoted(heading.text)} is taken as {what}; for other units, {hint}"
+        )
     return values
 
 
@@ -74,14 +78,16 @@ def _lone(table: Table, name: str, place: int, spellings: list[str]) -> Table:
     if _lacks_base(table, name, heading):
         raise InputError(
             f"column {text} is an anomaly, so it needs a base: a number or a table, or 0 if it is "
-            f"the whole; {table.source.cure('base: 0')}"
+            f"the whole; {table.source.hint('base: 0')}"
         )
     if how == "other":
-        cure = table.cure(name, heading.text)
-        raise InputError(f"column {text} names another quantity; if it is the {label}, {cure}")
+        hint = table.hint(name, heading.text)
+        raise InputError(f"column {text} names another quantity; if it is the {label}, {hint}")
     if how != "same" and units:  # With none, the guess at its units says what it is taken as.
-        cure = table.cure(name, heading.text)
-        assumed(table.place, f"the only column, {text}, is taken as {label}; to confirm, {cure}")
+        hint = table.hint(name, heading.text)
+        note_assumption(
+            table.place, f"the only column, {text}, is taken as {label}; to confirm, {hint}"
+        )
     return table.inferring(name, place, units)
 
 

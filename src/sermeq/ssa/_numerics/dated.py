@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.front import front_of
 from sermeq.ssa._numerics.traces import completed, front_along, points_of
@@ -61,13 +61,13 @@ class DatedFronts:
             raise InputError(f"glacier {name}: lacks a date or a line; give {{year: [line]}}")
         lines, fronts, years = {}, [], list(traces)
         for year in years:
-            with concerning(f"glacier {name}, {year:.2f}"):
+            with error_context(f"glacier {name}, {year:.2f}"):
                 lines[year] = [points_of(line) for line in traces[year]]
         for other, year in pairwise(years + years[-2::-1]):
             if len(lines[year]) == 1:
                 lines[year] = [reduce(completed, lines[other], lines[year][0])]
         for year in years:
-            with concerning(f"glacier {name}, {year:.2f}"):
+            with error_context(f"glacier {name}, {year:.2f}"):
                 fronts.append(front_along(domain, lines[year], self._near))
         return np.array(fronts)
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._base.orientation import require_ordered_axes
 from sermeq._base.quantities import host_values
@@ -48,7 +48,7 @@ class Domain:
         self.grid = Grid((self.y.size, self.x.size), spacing)
         self.bed, self.sea_level = self.field(bed, "bed"), sea_level
         self.inside: Mask = np.isfinite(self.bed)
-        with concerning("bed"):
+        with error_context("bed"):
             RANGES["bed"].check(self.bed[self.inside])
         self.depth: Floats = np.vectorize(water_depth)(self.grid.filled(self.bed), float(sea_level))
         self.marine: Mask = self.inside & (self.depth > 0)
@@ -116,7 +116,7 @@ class Domain:
 
 
 def _numbers(values: ArrayLike, name: str, ice_density: float = ICE_DENSITY) -> Floats:
-    with concerning(name):
+    with error_context(name):
         if name not in ("x", "y"):
             require_ordered_axes(values)
         if name in _UNITS:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, optimize
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import concerning
+from sermeq._base.errors import error_context
 from sermeq._base.limits import RANGES
 from sermeq.ssa._numerics.cost import Cost, Evaluation, Terms
 from sermeq.ssa._numerics.domain import Domain
@@ -90,7 +90,7 @@ def fit_friction(
         ("divergence_weight", divergence_weight),
         ("max_iterations", max_iterations),
     ):
-        with concerning(key):
+        with error_context(key):
             RANGES[key].check(weight)
     law, ice = chosen(law, ice)
     thickness = np.nan_to_num(domain.amount(thickness, "thickness"))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._base.orientation import require_ordered_axes
 from sermeq._physics import constants, rheology
@@ -76,7 +76,7 @@ class Ice:
 
     def __post_init__(self) -> None:
         _require_positive(enhancement=self.enhancement)
-        with concerning("enhancement"):
+        with error_context("enhancement"):
             require_ordered_axes(self.enhancement)
         for key, value in (
             ("ice_temperature", self.temperature),
@@ -85,7 +85,7 @@ class Ice:
             ("water_density", self.water_density),
         ):
             if value is not None:
-                with concerning(key):
+                with error_context(key):
                     RANGES[key].check(value)
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError, concerning
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._physics.buoyancy import above_buoyancy
 from sermeq.ssa._numerics import front as fronts
@@ -220,7 +220,7 @@ class Model:
             raise InputError("calving_rate and front are both given; keep one")
         domain, grid = self.domain, self.domain.grid
         gain = grid.filled(domain.field(mass_balance, "mass_balance", density=self._ice.density))
-        with concerning("mass_balance"):
+        with error_context("mass_balance"):
             RANGES["mass_balance"].check(gain)
         melt = grid.filled(domain.field(basal_melt, "basal_melt", density=self._ice.density))
         rate = None if calving_rate is None else domain.amount(calving_rate, "calving_rate")

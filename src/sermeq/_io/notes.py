@@ -22,7 +22,7 @@ _NOTES: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
 
 
 @contextmanager
-def noted() -> Iterator[list[Note]]:
+def capture_notes() -> Iterator[list[Note]]:
     """Collect the readers' notes, once each. The caller must show them."""
     notes: list[Note] = []
     token = _NOTES.set(notes)
@@ -33,22 +33,22 @@ def noted() -> Iterator[list[Note]]:
 
 
 @contextmanager
-def recorded(guesses_only: bool = False) -> Iterator[list[Note]]:
+def relay_notes(guesses_only: bool = False) -> Iterator[list[Note]]:
     """Collect the notes and then pass them on, even after an error, which a guess may explain."""
     notes: list[Note] = []
     try:
-        with noted() as notes:
+        with capture_notes() as notes:
             yield notes
     finally:
-        pass_on(note for note in notes if note.assumed or not guesses_only)
+        emit_notes(note for note in notes if note.assumed or not guesses_only)
 
 
 @contextmanager
-def condensed() -> Iterator[None]:
+def fold_notes() -> Iterator[None]:
     """Pass on the notes, with one for all the files of which the same is said."""
     notes: list[Note] = []
     try:
-        with noted() as notes:
+        with capture_notes() as notes:
             yield
     finally:
         sources = defaultdict(list)
@@ -56,25 +56,25 @@ def condensed() -> Iterator[None]:
             sources[note.text, note.assumed].append(note.source)
         for (text, is_guess), own in sources.items():
             named = own if len(own) <= _FEW else [f"{own[0]} and {len(own) - 1} more"]
-            pass_on(Note(source, text, is_guess) for source in named)
+            emit_notes(Note(source, text, is_guess) for source in named)
 
 
-def pass_on(notes: Iterable[Note]) -> None:
+def emit_notes(notes: Iterable[Note]) -> None:
     for note in notes:
-        _keep(note)
+        _emit(note)
 
 
-def took(source: object, text: str) -> None:
+def note_read(source: object, text: str) -> None:
     """Say what was read: a column or a variable with its units, or those left unused."""
-    _keep(Note(str(source), text))
+    _emit(Note(str(source), text))
 
 
-def assumed(source: object, text: str) -> None:
+def note_assumption(source: object, text: str) -> None:
     """Say what was guessed, and the key that settles it. It is a warning if no one collects it."""
-    _keep(Note(str(source), text, assumed=True))
+    _emit(Note(str(source), text, assumed=True))
 
 
-def as_text(notes: Iterable[Note]) -> str:
+def format_notes(notes: Iterable[Note]) -> str:
     """A line for all that was read from each source, and then one for each guess."""
     read, guesses = defaultdict(list), []
     for note in notes:
@@ -86,7 +86,7 @@ def as_text(notes: Iterable[Note]) -> str:
     return "\n".join(" ".join(line.split()) for line in (*lines, *guesses))
 
 
-def _keep(note: Note) -> None:
+def _emit(note: Note) -> None:
     notes = _NOTES.get()
     if notes is None and note.assumed:
         # With no registry, Python shows a guess each time that it is made, not only the first.
