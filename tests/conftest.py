@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 import sermeq
 from sermeq._cli import main
-from sermeq._physics.notice import COMPILING
+from sermeq._compiler.notice import COMPILING
 
 from helpers import ROOT
 

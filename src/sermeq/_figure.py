@@ -34,7 +34,7 @@ def plot(
     """
     from sermeq._ensemble.figure import draw_ensemble
     from sermeq._ensemble.group_figure import draw_groups
-    from sermeq._io.style import save
+    from sermeq._plotting.style import save
     from sermeq._run.figure import draw_run
 
     if groups and glacier is not None:

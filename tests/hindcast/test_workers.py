@@ -8,10 +8,10 @@ import threading
 import pytest
 
 from sermeq import InputError
+from sermeq._compiler.notice import COMPILING, TEXT
 from sermeq._hindcast import workers
 from sermeq._hindcast.workers import completed, helped
 from sermeq._io.files import scratch_folder
-from sermeq._physics.notice import COMPILING, TEXT
 
 pytest.importorskip("loky")
 
@@ -51,7 +51,7 @@ def test_an_error_reaches_the_caller_and_its_drafts_stay(start, tmp_path):
 @pytest.mark.parametrize(("wanted", "said"), [(True, f"{TEXT}\n"), (False, "")])
 def test_workers_that_compile_have_it_said_once(start, monkeypatch, capfd, wanted, said):
     def work(job):
-        from sermeq._physics import notice
+        from sermeq._compiler import notice
 
         notice.COMPILING.give()
         return job

@@ -12,9 +12,9 @@ import pytest
 import xarray as xr
 from xarray.backends.locks import CombinedLock
 
+from sermeq._base.signals import stoppable
 from sermeq._io.files import atomic
 from sermeq._io.netcdf import write_netcdf
-from sermeq._io.stopping import stoppable
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 each_signal = pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=str)
@@ -54,7 +54,7 @@ WORKERS = """
 import os, sys, time
 from sermeq._hindcast import workers
 from sermeq._io.files import atomic
-from sermeq._io.stopping import stoppable
+from sermeq._base.signals import stoppable
 
 def work(job):
     with atomic(f"{job}.txt") as draft:

@@ -14,13 +14,13 @@ import numpy as np
 import pytest
 
 import sermeq
-from sermeq._physics import linking
-from sermeq._physics.compiler import Kernel
-from sermeq._physics.machine_code import MachineCode
-from sermeq._physics.notice import COMPILING, TEXT
+from sermeq._compiler import linking
+from sermeq._compiler.kernels import Kernel
+from sermeq._compiler.machine_code import MachineCode
+from sermeq._compiler.notice import COMPILING, TEXT
 
 SOURCE = """
-from sermeq._physics.compiler import compiled
+from sermeq._compiler.kernels import compiled
 
 @compiled
 def double(x):

@@ -7,7 +7,7 @@ import sermeq
 from sermeq._base.errors import InputError
 from sermeq._base.version import __version__
 from sermeq._flowline.records import Status
-from sermeq._io.style import YEARS, save
+from sermeq._plotting.style import YEARS, save
 from sermeq._run.figure import draw_run
 
 from helpers import ROOT

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._physics.compiler import compiled
+from sermeq._compiler.kernels import compiled
 
 _EDGE = 1e-6  # cells by which rounding may put a point outside the grid
 

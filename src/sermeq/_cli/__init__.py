@@ -14,6 +14,7 @@ from typing import Any
 import click
 
 from sermeq._base.errors import InputError, MissingExtraError
+from sermeq._base.signals import stoppable
 from sermeq._base.version import __version__
 from sermeq._cli import (
     check,
@@ -31,8 +32,7 @@ from sermeq._cli import (
     ssa,
     trace,
 )
-from sermeq._io.stopping import stoppable
-from sermeq._physics.notice import COMPILING
+from sermeq._compiler.notice import COMPILING
 
 
 class _Commands(click.Group):

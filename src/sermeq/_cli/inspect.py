@@ -20,7 +20,7 @@ def command(
     """Show what is read for the run, ensemble or hindcast of CONFIG, and run nothing."""
     from sermeq._inspection.figure import draw_scenes
     from sermeq._inspection.scenes import MOST_DRAWN, scenes_of
-    from sermeq._io.style import save
+    from sermeq._plotting.style import save
 
     output = output or Path(f"{config.stem}_inputs.png")
     with summarised(quiet=False) as notes:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from sermeq._base.errors import error_context
-from sermeq._physics.notice import COMPILING
+from sermeq._compiler.notice import COMPILING
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

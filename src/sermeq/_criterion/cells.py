@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.raster import beside
+from sermeq._compiler.kernels import compiled
 from sermeq._physics.buoyancy import above_buoyancy, water_depth
-from sermeq._physics.compiler import compiled
 from sermeq._physics.plastic import stress_length, yield_thickness
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sermeq._base.arrays import Floats
+from sermeq._compiler.kernels import compiled
 from sermeq._flowline.records import Records
 from sermeq._physics.buoyancy import water_depth
-from sermeq._physics.compiler import compiled
 from sermeq._physics.criterion import calving_rate, retreat_rate
 from sermeq._physics.ocean import ocean_melt
 from sermeq._physics.plastic import stress_length

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sermeq._ensemble.results import CENTRAL_RUN, REST, ROUGH_BEDS, levels_of
-from sermeq._io import style
+from sermeq._plotting import style
 from sermeq._run.figure import dress_series
 
 _RANKED = 15

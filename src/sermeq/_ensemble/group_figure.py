@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from sermeq._base.errors import InputError
 from sermeq._ensemble.figure import RISE, add_heading, by_scenario, draw_central, draw_fans
-from sermeq._io import style
+from sermeq._plotting import style
 
 _MOST_GROUPS, _MOST_SCENARIOS = 12, 3
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._physics.compiler import compiled
+from sermeq._compiler.kernels import compiled
 
 _SLACK = 1e-6  # years
 

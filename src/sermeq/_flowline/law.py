@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from sermeq._compiler.kernels import inlined
 from sermeq._flowline.line import between
 from sermeq._flowline.records import Record
-from sermeq._physics.compiler import inlined
 from sermeq._physics.front import continuity_denominator, melt_retreat, thickening, yield_surface
 from sermeq._physics.ocean import plume_melt, runoff_flux
 

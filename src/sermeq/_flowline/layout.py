@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from sermeq._base.arrays import Floats
+from sermeq._compiler.kernels import compiled
 from sermeq._flowline.network import Network
 from sermeq._flowline.profile import station_count
 from sermeq._flowline.records import FRONT, NODE, STATE, Records
 from sermeq._physics import constants
-from sermeq._physics.compiler import compiled
 from sermeq._physics.plastic import stress_length
 from sermeq._physics.rheology import equivalent_temperature, rate_factor, yield_strain_rate
 

@@ -2,8 +2,8 @@
 
 import math
 
+from sermeq._compiler.kernels import compiled, inlined
 from sermeq._flowline.records import Record, Records
-from sermeq._physics.compiler import compiled, inlined
 
 
 @compiled

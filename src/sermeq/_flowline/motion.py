@@ -8,6 +8,7 @@ front does not depend on the time step.
 import math
 
 from sermeq._base.arrays import Floats
+from sermeq._compiler.kernels import compiled, hot, inlined
 from sermeq._flowline.law import (
     Law,
     Place,
@@ -23,7 +24,6 @@ from sermeq._flowline.line import bed_at, between, cell_at, mass_balance_at, sha
 from sermeq._flowline.profile import tabulated_response_length
 from sermeq._flowline.records import Record, Records
 from sermeq._physics.buoyancy import water_depth
-from sermeq._physics.compiler import compiled, hot, inlined
 from sermeq._physics.travel import travel
 
 # The longest piece (m). No usual spacing is a multiple of it, so round-off cannot add a piece.

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sermeq._base.arrays import Floats, Points
-from sermeq._physics.compiler import hot
+from sermeq._compiler.kernels import hot
 
 _BLOCK = 1024  # points, which then stay in the cache
 

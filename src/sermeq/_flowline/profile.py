@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from sermeq._base.arrays import Floats
+from sermeq._compiler.kernels import compiled, hot, inlined
 from sermeq._flowline.line import bed_at, between, cell_at
 from sermeq._flowline.records import Record, Records
 from sermeq._physics.buoyancy import above_buoyancy, water_depth
-from sermeq._physics.compiler import compiled, hot, inlined
 from sermeq._physics.plastic import step_inland, yield_thickness
 
 # J costs a sweep, so it is found for fronts this far apart (m) and kept. It is continuous and

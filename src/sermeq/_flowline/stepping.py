@@ -6,6 +6,7 @@ Branches are taken in order, which puts every parent before its tributaries.
 import math
 
 from sermeq._base.arrays import Floats
+from sermeq._compiler.kernels import compiled, hot, inlined
 from sermeq._flowline.forcing import lookup
 from sermeq._flowline.law import strain_rate_of
 from sermeq._flowline.line import accumulate, bed_at, between, cell_at, mass_balance_at, share_of
@@ -13,7 +14,6 @@ from sermeq._flowline.motion import melt_rate_at, move
 from sermeq._flowline.profile import front_thickness, sweep
 from sermeq._flowline.records import Record, Records, Status
 from sermeq._physics.buoyancy import above_buoyancy, sea_level_equivalent, water_depth
-from sermeq._physics.compiler import compiled, hot, inlined
 from sermeq._physics.ocean import warmth
 
 Tables = tuple[Floats, ...]  # A Series.table for each field of Forcing.

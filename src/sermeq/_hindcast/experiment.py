@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.progress import progress_bar
 from sermeq._base.raster import Raster
 from sermeq._hindcast import loss, publish, traced
 from sermeq._hindcast.checkpoints import recall
@@ -25,7 +26,6 @@ from sermeq._io.files import require_writable
 from sermeq._io.fingerprint import fingerprint
 from sermeq._io.maps import FileSpec
 from sermeq._io.notes import capture_notes, fold_notes, format_notes, relay_notes
-from sermeq._io.progress import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd

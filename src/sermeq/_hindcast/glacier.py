@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._base.errors import InputError, one_line
+from sermeq._base.signals import delivering, unfinished
 from sermeq._flowline.fit import FIT_RANGE, fit_strength
 from sermeq._flowline.forcing import Series
 from sermeq._flowline.history import is_held_back, record
@@ -33,7 +34,6 @@ from sermeq._hindcast.traced import GlacierFiles, write_run_config, write_series
 from sermeq._hindcast.tracing.branches import SHORTEST, widest_gap
 from sermeq._hindcast.tracing.sampling import Start, grounded_front, land_crossed
 from sermeq._io.notes import capture_notes, note_assumption, note_read
-from sermeq._io.stopping import delivering, unfinished
 from sermeq._io.tables.flowlines import read_flowlines, write_flowlines
 from sermeq._run.balance import UncoveredError, with_mass_balance
 from sermeq._run.config import Physics, RunConfig

@@ -19,8 +19,8 @@ from functools import partial
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
-from sermeq._io.stopping import SIGNALS, WATCHER, end_with
-from sermeq._physics.notice import COMPILING
+from sermeq._base.signals import SIGNALS, WATCHER, end_with
+from sermeq._compiler.notice import COMPILING
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

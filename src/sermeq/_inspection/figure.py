@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sermeq._hindcast.outcome import Backdrop
 from sermeq._inspection.scenes import MOST_DRAWN, Scene
-from sermeq._io import style
+from sermeq._plotting import style
 
 _RELIEF = 800.0  # m, either way from sea level
 _BED = LinearSegmentedColormap.from_list(

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sermeq._base.errors import InputError
-from sermeq._io.stopping import delivering, unfinished
+from sermeq._base.signals import delivering, unfinished
 
 PathLike = str | os.PathLike[str]
 

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.signals import uninterrupted
 from sermeq._base.version import __version__
 from sermeq._io.calendar import TIME_ENCODING
 from sermeq._io.contents import Contents, Variable
 from sermeq._io.files import PathLike, atomic, require_writable
-from sermeq._io.stopping import uninterrupted
 from sermeq._io.versions import require_known_format
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sermeq._physics.compiler import compiled
+from sermeq._compiler.kernels import compiled
 from sermeq._physics.constants import OCEAN_AREA
 
 Values = TypeVar("Values", float, NDArray[np.float64])

@@ -2,7 +2,7 @@
 
 import math
 
-from sermeq._physics.compiler import compiled
+from sermeq._compiler.kernels import compiled
 from sermeq._physics.front import melt_retreat, thickening, yield_surface
 
 

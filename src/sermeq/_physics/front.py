@@ -1,6 +1,6 @@
 """How a front at its yield thickness moves: dL/dt = thickening / G (Ultee & Bassis 2020, Eq. 1)."""
 
-from sermeq._physics.compiler import compiled, inlined
+from sermeq._compiler.kernels import compiled, inlined
 from sermeq._physics.plastic import (
     bed_stress_length,
     thickness_slope,

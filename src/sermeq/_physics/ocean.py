@@ -1,6 +1,6 @@
 """How fast the ocean melts a calving face (Rignot et al. 2016, Eq. 1)."""
 
-from sermeq._physics.compiler import compiled, inlined
+from sermeq._compiler.kernels import compiled, inlined
 from sermeq._physics.constants import YEAR
 from sermeq._physics.power import power
 

@@ -2,8 +2,8 @@
 
 import math
 
+from sermeq._compiler.kernels import compiled, inlined
 from sermeq._physics.buoyancy import above_buoyancy
-from sermeq._physics.compiler import compiled, inlined
 from sermeq._physics.constants import GRAVITY
 
 

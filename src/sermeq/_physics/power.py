@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sermeq._physics.compiler import inlined
+from sermeq._compiler.kernels import inlined
 
 _MANTISSA, _BIAS = 52, 1023  # of a float's bits
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))

@@ -6,7 +6,7 @@ nothing here is approximate, two half steps end where one whole step does.
 
 import math
 
-from sermeq._physics.compiler import compiled, inlined
+from sermeq._compiler.kernels import compiled, inlined
 
 _SMALL = 0.05  # Below it the series here are exact to round-off, and quicker than log and exp.
 

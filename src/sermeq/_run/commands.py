@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.progress import progress_bar
 from sermeq._flowline.history import record
 from sermeq._io.contents import Contents
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import require_replaceable, write_netcdf
 from sermeq._io.notes import format_notes, relay_notes
-from sermeq._io.progress import progress_bar
 from sermeq._io.settings import Source
 from sermeq._run.config import RunConfig
 from sermeq._run.results import run_contents

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sermeq._base.arrays import Floats
 from sermeq._flowline.records import Status
-from sermeq._io import style
+from sermeq._plotting import style
 
 _MAX_INTERVALS = 12  # between the profiles in a panel
 _MAX_TRIBUTARIES = 36  # with a panel of their own

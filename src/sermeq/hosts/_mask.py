@@ -13,11 +13,11 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, MissingExtraError, error_context
+from sermeq._base.progress import progress_bar
 from sermeq._io.files import PathLike
 from sermeq._io.maps.projection import Projection, same
 from sermeq._io.netcdf import require_replaceable
 from sermeq._io.notes import note_assumption, note_read
-from sermeq._io.progress import progress_bar
 from sermeq._io.settings import Source
 from sermeq.hosts._clearing import Clearing
 from sermeq.hosts._footprint import Footprint, footprint

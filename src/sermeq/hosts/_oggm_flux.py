@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sermeq._base.arrays import Floats
+from sermeq._compiler.kernels import compiled
 from sermeq._physics.buoyancy import water_depth
-from sermeq._physics.compiler import compiled
 from sermeq._physics.constants import YEAR
 from sermeq._physics.criterion import calving_rate, retreat_rate
 from sermeq._physics.ocean import ocean_melt, runoff_flux

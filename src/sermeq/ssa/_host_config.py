@@ -8,10 +8,10 @@ from pydantic import model_validator
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.signals import uninterrupted
 from sermeq._base.units import convert
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.settings import File, Number, one_of
-from sermeq._io.stopping import uninterrupted
 from sermeq._run.config import Ice
 from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._file import CONTENT, read_inversion

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import error_context
+from sermeq._base.progress import progress_bar
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import require_replaceable, write_netcdf
-from sermeq._io.progress import progress_bar
 from sermeq._io.settings import Source
 from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._file import inversion_dataset, l_curve_variables

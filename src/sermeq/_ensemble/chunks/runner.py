@@ -10,10 +10,10 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from sermeq._base.errors import InputError, one_line
+from sermeq._base.progress import progress_bar
 from sermeq._base.version import __version__
 from sermeq._ensemble.chunks import pools
 from sermeq._ensemble.chunks.store import Arrays, Store
-from sermeq._io.progress import progress_bar
 
 AHEAD = 4  # Chunks under way or awaiting their turn, for each that can run at once.
 _GLANCE = 1.0  # s between looks at the size of the pool

@@ -6,6 +6,7 @@ for all at once. What is rare, or ends a front's step, is done here for one at a
 
 import math
 
+from sermeq._compiler.kernels import hot, inlined
 from sermeq._ensemble.lanes.layout import Lanes
 from sermeq._ensemble.lanes.sweeps import sweep_stations
 from sermeq._ensemble.lanes.trips import (
@@ -23,7 +24,6 @@ from sermeq._flowline.line import between
 from sermeq._flowline.motion import INLAND, SEAWARD, move, rest
 from sermeq._flowline.records import Record
 from sermeq._flowline.stepping import free_from
-from sermeq._physics.compiler import hot, inlined
 from sermeq._physics.travel import travel
 
 

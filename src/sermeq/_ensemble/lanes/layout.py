@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
+from sermeq._compiler.kernels import compiled
 from sermeq._flowline.layout import lay_out
 from sermeq._flowline.line import between, mass_balance_at, share_of
 from sermeq._flowline.motion import cut_at, piece_count
@@ -12,7 +13,6 @@ from sermeq._flowline.network import Network
 from sermeq._flowline.profile import station_before
 from sermeq._flowline.records import STATE, Records
 from sermeq._flowline.stepping import Tables, integrate_pattern
-from sermeq._physics.compiler import compiled
 
 # The ends of the pieces on which fronts move, and all that members share there. A node has two,
 # one for each of its cells.

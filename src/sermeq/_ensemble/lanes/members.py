@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
+from sermeq._compiler.kernels import compiled
 from sermeq._ensemble.lanes.fronts import move_branch
 from sermeq._ensemble.lanes.layout import Lanes, Layout
 from sermeq._ensemble.lanes.survey import Desk, Paths, survey
@@ -14,7 +15,6 @@ from sermeq._flowline.forcing import Forcing, Series
 from sermeq._flowline.layout import Parameters, lay_bed
 from sermeq._flowline.records import STATE, Records
 from sermeq._flowline.stepping import force
-from sermeq._physics.compiler import compiled
 
 _CACHE_LINE = 64  # bytes
 

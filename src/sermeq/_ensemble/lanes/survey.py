@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sermeq._base.arrays import Floats
+from sermeq._compiler.kernels import hot, inlined
 from sermeq._ensemble.lanes.sweeps import LANES, enter, sweep_volumes
 from sermeq._flowline.line import cell_at
 from sermeq._flowline.profile import at_front
 from sermeq._flowline.records import Record, Records
 from sermeq._flowline.stepping import face
 from sermeq._physics.buoyancy import sea_level_equivalent
-from sermeq._physics.compiler import hot, inlined
 
 
 class Paths(NamedTuple):

@@ -8,6 +8,7 @@ single run, in the same order, so the answers are the same to the last bit.
 import numpy as np
 
 from sermeq._base.arrays import Floats
+from sermeq._compiler.kernels import hot, inlined
 from sermeq._flowline.line import bed_at, cell_at
 from sermeq._flowline.profile import (
     Reach,
@@ -19,7 +20,6 @@ from sermeq._flowline.profile import (
     station_position,
 )
 from sermeq._flowline.records import Record, Records
-from sermeq._physics.compiler import hot, inlined
 from sermeq._physics.plastic import may_be_wall
 
 LANES = 32  # Enough vectors to keep the square-root unit busy, and few enough to stay in cache.

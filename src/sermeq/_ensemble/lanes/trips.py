@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
+from sermeq._compiler.kernels import hot, inlined
 from sermeq._ensemble.lanes.sweeps import LANES, slots
 from sermeq._flowline.law import Ice, Law, Ocean, Place, blend, flow, law_at, melt_rate_on
 from sermeq._flowline.line import between
 from sermeq._flowline.motion import SEAWARD
 from sermeq._flowline.records import Record
 from sermeq._physics.buoyancy import water_depth
-from sermeq._physics.compiler import hot, inlined
 from sermeq._physics.travel import smooth_crossing_time
 
 _COUNTS = ("lane", "cut", "direction")  # `cut` is the one that it is making for

@@ -12,7 +12,7 @@ from PIL import Image
 
 from sermeq._base.arrays import Floats
 from sermeq._hindcast.report.chart import Drawing
-from sermeq._io import style
+from sermeq._plotting import style
 
 Raster = tuple[str, Floats, Floats, Floats]  # a key of SHADINGS, x, y, and values by y and x
 Span = tuple[float, float]

@@ -10,7 +10,7 @@ from sermeq._flowline.network import Flowline
 from sermeq._hindcast.report.backdrops import Raster, paint
 from sermeq._hindcast.report.chart import HALF, Axis, Chart, number
 from sermeq._hindcast.scores.front import Observations
-from sermeq._io import style
+from sermeq._plotting import style
 
 _KM = 1e3
 _LEAST_MAP = 4.0  # km

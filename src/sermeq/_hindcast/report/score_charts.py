@@ -11,7 +11,7 @@ from sermeq._hindcast.report.backdrops import Raster, paint
 from sermeq._hindcast.report.chart import THIRD, Axis, Chart, Drawing, number, tick_label
 from sermeq._hindcast.scores.front import Comparison
 from sermeq._hindcast.scores.summary import SIGNIFICANT
-from sermeq._io.style import shortened
+from sermeq._plotting.style import shortened
 
 _STEADY = 0.05  # A simulated front whose trend has a higher p oscillates, or stands still.
 _MAP_SIZE, _BARS, _GUTTER, _MAP_TOP, _MAP_FOOT = (560, 640), 92, 34, 8, 46  # pixels

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sermeq._base.arrays import Floats, Points
-from sermeq._physics.compiler import inlined
+from sermeq._compiler.kernels import inlined
 
 
 def as_points(xy: Floats) -> Points:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.raster import Grid, Raster, value_at
-from sermeq._physics.compiler import compiled, inlined
+from sermeq._compiler.kernels import compiled, inlined
 
 _REACH = 3.0  # standard deviations
 _WALL = 200.0  # m, by which ground above sea level must stand over a point to be a wall of it

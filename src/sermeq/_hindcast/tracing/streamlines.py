@@ -7,9 +7,9 @@ import numpy as np
 
 from sermeq._base.arrays import Floats, Points
 from sermeq._base.raster import Grid, value_at
+from sermeq._compiler.kernels import compiled, hot
 from sermeq._hindcast.tracing.curves import magnitude
 from sermeq._hindcast.tracing.grid import Flow, velocity_at
-from sermeq._physics.compiler import compiled, hot
 
 STEP = 150.0  # m
 STAGNANT = 10.0  # m a year, below which a flowline ends

@@ -14,7 +14,7 @@ from scipy import linalg
 from scipy.linalg import blas, lapack
 
 from sermeq._base.arrays import Floats
-from sermeq._physics.compiler import compiled
+from sermeq._compiler.kernels import compiled
 from sermeq.ssa._numerics.grid import Indices
 
 Solver = Callable[[Floats], Floats]

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from sermeq._base.version import __version__
 from sermeq._hindcast.report.backdrops import SHADINGS
 from sermeq._hindcast.report.chart import number
-from sermeq._io import style
+from sermeq._plotting import style
 
 _COLOURS = ("INK", "MUTED", "RULE", "GRID", "ICE", "LOST_ICE", "BED", "BED_EDGE", "WATER")
 

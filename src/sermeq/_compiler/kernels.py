@@ -70,8 +70,8 @@ class Kernel:
 
     @cached_property
     def dispatcher(self) -> Any:
-        from sermeq._physics.linking import WholeCompiler
-        from sermeq._physics.machine_code import keep_safely, load_lightly
+        from sermeq._compiler.linking import WholeCompiler
+        from sermeq._compiler.machine_code import keep_safely, load_lightly
 
         kernel = self._jit(no_cfunc_wrapper=True, pipeline_class=WholeCompiler, **self._options)
         keep_safely(kernel)
@@ -86,7 +86,7 @@ class Kernel:
 
     @cached_property
     def _part(self) -> Any:
-        from sermeq._physics.linking import as_part
+        from sermeq._compiler.linking import as_part
 
         return as_part(self.py_func, self._options)
 
@@ -114,8 +114,12 @@ def _with_attributes(value: Any) -> Any:
 @cache
 def _fingerprint(folder: Path) -> int:
     """Of a kernel's own folder, and of those whose kernels it may call."""
-    physics = Path(__file__).parent
-    sources = {*folder.glob("*.py"), *physics.glob("*.py")}
-    if folder != physics:
-        sources |= {*physics.parent.glob("_flowline/*.py"), physics.parent / "_base/raster.py"}
+    package = Path(__file__).parents[1]
+    sources = {
+        *folder.glob("*.py"),
+        *package.glob("_compiler/*.py"),
+        *package.glob("_physics/*.py"),
+    }
+    if folder != package / "_physics":
+        sources |= {*package.glob("_flowline/*.py"), package / "_base/raster.py"}
     return zlib.crc32(b"".join(source.read_bytes() for source in sorted(sources)))

@@ -14,7 +14,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from sermeq._physics.notice import COMPILING
+from sermeq._compiler.notice import COMPILING
 
 _ONLY_LOWERED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "nopython": True}
 

@@ -1,0 +1,1 @@
+"""The colours, fonts and layout that every figure and the hindcast's report share, in `style`."""
