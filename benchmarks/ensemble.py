@@ -25,7 +25,7 @@ from sermeq._ensemble.lanes.layout import layout_of
 from sermeq._ensemble.lanes.members import Members, run_members
 from sermeq._flowline.forcing import Series
 from sermeq._flowline.glacier import Glacier
-from sermeq._flowline.history import record
+from sermeq._flowline.history import record_history
 from sermeq._flowline.network import Network
 from sermeq._flowline.records import NODE, STATE
 from sermeq._run.config import RunConfig
@@ -73,7 +73,7 @@ def lanes_against_single_runs(glacier, closure):
         marks = [time.perf_counter()]
         glaciers = [started(network, members, number) for number in range(MEMBERS)]
         marks.append(time.perf_counter())
-        volumes = [record(each).states["volume"] for each in glaciers]
+        volumes = [record_history(each).states["volume"] for each in glaciers]
         marks.append(time.perf_counter())
         together()
         laps.append(np.diff([*marks, time.perf_counter()]) / MEMBERS)
@@ -92,7 +92,7 @@ def lanes_against_single_runs(glacier, closure):
 
 def inner_loop():
     """The square roots in the sweep's machine code, and its cost."""
-    block, line, state = np.zeros(1, sweeps.BLOCK)[0], np.zeros(1001, NODE), np.zeros(1, STATE)
+    block, line, state = np.zeros(1, sweeps.PROFILES)[0], np.zeros(1001, NODE), np.zeros(1, STATE)
     line["distance"], line["bed"], state["k_0"] = np.arange(line.size), -400, 16
     # Code from the cache cannot be inspected.
     kernel = numba.njit(sweeps.sweep_volumes.py_func, error_model="numpy")

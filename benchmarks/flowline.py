@@ -12,7 +12,7 @@ import pandas as pd
 from measure import megabytes, peak_bytes, report, seconds
 
 import sermeq
-from sermeq._flowline.history import record
+from sermeq._flowline.history import record_history
 from sermeq._physics.plastic import stress_length
 from sermeq._run.config import RunConfig
 from sermeq._run.start import start, start_on
@@ -85,7 +85,7 @@ def run_against_solve_ivp(closure, folder):
     network = start(settings).glacier.network
 
     def in_memory():
-        record(start_on(network, settings).glacier)
+        record_history(start_on(network, settings).glacier)
 
     theirs, alone, whole = seconds(partial(solve, tolerance), in_memory, run, rounds=2)
     report(f"solve_ivp / our run, both from arrays, {closure}", theirs, alone, at_least=100)

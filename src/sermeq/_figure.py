@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sermeq._base.errors import InputError, error_context, suggestion
+from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._ensemble import results as ensemble_results
 from sermeq._io.files import PathLike
 from sermeq._run.results import open_results
@@ -69,7 +69,9 @@ def _of_glacier(results: xr.Dataset, glacier: str | int | None) -> xr.Dataset:
         raise InputError("glacier: these results are of one glacier; leave it out")
     known = list(map(str, results.glacier.values))
     if str(glacier) not in known:
-        raise InputError(f"glacier: '{glacier}' is not here; {suggestion(str(glacier), known)}")
+        raise InputError(
+            f"glacier: '{glacier}' is not here; {suggest_spelling(str(glacier), known)}"
+        )
     own = results.sel(glacier=str(glacier))
     if own.failure.item():
         raise InputError(f"glacier: {glacier} has no results: {own.failure.item()}")

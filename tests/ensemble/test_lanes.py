@@ -8,7 +8,7 @@ import pytest
 from sermeq._base.clock import Clock
 from sermeq._ensemble.lanes.layout import layout_of
 from sermeq._ensemble.lanes.members import Members, run_members
-from sermeq._ensemble.lanes.survey import Paths
+from sermeq._ensemble.lanes.outputs import MemberOutputs
 from sermeq._ensemble.lanes.sweeps import LANES
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._flowline.glacier import Glacier
@@ -57,8 +57,10 @@ def single_run(network, members, member, times):
         fronts = [model.fronts[name].copy() for name in ("position", "yield_thickness", "status")]
         trunk = model.fronts[0]
         held_back = time > 0 and trunk["speed"] < 0 and trunk["calving_rate"] < 0
-        rows.append([*fronts, *(model.state[name][0] for name in Paths._fields[3:6]), held_back])
-    return Paths(*map(np.array, zip(*rows, strict=True)))
+        rows.append(
+            [*fronts, *(model.state[name][0] for name in MemberOutputs._fields[3:6]), held_back]
+        )
+    return MemberOutputs(*map(np.array, zip(*rows, strict=True)))
 
 
 def assert_members_are_single_runs(model, count, checked, seed, times=TIMES, **changes):
@@ -66,7 +68,7 @@ def assert_members_are_single_runs(model, count, checked, seed, times=TIMES, **c
     paths = run_members(layout_of(model.network), members, 0.0, times)
     for member in checked:
         alone = single_run(model.network, members, member, times)
-        for name, together, expected in zip(Paths._fields, paths, alone, strict=True):
+        for name, together, expected in zip(MemberOutputs._fields, paths, alone, strict=True):
             np.testing.assert_array_equal(together[member], expected, f"{name} of {member}")
 
 

@@ -126,17 +126,17 @@ def test_a_floating_tongue_is_removed_unless_the_terminus_is_given():
         return np.select([x <= 45e3, x <= 60e3], [200.0, 30.0], np.nan)
 
     network = Network.join([flowline(surface=surface)])
-    assert network.first_fronts(None, 0.0, R) == [45e3]
-    assert network.first_fronts(None, -20.0, R) == [60e3]
-    assert network.first_fronts(55e3, 0.0, R) == [55e3]
-    assert Network.join([flowline()]).first_fronts(None, 0.0, R) == [80e3]
+    assert network.initial_fronts(None, 0.0, R) == [45e3]
+    assert network.initial_fronts(None, -20.0, R) == [60e3]
+    assert network.initial_fronts(55e3, 0.0, R) == [55e3]
+    assert Network.join([flowline()]).initial_fronts(None, 0.0, R) == [80e3]
 
 
 def test_a_tributary_loses_its_tongue_only_if_it_has_its_own_front():
     arm = replace(tree()[1], surface=np.where(tree()[1].distance <= 12e3, 200.0, 30.0))
     network = Network.join([tree()[0], arm])
-    assert network.first_fronts(20e3, 0.0, R).tolist() == [20e3, 12e3]
-    assert network.first_fronts(28e3, 0.0, R).tolist() == [28e3, 15e3]
+    assert network.initial_fronts(20e3, 0.0, R).tolist() == [20e3, 12e3]
+    assert network.initial_fronts(28e3, 0.0, R).tolist() == [28e3, 15e3]
 
 
 def test_helheims_tributaries_split_from_the_trunk():

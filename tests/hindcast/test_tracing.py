@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sermeq._base.raster import Grid, Raster
-from sermeq._flowline.network import locate
+from sermeq._base.raster import KernelRaster, Raster
+from sermeq._flowline.network import project_onto_line
 from sermeq._hindcast.tracing.branches import Centreline, extended, network_of, streamlines
 from sermeq._hindcast.tracing.curves import arc_length, centroid
 from sermeq._hindcast.tracing.grid import Flow, smoothed_at
@@ -25,7 +25,7 @@ def raster(values):
 
 
 def flow_of(velocity):
-    return Flow(Grid.of(raster(velocity.real)), Grid.of(raster(velocity.imag)))
+    return Flow(KernelRaster.of(raster(velocity.real)), KernelRaster.of(raster(velocity.imag)))
 
 
 def stream(across, half_width=2500.0, speed=2000.0):
@@ -120,7 +120,7 @@ def test_the_trunk_is_carried_round_a_bend_in_the_fjord():
 def test_smoothing_damps_a_wave_as_a_gaussian_does():
     wavenumber, points = 2 * np.pi / 4000, np.arange(10e3, 20e3, 130) + 0j
     terrain = Terrain.of({"bed": raster(np.cos(wavenumber * X))}, 0.0, 1.1)
-    found = smoothed_at(Grid.of(terrain.bed), points, 600.0, terrain.walls())
+    found = smoothed_at(KernelRaster.of(terrain.bed), points, 600.0, terrain.walls())
     damping = np.exp(-0.5 * (600 * wavenumber) ** 2)
     assert found == pytest.approx(damping * np.cos(wavenumber * points.real), abs=0.01)
 
@@ -166,7 +166,7 @@ def test_a_line_that_runs_uphill_is_refused():
 def test_points_project_on_a_bent_line_and_past_its_ends():
     line = replace(flowline(length=20, spacing=10), x=np.array([0, 10, 10]), y=np.array([0, 0, 10]))
     points = np.array([[-3, 1], [4, 2], [12, -2], [9, 6], [11, 15]])
-    assert locate(line, points)[0] == pytest.approx([-3, 4, 10, 16, 25])
+    assert project_onto_line(line, points)[0] == pytest.approx([-3, 4, 10, 16, 25])
 
 
 def test_a_centroid_ignores_how_densely_a_front_was_drawn():

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sermeq._base.errors import InputError
 from sermeq._base.limits import MAX_BRANCHES, MAX_NODES, RANGES
-from sermeq._base.units import convert, quantity
+from sermeq._base.units import convert_units, parse_quantity
 from sermeq._io.tables.flowlines import read_flowlines
 from sermeq._io.tables.table import read_table
 from sermeq._io.text import read_text
@@ -97,7 +97,7 @@ def test_text_that_is_not_there(tmp_path):
     ],
 )
 def test_quantity(text, units, expected):
-    assert_allclose(quantity(text, units, 920), expected, rtol=1e-10)
+    assert_allclose(parse_quantity(text, units, 920), expected, rtol=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_quantity(text, units, expected):
 )
 def test_quantity_that_is_refused(text, units, message):
     with pytest.raises(InputError, match=message):
-        quantity(text, units)
+        parse_quantity(text, units)
 
 
 @pytest.mark.parametrize(
@@ -134,7 +134,9 @@ def test_quantity_that_is_refused(text, units, message):
     ],
 )
 def test_rates_become_metres_of_ice_a_year(given, factor):
-    assert_allclose(convert([1, -2], given, "m year-1", 900), [factor, -2 * factor], rtol=1e-10)
+    assert_allclose(
+        convert_units([1, -2], given, "m year-1", 900), [factor, -2 * factor], rtol=1e-10
+    )
 
 
 @pytest.mark.slow

@@ -100,7 +100,9 @@ MOVES = {
     "a module": lambda patch: patch.setitem(sys.modules, linking.__name__, None),
     "a name": lambda patch: patch.setattr(linking, "cpu_target", None),
     "an option": lambda patch: patch.setitem(linking._ONLY_LOWERED, "gone", True),
-    "a step": lambda patch: patch.setattr(linking._Unfinished, "_finalize_final_module", None),
+    "a step": lambda patch: patch.setattr(
+        linking._UnoptimisedLibrary, "_finalize_final_module", None
+    ),
 }
 
 

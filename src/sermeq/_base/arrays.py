@@ -11,7 +11,7 @@ Points: TypeAlias = NDArray[np.complex128]  # x + iy, so that multiplying by i t
 
 
 def interpolate_gaps(distance: Floats, values: Floats) -> Floats:
-    """Values with their gaps crossed by straight lines, and their ends held. Zero if none."""
+    """Fill NaNs by linear interpolation, holding the end values. All NaN gives zeros."""
     known = ~np.isnan(values)
     if not known.any():
         return np.zeros(distance.size)

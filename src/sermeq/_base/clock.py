@@ -20,7 +20,7 @@ class Clock:
     time: float = 0.0
 
     def after(self, time: float, limit: float = math.inf) -> float:
-        """When the step that starts at `time` ends."""
+        """The end of the step that starts at `time`, and stops at `limit` at the latest."""
         slack = _ROUND_OFF * self.step
         if time + slack < self.end < limit - slack:
             limit = self.end

@@ -1,4 +1,4 @@
-"""What a function and its command's help both state. The help must not wait for the function."""
+"""Defaults that a function shares with its command's help, which must not import the function."""
 
 CHUNK_SIZE = 256  # members
 LOOPBACK = "127.0.0.1"

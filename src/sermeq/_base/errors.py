@@ -1,4 +1,4 @@
-"""The errors that a user can cure."""
+"""The errors that a user can put right."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 
 class InputError(ValueError):
-    """A config, a table or a host's value is wrong. The message names the cause and the cure."""
+    """A config, a table or a host's value is wrong. The message names the cause and the remedy."""
 
 
 class NotRunningError(RuntimeError):
@@ -19,6 +19,7 @@ class MissingExtraError(ImportError):
 
 
 def require_extra(extra: str, *modules: str) -> None:
+    """Raise MissingExtraError unless all these modules of an optional extra are installed."""
     for module in modules:
         if find_spec(module) is None:
             raise MissingExtraError(f"{module} is not installed; pip install 'sermeq[{extra}]'")
@@ -33,14 +34,15 @@ def error_context(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggest_spelling(word: str, known: Iterable[str]) -> str:
     """Offer the known word that was probably meant, or else list them all."""
     known = list(known)
     close = get_close_matches(word, known, n=1)
     return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(known)}"
 
 
-def one_line(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
+    """An exception's message on one line, led by its type unless it is an InputError."""
     if type(error).__name__ == "KilledWorker":
         return "each worker that tried it died, perhaps for want of memory"
     kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "

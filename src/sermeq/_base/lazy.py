@@ -8,7 +8,7 @@ from typing import Any
 
 
 def export_lazily(package: str, homes: Mapping[str, str]) -> None:
-    """`homes` has the module that defines each name."""
+    """Import each public name on first use. `homes` gives the module that defines each."""
     module = sys.modules[package]
     namespace = vars(module)
 

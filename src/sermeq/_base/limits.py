@@ -18,17 +18,19 @@ ABOVE_FREEZING = "degC above freezing"  # A difference, so a kelvin is a degree.
 
 
 class Range(NamedTuple):
+    """The values that a quantity may take, with its units and advice for a value outside them."""
+
     low: float
     high: float
     units: str
     hint: str = "check its units"
 
     def excludes(self, values: ArrayLike) -> np.ndarray:
-        """Which values lie outside. NaN does."""
+        """Which values lie outside the range. NaN counts as outside."""
         values = np.asarray(values)
         return ~((values >= self.low) & (values <= self.high))
 
-    def complaint(self, value: float) -> str:
+    def describe_outlier(self, value: float) -> str:
         span = f"{self.low:g} to {self.high:g} {self.units}".strip()
         hint = "give a number" if np.isnan(value) else self.hint.format(value=f"{value:g}")
         if "kPa" in hint and self.excludes(value * 1e3):
@@ -41,7 +43,7 @@ class Range(NamedTuple):
         if wrong.any():
             index = int(wrong.argmax())
             place = f"at index {index}, " if values.size > 1 else ""
-            raise InputError(place + self.complaint(values.flat[index]))
+            raise InputError(place + self.describe_outlier(values.flat[index]))
 
 
 _STRENGTH = Range(1e3, 1e7, "Pa", "if {value} kPa was meant, write {value}e3")
@@ -121,7 +123,7 @@ RANGES = {
 }
 
 
-def require_count(workers: int | None) -> None:
+def require_worker_count(workers: int | None) -> None:
     if workers is None:
         return
     if isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1:

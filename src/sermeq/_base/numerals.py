@@ -24,7 +24,7 @@ _FORMS = {
 }
 
 
-def plain(text: str) -> str:
+def normalise_text(text: str) -> str:
     """Text without typographic spaces, dashes and superscripts."""
     return (
         (text if text.isascii() else unicodedata.normalize("NFKC", text)).translate(_PLAIN).strip()
@@ -36,16 +36,16 @@ def quoted(text: str) -> str:
     return reprlib.repr(text)
 
 
-def number(text: str, marks: str = "") -> float:
+def parse_number(text: str, marks: str = "") -> float:
     """Read a number, or NaN for a gap.
 
     `marks` are the decimal marks that the source may use, which decide what "1,234" and "1.234"
     mean. With none, a point is trusted and a comma is not.
     """
-    text = plain(text)
+    text = normalise_text(text)
     if text.lower() in MISSING:
         return math.nan
-    readings = _readings(text)
+    readings = _values_by_decimal_mark(text)
     if not readings:
         raise InputError(f"{quoted(text)} is not a number; give one such as -12.5 or 1.5e3")
     if len(set(readings.values())) == 1:
@@ -56,20 +56,24 @@ def number(text: str, marks: str = "") -> float:
     raise InputError(f"{quoted(text)} is ambiguous; write {large:g} or {small:.4f}")
 
 
-def comparable(text: str) -> str:
+def normalise_label(text: str) -> str:
     """A label in which case does not count, and 1, 1.0, 01 and true agree."""
-    text = " ".join(plain(text).casefold().split())
+    text = " ".join(normalise_text(text).casefold().split())
     whole = re.fullmatch(r"\+?0*(\d+?)([.,]0{0,2}|\.0+)?", text)
     return whole[1] if whole else {"true": "1", "false": "0"}.get(text, text)
 
 
 def decimal_marks(texts: Iterable[str]) -> str:
     """The decimal marks that some of these texts use beyond doubt."""
-    readings = (_readings(plain(text)) for text in texts if "," in text or "." in text)
+    readings = (
+        _values_by_decimal_mark(normalise_text(text))
+        for text in texts
+        if "," in text or "." in text
+    )
     return "".join(sorted({mark for found in readings if len(found) == 1 for mark in found}))
 
 
-def _readings(text: str) -> dict[str, float]:
+def _values_by_decimal_mark(text: str) -> dict[str, float]:
     """The value under each decimal mark with which the text is a number."""
     readings = {}
     for mark, form in _FORMS.items():

@@ -1,4 +1,4 @@
-"""Maps arrive as bare arrays, rows along y, so one that lies another way would be misread."""
+"""Checks that a host's map has its rows along y. A bare array that does not would be misread."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,10 @@ def require_orientation(values: ArrayLike, shape: tuple[int, ...]) -> None:
 
 
 def require_ordered_axes(values: object) -> None:
-    """The same by the labels alone, for values that are to be broadcast to a map."""
+    """Refuse values whose xarray labels show them to be transposed or flipped.
+
+    The shape is not checked, so the values may yet be broadcast to a map.
+    """
     if isinstance(values, list | tuple):
         for part in values:
             require_ordered_axes(part)

@@ -7,10 +7,10 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._base.limits import ABOVE_FREEZING, RANGES
-from sermeq._base.units import convert
+from sermeq._base.units import convert_units
 from sermeq._physics.constants import ICE_DENSITY
 
-_OF_WATER = {"runoff_flux": 1000.0}  # kg m-3, for a mass that is not one of ice
+_WATER_DENSITIES = {"runoff_flux": 1000.0}  # kg m-3, for a mass that is not one of ice
 
 
 def host_values(
@@ -22,7 +22,7 @@ def host_values(
     """
     if isinstance(values, list | tuple) and not all(type(v) in (float, int) for v in values):
         values = [host_values(part, key, ice_density, units) for part in values]
-    numbers, stated = _unwrapped(values)
+    numbers, stated = _split_units(values)
     try:
         floats: Floats = np.ma.filled(np.asanyarray(numbers, dtype=float), np.nan)
     except (TypeError, ValueError):
@@ -30,37 +30,39 @@ def host_values(
     if not stated:
         return floats
     try:
-        return in_units(floats, stated, key, ice_density, units)
+        return to_model_units(floats, stated, key, ice_density, units)
     except InputError as error:
         raise InputError(f"{error}; if the label is wrong, give the bare array") from None
 
 
-def in_units(
+def to_model_units(
     values: Floats, stated: str, key: str, ice_density: float = ICE_DENSITY, units: str = ""
 ) -> Floats:
-    """From the stated units to those of `key`."""
+    """Convert values from the stated units to those of `key`."""
     units = RANGES[key].units if key in RANGES else units
     if units == ABOVE_FREEZING:
         stated = stated.removeprefix("delta_")
-    return convert(values, stated, units, _OF_WATER.get(key, ice_density))
+    return convert_units(values, stated, units, _WATER_DENSITIES.get(key, ice_density))
 
 
-def _unwrapped(values: Any) -> tuple[Any, str]:
+def _split_units(values: Any) -> tuple[Any, str]:
     """The bare numbers, and their units as text; blank if they state none."""
     if hasattr(values, "attrs"):  # xarray, which may hold a quantity in turn, or pandas or h5py
-        numbers, inner = _unwrapped(values.data) if hasattr(values, "sizes") else (values, "")
-        return numbers, inner or _text(values.attrs.get("units", values.attrs.get("unit")))
+        numbers, inner = _split_units(values.data) if hasattr(values, "sizes") else (values, "")
+        return numbers, inner or _units_as_text(values.attrs.get("units", values.attrs.get("unit")))
     units = getattr(values, "units", getattr(values, "unit", None))
     if units is None:
         return values, ""
     if hasattr(values, "magnitude"):  # pint, whose own spelling is the user's to choose
-        return values.magnitude, _text(format(units, "D")) or "1"
+        return values.magnitude, _units_as_text(format(units, "D")) or "1"
     if isinstance(values, np.ndarray):
-        return values if np.ma.isMaskedArray(values) else values.view(np.ndarray), _text(units)
-    return values[...] if hasattr(values, "ncattrs") else values, _text(units)
+        return values if np.ma.isMaskedArray(values) else values.view(np.ndarray), _units_as_text(
+            units
+        )
+    return values[...] if hasattr(values, "ncattrs") else values, _units_as_text(units)
 
 
-def _text(units: object) -> str:
+def _units_as_text(units: object) -> str:
     text = units.decode(errors="replace") if isinstance(units, bytes) else str(units)
     text = text.strip().replace(" ** ", "^")
     return {"None": "", "dimensionless": "1"}.get(text, text)

@@ -48,7 +48,7 @@ class Raster:
     @property
     def spacing(self) -> tuple[float, float]:
         """The distance between nodes in x, and in y."""
-        return _step(self.x), _step(self.y)
+        return _axis_spacing(self.x), _axis_spacing(self.y)
 
     def sample(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """Bilinear values, from those of the four nodes around each point that have data.
@@ -56,10 +56,10 @@ class Raster:
         The result is NaN outside the grid, and where no node with any weight has data.
         """
         x, y = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
-        return _values_at(Grid.of(self), x.flatten(), y.flatten()).reshape(x.shape)
+        return _values_at(KernelRaster.of(self), x.flatten(), y.flatten()).reshape(x.shape)
 
 
-class Grid(NamedTuple):
+class KernelRaster(NamedTuple):
     """A raster as the kernels take it."""
 
     values: Floats
@@ -69,7 +69,7 @@ class Grid(NamedTuple):
     step_y: float
 
     @classmethod
-    def of(cls, raster: Raster) -> "Grid":
+    def of(cls, raster: Raster) -> "KernelRaster":
         values = np.require(raster.values, np.float64, ["C", "W"])  # One type, so one kernel.
         return cls(values, float(raster.x[0]), float(raster.y[0]), *raster.spacing)
 
@@ -81,8 +81,8 @@ class Grid(NamedTuple):
 
 
 @compiled
-def value_at(grid: Grid, point: complex) -> float:
-    """Bilinear, from those of the four nodes around x + iy that have data."""
+def value_at(grid: KernelRaster, point: complex) -> float:
+    """The bilinear value at x + iy, from those of the four surrounding nodes that have data."""
     rows, columns = grid.values.shape
     east, north = (point.real - grid.west) / grid.step_x, (point.imag - grid.south) / grid.step_y
     if not (-_EDGE <= east <= columns - 1 + _EDGE and -_EDGE <= north <= rows - 1 + _EDGE):
@@ -101,15 +101,15 @@ def value_at(grid: Grid, point: complex) -> float:
 
 
 @compiled
-def _values_at(grid: Grid, x: Floats, y: Floats) -> Floats:
+def _values_at(grid: KernelRaster, x: Floats, y: Floats) -> Floats:
     values = np.empty(x.size)
     for index in range(x.size):
         values[index] = value_at(grid, complex(x[index], y[index]))
     return values
 
 
-def beside(mask: Mask) -> Mask:
-    """These cells, and those that share a side with one."""
+def dilate(mask: Mask) -> Mask:
+    """The cells of a mask, and the cells that share a side with them."""
     near = mask.copy()
     near[1:] |= mask[:-1]
     near[:-1] |= mask[1:]
@@ -118,5 +118,5 @@ def beside(mask: Mask) -> Mask:
     return near
 
 
-def _step(axis: Floats) -> float:
+def _axis_spacing(axis: Floats) -> float:
     return float(axis[-1] - axis[0]) / (axis.size - 1)

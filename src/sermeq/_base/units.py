@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._base.limits import ABOVE_FREEZING
-from sermeq._base.numerals import number, plain, quoted
+from sermeq._base.numerals import normalise_text, parse_number, quoted
 from sermeq._physics.constants import ICE_DENSITY, YEAR
 
 _FRESH_WATER_DENSITY = 1000.0  # kg m-3
@@ -75,31 +75,35 @@ _POWER_OF_TEN = re.compile(r" ?[x\u00d7*] ?10(?:\^|\*\*|(?=-))")
 _MAX_CHARACTERS = 100
 
 
-def quantity(text: str, units: str, ice_density: float = ICE_DENSITY) -> float:
+def parse_quantity(text: str, units: str, ice_density: float = ICE_DENSITY) -> float:
     """Read a value such as "150 kPa" in `units`. A bare number is in those already."""
-    match = _QUANTITY.fullmatch(_POWER_OF_TEN.sub("e", plain(text)))
-    value = number(match[1]) / float(match[2] or 1) if match else math.nan
+    match = _QUANTITY.fullmatch(_POWER_OF_TEN.sub("e", normalise_text(text)))
+    value = parse_number(match[1]) / float(match[2] or 1) if match else math.nan
     if not match or not math.isfinite(value):
         raise InputError(f"{quoted(text)} is not a number; give one such as -12.5 or 1.5e3")
-    return float(convert(value, match[3], units, ice_density))
+    return float(convert_units(value, match[3], units, ice_density))
 
 
-def convert(values: ArrayLike, given: str, units: str, ice_density: float = ICE_DENSITY) -> Floats:
+def convert_units(
+    values: ArrayLike, given: str, units: str, ice_density: float = ICE_DENSITY
+) -> Floats:
     """Express values in `units`. A mass becomes a depth of ice, or a volume of fresh water."""
     values = np.asarray(values, dtype=float)
-    have, want = _powers(given), _powers(units)
+    have, want = _unit_exponents(given), _unit_exponents(units)
     if units == ABOVE_FREEZING:
         want = have if have in ({"degC": 1}, {"kelvin": 1}) else None
     if not given.strip() or (want is not None and have == want):
         return values
-    if have and want and have == _as_mass(want):  # Most maps of mass balance: pint is slow to load.
+    if (
+        have and want and have == _as_mass_units(want)
+    ):  # Most maps of mass balance: pint is slow to load.
         return np.asarray(values / ice_density)
     if have is not None and want is not None:
         import pint
 
         try:
             with np.errstate(over="ignore"):  # Fill values may overflow.
-                return np.asarray(_converted(values, have, want, ice_density), dtype=float)
+                return np.asarray(_convert_with_pint(values, have, want, ice_density), dtype=float)
         except (pint.PintError, ValueError):
             pass
     hint = f"give {units}, or units of that kind" if units else "give a bare number"
@@ -108,26 +112,28 @@ def convert(values: ArrayLike, given: str, units: str, ice_density: float = ICE_
 
 def is_units(text: str) -> bool:
     """Whether the text spells units that are common in this field."""
-    powers = _powers(text) if _WORD.search(text) else None  # Most texts are rows of numbers.
+    powers = (
+        _unit_exponents(text) if _WORD.search(text) else None
+    )  # Most texts are rows of numbers.
     return bool(powers and powers.keys() <= _SPELLINGS.keys())
 
 
 def is_rate(text: str) -> bool:
     """Whether the units name a time."""
-    return bool(time_in(text))
+    return bool(time_unit_in(text))
 
 
-def time_in(text: str) -> str:
+def time_unit_in(text: str) -> str:
     """The time that the units name, such as "month", or nothing."""
-    return min(_TIMES.intersection(_powers(text) or ()), default="")
+    return min(_TIMES.intersection(_unit_exponents(text) or ()), default="")
 
 
 @lru_cache(maxsize=1024)
-def _powers(text: str) -> dict[str, int] | None:
+def _unit_exponents(text: str) -> dict[str, int] | None:
     """The exponent of each unit in the text, or None if it is not a product of units."""
     if len(text) > _MAX_CHARACTERS:
         return None
-    text = plain(text)
+    text = normalise_text(text)
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)  # type: ignore[call-overload]
     if _TERM.sub("", text).strip():
@@ -142,19 +148,19 @@ def _powers(text: str) -> dict[str, int] | None:
     return dict(powers)
 
 
-def _as_mass(powers: dict[str, int]) -> dict[str, int] | None:
-    """The same with kg m-2 in place of a depth in metres, if there is one."""
+def _as_mass_units(powers: dict[str, int]) -> dict[str, int] | None:
+    """These units with kg m-2 in place of a depth in metres, or None if they hold no depth."""
     is_depth = powers.get("meter") == 1 and powers.keys() <= {"meter", *_TIMES}
     return powers | {"kilogram": 1, "meter": -2} if is_depth else None
 
 
-def _converted(
+def _convert_with_pint(
     values: Floats, have: dict[str, int], want: dict[str, int], ice_density: float
 ) -> Any:
     make = _registry().Quantity
     if "degC" in want:  # A temperature has an offset, so it cannot be a factor.
         return make(values, " ".join(f"{name}**{n}" for name, n in have.items())).m_as("degC")
-    ratio = _product(have) / _product(want)
+    ratio = _pint_factor(have) / _pint_factor(want)
     if ratio.check("[density]") and "meter" in want:
         ratio /= make(_FRESH_WATER_DENSITY if want["meter"] == 3 else ice_density, "kg/m**3")
     if {"degree", "degC", "degF"} & have.keys():
@@ -162,7 +168,7 @@ def _converted(
     return values * ratio.m_as("")
 
 
-def _product(powers: dict[str, int]) -> Any:
+def _pint_factor(powers: dict[str, int]) -> Any:
     make = _registry().Quantity
     ours = {name: (years * YEAR, "second") for name, years in _YEARS.items()}
     ours["water"] = (_FRESH_WATER_DENSITY, "kg/m**3")

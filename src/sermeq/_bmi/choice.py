@@ -4,7 +4,7 @@ import pkgutil
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from sermeq._base.errors import InputError, error_context, suggestion
+from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._bmi.calving_front import BmiCalvingFront
 from sermeq._bmi.sermeq import BmiSermeq
 from sermeq._criterion.config import FrontConfig
@@ -40,7 +40,9 @@ def _named(name: str) -> object:
     if name in _OURS:
         return _OURS[name]
     if ":" not in name:
-        raise InputError(f"'{name}' is neither ours nor MODULE:CLASS; {suggestion(name, _OURS)}")
+        raise InputError(
+            f"'{name}' is neither ours nor MODULE:CLASS; {suggest_spelling(name, _OURS)}"
+        )
     try:
         return pkgutil.resolve_name(name)
     except (ImportError, AttributeError, ValueError) as error:

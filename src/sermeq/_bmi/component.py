@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.clock import Clock
-from sermeq._base.errors import InputError, NotRunningError, error_context, suggestion
+from sermeq._base.errors import InputError, NotRunningError, error_context, suggest_spelling
 from sermeq._base.quantities import host_values
 from sermeq._bmi.grids import Array, Gridded, fill
 from sermeq._bmi.variable import Variable
@@ -54,7 +54,9 @@ class Component(Gridded):
 
     def _variable(self, name: str) -> Variable:
         if name not in self._VARIABLES:
-            raise InputError(f"unknown variable '{name}'; {suggestion(str(name), self._VARIABLES)}")
+            raise InputError(
+                f"unknown variable '{name}'; {suggest_spelling(str(name), self._VARIABLES)}"
+            )
         return self._VARIABLES[name]
 
     def _input(self, name: str) -> Variable:

@@ -1,4 +1,4 @@
-"""The one way in which kernels are compiled and cached."""
+"""The decorators that compile and cache every kernel."""
 
 import zlib
 from collections.abc import Callable
@@ -19,13 +19,13 @@ def compiled(function: Function) -> Function:
     return _kernel(function)
 
 
-def hot(function: Function) -> Function:
-    """The same, for a kernel that makes no array. Counting references to them would stall it."""
+def nonallocating(function: Function) -> Function:
+    """Compile a kernel that allocates no array, without the reference counts that would slow it."""
     return _kernel(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
-    """A hot kernel that is copied into its callers: a loop that holds a call is not vectorised."""
+    """Compile a kernel into its callers, since a loop that holds a call is not vectorised."""
     return _kernel(function, forceinline=True, _nrt=False)
 
 
@@ -70,12 +70,12 @@ class Kernel:
 
     @cached_property
     def dispatcher(self) -> Any:
-        from sermeq._compiler.linking import WholeCompiler
-        from sermeq._compiler.machine_code import keep_safely, load_lightly
+        from sermeq._compiler.linking import EntryCompiler
+        from sermeq._compiler.machine_code import use_light_loader, use_safe_cache
 
-        kernel = self._jit(no_cfunc_wrapper=True, pipeline_class=WholeCompiler, **self._options)
-        keep_safely(kernel)
-        load_lightly(kernel)
+        kernel = self._jit(no_cfunc_wrapper=True, pipeline_class=EntryCompiler, **self._options)
+        use_safe_cache(kernel)
+        use_light_loader(kernel)
         self._dispatcher = kernel
         return kernel
 
@@ -86,9 +86,9 @@ class Kernel:
 
     @cached_property
     def _part(self) -> Any:
-        from sermeq._compiler.linking import as_part
+        from sermeq._compiler.linking import linkable_type
 
-        return as_part(self.py_func, self._options)
+        return linkable_type(self.py_func, self._options)
 
     @cached_property
     def _plain(self) -> Any:
@@ -113,7 +113,7 @@ def _with_attributes(value: Any) -> Any:
 
 @cache
 def _fingerprint(folder: Path) -> int:
-    """Of a kernel's own folder, and of those whose kernels it may call."""
+    """A checksum of the sources in a kernel's folder, and of all whose kernels it may call."""
     package = Path(__file__).parents[1]
     sources = {
         *folder.glob("*.py"),

@@ -19,8 +19,8 @@ from sermeq._compiler.notice import COMPILING
 _ONLY_LOWERED = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "nopython": True}
 
 
-class WholeCompiler(compiler.Compiler):  # type: ignore[misc, unused-ignore]
-    """That of a kernel which Python calls."""
+class EntryCompiler(compiler.Compiler):  # type: ignore[misc, unused-ignore]
+    """The pipeline for a kernel that Python calls, which links in all the kernels that it calls."""
 
     def compile_extra(self, func: Any) -> Any:
         """The garbage collector would spend a tenth of the time on objects that are all in use."""
@@ -34,8 +34,8 @@ class WholeCompiler(compiler.Compiler):  # type: ignore[misc, unused-ignore]
                 gc.enable()
 
 
-class _Unfinished(JITCodeLibrary):  # type: ignore[misc, unused-ignore]
-    """If numba renames one of these steps, it takes that step again, which costs only time."""
+class _UnoptimisedLibrary(JITCodeLibrary):  # type: ignore[misc, unused-ignore]
+    """A code library that skips optimisation. If numba renames a step, only time is lost."""
 
     def _skip(self, *_: object) -> None:
         pass
@@ -46,7 +46,7 @@ class _Unfinished(JITCodeLibrary):  # type: ignore[misc, unused-ignore]
         self._finalized = True
 
 
-def as_part(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
+def linkable_type(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
     """The type that numba is to give `function` where a kernel calls it."""
     typing, target = cpu_target.typing_context, cpu_target.target_context
     signature, lowered = inspect.signature(function), {}
@@ -57,7 +57,7 @@ def as_part(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
         cpu_target.options.parse_as_flags(flags, _ONLY_LOWERED | dict(options))
         flags.no_compile = True
         if (key := (types, flags.nrt)) not in lowered:
-            library = _Unfinished(target.codegen(), function.__qualname__)
+            library = _UnoptimisedLibrary(target.codegen(), function.__qualname__)
             lowered[key] = compiler.compile_extra(
                 typing, target, function, types, None, flags, {}, library
             )

@@ -52,14 +52,14 @@ class MachineCode(NamedTuple):
         return self.folder / f"{self.stem}.{name}.nbc"
 
 
-def keep_safely(kernel: Any) -> None:
-    """numba offers no way to choose a store. If it moves this one, it keeps its own."""
+def use_safe_cache(kernel: Any) -> None:
+    """Give a kernel a `MachineCode` store. If numba moves the private hook, it keeps its own."""
     with suppress(AttributeError, TypeError):  # Or it has none.
         cache = kernel._cache
         cache._cache_file = MachineCode(Path(cache.cache_path), cache._impl.filename_base)
 
 
-def load_lightly(kernel: Any) -> None:
+def use_light_loader(kernel: Any) -> None:
     """Load machine code without numba's whole compiler, and the scipy.linalg which that imports.
 
     Code that hashes no text needs only numba's runtime. If numba moves this, it loads as it likes.

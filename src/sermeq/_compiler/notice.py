@@ -1,4 +1,4 @@
-"""The word that kernels are being compiled, for someone who would wonder at the wait."""
+"""The message that kernels are being compiled, for a user who would wonder at the wait."""
 
 import sys
 from collections.abc import Callable
@@ -6,8 +6,8 @@ from collections.abc import Callable
 TEXT = "Compiling sermeq's kernels. This takes some seconds, and later runs reuse them."
 
 
-class Notice:
-    """It is given once. Unless a command says whether it is `wanted`, only to a person."""
+class CompileNotice:
+    """Prints the message once: at a terminal or in a notebook, unless a command sets `wanted`."""
 
     def __init__(self) -> None:
         self.wanted: bool | None = None
@@ -19,15 +19,15 @@ class Notice:
 
         if self.relay:
             self.relay()
-        wanted = _is_watched() if self.wanted is None else self.wanted
+        wanted = _is_interactive() if self.wanted is None else self.wanted
         if wanted and not self.given and parent_process() is None:  # Or each worker would.
             self.given = True
             print(TEXT, file=sys.stderr, flush=True)
 
 
-def _is_watched() -> bool:
-    """At a terminal, or in a notebook."""
+def _is_interactive() -> bool:
+    """Whether Python runs at a terminal or in a notebook."""
     return (hasattr(sys.stderr, "isatty") and sys.stderr.isatty()) or "ipykernel" in sys.modules
 
 
-COMPILING = Notice()
+COMPILING = CompileNotice()

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError, error_context, suggestion
+from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.limits import RANGES
 from sermeq._base.quantities import host_values
 from sermeq._criterion.points import CLOSURES
@@ -15,7 +15,7 @@ from sermeq._physics.constants import ICE_TEMPERATURE
 
 def is_no_inflow(closure: object) -> bool:
     if word(closure) not in CLOSURES:
-        hint = suggestion(word(closure), CLOSURES)
+        hint = suggest_spelling(word(closure), CLOSURES)
         raise InputError(f"closure: '{closure!s:.40}' is not known; {hint}")
     return word(closure) == "no_inflow"
 

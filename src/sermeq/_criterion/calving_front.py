@@ -141,7 +141,9 @@ class CalvingFront:
 
     def _wrong(self, key: str, row: int, column: int) -> FieldError:
         value, allowed = self.inputs[key][row, column], self.ranges[key]
-        cause = "NaN on the ice; give a number" if np.isnan(value) else allowed.complaint(value)
+        cause = (
+            "NaN on the ice; give a number" if np.isnan(value) else allowed.describe_outlier(value)
+        )
         return FieldError(key, f"at row {row}, column {column}, {cause}")
 
     def _constants(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.raster import beside
+from sermeq._base.raster import dilate
 from sermeq._compiler.kernels import compiled
 from sermeq._physics.buoyancy import above_buoyancy, water_depth
 from sermeq._physics.plastic import stress_length, yield_thickness
@@ -96,7 +96,7 @@ def shore(ice: Mask, bed: Floats, sea_level: Floats) -> tuple[Mask, Mask]:
     ocean = reached & ~np.isnan(bed)
     if not ocean.any():
         ocean = reached
-    return ocean, beside(ocean) & (bed < sea_level)
+    return ocean, dilate(ocean) & (bed < sea_level)
 
 
 @compiled

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sermeq._base.defaults import CHUNK_SIZE
-from sermeq._base.errors import InputError, error_context, suggestion
+from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._io.files import PathLike, atomic, scratch_folder
 from sermeq._io.notes import format_notes, relay_notes
 from sermeq._io.settings import Source
@@ -158,5 +158,5 @@ def chosen(what: str, wanted: object, known: Collection[str]) -> str:
         raise InputError(f"{what}: the ensemble has none to choose from; leave it out")
     if str(wanted) not in known:
         cause = "is needed" if wanted is None else f"'{wanted!s:.40}' is not in the ensemble"
-        raise InputError(f"{what}: {cause}; {suggestion(str(wanted), known)}")
+        raise InputError(f"{what}: {cause}; {suggest_spelling(str(wanted), known)}")
     return str(wanted)

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import ModelWrapValidatorHandler, PlainValidator, ValidationInfo, model_validator
 
-from sermeq._base.errors import InputError, error_context, suggestion
-from sermeq._base.units import quantity
+from sermeq._base.errors import InputError, error_context, suggest_spelling
+from sermeq._base.units import parse_quantity
 from sermeq._ensemble.distributions import Distribution, MemberCount, Seed, distribution
 from sermeq._hindcast.config import Selection, selection
 from sermeq._io.maps import FileSpec, NumberOrMap
@@ -85,7 +85,7 @@ def _scenarios(value: object, info: ValidationInfo) -> Scenarios:
         with error_context(name):
             for key, each in keys.items():
                 if word(key) not in _SCENARIO_KEYS:
-                    hint = suggestion(word(key), _SCENARIO_KEYS)
+                    hint = suggest_spelling(word(key), _SCENARIO_KEYS)
                     raise InputError(f"a scenario cannot set '{key!s:.60}'; {hint}")
                 if _is_keyed(each):
                     raise InputError(f"{key}: draw outside the scenarios, which share members")
@@ -99,7 +99,7 @@ def _bed_error(value: object) -> float | str:
 
 def _levels(value: object) -> list[float]:
     listed = value if isinstance(value, list | tuple) else [value]
-    levels = sorted({quantity(str(each), "") for each in listed})
+    levels = sorted({parse_quantity(str(each), "") for each in listed})
     if not levels or levels[0] < 0 or levels[-1] > 1:
         raise InputError("expected shares from 0 to 1, as in [0.05, 0.5, 0.95]")
     return levels

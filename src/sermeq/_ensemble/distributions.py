@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import PlainValidator, ValidationInfo
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, error_context, suggestion
+from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.limits import RANGES, Range
-from sermeq._base.units import quantity
+from sermeq._base.units import parse_quantity
 from sermeq._io.settings import Nested, number, word
 from sermeq._physics.constants import ICE_DENSITY
 
@@ -100,7 +100,7 @@ def distribution(
         raise InputError("times: " + (f"write {hint}" if fits else "this key has no fit"))
     for name in sorted(parts.keys() - _FORMS.keys()):
         known = [*_FORMS, "within", *["times"] * fitted]
-        raise InputError(f"'{name:.40}' is not a distribution; {suggestion(name, known)}")
+        raise InputError(f"'{name:.40}' is not a distribution; {suggest_spelling(name, known)}")
     if len(parts) != 1:
         raise InputError("expected one distribution, as in {uniform: [low, high]}")
     [(form, written)] = parts.items()
@@ -130,11 +130,11 @@ def _arguments(form: str, written: object, allowed: Range, ice_density: float) -
     values = []
     for name, text in zip(names or [""] * len(listed), map(str, listed), strict=True):
         if name == "factor":
-            values.append(quantity(text, ""))
+            values.append(parse_quantity(text, ""))
         elif name == "standard deviation":
             values.append(_deviation(text, str(listed[0]), allowed.units, ice_density))
         else:
-            values.append(quantity(text, allowed.units, ice_density))
+            values.append(parse_quantity(text, allowed.units, ice_density))
             allowed.check(values[-1])
     if "low" in names and (values != sorted(values) or values[0] == values[-1]):
         raise InputError(f"[{', '.join(names)}] must rise; to fix the value, give one number")
@@ -148,7 +148,7 @@ def _arguments(form: str, written: object, allowed: Range, ice_density: float) -
 def _deviation(text: str, mean: str, units: str, ice_density: float) -> float:
     def difference(amount: str) -> float:  # which has no offset, as kelvins do
         zero = _AMOUNT.sub("0 ", amount)
-        return quantity(amount, units, ice_density) - quantity(zero, units, ice_density)
+        return parse_quantity(amount, units, ice_density) - parse_quantity(zero, units, ice_density)
 
     if _AMOUNT.fullmatch(text) and not np.isclose(difference(_AMOUNT.sub("1 ", mean)), 1):
         raise InputError("the mean has units and the standard deviation has none; give it some")
@@ -176,7 +176,7 @@ def draw(distributions: Mapping[str, Distribution], members: int, seed: int) -> 
 
 def whole_number(value: object, low: int, high: int) -> int:
     text = str(value).strip()
-    amount = int(text) if text.isdecimal() and len(text) < 40 else quantity(text, "")
+    amount = int(text) if text.isdecimal() and len(text) < 40 else parse_quantity(text, "")
     if amount % 1 or not low <= amount <= high:
         raise InputError(f"expected a whole number from {low} to {high:,}, but found {text:.40}")
     return int(amount)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from sermeq._base.errors import one_line
+from sermeq._base.errors import describe_error
 from sermeq._ensemble.chunks.runner import Chunk, Task
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._ensemble.distributions import draw
@@ -85,7 +85,7 @@ def _tasks(plan: Plan, draws: Draws, size: int, failures: dict[int, str]) -> Ite
             with relay_notes(guesses_only=True) if trunk_only else capture_notes():
                 cases = [plan.case(outlet, scenario) for scenario in plan.climates]
         except Exception as error:  # noqa: BLE001
-            failures[glacier] = one_line(error)
+            failures[glacier] = describe_error(error)
             continue
         for scenario, case in enumerate(cases):
             shared = fingerprint(case, plan.years, trunk_only)

@@ -12,7 +12,7 @@ from sermeq._base.clock import Clock
 from sermeq._ensemble.bed import unit_errors
 from sermeq._ensemble.lanes.layout import Layout
 from sermeq._ensemble.lanes.members import Members, run_members
-from sermeq._ensemble.lanes.survey import Paths
+from sermeq._ensemble.lanes.outputs import MemberOutputs
 from sermeq._ensemble.results import OVER_FIT, TRIBUTARIES
 from sermeq._ensemble.shore import distance_to_shore
 from sermeq._flowline.forcing import Forcing, Series
@@ -110,7 +110,7 @@ class Case(NamedTuple):
         )
         return np.array(
             [
-                self.network_on(None if bed is None else bed[member]).first_fronts(*settings)
+                self.network_on(None if bed is None else bed[member]).initial_fronts(*settings)
                 for member, settings in enumerate(zip(*each[1:], strict=True))
             ]
         )
@@ -140,7 +140,7 @@ def simulate(
     if trunk_only:  # Masks need the other fronts too, though not to a centimetre.
         if len(case.network.lines) > 1:
             arrays[TRIBUTARIES] = paths.terminus_position[..., 1:].astype(np.float32)
-        arrays |= {name: arrays[name][..., 0].copy() for name in Paths._fields[:3]}
+        arrays |= {name: arrays[name][..., 0].copy() for name in MemberOutputs._fields[:3]}
     status = paths.status
     at_head = (status == Status.AT_HEAD) & (status[:, :1] != Status.AT_HEAD)
     arrays["distance_to_shore"] = shore = _distance_to_shore(case.network.lines[0], members)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._flowline.network import Flowline, Network, locate
+from sermeq._flowline.network import Flowline, Network, project_onto_line
 from sermeq._hindcast.screening import position, screened
 from sermeq._hindcast.tracing.branches import APPROACH, widest_gap
 from sermeq._io.maps import FileSpec, Front, read_termini
@@ -45,4 +45,4 @@ def observed_fronts(source: FileSpec, crs: str | None, network: Network) -> Floa
 def _gap(fronts: list[Front], trunk: Flowline) -> float:
     """How far outside the trunk a glacier's fronts mostly lie, less than nothing if within it."""
     some = fronts[:: 1 + len(fronts) // 20]
-    return float(np.median([locate(trunk, front.points)[1].min() for front in some]))
+    return float(np.median([project_onto_line(trunk, front.points)[1].min() for front in some]))

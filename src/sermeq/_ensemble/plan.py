@@ -10,7 +10,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.clock import Clock
-from sermeq._base.errors import InputError, error_context, one_line, suggestion
+from sermeq._base.errors import InputError, describe_error, error_context, suggest_spelling
 from sermeq._ensemble.config import SHIFTS, EnsembleConfig
 from sermeq._ensemble.groups import groups_of
 from sermeq._ensemble.lanes.layout import layout_of
@@ -74,7 +74,7 @@ class Plan:
             try:
                 return self.case(outlet, next(iter(self.climates)))
             except (InputError, OSError) as error:
-                reasons.append(one_line(error))
+                reasons.append(describe_error(error))
         raise self.nothing_ran(reasons[0])
 
     def nothing_ran(self, first_reason: str) -> InputError:
@@ -194,7 +194,9 @@ def _traced(config: EnsembleConfig) -> list[Outlet]:
             raise InputError(f"{config.folder}: has no glacier to run; see its glaciers.csv")
     if not ready.keys() & set(config.glaciers.ids or ready):
         wanted = config.glaciers.ids[0]
-        raise InputError(f"glaciers: the folder has none of them; {suggestion(wanted, ready)}")
+        raise InputError(
+            f"glaciers: the folder has none of them; {suggest_spelling(wanted, ready)}"
+        )
     outlets = []
     for each in config.glaciers.ids or ready:
         if each not in ready:
@@ -208,5 +210,5 @@ def _traced(config: EnsembleConfig) -> list[Outlet]:
                 outlet = outlet._replace(fronts=np.empty((0, 2)))  # Its start is out of its time.
             outlets.append(outlet._replace(keys=keys, period=_period(keys)))
         except (InputError, OSError) as error:
-            outlets.append(outlet._replace(failure=one_line(error)))
+            outlets.append(outlet._replace(failure=describe_error(error)))
     return outlets

@@ -8,7 +8,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._ensemble.chunks.store import Arrays
-from sermeq._ensemble.lanes.survey import Paths
+from sermeq._ensemble.lanes.outputs import MemberOutputs
 from sermeq._ensemble.members import Case, Draws, simulate
 from sermeq._ensemble.plan import Plan
 from sermeq._ensemble.probabilistic import quantiles
@@ -36,7 +36,7 @@ class Summary:
         own = {}
         for name in chunks[0]:
             values = own[name] = np.concatenate([chunk[name] for chunk in chunks])
-            if name not in (*Paths._fields, TRIBUTARIES):
+            if name not in (*MemberOutputs._fields, TRIBUTARIES):
                 put(name, "member", values, at)
                 continue
             own[name] = values[:, rows]

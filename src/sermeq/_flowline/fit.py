@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from sermeq._base.errors import InputError
-from sermeq._flowline.layout import Parameters, lay_out
+from sermeq._flowline.layout import Parameters, make_records
 from sermeq._flowline.network import Flowline, Network
-from sermeq._flowline.profile import sweep
+from sermeq._flowline.profile import sweep_profile
 from sermeq._flowline.records import STATE
 
 FIT_RANGE = (5e3, 500e3)  # Pa
@@ -27,13 +27,13 @@ def fit_strength(
     strengths = np.geomspace(*FIT_RANGE, 25)
     best = int(np.argmin([misfit(strength) for strength in strengths]))
     around = strengths[max(best - 1, 0) : best + 2]
-    polished = _least(misfit, around[0], around[-1])
+    polished = _minimise(misfit, around[0], around[-1])
     strength = float(min(polished, strengths[best], key=misfit))
     return strength, misfit(strength)
 
 
-def _least(misfit: Callable[[float], float], low: float, high: float) -> float:
-    """Golden-section search. To import scipy.optimize would take far longer."""
+def _minimise(misfit: Callable[[float], float], low: float, high: float) -> float:
+    """Minimise the misfit by golden-section search. Importing scipy.optimize would take longer."""
     best = low + _GOLDEN * (high - low)
     least = misfit(best)
     while abs(high - low) > _TOLERANCE:  # `best` is nearer to `low`, which may be the greater.
@@ -55,11 +55,11 @@ def _misfit_by_strength(
             "a fit needs a surface at three or more grounded points of the trunk; "
             "add a surface column, or give a number"
         )
-    line, state = lay_out(Network.join([trunk]))[0], np.zeros(1, STATE)
+    line, state = make_records(Network.join([trunk]))[0], np.zeros(1, STATE)
 
     def misfit(strength: float) -> float:
         parameters.changed({key: float(strength)}).write(state)
-        sweep(line, terminus, 0.0, state[0])
+        sweep_profile(line, terminus, 0.0, state[0])
         return float(np.sqrt(np.mean((line["surface"] - trunk.surface)[grounded] ** 2)))
 
     return misfit

@@ -31,7 +31,7 @@ class Series(NamedTuple):
             )
 
     def table(self, start_year: float) -> Floats:
-        """The form that `lookup` reads: when each value ends, in years from the start, over it.
+        """The series as `lookup` reads it: end times, in years from the start, over the values.
 
         An ensemble's values have a row for each member.
         """
@@ -40,7 +40,10 @@ class Series(NamedTuple):
 
 
 class Forcing(NamedTuple):
-    """The same all along the network. The first three are rates in m a year."""
+    """The climate and the ocean, as series that hold all along a network.
+
+    The mass balances and the submarine melt are in m a year.
+    """
 
     mass_balance: Series = Series.steady(0.0)  # added to the flowlines' own
     terminus_mass_balance: Series = Series.steady(math.nan)  # NaN: the mass balance there
@@ -51,7 +54,7 @@ class Forcing(NamedTuple):
 
 @compiled
 def lookup(table: Floats, time: float) -> tuple[Floats, float]:
-    """Each member's value from this time on, and when it ends. The last values never do."""
+    """Each member's value at this time, and when it next changes. The last values never end."""
     last = table.shape[1] - 1
     period, beyond = 0, last
     while period < beyond:  # np.searchsorted takes half a second to compile.

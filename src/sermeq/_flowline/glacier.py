@@ -9,10 +9,10 @@ from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._flowline.forcing import Forcing, Series
-from sermeq._flowline.layout import Parameters, lay_bed, lay_out
+from sermeq._flowline.layout import Parameters, fill_bed, make_records
 from sermeq._flowline.network import Network
 from sermeq._flowline.records import FRONT_RATES, STATE, STATE_RATES
-from sermeq._flowline.stepping import integrate_pattern, step
+from sermeq._flowline.stepping import integrate_mass_balance, step_network
 
 _PER_FRONT = {"terminus_speed": "given_speed", "terminus_strain_rate": "given_strain_rate"}
 _SHAPING = ("bed", "sea_level", "yield_strength", "bed_strength")
@@ -21,7 +21,7 @@ _SHAPING = ("bed", "sea_level", "yield_strength", "bed_strength")
 class Glacier:
     """A network of plastic flowlines. `nodes`, `fronts` and `state` are always up to date.
 
-    Before the first step, the rates in them are those of the step to come.
+    Before the first step, the rates in those records are the rates of the step to come.
     """
 
     def __init__(
@@ -37,7 +37,7 @@ class Glacier:
         self.network, self.parameters, self.forcing = network, parameters, forcing
         self.clock = clock
         self.overrides: dict[str, Floats] = {}
-        self.nodes, self.fronts, self._stations = lay_out(network)
+        self.nodes, self.fronts, self._response_length_table = make_records(network)
         self.state = np.zeros(1, STATE)
         self.state["start_year"] = clock.start_year
         parameters.write(self.state)
@@ -55,9 +55,17 @@ class Glacier:
         start, time = float(self.clock.time), float(time)
         if not start < time < math.inf:
             raise InputError(f"cannot step from {start:g} to {time:g} years; give a later time")
-        if time > self._forced_until:
+        if time > self._forcing_ends:
             self.require_forcing(time)
-        step(self.nodes, self.fronts, self.state, self._stations, self._tables, start, time)
+        step_network(
+            self.nodes,
+            self.fronts,
+            self.state,
+            self._response_length_table,
+            self._tables,
+            start,
+            time,
+        )
         self.clock.time = time
 
     def require_forcing(self, time: float) -> None:
@@ -82,7 +90,7 @@ class Glacier:
         anew = (positions != self.fronts["own_position"]) & (self.clock.time == 0.0)
         self.fronts["farthest"] = np.where(anew, positions, np.maximum(positions, farthest))
         self.fronts["own_position"] = positions
-        self._survey()
+        self._update_diagnostics()
 
     def override(self, name: str, values: Floats) -> None:
         """Replace a configured input until it is released.
@@ -95,19 +103,19 @@ class Glacier:
             self.network.require_width_for(values)
         self.overrides[name] = np.array(values, dtype=float)
         self._apply(name)
-        self._survey()
+        self._update_diagnostics()
 
     def release(self, name: str) -> None:
         """Go back to the configured input."""
         self.overrides.pop(name, None)
         self._apply(name)
-        self._survey()
+        self._update_diagnostics()
 
     def _apply(self, name: str) -> None:
         """Bring the records in line with one input, overridden or not."""
         given = self.overrides.get(name)
         if name in _SHAPING:
-            self._stations.fill(np.nan)
+            self._response_length_table.fill(np.nan)
         if name in _PER_FRONT:
             values = np.full(self.fronts.size, np.nan)
             values[0] = getattr(self.parameters, name)
@@ -116,7 +124,7 @@ class Glacier:
             )
         elif name == "bed":
             bed = self.network.column("bed") if given is None else given
-            lay_bed(self.nodes["bed"], self.fronts, bed)
+            fill_bed(self.nodes["bed"], self.fronts, bed)
         elif name in Forcing._fields:
             self._apply_forcing(name, given)
         else:
@@ -125,15 +133,15 @@ class Glacier:
     def _apply_forcing(self, name: str, given: Floats | None) -> None:
         series = getattr(self.forcing, name)
         if name == "mass_balance":
-            self.nodes["pattern"] = self.network.column(name) if given is None else given
-            integrate_pattern(self.nodes, self.fronts)
+            self.nodes["smb_steady"] = self.network.column(name) if given is None else given
+            integrate_mass_balance(self.nodes, self.fronts)
         if given is not None:
             series = Series.steady(0.0 if name == "mass_balance" else given[0])
         self._series[name] = series
 
         start = self.clock.start_year
         self._tables = tuple(series.table(start) for series in self._series.values())
-        self._forced_until = min(table[0, -1] for table in self._tables)
+        self._forcing_ends = min(table[0, -1] for table in self._tables)
 
     def _apply_parameters(self) -> None:
         changes = {
@@ -145,13 +153,21 @@ class Glacier:
             changes["rate_factor"] = math.nan
         self.parameters.changed(changes).write(self.state)
 
-    def _survey(self) -> None:
+    def _update_diagnostics(self) -> None:
         time = float(self.clock.time)
-        step(self.nodes, self.fronts, self.state, self._stations, self._tables, time, time)
+        step_network(
+            self.nodes,
+            self.fronts,
+            self.state,
+            self._response_length_table,
+            self._tables,
+            time,
+            time,
+        )
         if time == 0.0:
             nodes, fronts, state = self.nodes.copy(), self.fronts.copy(), self.state.copy()
             end = float(self.clock.after(time))
-            step(nodes, fronts, state, self._stations, self._tables, time, end)
+            step_network(nodes, fronts, state, self._response_length_table, self._tables, time, end)
             for name in FRONT_RATES:
                 self.fronts[name] = fronts[name]
             for name in STATE_RATES:

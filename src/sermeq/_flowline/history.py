@@ -27,8 +27,10 @@ def is_held_back(speed: ArrayLike, calving_rate: ArrayLike) -> bool:
     return bool((np.maximum(speed, calving_rate) < 0).any())
 
 
-def record(glacier: Glacier, watch: Callable[[Sequence[float]], Iterable[float]] = iter) -> History:
-    """Run to the end of the clock. `watch` passes the times through, and may show progress."""
+def record_history(
+    glacier: Glacier, watch: Callable[[Sequence[float]], Iterable[float]] = iter
+) -> History:
+    """Run a glacier to the end of its clock. `watch` passes the times through, to show progress."""
     times = list(glacier.clock.steps_until(glacier.clock.end))
     rows = len(times) + 1
     if rows * glacier.nodes.size > MAX_PROFILE_VALUES:

@@ -1,4 +1,4 @@
-"""Lay a network and its parameters out in the records that the kernels use."""
+"""Fill the records that the kernels use from a network and its parameters."""
 
 import math
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._compiler.kernels import compiled
 from sermeq._flowline.network import Network
-from sermeq._flowline.profile import station_count
+from sermeq._flowline.profile import table_size
 from sermeq._flowline.records import FRONT, NODE, STATE, Records
 from sermeq._physics import constants
 from sermeq._physics.plastic import stress_length
@@ -49,11 +49,11 @@ class Parameters:
         states["mu"], states["r"] = self.friction_coefficient, self.density_ratio
         for closure in ("continuity", "no_inflow"):
             states[closure] = self.closure == closure
-        _derive(states)
+        _derive_parameters(states)
 
 
 @compiled
-def _derive(states: Records) -> None:
+def _derive_parameters(states: Records) -> None:
     for state in states:
         if math.isnan(state.bed_strength):
             state.bed_strength = state.yield_strength
@@ -66,20 +66,20 @@ def _derive(states: Records) -> None:
         state.strain_rate = yield_strain_rate(state.rate_factor, state.yield_strength)
 
 
-def lay_out(network: Network) -> tuple[Records, Records, Floats]:
-    """The nodes, the fronts and the unswept stations of a network that has no ice yet."""
+def make_records(network: Network) -> tuple[Records, Records, Floats]:
+    """The nodes, the fronts and the empty table of J for a network that has no ice yet."""
     lines = network.lines
     starts = np.cumsum([0, *(line.distance.size for line in lines)])
-    stations = np.cumsum([0, *(station_count(line.length) for line in lines)])
+    response_length_table = np.cumsum([0, *(table_size(line.length) for line in lines)])
 
     nodes = np.zeros(starts[-1], NODE)
     for name in ("distance", "x", "y", "bed"):
         nodes[name] = network.column(name)
-    nodes["pattern"], nodes["face_width"] = map(network.column, ("mass_balance", "width"))
+    nodes["smb_steady"], nodes["face_width"] = map(network.column, ("mass_balance", "width"))
 
     fronts = np.zeros(len(lines), FRONT)
     fronts["start"], fronts["stop"] = starts[:-1], starts[1:]
-    fronts["first_station"] = stations[:-1]
+    fronts["table_start"] = response_length_table[:-1]
     fronts["parent"] = -1
     fronts["given_speed"] = fronts["given_strain_rate"] = np.nan
 
@@ -94,10 +94,10 @@ def lay_out(network: Network) -> tuple[Records, Records, Floats]:
             front["parent"] = junction.parent
             front["junction"] = starts[junction.parent] + junction.node
             front["overlap"] = line.length - line.distance[:-1][share > 0].max(initial=0.0)
-    return nodes, fronts, np.full(stations[-1], np.nan)
+    return nodes, fronts, np.full(response_length_table[-1], np.nan)
 
 
-def lay_bed(bed: Floats, fronts: Records, values: Floats) -> None:
+def fill_bed(bed: Floats, fronts: Records, values: Floats) -> None:
     """Fill in a bed whose last axis is the nodes'. A tributary's mouth takes its junction's."""
     bed[...] = values
     for front in fronts[1:]:

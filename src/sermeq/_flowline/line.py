@@ -7,7 +7,7 @@ from sermeq._flowline.records import Record, Records
 
 
 @compiled
-def between(first: float, second: float, share: float) -> float:
+def interpolate(first: float, second: float, share: float) -> float:
     return first + share * (second - first)
 
 
@@ -28,7 +28,7 @@ def cell_at(line: Records, position: float) -> int:
 
 
 @compiled
-def share_of(line: Records, cell: int, position: float) -> float:
+def share_of_cell(line: Records, cell: int, position: float) -> float:
     """How far through a cell a position lies, from 0 to 1."""
     share: float = (position - line[cell].distance) / (
         line[cell + 1].distance - line[cell].distance
@@ -38,21 +38,21 @@ def share_of(line: Records, cell: int, position: float) -> float:
 
 @compiled
 def bed_at(line: Records, cell: int, position: float) -> float:
-    return between(line[cell].bed, line[cell + 1].bed, share_of(line, cell, position))
+    return interpolate(line[cell].bed, line[cell + 1].bed, share_of_cell(line, cell, position))
 
 
 @compiled
-def accumulate(line: Records) -> None:
-    """Integrate width and mass balance from the head, so that a moving front need not."""
-    area = supply = gain = 0.0
+def integrate_from_head(line: Records) -> None:
+    """Integrate the width and the mass balance from the head, once for every front position."""
+    area = smb_integral = smb_volume_rate = 0.0
     for cell in range(line.size - 1):
         node, below = line[cell], line[cell + 1]
         length = below.distance - node.distance
-        added = 0.5 * (node.pattern + below.pattern) * length
+        added = 0.5 * (node.smb_steady + below.smb_steady) * length
         area += node.width * length
-        supply += added
-        gain += node.width * added
-        below.area, below.supply, below.gain = area, supply, gain
+        smb_integral += added
+        smb_volume_rate += node.width * added
+        below.area, below.smb_integral, below.smb_volume_rate = area, smb_integral, smb_volume_rate
 
 
 @inlined
@@ -62,11 +62,15 @@ def mass_balance_at(
     """For a front at this position: a, alpha L, and the volume that the branch gains in a year."""
     node = line[cell]
     length = position - node.distance
-    pattern = between(node.pattern, line[cell + 1].pattern, share_of(line, cell, position))
-    added = 0.5 * (node.pattern + pattern) * length
+    smb_steady = interpolate(
+        node.smb_steady, line[cell + 1].smb_steady, share_of_cell(line, cell, position)
+    )
+    added = 0.5 * (node.smb_steady + smb_steady) * length
     given = state.terminus_mass_balance
     return (
-        pattern + state.offset if math.isnan(given) else given,
-        node.supply + added + state.offset * position,
-        node.gain + node.width * added + state.offset * (node.area + node.width * length),
+        smb_steady + state.smb_uniform if math.isnan(given) else given,
+        node.smb_integral + added + state.smb_uniform * position,
+        node.smb_volume_rate
+        + node.width * added
+        + state.smb_uniform * (node.area + node.width * length),
     )

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sermeq._base.arrays import Floats, Points
-from sermeq._compiler.kernels import hot
+from sermeq._compiler.kernels import nonallocating
 
 _BLOCK = 1024  # points, which then stay in the cache
 
@@ -19,7 +19,7 @@ def nearest_nodes(nodes: Points, points: Points) -> NDArray[np.intp]:
     return found
 
 
-@hot
+@nonallocating
 def _search(nodes: Points, x: Floats, y: Floats, least: Floats, found: NDArray[np.intp]) -> None:
     for index, node in enumerate(nodes):
         for point in range(x.size):

@@ -14,7 +14,7 @@ from sermeq._flowline.nearest import nearest_nodes
 COLUMNS = ("distance", "x", "y", "bed", "width", "surface", "mass_balance")
 OPTIONAL_COLUMNS = ("bed_error", "counted_width")
 
-# To outline a line. A search among more, from afar, would cost more than the run.
+# So many nodes outline any line. A search among more would cost more than the run.
 _ENOUGH_NODES = 2000
 
 
@@ -57,11 +57,11 @@ class Flowline:
         if parts.max() == 1:
             return self
         node = np.append(0, parts.cumsum())
-        _require_few(node[-1] + 1, MAX_NODES, "nodes", "raise max_spacing")
+        _require_within_limit(node[-1] + 1, MAX_NODES, "nodes", "raise max_spacing")
         return self.sampled(np.interp(np.arange(node[-1] + 1), node, self.distance))
 
     def grounded(self, sea_level: float, density_ratio: float) -> np.ndarray:
-        """Where the observed ice is too thick to float."""
+        """Whether the observed ice at each node is above flotation."""
         return self.surface - self.bed > density_ratio * np.maximum(sea_level - self.bed, 0)
 
 
@@ -81,17 +81,19 @@ class Network:
     @classmethod
     def join(cls, lines: Sequence[Flowline]) -> "Network":
         """Lead each line to the nearest node of an earlier one. Joining again changes nothing."""
-        _require_few(len(lines), MAX_BRANCHES, "branches", "check the branch column")
+        _require_within_limit(len(lines), MAX_BRANCHES, "branches", "check the branch column")
         joined, junctions = [lines[0]], list[Junction | None]([None])
         for line in lines[1:]:
             gaps = [np.hypot(old.x - line.x[-1], old.y - line.y[-1]) for old in joined]
             parent = int(np.argmin([gap.min() for gap in gaps]))
             node = int(gaps[parent].argmin())
-            joined.append(_extended(line, joined[parent], node, gaps[parent][node]))
+            joined.append(_extend_to_parent(line, joined[parent], node, gaps[parent][node]))
             junctions.append(Junction(parent, node))
-        _require_few(sum(line.x.size for line in joined), MAX_NODES, "nodes", "thin the table")
+        _require_within_limit(
+            sum(line.x.size for line in joined), MAX_NODES, "nodes", "thin the table"
+        )
         kilometres = sum(line.length for line in joined) / 1e3
-        _require_few(kilometres, MAX_LENGTH / 1e3, "km of flowline", "check the units")
+        _require_within_limit(kilometres, MAX_LENGTH / 1e3, "km of flowline", "check the units")
         return cls(tuple(joined), tuple(junctions))
 
     def column(self, name: str) -> Floats:
@@ -119,12 +121,12 @@ class Network:
         clearance = np.full(line.x.size, MAX_LENGTH)
         while junction := self.junctions[branch]:
             branch = junction.parent
-            clearance = np.minimum(clearance, locate(self.lines[branch], line.points)[1])
+            clearance = np.minimum(clearance, project_onto_line(self.lines[branch], line.points)[1])
         outside, total = np.maximum(clearance, 0), np.maximum(np.abs(clearance), 1e-9)
         share: Floats = (outside[:-1] + outside[1:]) / (total[:-1] + total[1:])
         return share
 
-    def first_fronts(self, terminus: float | None, sea_level: float, ratio: float) -> Floats:
+    def initial_fronts(self, terminus: float | None, sea_level: float, ratio: float) -> Floats:
         """Where each front starts: at its last grounded point, or at a junction under ice."""
         fronts: list[float] = []
         for line, junction in zip(self.lines, self.junctions, strict=True):
@@ -140,7 +142,7 @@ class Network:
         return np.array(fronts)
 
 
-def locate(line: Flowline, points: Floats) -> tuple[Floats, Floats]:
+def project_onto_line(line: Flowline, points: Floats) -> tuple[Floats, Floats]:
     """How far along a line points lie, and how far outside its width.
 
     The first goes on past the line's ends. The second is negative within the width.
@@ -162,7 +164,7 @@ def locate(line: Flowline, points: Floats) -> tuple[Floats, Floats]:
     return np.where(gap[0] < gap[1], *distance), (gap - width / 2).min(axis=0)
 
 
-def _extended(line: Flowline, parent: Flowline, node: int, gap: float) -> Flowline:
+def _extend_to_parent(line: Flowline, parent: Flowline, node: int, gap: float) -> Flowline:
     """Carry a tributary straight on to its parent's node, whose place and bed it takes."""
     spacing = line.length / (line.distance.size - 1)
     if gap > max(line.length, parent.length):
@@ -171,7 +173,9 @@ def _extended(line: Flowline, parent: Flowline, node: int, gap: float) -> Flowli
             "check its coordinates, or give it a table of its own"
         )
     added = round(gap / spacing)  # None, if the mouth is so near that it can itself be moved.
-    _require_few(added, MAX_NODES, "nodes", f"lead branch '{line.name}' closer to its parent")
+    _require_within_limit(
+        added, MAX_NODES, "nodes", f"lead branch '{line.name}' closer to its parent"
+    )
     shares = np.linspace(0, 1, added + 1)[1:]
     columns = {}
     for name, values in line.columns.items():
@@ -184,6 +188,6 @@ def _extended(line: Flowline, parent: Flowline, node: int, gap: float) -> Flowli
     return Flowline(line.name, **columns)
 
 
-def _require_few(count: float, limit: float, things: str, hint: str) -> None:
+def _require_within_limit(count: float, limit: float, things: str, hint: str) -> None:
     if count > limit:
         raise InputError(f"{count:,.0f} {things} is more than the limit of {limit:,.0f}; {hint}")

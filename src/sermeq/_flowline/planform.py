@@ -46,7 +46,9 @@ def _mesh(corners: Points, counts: Indices) -> Mesh:
     return Mesh(corners.real.copy(), corners.imag.copy(), counts, index, edges, index.copy())
 
 
-def _sections(line: Flowline, nodes: NDArray[np.intp] | slice) -> tuple[Points, Points, Points]:
+def _cross_sections(
+    line: Flowline, nodes: NDArray[np.intp] | slice
+) -> tuple[Points, Points, Points]:
     """At some nodes: the place, the direction of flow, and the step to the left bank."""
     centre = line.x[nodes] + 1j * line.y[nodes]
     along = np.exp(1j * np.angle(np.gradient(centre)))
@@ -54,7 +56,7 @@ def _sections(line: Flowline, nodes: NDArray[np.intp] | slice) -> tuple[Points, 
 
 
 def _rectangles(line: Flowline) -> Points:
-    centre, along, left = _sections(line, slice(None))
+    centre, along, left = _cross_sections(line, slice(None))
     reach = np.pad(np.diff(line.distance) / 2, 1)
     back, ahead = centre - along * reach[:-1], centre + along * reach[1:]
     return np.column_stack([back - left, ahead - left, ahead + left, back + left])
@@ -64,14 +66,14 @@ def _outline(line: Flowline) -> Points:
     """Down the right bank and up the left, less the points that loop inside a tight bend."""
     count = line.distance.size
     nodes = np.linspace(0, count - 1, min(count, _MAX_SECTIONS)).round().astype(np.intp)
-    centre, _, left = _sections(line, nodes)
+    centre, _, left = _cross_sections(line, nodes)
     offsets = np.append(-left, left[::-1])
     ring = np.append(centre, centre[::-1]) + offsets
     on_bank = np.abs(ring[:, None] - centre).min(axis=1) >= _ON_BANK * np.abs(offsets)
-    return _untangled(ring[on_bank] if on_bank.sum() > 2 else ring)
+    return _remove_loops(ring[on_bank] if on_bank.sum() > 2 else ring)
 
 
-def _untangled(ring: Points) -> Points:
+def _remove_loops(ring: Points) -> Points:
     """Cut a ring wherever it crosses itself, and keep the larger part each time."""
     while True:
         sides = np.roll(ring, -1) - ring

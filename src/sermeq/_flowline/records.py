@@ -35,11 +35,11 @@ NODE = np.dtype(
         "bed",
         "width",  # of the cell seaward of the node, less what other branches count
         "face_width",  # the whole width at the node, over which runoff is spread
-        "pattern",  # the steady part of the mass balance; State.offset is the rest
+        "smb_steady",  # the steady part of the mass balance; STATE's smb_uniform is the rest
         "area",  # integral of width from the head
-        "supply",  # integral of pattern
-        "gain",  # integral of width x pattern
-        "left_at",  # when a retreating front last left the node, or reached the head
+        "smb_integral",  # integral of smb_steady
+        "smb_volume_rate",  # integral of width x smb_steady
+        "uncovered_at",  # when a retreating front last left the node, or reached the head
         "mass_balance",
         "surface",
         "thickness",
@@ -52,7 +52,7 @@ FRONT = np.dtype(
         "stop",
         "parent",  # -1 for the trunk
         "junction",  # the parent's node, among all nodes
-        "first_station",
+        "table_start",
         "status",
         kind=np.int64,
     )
@@ -64,8 +64,8 @@ FRONT = np.dtype(
         "farthest",  # the own_position that it may not pass, unless State.allow_advance
         "given_speed",  # NaN leaves it to the closure
         "given_strain_rate",
-        "time_free",  # in this step, with a front of its own
-        "flowed",  # integral of the ice's speed over that time
+        "time_with_own_front",  # in this step, with a front of its own
+        "displacement",  # integral of the ice's speed over that time
         "position",  # from the head to the front that ends this branch's ice, shared or not
         "x",
         "y",
@@ -95,13 +95,13 @@ STATE = np.dtype(
         "mu",
         "r",
         "strain_rate",
-        "offset",  # the uniform part of the mass balance
+        "smb_uniform",  # the uniform part of the mass balance
         "terminus_mass_balance",  # NaN takes the mass balance at the front
         "submarine_melt",
         "thermal_forcing",
-        "warmth",  # its factor in the ocean's melt
+        "thermal_factor",  # TF^1.18, in the ocean's melt
         "runoff",
-        "gained",  # volume added by the mass balance in this step
+        "smb_volume",  # volume added by the mass balance in this step
         "year",
         "mean_mass_balance",
         "volume",

@@ -1,4 +1,4 @@
-"""A whole network through one step: move its fronts, then survey the ice behind them.
+"""A whole network through one step: move its fronts, then compute the ice behind them.
 
 Branches are taken in order, which puts every parent before its tributaries.
 """
@@ -6,137 +6,157 @@ Branches are taken in order, which puts every parent before its tributaries.
 import math
 
 from sermeq._base.arrays import Floats
-from sermeq._compiler.kernels import compiled, hot, inlined
+from sermeq._compiler.kernels import compiled, inlined, nonallocating
 from sermeq._flowline.forcing import lookup
 from sermeq._flowline.law import strain_rate_of
-from sermeq._flowline.line import accumulate, bed_at, between, cell_at, mass_balance_at, share_of
-from sermeq._flowline.motion import melt_rate_at, move
-from sermeq._flowline.profile import front_thickness, sweep
+from sermeq._flowline.line import (
+    bed_at,
+    cell_at,
+    integrate_from_head,
+    interpolate,
+    mass_balance_at,
+    share_of_cell,
+)
+from sermeq._flowline.motion import melt_rate_at, move_front
+from sermeq._flowline.profile import front_thickness, sweep_profile
 from sermeq._flowline.records import Record, Records, Status
 from sermeq._physics.buoyancy import above_buoyancy, sea_level_equivalent, water_depth
-from sermeq._physics.ocean import warmth
+from sermeq._physics.ocean import thermal_factor
 
 Tables = tuple[Floats, ...]  # A Series.table for each field of Forcing.
 
 
 @compiled
-def step(
+def step_network(
     nodes: Records,
     fronts: Records,
     states: Records,
-    stations: Floats,
+    response_length_table: Floats,
     tables: Tables,
     start: float,
     end: float,
 ) -> None:
     """Advance from time `start` to `end`, and bring every output up to date.
 
-    A step of no length only surveys, which spares compiling all of that a second time.
+    A step of no length only updates the outputs, which spares compiling that a second time.
     """
     if start == end:
-        survey(nodes, fronts, states, tables, end)
+        update_diagnostics(nodes, fronts, states, tables, end)
         return
     state, duration = states[0], end - start
-    volume, state.gained = state.volume, 0.0
+    volume, state.smb_volume = state.volume, 0.0
     for front in fronts:
-        front.time_free = front.flowed = 0.0
+        front.time_with_own_front = front.displacement = 0.0
         front.advance_rate = -front.position
 
     time = start
     while time < end:
-        until = min(force(states, tables, time), end)
-        move_fronts(nodes, fronts, state, stations, time, until)
+        until = min(apply_forcing(states, tables, time), end)
+        move_fronts(nodes, fronts, state, response_length_table, time, until)
         time = until
-    survey(nodes, fronts, states, tables, end)
+    update_diagnostics(nodes, fronts, states, tables, end)
 
     for front in fronts:
         front.advance_rate = (front.advance_rate + front.position) / duration
-        if front.status == Status.SHARED or front.time_free == 0.0:
+        if front.status == Status.SHARED or front.time_with_own_front == 0.0:
             front.speed = fronts[front.parent].speed
         else:
-            front.speed = front.flowed / front.time_free
+            front.speed = front.displacement / front.time_with_own_front
         front.calving_rate = front.speed - front.advance_rate
-        _show_given_speed(front)
-    state.surface_gain = state.gained / duration
+        _report_given_speed(front)
+    state.surface_gain = state.smb_volume / duration
     state.frontal_ablation = state.surface_gain - (state.volume - volume) / duration
 
 
 @compiled
-def force(states: Records, tables: Tables, time: float) -> float:
+def apply_forcing(states: Records, tables: Tables, time: float) -> float:
     """Put the forcing of this time in each member's state. Returns when it next changes."""
-    offset, first = lookup(tables[0], time)
+    smb_uniform, first = lookup(tables[0], time)
     terminus_mass_balance, second = lookup(tables[1], time)
     submarine_melt, third = lookup(tables[2], time)
     thermal_forcing, fourth = lookup(tables[3], time)
     runoff, fifth = lookup(tables[4], time)
     for member, state in enumerate(states):
-        state.offset = offset[member]
+        state.smb_uniform = smb_uniform[member]
         state.terminus_mass_balance = terminus_mass_balance[member]
         state.submarine_melt = submarine_melt[member]
         state.thermal_forcing, state.runoff = thermal_forcing[member], runoff[member]
-        state.warmth = warmth(state.thermal_forcing)
+        state.thermal_factor = thermal_factor(state.thermal_forcing)
     return min(first, second, third, fourth, fifth)
 
 
-@hot
+@nonallocating
 def move_fronts(
     nodes: Records,
     fronts: Records,
     state: Record,
-    stations: Floats,
+    response_length_table: Floats,
     start: float,
     end: float,
 ) -> None:
     """Move every front under steady forcing, which takes each of them one way only."""
     for front in fronts:
         line = nodes[front.start : front.stop]
-        freed = free_from(nodes, fronts, front, start, end)
+        freed = time_of_separation(nodes, fronts, front, start, end)
         if freed > start:
-            gain = mass_balance_at(line, line.size - 2, front.own_position, state)[2]
-            state.gained += gain * (freed - start)
+            smb_volume_rate = mass_balance_at(line, line.size - 2, front.own_position, state)[2]
+            state.smb_volume += smb_volume_rate * (freed - start)
         if freed < end:
-            move(line, stations[front.first_station :], front, state, freed, end, True)
+            move_front(
+                line, response_length_table[front.table_start :], front, state, freed, end, True
+            )
 
 
 @inlined
-def free_from(nodes: Records, fronts: Records, front: Record, start: float, end: float) -> float:
-    """When a branch first has a front of its own, once its parent has moved. It is about to."""
+def time_of_separation(
+    nodes: Records, fronts: Records, front: Record, start: float, end: float
+) -> float:
+    """The time from which a branch has a front of its own in this step.
+
+    Its parent has already moved, and the branch's own front is about to.
+    """
     front.last_position = front.own_position
     if front.parent >= 0 and front.own_position == nodes[front.stop - 1].distance:
         parent, junction = fronts[front.parent], nodes[front.junction]
-        if _covers(parent.last_position, junction):
-            return end if _covers(parent.own_position, junction) else float(junction.left_at)
+        if _covers_junction(parent.last_position, junction):
+            return (
+                end
+                if _covers_junction(parent.own_position, junction)
+                else float(junction.uncovered_at)
+            )
     return start
 
 
 @compiled
-def _covers(position: float, junction: Record) -> bool:
+def _covers_junction(position: float, junction: Record) -> bool:
     """Whether a parent with this front has ice at a junction. At its head it has none."""
     covers: bool = position >= junction.distance and position > 0.0
     return covers
 
 
 @compiled
-def integrate_pattern(nodes: Records, fronts: Records) -> None:
+def integrate_mass_balance(nodes: Records, fronts: Records) -> None:
     for front in fronts:
-        accumulate(nodes[front.start : front.stop])
+        integrate_from_head(nodes[front.start : front.stop])
 
 
 @compiled
-def survey(nodes: Records, fronts: Records, states: Records, tables: Tables, time: float) -> None:
+def update_diagnostics(
+    nodes: Records, fronts: Records, states: Records, tables: Tables, time: float
+) -> None:
     """Derive the profiles, volumes and statuses from where the fronts stand."""
     state = states[0]
-    force(states, tables, time)
+    apply_forcing(states, tables, time)
     state.year = state.start_year + time
     for node in nodes:
-        node.mass_balance = node.pattern + state.offset
+        node.mass_balance = node.smb_steady + state.smb_uniform
 
     state.volume = state.volume_above_buoyancy = 0.0
     for front in fronts:
         line = nodes[front.start : front.stop]
-        lift = face(nodes, fronts, front, state)
-        _describe(line, front, fronts, state)
-        volume, volume_above_buoyancy = sweep(line, front.own_position, lift, state)
+        lift = locate_terminus(nodes, fronts, front, state)
+        _update_front_outputs(line, front, fronts, state)
+        volume, volume_above_buoyancy = sweep_profile(line, front.own_position, lift, state)
         state.volume += volume
         state.volume_above_buoyancy += volume_above_buoyancy
     if time == 0.0:
@@ -146,22 +166,22 @@ def survey(nodes: Records, fronts: Records, states: Records, tables: Tables, tim
 
 
 @inlined
-def face(nodes: Records, fronts: Records, front: Record, state: Record) -> float:
-    """Find the position, yield thickness and status of a front whose parent has been swept.
+def locate_terminus(nodes: Records, fronts: Records, front: Record, state: Record) -> float:
+    """Find the position, yield thickness and status of a front whose parent's profile is known.
 
-    Returns how far the parent's ice lifts the front.
+    Returns how far the parent's ice lifts the front above its yield thickness.
     """
     line = nodes[front.start : front.stop]
-    _stand(line, front, state)
+    _locate_own_front(line, front, state)
     if front.parent < 0:
         return 0.0
-    _meet_parent(line, front, fronts[front.parent], nodes, state)
-    return _lift(front, line[-1].distance - front.own_position)
+    _merge_with_parent(line, front, fronts[front.parent], nodes, state)
+    return _lift_by_parent(front, line[-1].distance - front.own_position)
 
 
 @inlined
-def _stand(line: Records, front: Record, state: Record) -> None:
-    """Place a front as if it were the branch's own."""
+def _locate_own_front(line: Records, front: Record, state: Record) -> None:
+    """Find the bed, yield thickness and status at a branch's own front, ignoring its parent."""
     x = front.position = front.own_position
     front.own_bed = bed_at(line, cell_at(line, x), x)
     front.yield_thickness = front_thickness(front.own_bed, state)
@@ -180,14 +200,14 @@ def _stand(line: Records, front: Record, state: Record) -> None:
 
 
 @inlined
-def _meet_parent(
+def _merge_with_parent(
     line: Records, front: Record, parent: Record, nodes: Records, state: Record
 ) -> None:
     """Find the ice that a tributary meets at its junction, and merge with a parent there."""
     junction, length = nodes[front.junction], line[-1].distance
-    if not _covers(parent.own_position, junction):
+    if not _covers_junction(parent.own_position, junction):
         # The junction may still lie within the width of an older branch, and under its ice.
-        front.excess = _lift(parent, nodes[parent.stop - 1].distance - junction.distance)
+        front.excess = _lift_by_parent(parent, nodes[parent.stop - 1].distance - junction.distance)
         return
     front.excess = max(junction.thickness - front_thickness(junction.bed, state), 0.0)
     if front.own_position == length:
@@ -197,7 +217,7 @@ def _meet_parent(
 
 
 @compiled
-def _lift(front: Record, gap: float) -> float:
+def _lift_by_parent(front: Record, gap: float) -> float:
     """How far the parent's ice lifts a front this far from its junction above its yield thickness.
 
     A tributary that arrives after its parent takes on the parent's surface as it crosses the
@@ -207,26 +227,26 @@ def _lift(front: Record, gap: float) -> float:
 
 
 @compiled
-def _describe(line: Records, front: Record, fronts: Records, state: Record) -> None:
+def _update_front_outputs(line: Records, front: Record, fronts: Records, state: Record) -> None:
     """Fill in the rest of a front's outputs."""
     x = front.own_position
     cell = cell_at(line, x)
-    share = share_of(line, cell, x)
-    front.x = between(line[cell].x, line[cell + 1].x, share)
-    front.y = between(line[cell].y, line[cell + 1].y, share)
+    share = share_of_cell(line, cell, x)
+    front.x = interpolate(line[cell].x, line[cell + 1].x, share)
+    front.y = interpolate(line[cell].y, line[cell + 1].y, share)
     depth = water_depth(front.own_bed, state.sea_level)
     front.melt_rate = melt_rate_at(line, cell, x, depth, state)
     if front.status == Status.SHARED:
         parent = fronts[front.parent]
         front.x, front.y, front.melt_rate = parent.x, parent.y, parent.melt_rate
     front.strain_rate = strain_rate_of(front, state)
-    front.mass_balance, supply, _ = mass_balance_at(line, cell, x, state)
-    _show_given_speed(front)
+    front.mass_balance, smb_integral, _ = mass_balance_at(line, cell, x, state)
+    _report_given_speed(front)
     if front.parent < 0:
-        state.mean_mass_balance = supply / x if x > 0.0 else line[0].mass_balance
+        state.mean_mass_balance = smb_integral / x if x > 0.0 else line[0].mass_balance
 
 
 @compiled
-def _show_given_speed(front: Record) -> None:
+def _report_given_speed(front: Record) -> None:
     if not math.isnan(front.given_speed):
         front.speed = front.given_speed

@@ -7,7 +7,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats, Points
 from sermeq._base.errors import InputError, error_context
-from sermeq._flowline.network import Flowline, locate
+from sermeq._flowline.network import Flowline, project_onto_line
 from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.maps import Maps
 from sermeq._hindcast.screening import middle
@@ -174,7 +174,7 @@ def with_own(line: Flowline, own: Flowline, config: TraceConfig) -> Flowline:
     names = ["bed", "bed_error", "surface", *["mass_balance"] * (config.mass_balance is None)]
     if not (given := [n for n in names if not np.isnan(own.columns.get(n, np.nan)).all()]):
         return line
-    along, columns = locate(own, line.points)[0], dict[str, Floats]()
+    along, columns = project_onto_line(own, line.points)[0], dict[str, Floats]()
     for name in given:
         values, mapped = own.columns[name], line.columns.get(name)
         known = ~np.isnan(values)

@@ -84,11 +84,11 @@ def _conduct(
     report: bool,
 ) -> pd.DataFrame:
     require_extra("geo", "pyproj", "shapely", "pyogrio", "loky")
-    from sermeq._base.limits import require_count
+    from sermeq._base.limits import require_worker_count
     from sermeq._hindcast.config import TraceConfig
     from sermeq._hindcast.experiment import conduct
 
-    require_count(workers)
+    require_worker_count(workers)
     settings = TraceConfig.read(config, overrides)
     with scratch_folder() if output is None else nullcontext(output) as folder:
         return conduct(

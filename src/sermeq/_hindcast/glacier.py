@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sermeq._base.errors import InputError, one_line
+from sermeq._base.errors import InputError, describe_error
 from sermeq._base.signals import delivering, unfinished
 from sermeq._flowline.fit import FIT_RANGE, fit_strength
 from sermeq._flowline.forcing import Series
-from sermeq._flowline.history import is_held_back, record
+from sermeq._flowline.history import is_held_back, record_history
 from sermeq._flowline.network import Flowline, Network
 from sermeq._flowline.records import Status
 from sermeq._hindcast.checkpoints import remember
@@ -72,7 +72,7 @@ def finish(job: Job) -> Outcome:
             _deliver(job.files)
         remember(work.outcome, job.files.memory, job.key, job.files.outputs)
     except Exception as error:  # noqa: BLE001
-        work.note(status=FAILED, detail=one_line(error))
+        work.note(status=FAILED, detail=describe_error(error))
     return work.outcome
 
 
@@ -243,7 +243,7 @@ class _Work:
         return RunConfig.read(files.config)
 
     def _simulate(self, network: Network, config: RunConfig) -> None:
-        history, trunk = record(start_on(network, config).glacier), network.lines[0]
+        history, trunk = record_history(start_on(network, config).glacier), network.lines[0]
         front = history.fronts[:, 0]
         if is_held_back(front["speed"], front["calving_rate"]):
             self.remarks.append("net melt holds its front back, so it is no upper bound")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats, Points
-from sermeq._flowline.network import Flowline, locate
+from sermeq._flowline.network import Flowline, project_onto_line
 from sermeq._hindcast.tracing.branches import APPROACH
 from sermeq._hindcast.tracing.curves import as_points, as_xy, centroid, directions, spread_along
 from sermeq._io.maps import Front
@@ -57,7 +57,7 @@ def screened(fronts: list[Front], trunk: Flowline, tolerance: float) -> Screened
 
 def position(front: Front, trunk: Flowline) -> float:
     """Where a front's centroid lies along the trunk."""
-    return float(locate(trunk, as_xy(np.array([middle(front)])))[0][0])
+    return float(project_onto_line(trunk, as_xy(np.array([middle(front)])))[0][0])
 
 
 def middle(front: Front) -> complex:
@@ -82,7 +82,7 @@ def _misses(fronts: list[Front], trunk: Flowline, tolerance: float) -> list[Floa
     shapes = np.array(  # GEOS takes a line of no length to be far from everything.
         [shapely.LineString(p) if (p != p[0]).any() else shapely.Point(p[0]) for p in parts]
     )
-    along = locate(trunk, np.array([part.mean(axis=0) for part in parts]))[0]
+    along = project_onto_line(trunk, np.array([part.mean(axis=0) for part in parts]))[0]
     shapely.prepare(axis)
     reach = tolerance + np.interp(along, trunk.distance, trunk.width) / 2
     is_off = ~shapely.dwithin(axis, shapes, reach)
@@ -98,7 +98,7 @@ def _misses(fronts: list[Front], trunk: Flowline, tolerance: float) -> list[Floa
 
 def _shape(front: Front, trunk: Flowline) -> _Shape:
     points = spread_along(list(map(as_points, front.parts)), _SAMPLES)
-    along, nodes = locate(trunk, as_xy(points))[0], as_points(trunk.points)
+    along, nodes = project_onto_line(trunk, as_xy(points))[0], as_points(trunk.points)
     way: Points = np.interp(along, trunk.distance, directions(nodes))
     aside = ((points - np.interp(along, trunk.distance, nodes)) * way.conj()).imag
     ends = as_points(np.concatenate([part[[0, -1]] for part in front.parts]))

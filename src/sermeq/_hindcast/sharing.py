@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._flowline.history import record
+from sermeq._flowline.history import record_history
 from sermeq._flowline.network import Flowline, Network
 from sermeq._hindcast.checkpoints import remember
 from sermeq._hindcast.glacier import TRACED, Job
@@ -62,7 +62,7 @@ def recounted(recount: Recount) -> Outcome:
     network = Network.join(lines)
     outcome = replace(outcome, network=network, tabled=())
     if outcome.simulated:
-        rise = record(start_on(network, config).glacier).states["sea_level_contribution"]
+        rise = record_history(start_on(network, config).glacier).states["sea_level_contribution"]
         outcome = replace(outcome, sea_level_contribution=float(rise[-1]))
     remember(outcome, job.files.memory, job.key, job.files.outputs)
     write_text(_receipt(job), fingerprint(neighbours, job.files.memory))

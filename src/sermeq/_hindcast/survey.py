@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._flowline.network import Flowline, locate
+from sermeq._flowline.network import Flowline, project_onto_line
 from sermeq._hindcast.centrelines import laid, placed, with_own
 from sermeq._hindcast.maps import Maps, backdrop
 from sermeq._hindcast.outcome import Backdrop, ObservedFront, label_of
@@ -131,7 +131,7 @@ def _from(maps: Maps, given: list[Flowline], first: list[Front]) -> Survey:
     beyond = np.array([head + (head - next_node) / STEP * 2 * max(maps.topography.spacing, STEP)])
     cut_short = bool(np.isnan(terrain.bed.sample(beyond.real, beyond.imag)).any())
     under = backdrop(np.append(points, mouth), flow, terrain)
-    line_ends = float(locate(trunk, as_xy(branches[0].points[-1:]))[0][0])
+    line_ends = float(project_onto_line(trunk, as_xy(branches[0].points[-1:]))[0][0])
     return Survey(lines, terrain, under, cut_short, line_ends, first, "")
 
 
@@ -173,5 +173,5 @@ def observed(front: Front, trunk: Flowline | None) -> ObservedFront:
     if trunk is None:
         return ObservedFront(front.year, np.nan, np.nan, np.nan, line)
     points = np.append(middle(front), as_points(front.points))
-    along = locate(trunk, as_xy(points))[0]
+    along = project_onto_line(trunk, as_xy(points))[0]
     return ObservedFront(front.year, float(along[0]), float(along.min()), float(along.max()), line)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, error_context, one_line, require_extra
+from sermeq._base.errors import InputError, describe_error, error_context, require_extra
 from sermeq._base.raster import Bounds
 from sermeq._bmi.choice import keys_of
 from sermeq._ensemble.config import EnsembleConfig
@@ -71,7 +71,7 @@ def _of_ensemble(plan: Plan) -> Iterator[Scene]:
         try:
             case, *_ = [plan.case(outlet, scenario) for scenario in plan.climates]
         except (InputError, OSError) as error:
-            note_read(label, f"is left out: {one_line(error)}")
+            note_read(label, f"is left out: {describe_error(error)}")
             continue
         lines, terminus = case.network.lines, float(case.positions[0])
         fronts = [(row[0], lines[0].sampled(row[1:]).points) for row in outlet.fronts]

@@ -18,9 +18,9 @@ from pydantic import (
     model_validator,
 )
 
-from sermeq._base.errors import InputError, error_context, suggestion
+from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.limits import RANGES
-from sermeq._base.units import quantity
+from sermeq._base.units import parse_quantity
 from sermeq._io import data_folder
 from sermeq._io.document import format_document, read_document
 from sermeq._io.files import PathLike, bundled
@@ -40,7 +40,11 @@ def number(value: object, key: str, ice_density: float = ICE_DENSITY) -> float:
     if isinstance(value, bool) or not isinstance(value, str | Real):
         raise InputError(f"expected one number, but found {value!r:.40}")
     allowed = RANGES[key]
-    amount = quantity(value, allowed.units, ice_density) if isinstance(value, str) else float(value)
+    amount = (
+        parse_quantity(value, allowed.units, ice_density)
+        if isinstance(value, str)
+        else float(value)
+    )
     allowed.check(amount)
     return amount
 
@@ -94,7 +98,9 @@ def word(value: object) -> str:
 def one_of(*choices: str) -> BeforeValidator:
     def choose(value: object) -> str:
         if word(value) not in choices:
-            raise InputError(f"'{value!s:.40}' is not known; {suggestion(word(value), choices)}")
+            raise InputError(
+                f"'{value!s:.40}' is not known; {suggest_spelling(word(value), choices)}"
+            )
         return word(value)
 
     return BeforeValidator(choose)
@@ -170,7 +176,7 @@ class Settings(BaseModel):
         if "members" in values.keys() - cls.model_fields.keys() and "flowlines" in values:
             raise InputError("has members; give it to 'sermeq ensemble', or leave that key out")
         for key in sorted(values.keys() - cls.model_fields.keys()):
-            hint = suggestion(key, [*cls.model_fields, data_folder.KEY])
+            hint = suggest_spelling(key, [*cls.model_fields, data_folder.KEY])
             if re.match(_SEA_TEMPERATURE, key) and "thermal_forcing" in cls.model_fields:
                 hint = "give thermal_forcing, the sea's temperature above its freezing point"
             if key in _OF_FILES:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from pydantic import PlainValidator, ValidationInfo
 
 from sermeq._base import numerals
-from sermeq._base.errors import InputError, error_context, suggestion
+from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._io.settings import (
     Nested,
     existing,
@@ -109,7 +109,7 @@ class FileSpec(Nested):
             raise InputError("names no file; give one, as in {file: map.nc}")
         _refuse_idle(stated, key, unique[0])
         with error_context("fill"):
-            fill = tuple(numerals.number(str(each)) for each in _listed(stated.get("fill")))
+            fill = tuple(numerals.parse_number(str(each)) for each in _listed(stated.get("fill")))
         more: dict[str, Any] = {"variables": _variables(stated.get("variable")), "fill": fill}
         if isinstance(stated.get("units"), Mapping):
             more["column_units"] = _variables(stated.pop("units"))
@@ -161,7 +161,9 @@ class FileSpec(Nested):
             raise InputError(f"{self.key}: too many variables; give {', '.join(fields)}")
         names = {own or fields[n]: name for n, (own, name) in enumerate(self.variables)}
         for name in names.keys() - set(fields):
-            raise InputError(f"{self.key}: unknown field '{name:.40}'; {suggestion(name, fields)}")
+            raise InputError(
+                f"{self.key}: unknown field '{name:.40}'; {suggest_spelling(name, fields)}"
+            )
         return names
 
     def hint(self, *entries: str) -> str:
@@ -209,7 +211,9 @@ def _stated(mapping: Mapping[Any, Any]) -> dict[str, Any]:
     for written, value in mapping.items():
         key = _SYNONYMS.get(word(written), word(written))
         if key not in _KEYS:
-            raise InputError(f"unknown key '{key:.60}'; {suggestion(key, [*_KEYS, 'column'])}")
+            raise InputError(
+                f"unknown key '{key:.60}'; {suggest_spelling(key, [*_KEYS, 'column'])}"
+            )
         if key in stated:
             raise InputError(f"{key} is given twice; keep one")
         stated[key] = value
@@ -241,7 +245,7 @@ def _of_grids(stated: dict[str, Any], key: str, file: Path, folder: Path) -> dic
         with error_context(name):
             if name in _CHOICES:
                 if word(value) not in _CHOICES[name]:
-                    choice = suggestion(word(value), _CHOICES[name])
+                    choice = suggest_spelling(word(value), _CHOICES[name])
                     raise InputError(f"'{value!s:.40}' is not known; {choice}")
                 found[name] = word(value)
             elif name in _ADDENDS:

@@ -3,7 +3,7 @@
 import math
 
 from sermeq._compiler.kernels import compiled
-from sermeq._physics.front import melt_retreat, thickening, yield_surface
+from sermeq._physics.front import melt_retreat_rate, thickening_rate, yield_surface
 
 
 @compiled
@@ -33,7 +33,7 @@ def calving_rate(
     G += plastic_slope - H_x
     if G <= 0.0:
         return maximum, False
-    rate = U - thickening(a, H, H_x, U, U_x) / G + melt_retreat(melt_rate, depth, H)
+    rate = U - thickening_rate(a, H, H_x, U, U_x) / G + melt_retreat_rate(melt_rate, depth, H)
     return min(max(rate, 0.0), maximum), rate <= maximum
 
 
@@ -57,5 +57,5 @@ def retreat_rate(
     H, H_x, G = yield_surface(depth, bed_slope, k, k_0, mu, r)
     if G <= 0.0:
         return maximum, False
-    rate = melt_retreat(melt_rate, depth, H) - thickening(a, H, H_x, 0.0, U_x) / G
+    rate = melt_retreat_rate(melt_rate, depth, H) - thickening_rate(a, H, H_x, 0.0, U_x) / G
     return min(rate, maximum), rate <= maximum

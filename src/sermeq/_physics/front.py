@@ -20,7 +20,7 @@ def yield_surface(
 
 
 @compiled
-def thickening(a: float, H: float, H_x: float, U: float, U_x: float) -> float:
+def thickening_rate(a: float, H: float, H_x: float, U: float, U_x: float) -> float:
     """dH/dt = a - H U_x - U H_x: the numerator of Eq. 1."""
     return a - H * U_x - U * H_x
 
@@ -33,6 +33,6 @@ def continuity_denominator(G: float, H: float, H_x: float, J: float) -> float:
 
 
 @compiled
-def melt_retreat(melt_rate: float, depth: float, H: float) -> float:
+def melt_retreat_rate(melt_rate: float, depth: float, H: float) -> float:
     """u_s D / H: the retreat from melting the submerged part of the front."""
     return melt_rate * depth / H

@@ -14,19 +14,19 @@ def ocean_melt(depth: float, runoff_flux: float, thermal_forcing: float) -> floa
     Here both are in m a year. q is the runoff for each m2 of submerged face. Nothing melts on a
     dry bed, or in water at or below its freezing point.
     """
-    return plume_melt(depth, runoff_flux) * warmth(thermal_forcing)
+    return plume_melt(depth, runoff_flux) * thermal_factor(thermal_forcing)
 
 
 @inlined
 def plume_melt(depth: float, runoff_flux: float) -> float:
-    """The first factor, which follows the front: the melt in water 1 degree above freezing."""
+    """(3e-4 D q^0.39 + 0.15), in m a year: the melt in water 1 degree above freezing."""
     q = runoff_flux * (1 / _DAYS)
     return (3e-4 * depth * power(q, 0.39) + 0.15) * _DAYS if depth > 0.0 else 0.0
 
 
 @compiled
-def warmth(thermal_forcing: float) -> float:
-    """The second, which is the same wherever the front stands."""
+def thermal_factor(thermal_forcing: float) -> float:
+    """TF^1.18: the factor of the ocean's melt that does not depend on where the front stands."""
     return thermal_forcing**1.18 if thermal_forcing > 0.0 else 0.0
 
 

@@ -43,14 +43,14 @@ def smooth_crossing_time(n_0: float, n_1: float, d_0: float, d_1: float) -> floa
 
 @compiled
 def _travel(n_0: float, n_1: float, d_0: float, d_1: float, time: float) -> tuple[float, float]:
-    """The same, with d nowhere negative."""
+    """`travel`, where d is nowhere negative."""
     if n_1 > 0.0:
         whole = _crossing_time(n_0, n_1, d_0, d_1, False)
         if whole <= time:
             return 1.0, whole
     if d_0 == 0.0 and d_1 == 0.0:
         return (1.0, 0.0) if n_1 == 0.0 else (n_0 / (n_0 - n_1), time)
-    return _place_after(n_0 * time, n_1 / n_0, d_0, d_1 - d_0), time
+    return _position_after(n_0 * time, n_1 / n_0, d_0, d_1 - d_0), time
 
 
 @inlined
@@ -70,7 +70,7 @@ def _crossing_time(n_0: float, n_1: float, d_0: float, d_1: float, gentle: bool)
 
 
 @inlined
-def _place_after(budget: float, ratio: float, d_0: float, gain: float) -> float:
+def _position_after(budget: float, ratio: float, d_0: float, gain: float) -> float:
     """The x, short of 1, at which n_0 t = budget, where n_1 = ratio n_0 and d_1 = d_0 + gain.
 
     Along a parameter p with dx/dp = n / n_0 and dt/dp = d / n_0, nothing is singular:
@@ -85,7 +85,7 @@ def _place_after(budget: float, ratio: float, d_0: float, gain: float) -> float:
     p_end = math.log(ratio) / q if q > 0.1 else math.inf  # Keeps the exponential in range.
     for _ in range(100):
         p = min(p, p_end)
-        x, X = _path(p, q)
+        x, X = _exponential_path(p, q)
         d, pace = d_0 + gain * x, 1.0 + q * x
         if d <= 0.0:
             break
@@ -99,7 +99,7 @@ def _place_after(budget: float, ratio: float, d_0: float, gain: float) -> float:
 
 
 @inlined
-def _path(p: float, q: float) -> tuple[float, float]:
+def _exponential_path(p: float, q: float) -> tuple[float, float]:
     """x = (exp(q p) - 1) / q, and X = (x - p) / q."""
     y = q * p
     if abs(y) >= _SMALL:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.progress import progress_bar
-from sermeq._flowline.history import record
+from sermeq._flowline.history import record_history
 from sermeq._io.contents import Contents
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import require_replaceable, write_netcdf
@@ -56,7 +56,7 @@ def simulate(
         _require_room(settings, output)
         first = start(settings)
     with error_context(settings.place):
-        history = record(first.glacier, lambda times: progress_bar(times, "step", progress))
+        history = record_history(first.glacier, lambda times: progress_bar(times, "step", progress))
     results = run_contents(settings, first, history)
     results.attributes["inputs"] = format_notes(notes)
     if output is not None:

@@ -65,7 +65,7 @@ def describe_front(trunk: Flowline, position: float, sea_level: float) -> str:
 def start_on(network: Network, config: RunConfig) -> Start:
     """Begin a run on a network that is already in memory."""
     parameters, clock, misfit = config.parameters(), config.clock(), math.nan
-    fronts = network.first_fronts(config.terminus, parameters.sea_level, parameters.density_ratio)
+    fronts = network.initial_fronts(config.terminus, parameters.sea_level, parameters.density_ratio)
     if config.terminus is None and fronts[0] == 0.0:
         raise InputError(
             "the trunk has no grounded ice; check its surface, bed and sea_level, or give terminus"

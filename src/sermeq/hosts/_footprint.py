@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sermeq._base.arrays import Floats
-from sermeq._flowline.network import Flowline, locate
+from sermeq._flowline.network import Flowline, project_onto_line
 
 Indices = NDArray[np.intp]
 
@@ -90,11 +90,13 @@ def _sampled(
     size, count = float(spacing.mean()) / across, max(_BLOCK // across**2, 1)
     free, branches = np.ones((len(centres), across**2)), []
     for line in lines:
-        near = np.flatnonzero(locate(line, centres)[1] < np.hypot(*spacing))
+        near = np.flatnonzero(project_onto_line(line, centres)[1] < np.hypot(*spacing))
         parts = []
         for cells in np.split(near, range(count, near.size, count)):
             points = (centres[cells, None] + offsets).reshape(-1, 2)
-            distance, clearance = (each.reshape(-1, across**2) for each in locate(line, points))
+            distance, clearance = (
+                each.reshape(-1, across**2) for each in project_onto_line(line, points)
+            )
             ends = _past(distance, size) * _past(line.length - distance, size)
             share = np.minimum(_past(-clearance, size) * ends, free[cells])
             free[cells] -= share
@@ -120,11 +122,13 @@ def _cells_near(line: Flowline, inmost: float, x: Floats, y: Floats, spacing: Fl
         for axis, own in ((x, line.x), (y, line.y))
     )
     cells = (rows[:, None] * x.size + columns).ravel()
-    distance, clearance = locate(line, _centres(cells, x, y))
+    distance, clearance = project_onto_line(line, _centres(cells, x, y))
     cells = cells[(clearance < diagonal) & (distance > inmost - 2 * margin)]
     # Inside a bend distances jump, so each corner is tried.
     corners = _centres(cells, x, y)[:, None] + spacing * _CORNERS
-    furthest = locate(line, corners.reshape(-1, 2))[0].reshape(-1, len(_CORNERS)).max(axis=1)
+    furthest = (
+        project_onto_line(line, corners.reshape(-1, 2))[0].reshape(-1, len(_CORNERS)).max(axis=1)
+    )
     return np.extract(furthest > inmost - diagonal / 2, cells)
 
 

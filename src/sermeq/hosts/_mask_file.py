@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, suggestion
+from sermeq._base.errors import InputError, suggest_spelling
 from sermeq._base.numerals import quoted
 from sermeq._io.calendar import TIME_ATTRIBUTES, TIME_ENCODING, offsets
 from sermeq._io.cf import grid_mapping, map_coordinates
@@ -63,7 +63,7 @@ HOSTS = {
 def host_named(host: str | None) -> str | None:
     name = host and str(host).strip().lower()
     if name is not None and name not in HOSTS:
-        raise InputError(f"host: {quoted(name)} is not known; {suggestion(name, HOSTS)}")
+        raise InputError(f"host: {quoted(name)} is not known; {suggest_spelling(name, HOSTS)}")
     return name
 
 

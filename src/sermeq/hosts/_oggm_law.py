@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, error_context, suggestion
+from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._io.settings import Source, locate, names_file, number, word
 from sermeq._io.source import FileSpec
@@ -220,7 +220,7 @@ def _rate_factor(temperature: float | None, rate_factor: float | None) -> float:
 
 def _chosen(value: object, key: str, *choices: str) -> str:
     if word(value) not in choices:
-        raise InputError(f"{key}: '{value}' is not known; {suggestion(word(value), choices)}")
+        raise InputError(f"{key}: '{value}' is not known; {suggest_spelling(word(value), choices)}")
     return word(value)
 
 

@@ -9,7 +9,7 @@ from pydantic import model_validator
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
-from sermeq._base.quantities import in_units
+from sermeq._base.quantities import to_model_units
 from sermeq._base.raster import Bounds, Raster
 from sermeq._criterion.config import Criterion
 from sermeq._criterion.field import gaps_closed
@@ -136,7 +136,7 @@ def _ocean(config: RatesConfig, key: str, grid: Grid, crs: Projection | None) ->
         require_related(layer.projection, crs, source)
         if not (units := source.units or layer.text("units")):
             raise InputError(f"states no units; {source.hint(f'units: {RANGES[key].units}')}")
-        return in_units(layer.resampled(grid.x, grid.y, crs).values, units, key)
+        return to_model_units(layer.resampled(grid.x, grid.y, crs).values, units, key)
 
 
 def _filled(values: Floats, key: str, cells: Cells, needed: Mask) -> Floats:

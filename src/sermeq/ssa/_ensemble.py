@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sermeq._base.errors import InputError, error_context, one_line
+from sermeq._base.errors import InputError, describe_error, error_context
 from sermeq._ensemble.chunks.resources import require_memory
 from sermeq._ensemble.chunks.runner import Task, run_chunks
 from sermeq._ensemble.chunks.store import Arrays, Store
@@ -110,6 +110,6 @@ def _run(member: EnsembleConfig, outlet: Outlet, past: Past) -> Arrays:
         try:
             history = relived(past, started(past, kind, inversion, law, ice), offset)
         except (ConvergenceError, InputError) as error:
-            history = {"failure": np.array(one_line(error))}
+            history = {"failure": np.array(describe_error(error))}
         arrays |= {f"{kind} {name}": values for name, values in history.items()}
     return arrays

@@ -9,7 +9,7 @@ import shapely
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
-from sermeq._base.raster import Grid, Raster
+from sermeq._base.raster import KernelRaster, Raster
 from sermeq._hindcast.tracing import grid, streamlines
 from sermeq._io.maps import FileSpec, Front, MassBalance, forcing_kind
 from sermeq._io.maps.glaciers import read_for_one
@@ -96,7 +96,9 @@ def _bracketing(fronts: list[Front], years: Floats) -> list[Front]:
 def _centrelines(outlet: Outlet, glaciers: dict[str, list[Front]]) -> Mask:
     """The streamlines up from the fastest ice at each glacier's traces."""
     domain, speed = outlet.domain, np.hypot(*outlet.velocity)
-    flow = grid.Flow(*(Grid.of(Raster(domain.x, domain.y, part)) for part in outlet.velocity))
+    flow = grid.Flow(
+        *(KernelRaster.of(Raster(domain.x, domain.y, part)) for part in outlet.velocity)
+    )
     nearest, central = domain.grid.nearest(np.isfinite(speed)), np.zeros(speed.shape, bool)
     for fronts in glaciers.values():
         points = shapely.get_coordinates(shapely.segmentize(_lines(fronts), flow.cell / 2))

@@ -9,7 +9,7 @@ from pydantic import model_validator
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.signals import uninterrupted
-from sermeq._base.units import convert
+from sermeq._base.units import convert_units
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.settings import File, Number, one_of
 from sermeq._run.config import Ice
@@ -102,5 +102,5 @@ def _read_fields(path: Path) -> dict[str, Floats]:
                 raise InputError(f"has the dimensions {variable.dims}; give y, x, both or none")
             whole = variable.broadcast_like(file["y"] + file["x"]).transpose("y", "x")
             stated = str(variable.attrs.get("units", "")) if units else ""
-            fields[name] = convert(whole.values, stated, units)
+            fields[name] = convert_units(whole.values, stated, units)
     return fields

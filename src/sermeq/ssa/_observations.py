@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._base.units import convert
+from sermeq._base.units import convert_units
 from sermeq._io.calendar import TIME_ATTRIBUTES, dates
 from sermeq._io.netcdf import stamp
 from sermeq.ssa._numerics import observations
@@ -72,7 +72,7 @@ def _dated(stack: xr.DataArray, name: str) -> tuple[xr.DataArray, Floats]:
 
 
 def _values(field: xr.DataArray, units: str) -> Floats:
-    factor = float(convert(1.0, field.attrs.get("units") or units, units))
+    factor = float(convert_units(1.0, field.attrs.get("units") or units, units))
     fills = [field.attrs[key] for key in ("_FillValue", "missing_value") if key in field.attrs]
     return np.where(np.isin(field.values, fills), np.nan, field.values.astype(float) * factor)
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._base.raster import beside
+from sermeq._base.raster import dilate
 from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.front import distance_inland, front_of
 from sermeq.ssa._numerics.geometry import FILM
@@ -78,5 +78,5 @@ def observed_domain(
     ice = thickness > FILM
     filled = np.array([bare.grid.filled(part) for part in velocity])
     inflow = np.where(ice, filled, np.where(bare.marine, np.nan, 0.0))
-    rim = beside(np.pad(~bare.inside, 1, constant_values=True))[1:-1, 1:-1]
+    rim = dilate(np.pad(~bare.inside, 1, constant_values=True))[1:-1, 1:-1]
     return Domain(x, y, bed, inflow=inflow, open_water=rim & ~ice, sea_level=sea_level)

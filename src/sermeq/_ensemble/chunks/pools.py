@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from sermeq._base.errors import InputError, require_extra
-from sermeq._base.limits import require_count
+from sermeq._base.limits import require_worker_count
 
 # Dask would answer a missing host, or inproc://, by looking for this machine's public address.
 _ADDRESS = re.compile(r"((tcp|tls|ucxx?|wss?)://)?([\w.-]+|\[[\da-fA-F:]+\]):\d{1,5}/?")
@@ -24,7 +24,7 @@ def thread_count(workers: int | None) -> int:
 
     if workers is None:
         return int(config.NUMBA_DEFAULT_NUM_THREADS)  # type: ignore[attr-defined, unused-ignore]
-    require_count(workers)
+    require_worker_count(workers)
     return int(workers)
 
 

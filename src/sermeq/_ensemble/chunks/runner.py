@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
-from sermeq._base.errors import InputError, one_line
+from sermeq._base.errors import InputError, describe_error
 from sermeq._base.progress import progress_bar
 from sermeq._base.version import __version__
 from sermeq._ensemble.chunks import pools
@@ -85,7 +85,7 @@ def _collect(future: Future[Arrays], chunk: Chunk, key: str, store: Store | None
     if future.cancelled():
         raise ConnectionError("the scheduler was lost, or cancelled the work; run again to resume")
     if error := future.exception():
-        chunk.failure = one_line(error)
+        chunk.failure = describe_error(error)
         return
     chunk.arrays = future.result()
     if store:

@@ -6,23 +6,26 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._compiler.kernels import compiled
-from sermeq._flowline.layout import lay_out
-from sermeq._flowline.line import between, mass_balance_at, share_of
-from sermeq._flowline.motion import cut_at, piece_count
+from sermeq._flowline.layout import make_records
+from sermeq._flowline.line import interpolate, mass_balance_at, share_of_cell
+from sermeq._flowline.motion import segment_count, segment_end
 from sermeq._flowline.network import Network
-from sermeq._flowline.profile import station_before
+from sermeq._flowline.profile import table_entry_before
 from sermeq._flowline.records import STATE, Records
-from sermeq._flowline.stepping import Tables, integrate_pattern
+from sermeq._flowline.stepping import Tables, integrate_mass_balance
 
-# The ends of the pieces on which fronts move, and all that members share there. A node has two,
+# The ends of the segments on which fronts move, and all that members share there. A node has two,
 # one for each of its cells.
-CUT = np.dtype(
-    [(name, np.float64) for name in ("distance", "share", "length", "pattern", "supply", "width")]
+SEGMENT_END = np.dtype(
+    [
+        (name, np.float64)
+        for name in ("distance", "share", "length", "smb_steady", "smb_integral", "width")
+    ]
     + [
-        ("landmark", np.float64),  # 1 at an end of the line, or in the cell above a junction
+        ("is_breakpoint", np.float64),  # 1 at an end of the line, or in the cell above a junction
         ("node", np.int64),  # at the inland end of its cell
-        ("station", np.int64),
-        ("station_share", np.float64),
+        ("entry", np.int64),
+        ("entry_share", np.float64),
     ]
 )
 
@@ -32,52 +35,60 @@ class Layout(NamedTuple):
 
     nodes: Records
     fronts: Records
-    stations: Floats
-    cuts: Records
-    first_cuts: Records  # of each branch, and one past the last
+    response_length_table: Floats
+    segment_ends: Records
+    first_segment_ends: Records  # of each branch, and one past the last
 
 
 class Lanes(NamedTuple):
     nodes: Records  # (lane, node)
     fronts: Records  # (lane, branch)
     states: Records  # (lane,)
-    stations: Floats  # (lane, station)
+    response_length_table: Floats  # (lane, station)
     tables: Tables
     beds: Floats  # (lane, node): those of `nodes`, but closer together
-    cuts: Records
-    first_cuts: Records
-    near: Records  # (lane, branch): a cut close to the front
-    blocks: Records  # one BLOCK, to sweep in
-    trips: Records  # two TRIPS: one to move in, and one to note in
-    words: Records  # (field, slot): the first of those
+    segment_ends: Records
+    first_segment_ends: Records
+    near: Records  # (lane, branch): a segment end close to the front
+    blocks: Records  # one PROFILES record, as scratch space
+    active_fronts: Records  # two ACTIVE_FRONTS: the fronts, and a copy of their seaward ends
+    words: Records  # (field, slot): the first of those, as raw words
 
 
 def layout_of(network: Network) -> Layout:
-    nodes, fronts, stations = lay_out(network)
-    integrate_pattern(nodes, fronts)
-    first_cuts, calm = np.zeros(fronts.size + 1, np.int64), np.zeros(1, STATE)
-    calm["terminus_mass_balance"] = np.nan
-    _cut(nodes, fronts, calm, first_cuts, np.zeros(0, CUT))  # This only counts them.
-    cuts = np.zeros(first_cuts[-1], CUT)
-    _cut(nodes, fronts, calm, first_cuts, cuts)
-    joins = np.flatnonzero(np.isin(cuts["node"] + 1, fronts["junction"][1:]))
-    cuts["landmark"][[*joins, *first_cuts[:-1], *first_cuts[1:] - 1]] = 1
-    return Layout(nodes, fronts, stations, cuts, first_cuts)
+    nodes, fronts, response_length_table = make_records(network)
+    integrate_mass_balance(nodes, fronts)
+    first_segment_ends, zero_forcing = np.zeros(fronts.size + 1, np.int64), np.zeros(1, STATE)
+    zero_forcing["terminus_mass_balance"] = np.nan
+    _divide_cells(
+        nodes, fronts, zero_forcing, first_segment_ends, np.zeros(0, SEGMENT_END)
+    )  # This only counts them.
+    segment_ends = np.zeros(first_segment_ends[-1], SEGMENT_END)
+    _divide_cells(nodes, fronts, zero_forcing, first_segment_ends, segment_ends)
+    joins = np.flatnonzero(np.isin(segment_ends["node"] + 1, fronts["junction"][1:]))
+    segment_ends["is_breakpoint"][
+        [*joins, *first_segment_ends[:-1], *first_segment_ends[1:] - 1]
+    ] = 1
+    return Layout(nodes, fronts, response_length_table, segment_ends, first_segment_ends)
 
 
 @compiled
-def _cut(nodes: Records, fronts: Records, calm: Records, firsts: Records, cuts: Records) -> None:
+def _divide_cells(
+    nodes: Records, fronts: Records, zero_forcing: Records, firsts: Records, segment_ends: Records
+) -> None:
     total = 0
     for branch, front in enumerate(fronts):
         line = nodes[front.start : front.stop]
         for cell in range(line.size - 1):
-            count, node, below = piece_count(line, cell), line[cell], line[cell + 1]
-            for index, cut in enumerate(cuts[total : total + count + 1]):
-                x = cut.distance = cut_at(line, cell, index, count)
+            count, node, below = segment_count(line, cell), line[cell], line[cell + 1]
+            for index, cut in enumerate(segment_ends[total : total + count + 1]):
+                x = cut.distance = segment_end(line, cell, index, count)
                 cut.node, cut.length = front.start + cell, below.distance - node.distance
-                cut.share = share_of(line, cell, x)
-                cut.pattern, cut.supply, _ = mass_balance_at(line, cell, x, calm[0])
-                cut.width = between(node.face_width, below.face_width, cut.share)
-                cut.station, cut.station_share = station_before(line, x)
+                cut.share = share_of_cell(line, cell, x)
+                cut.smb_steady, cut.smb_integral, _ = mass_balance_at(
+                    line, cell, x, zero_forcing[0]
+                )
+                cut.width = interpolate(node.face_width, below.face_width, cut.share)
+                cut.entry, cut.entry_share = table_entry_before(line, x)
             total += count + 1
         firsts[branch + 1] = total

@@ -6,15 +6,15 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._compiler.kernels import compiled
+from sermeq._ensemble.lanes.active_fronts import ACTIVE_FRONTS
 from sermeq._ensemble.lanes.fronts import move_branch
 from sermeq._ensemble.lanes.layout import Lanes, Layout
-from sermeq._ensemble.lanes.survey import Desk, Paths, survey
-from sermeq._ensemble.lanes.sweeps import BLOCK, LANES
-from sermeq._ensemble.lanes.trips import TRIPS
+from sermeq._ensemble.lanes.outputs import MemberOutputs, Workspace, compute_outputs
+from sermeq._ensemble.lanes.sweeps import LANES, PROFILES
 from sermeq._flowline.forcing import Forcing, Series
-from sermeq._flowline.layout import Parameters, lay_bed
+from sermeq._flowline.layout import Parameters, fill_bed
 from sermeq._flowline.records import STATE, Records
-from sermeq._flowline.stepping import force
+from sermeq._flowline.stepping import apply_forcing
 
 _CACHE_LINE = 64  # bytes
 
@@ -29,7 +29,9 @@ class Members(NamedTuple):
     farthest: Floats | None = None  # (branch,): in place of their starts, if they may not advance
 
 
-def run_members(layout: Layout, members: Members, start_year: float, times: Floats) -> Paths:
+def run_members(
+    layout: Layout, members: Members, start_year: float, times: Floats
+) -> MemberOutputs:
     """Run each member, and keep its outputs at `times`: years since the start, from zero on.
 
     A member's outputs are those of its single run, whichever others it is run with.
@@ -37,12 +39,14 @@ def run_members(layout: Layout, members: Members, start_year: float, times: Floa
     count, branches = members.positions.shape
     shape = (count, len(times), branches)
     kinds = (float, float, np.int8, float, float, float, bool)
-    paths = Paths._make(np.empty(shape[: 3 if n < 3 else 2], kind) for n, kind in enumerate(kinds))
+    outputs = MemberOutputs._make(
+        np.empty(shape[: 3 if n < 3 else 2], kind) for n, kind in enumerate(kinds)
+    )
     states = np.zeros(count, STATE)
     members.parameters.write(states)
 
-    nodes, fronts, stations, cuts, first_cuts = layout
-    all_fronts = _repeated(fronts, count)
+    nodes, fronts, response_length_table, segment_ends, first_segment_ends = layout
+    all_fronts = _repeat_records(fronts, count)
     all_fronts["own_position"] = np.minimum(
         members.positions, nodes["distance"][fronts["stop"] - 1]
     )
@@ -52,13 +56,13 @@ def run_members(layout: Layout, members: Members, start_year: float, times: Floa
     all_fronts["given_strain_rate"][:, 0] = members.parameters.terminus_strain_rate
 
     # These are large, so every block has the use of the same ones.
-    lane_nodes = _repeated(nodes, min(count, LANES))
+    lane_nodes = _repeat_records(nodes, min(count, LANES))
     beds = np.tile(nodes["bed"], (len(lane_nodes), 1))
-    trips, block = _aligned(2, TRIPS), _aligned(1, BLOCK)
+    active_fronts, block = _aligned_zeros(2, ACTIVE_FRONTS), _aligned_zeros(1, PROFILES)
     tributaries = 1 + np.argsort(-fronts["junction"][1:])
-    desk = Desk(
+    workspace = Workspace(
         np.zeros(LANES, np.int64),
-        _repeated(fronts, LANES),
+        _repeat_records(fronts, LANES),
         np.zeros((LANES, branches)),
         tributaries,
     )
@@ -70,55 +74,65 @@ def run_members(layout: Layout, members: Members, start_year: float, times: Floa
     for first in range(0, count, LANES):
         rows, size = slice(first, first + LANES), min(count - first, LANES)
         if members.bed is not None:
-            lay_bed(beds[:size], fronts, members.bed[rows])
+            fill_bed(beds[:size], fronts, members.bed[rows])
             lane_nodes["bed"] = beds
         lanes = Lanes(
             lane_nodes[:size],
             all_fronts[rows],
             states[rows],
-            _repeated(stations, size),
+            _repeat_records(response_length_table, size),
             tuple(np.concatenate([table[:1], table[1:][rows]]) for table in tables),
             beds,
-            cuts,
-            first_cuts,
-            np.tile(first_cuts[1:] - 1, (size, 1)),
+            segment_ends,
+            first_segment_ends,
+            np.tile(first_segment_ends[1:] - 1, (size, 1)),
             block,
-            trips,
-            trips.view(np.int64).reshape(-1, LANES),
+            active_fronts,
+            active_fronts.view(np.int64).reshape(-1, LANES),
         )
-        _run(lanes, np.array(times, float), Paths._make(output[rows] for output in paths), desk)
-    return paths
+        _run_block(
+            lanes,
+            np.array(times, float),
+            MemberOutputs._make(output[rows] for output in outputs),
+            workspace,
+        )
+    return outputs
 
 
-def _aligned(count: int, kind: np.dtype[Any]) -> Records:
+def _aligned_zeros(count: int, kind: np.dtype[Any]) -> Records:
     """Blank records that begin on a cache line, so that no vector in them straddles two."""
     room = np.zeros(count * kind.itemsize + _CACHE_LINE, np.uint8)
     return room[-room.ctypes.data % _CACHE_LINE :][: count * kind.itemsize].view(kind)
 
 
-def _repeated(values: Records, count: int) -> Records:
+def _repeat_records(values: Records, count: int) -> Records:
     # numpy copies records field by field, which is slow. So copy their words.
     return values.view(float)[None].repeat(count, axis=0).view(values.dtype)
 
 
 @compiled
-def _run(lanes: Lanes, times: Floats, paths: Paths, desk: Desk) -> None:
-    """Move the fronts from the first time to the last, and then survey the ice behind them."""
-    own, flowed = np.empty(paths.status.shape), np.empty(paths.volume.shape)
+def _run_block(lanes: Lanes, times: Floats, outputs: MemberOutputs, workspace: Workspace) -> None:
+    """Move the fronts from the first time to the last, and then compute the ice behind them."""
+    own, displacement = np.empty(outputs.status.shape), np.empty(outputs.volume.shape)
     time, branches = times[0], lanes.fronts.shape[1]
     for row, end in enumerate(times):
         while time < end:
-            until = min(force(lanes.states, lanes.tables, time), end)
+            until = min(apply_forcing(lanes.states, lanes.tables, time), end)
             for branch in range(branches):
                 move_branch(lanes, branch, time, until)
             time = until
         for lane in range(lanes.states.size):
-            flowed[lane, row], lanes.fronts[lane, 0].flowed = lanes.fronts[lane, 0].flowed, 0.0
+            displacement[lane, row], lanes.fronts[lane, 0].displacement = (
+                lanes.fronts[lane, 0].displacement,
+                0.0,
+            )
             for branch in range(branches):
                 own[lane, row, branch] = lanes.fronts[lane, branch].own_position
 
     for lane, state in enumerate(lanes.states):
-        survey(lanes.nodes[lane], state, own[lane], paths, lane, desk, lanes.blocks[0])
+        compute_outputs(
+            lanes.nodes[lane], state, own[lane], outputs, lane, workspace, lanes.blocks[0]
+        )
         for row in range(times.size):
             moved = own[lane, row, 0] - own[lane, max(row - 1, 0), 0]
-            paths.held_back[lane, row] = flowed[lane, row] < min(moved, 0.0)
+            outputs.held_back[lane, row] = displacement[lane, row] < min(moved, 0.0)

@@ -8,16 +8,16 @@ single run, in the same order, so the answers are the same to the last bit.
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._compiler.kernels import hot, inlined
+from sermeq._compiler.kernels import inlined, nonallocating
 from sermeq._flowline.line import bed_at, cell_at
 from sermeq._flowline.profile import (
-    Reach,
-    Setting,
-    at_front,
-    extended,
-    setting_of,
-    station_count,
-    station_position,
+    ProfileParameters,
+    ProfileState,
+    extend_profile,
+    profile_at_front,
+    profile_parameters_of,
+    table_entry_position,
+    table_size,
 )
 from sermeq._flowline.records import Record, Records
 from sermeq._physics.plastic import may_be_wall
@@ -26,51 +26,66 @@ LANES = 32  # Enough vectors to keep the square-root unit busy, and few enough t
 _VECTOR = 8
 
 # One record, so that the compiler knows that its rows do not overlap, and how long they are.
-BLOCK = np.dtype([(name, np.float64, LANES) for name in Reach._fields])
+PROFILES = np.dtype([(name, np.float64, LANES) for name in ProfileState._fields])
 
 
 @inlined
 def slots(count: int) -> range:
-    """Whole vectors of them. What is found for those that are spare is never used."""
+    """The slots, rounded up to whole vectors. The results in the spare slots are never used."""
     # An index that might be negative would count from the end, which no vector loop can do.
     return range(np.uintp((count + _VECTOR - 1) // _VECTOR * _VECTOR))
 
 
 @inlined
-def enter(block: Record, slot: int, reach: Reach) -> None:
-    """Set a slot at its front."""
-    block.distance[slot], block.bed[slot] = reach.distance, reach.bed
-    _keep(block, slot, reach, True)
-    _keep(block, slot, reach, False)
+def start_profile(block: Record, slot: int, profile: ProfileState) -> None:
+    """Start a slot's profile at its front."""
+    block.distance[slot], block.bed[slot] = profile.distance, profile.bed
+    _store_profile(block, slot, profile, True)
+    _store_profile(block, slot, profile, False)
 
 
-@hot
+@nonallocating
 def sweep_volumes(
     block: Record, count: int, line: Records, state: Record, first: int, last: int
 ) -> None:
     """Sweep from node `first` inland to `last`. A slot joins in once that has passed its front."""
-    _sweep(block, count, line, setting_of(state), first, last, True)
+    _sweep(block, count, line, profile_parameters_of(state), first, last, True)
 
 
-@hot
-def sweep_stations(
-    block: Record, line: Records, stations: Floats, state: Record, first: int, direction: int
+@nonallocating
+def sweep_response_lengths(
+    block: Record,
+    line: Records,
+    response_length_table: Floats,
+    state: Record,
+    first: int,
+    direction: int,
 ) -> None:
-    """Find J at a station, and at those that lie beyond it that way."""
-    last, farthest = station_count(line[-1].distance) - 1, 0
+    """Fill an entry of the table of J, and the entries that lie beyond it in this direction."""
+    last, farthest = table_size(line[-1].distance) - 1, 0
     for slot in range(LANES):
-        position = station_position(line, min(max(first + direction * slot, 0), last))
+        position = table_entry_position(line, min(max(first + direction * slot, 0), last))
         cell = cell_at(line, position)
-        enter(block, slot, at_front(position, bed_at(line, cell, position), 0.0, state))
+        start_profile(
+            block, slot, profile_at_front(position, bed_at(line, cell, position), 0.0, state)
+        )
         farthest = max(farthest, cell)
-    _sweep(block, LANES, line, setting_of(state), farthest, 0, False)
+    _sweep(block, LANES, line, profile_parameters_of(state), farthest, 0, False)
     for slot in range(LANES):
-        stations[min(max(first + direction * slot, 0), last)] = block.response_length[slot]
+        response_length_table[min(max(first + direction * slot, 0), last)] = block.response_length[
+            slot
+        ]
 
 
 @inlined
 def _sweep(
-    block: Record, count: int, line: Records, setting: Setting, first: int, last: int, volumes: bool
+    block: Record,
+    count: int,
+    line: Records,
+    parameters: ProfileParameters,
+    first: int,
+    last: int,
+    volumes: bool,
 ) -> None:
     inmost, index = np.inf, first
     for slot in range(count):
@@ -78,52 +93,59 @@ def _sweep(
 
     # Each case is spelt out, so that the compiler makes a loop for it.
     while index >= last and line[index + 1].distance >= inmost:
-        if _is_plain(line, index, setting):
-            _join(block, count, line[index], setting, True, volumes)
+        if _is_plain(line, index, parameters):
+            _extend_each(block, count, line[index], parameters, True, volumes)
         else:
-            _join(block, count, line[index], setting, False, volumes)
+            _extend_each(block, count, line[index], parameters, False, volumes)
         index -= 1
     for cell in range(index, last - 1, -1):
-        if _is_plain(line, cell, setting):
-            _follow(block, count, line[cell], line[cell + 1], setting, True, volumes)
+        if _is_plain(line, cell, parameters):
+            _extend_all(block, count, line[cell], line[cell + 1], parameters, True, volumes)
         else:
-            _follow(block, count, line[cell], line[cell + 1], setting, False, volumes)
+            _extend_all(block, count, line[cell], line[cell + 1], parameters, False, volumes)
     for slot in range(count if index >= last else 0):
         block.distance[slot], block.bed[slot] = line[last].distance, line[last].bed
 
 
 @inlined
-def _is_plain(line: Records, cell: int, setting: Setting) -> bool:
+def _is_plain(line: Records, cell: int, parameters: ProfileParameters) -> bool:
     node, below = line[cell], line[cell + 1]
     rise, length = node.bed - below.bed, below.distance - node.distance
-    return not (setting.mu or may_be_wall(rise, length, setting.k_0))
+    return not (parameters.mu or may_be_wall(rise, length, parameters.k_0))
 
 
 @inlined
-def _join(
-    block: Record, count: int, node: Record, setting: Setting, plain: bool, volumes: bool
+def _extend_each(
+    block: Record,
+    count: int,
+    node: Record,
+    parameters: ProfileParameters,
+    plain: bool,
+    volumes: bool,
 ) -> None:
-    """Take each on to a node from its own place. One inland of it takes a step of no length."""
+    """Extend each slot's profile to a node. One that is already inland of the node stays put."""
     node_distance, node_bed, width = node.distance, node.bed, node.width
     for slot in slots(count):
-        reach = _reach(block, slot, block.distance[slot], block.bed[slot])
-        distance = min(node_distance, reach.distance)
-        bed = node_bed if distance < reach.distance else reach.bed
-        _keep(block, slot, extended(reach, distance, bed, width, setting, plain), volumes)
+        profile = _load_profile(block, slot, block.distance[slot], block.bed[slot])
+        distance = min(node_distance, profile.distance)
+        bed = node_bed if distance < profile.distance else profile.bed
+        _store_profile(
+            block, slot, extend_profile(profile, distance, bed, width, parameters, plain), volumes
+        )
         block.distance[slot], block.bed[slot] = distance, bed
 
 
 @inlined
-def _follow(
+def _extend_all(
     block: Record,
     count: int,
     node: Record,
     below: Record,
-    setting: Setting,
+    parameters: ProfileParameters,
     plain: bool,
     volumes: bool,
 ) -> None:
-    """Take all on to a node from the one below it, so that they share all but their ice."""
+    """Extend all the profiles across one cell, whose geometry they share."""
     distance, bed, width, start, floor = (
         node.distance,
         node.bed,
@@ -132,13 +154,15 @@ def _follow(
         below.bed,
     )
     for slot in slots(count):
-        reach = _reach(block, slot, start, floor)
-        _keep(block, slot, extended(reach, distance, bed, width, setting, plain), volumes)
+        profile = _load_profile(block, slot, start, floor)
+        _store_profile(
+            block, slot, extend_profile(profile, distance, bed, width, parameters, plain), volumes
+        )
 
 
 @inlined
-def _reach(block: Record, slot: int, distance: float, bed: float) -> Reach:
-    return Reach(
+def _load_profile(block: Record, slot: int, distance: float, bed: float) -> ProfileState:
+    return ProfileState(
         distance,
         bed,
         block.thickness[slot],
@@ -151,11 +175,14 @@ def _reach(block: Record, slot: int, distance: float, bed: float) -> Reach:
 
 
 @inlined
-def _keep(block: Record, slot: int, reach: Reach, volumes: bool) -> None:
-    """The volumes, or else the response. What is not kept is compiled away."""
-    block.thickness[slot] = reach.thickness
+def _store_profile(block: Record, slot: int, profile: ProfileState, volumes: bool) -> None:
+    """Store a slot's thickness, with its volumes or else its response. The rest compiles away."""
+    block.thickness[slot] = profile.thickness
     if volumes:
-        block.above_buoyancy[slot], block.volume[slot] = reach.above_buoyancy, reach.volume
-        block.volume_above_buoyancy[slot] = reach.volume_above_buoyancy
+        block.above_buoyancy[slot], block.volume[slot] = profile.above_buoyancy, profile.volume
+        block.volume_above_buoyancy[slot] = profile.volume_above_buoyancy
     else:
-        block.response[slot], block.response_length[slot] = reach.response, reach.response_length
+        block.response[slot], block.response_length[slot] = (
+            profile.response,
+            profile.response_length,
+        )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats, Points
-from sermeq._base.raster import Grid, Raster
+from sermeq._base.raster import KernelRaster, Raster
 from sermeq._flowline.nearest import nearest_nodes
 from sermeq._hindcast.tracing.curves import centroid, directions, spread_along
 from sermeq._hindcast.tracing.grid import Flow
@@ -99,7 +99,9 @@ def extended(
         onward = follow(flow, points[-1], directions(points)[-1], 1.0, length, 0.0, 0.0)
         points = np.append(points, onward[1:])
     left = length - STEP * (points.size - trunk.points.size)
-    points = np.append(points, down_fjord(Grid.of(bed), points[-1], directions(points)[-1], left))
+    points = np.append(
+        points, down_fjord(KernelRaster.of(bed), points[-1], directions(points)[-1], left)
+    )
     return Centreline(points, np.pad(trunk.width, (0, points.size - trunk.width.size), mode="edge"))
 
 

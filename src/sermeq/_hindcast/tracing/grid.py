@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.raster import Grid, Raster, value_at
+from sermeq._base.raster import KernelRaster, Raster, value_at
 from sermeq._compiler.kernels import compiled, inlined
 
 _REACH = 3.0  # standard deviations
@@ -16,8 +16,8 @@ _WALL = 200.0  # m, by which ground above sea level must stand over a point to b
 class Flow(NamedTuple):
     """Velocity, in m a year. The grids share their nodes."""
 
-    vx: Grid
-    vy: Grid
+    vx: KernelRaster
+    vy: KernelRaster
 
     @property
     def cell(self) -> float:
@@ -27,8 +27,8 @@ class Flow(NamedTuple):
 class Walls(NamedTuple):
     """What tells the sides of a fjord from its floor. The grids share their nodes."""
 
-    bed: Grid
-    bare: Grid  # 1 on land that has no ice, and 0 elsewhere
+    bed: KernelRaster
+    bare: KernelRaster  # 1 on land that has no ice, and 0 elsewhere
     sea_level: float
 
 
@@ -55,7 +55,7 @@ def _between(values: Floats, east: float, north: float) -> float:
 
 
 @compiled
-def smoothed_at(grid: Grid, points: np.ndarray, deviation: float, walls: Walls) -> Floats:
+def smoothed_at(grid: KernelRaster, points: np.ndarray, deviation: float, walls: Walls) -> Floats:
     """Means under a Gaussian about each point, of the data that there is between the walls.
 
     Interpolating between nodes h apart itself smooths, with a variance of h^2 / 6. That counts
@@ -90,7 +90,7 @@ def smoothed_at(grid: Grid, points: np.ndarray, deviation: float, walls: Walls) 
 
 
 @compiled
-def _highest_around(grid: Grid, point: complex) -> float:
+def _highest_around(grid: KernelRaster, point: complex) -> float:
     """The greatest of the nodes that a bilinear value draws on."""
     rows, columns = grid.values.shape
     east, north = (point.real - grid.west) / grid.step_x, (point.imag - grid.south) / grid.step_y

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._flowline.network import Flowline, Network, locate
+from sermeq._flowline.network import Flowline, Network, project_onto_line
 from sermeq._hindcast.tracing.curves import as_points, as_xy, directions
 from sermeq._hindcast.tracing.streamlines import STEP
 
@@ -35,7 +35,7 @@ class Claim(NamedTuple):
     def remoteness(self, points: Floats) -> Floats:
         """How far points lie from the centreline. Infinite for those that it does not cover."""
         line = self.line
-        along, clearance = locate(line, points)
+        along, clearance = project_onto_line(line, points)
         gap = clearance + np.interp(along, line.distance, line.width) / 2
         covered = (clearance <= 0) & (along >= -_AS_NEAR) & (along <= line.length + _AS_NEAR)
         return np.where(covered, gap + _OPEN_WATER * (along > self.front + _AS_NEAR), np.inf)
@@ -71,7 +71,7 @@ def share_won(claim: Claim, rivals: Sequence[Claim], distance: Floats) -> Floats
 
     lost, equals = np.zeros(own.size, bool), np.ones(own.size)
     for rival in rivals:
-        in_reach = locate(rival.line, line.points)[1] < line.width
+        in_reach = project_onto_line(rival.line, line.points)[1] < line.width
         if (open_to := np.flatnonzero(in_reach.repeat(_ACROSS) & ~lost)).size:
             lead = own[open_to] - rival.remoteness(points[open_to])
             lost[open_to] = lead > _AS_NEAR

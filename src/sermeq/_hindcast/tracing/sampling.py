@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats, interpolate_gaps
-from sermeq._base.raster import Grid, Raster
+from sermeq._base.raster import KernelRaster, Raster
 from sermeq._flowline.network import Flowline
 from sermeq._hindcast.tracing.branches import Centreline
 from sermeq._hindcast.tracing.curves import arc_length
@@ -24,7 +24,7 @@ def sampled(name: str, line: Centreline, terrain: Terrain, smoothing: float) -> 
     walls = terrain.walls()
 
     def smoothed(raster: Raster) -> Floats:
-        return smoothed_at(Grid.of(raster), points, smoothing, walls)
+        return smoothed_at(KernelRaster.of(raster), points, smoothing, walls)
 
     surface = smoothed(terrain.surface)
     off_ice = np.isnan(terrain.surface.sample(x, y)) | (nearest(terrain.floating, x, y) == 1)

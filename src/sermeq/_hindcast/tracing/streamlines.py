@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from sermeq._base.arrays import Floats, Points
-from sermeq._base.raster import Grid, value_at
-from sermeq._compiler.kernels import compiled, hot
+from sermeq._base.raster import KernelRaster, value_at
+from sermeq._compiler.kernels import compiled, nonallocating
 from sermeq._hindcast.tracing.curves import magnitude
 from sermeq._hindcast.tracing.grid import Flow, velocity_at
 
@@ -75,7 +75,7 @@ def widths(flow: Flow, points: Points, gap: float) -> Floats:
     return found
 
 
-@hot
+@nonallocating
 def _side(flow: Flow, point: complex, velocity: complex, turn: complex, gap: float) -> float:
     """How far off the ice turns by 60 degrees, or slows to 0.5 m a day (to half, if slow)."""
     along, slowest = velocity / abs(velocity), min(_SIDE_SPEED, 0.5 * abs(velocity))
@@ -93,7 +93,7 @@ def _side(flow: Flow, point: complex, velocity: complex, turn: complex, gap: flo
 
 
 @compiled
-def down_fjord(bed: Grid, start: complex, heading: complex, length: float) -> Points:
+def down_fjord(bed: KernelRaster, start: complex, heading: complex, length: float) -> Points:
     """A path on from `start` that bends towards deep water, and ends where the map does."""
     path = np.empty(int(length / STEP) + 1, np.complex128)
     path[0], first, sharpest = start, heading, STEP / _TIGHTEST_BEND
@@ -112,7 +112,7 @@ def down_fjord(bed: Grid, start: complex, heading: complex, length: float) -> Po
 
 
 @compiled
-def _mean_ahead(bed: Grid, point: complex, ray: complex) -> float:
+def _mean_ahead(bed: KernelRaster, point: complex, ray: complex) -> float:
     """The mean bed along a ray. Beyond the map, the last value holds."""
     total, last = 0.0, value_at(bed, point)
     for share in range(1, 11):

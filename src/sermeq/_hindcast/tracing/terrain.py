@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Mask
-from sermeq._base.raster import Grid, Raster
+from sermeq._base.raster import KernelRaster, Raster
 from sermeq._hindcast.tracing.grid import Flow, Walls, nearest
 
 _THINNEST = 1.0  # m of ice, where no mask tells it from rock and sea
@@ -56,7 +56,9 @@ class Terrain(NamedTuple):
     def walls(self) -> Walls:
         land = self._bare & (self.bed.values >= self.sea_level)
         return Walls(
-            Grid.of(self.bed), Grid.of(replace(self.bed, values=land.astype(float))), self.sea_level
+            KernelRaster.of(self.bed),
+            KernelRaster.of(replace(self.bed, values=land.astype(float))),
+            self.sea_level,
         )
 
     @property
@@ -74,4 +76,4 @@ def ice_flow(vx: Raster, vy: Raster, sea: Raster) -> Flow:
     components = [replace(raster, values=raster.values.copy()) for raster in (vx, vy)]
     for raster in components:
         raster.values[rows, columns][wet] = np.nan
-    return Flow(*map(Grid.of, components))
+    return Flow(*map(KernelRaster.of, components))

@@ -9,7 +9,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._base.numerals import quoted
-from sermeq._base.units import convert
+from sermeq._base.units import convert_units
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.source import FileSpec
 
@@ -116,7 +116,7 @@ def _metres(variable: Any, source: FileSpec, projected: bool) -> Floats:
             file_name(variable), f"its axes have no units, and are in metres; if not, {hint}"
         )
     try:
-        return convert(nodes, units, "m")
+        return convert_units(nodes, units, "m")
     except InputError:
         cause = f"axis {variable.name} is in {quoted(units)}, which is no length"
         raise InputError(f"{cause}; {source.hint('axis_units: m')}") from None

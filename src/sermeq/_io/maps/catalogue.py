@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sermeq._base.errors import InputError, error_context, suggestion
+from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.numerals import quoted
 from sermeq._io.maps.geotiff import band_names, geotiff_layer, is_geotiff
 from sermeq._io.maps.layer import Layer
@@ -56,7 +56,7 @@ class Catalogue:
                 found = (entry for entry in self._entries if entry.likeness(wanted) == best)
                 return [self._layer(entry, curvilinear) for entry in found]
         if stated:
-            choice = suggestion(stated, dict.fromkeys(entry.label for entry in self._entries))
+            choice = suggest_spelling(stated, dict.fromkeys(entry.label for entry in self._entries))
             raise InputError(f"{self._place}: has no variable {quoted(stated)}; {choice}")
         return []
 

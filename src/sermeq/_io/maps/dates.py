@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from sermeq._base.errors import InputError
-from sermeq._base.numerals import plain, quoted
+from sermeq._base.numerals import normalise_text, quoted
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _NAMED = rf"(?P<month>{_MONTHS})[a-z]*"
@@ -49,7 +49,7 @@ def year_of(written: str, order: str = "") -> float:
 
     `order` is one of ORDERS, for dates such as 02/03/2015.
     """
-    text = plain(written).lower()
+    text = normalise_text(written).lower()
     if re.fullmatch(r"[12]\d{3}([.,]\d+)?", text):
         return float(text.replace(",", "."))
     for whole in filter(None, (form.fullmatch(text) for form in _WHOLE_MONTHS)):

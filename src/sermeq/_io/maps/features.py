@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError, error_context, require_extra, suggestion
-from sermeq._base.numerals import MISSING, comparable, quoted
+from sermeq._base.errors import InputError, error_context, require_extra, suggest_spelling
+from sermeq._base.numerals import MISSING, normalise_label, quoted
 from sermeq._io.maps.projection import Projection, crs_of, require_related, transform
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.source import FileSpec, holds_shapes
@@ -61,10 +61,10 @@ class Features(NamedTuple):
         kept = np.ones(len(self.shapes), bool)
         for name, values in source.where:
             if (texts := self.texts([name])) is None:
-                choice = suggestion(name, self.columns) if self.columns else "it has none"
+                choice = suggest_spelling(name, self.columns) if self.columns else "it has none"
                 raise InputError(f"where: there is no field {quoted(name)}; {choice}")
-            wanted = set(map(comparable, values))
-            kept &= [comparable(text) in wanted for text in texts]
+            wanted = set(map(normalise_label, values))
+            kept &= [normalise_label(text) in wanted for text in texts]
         if source.where:
             note_read(self.path.name, f"where keeps {kept.sum()} of its {kept.size} records")
         return kept

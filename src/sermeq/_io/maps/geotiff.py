@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sermeq._base.errors import InputError, require_extra
-from sermeq._base.units import convert
+from sermeq._base.units import convert_units
 from sermeq._io.maps.layer import UNEVEN, Axis, Layer, stamp_of
 from sermeq._io.maps.projection import Projection
 from sermeq._io.source import FileSpec
@@ -66,7 +66,7 @@ def geotiff_layer(path: Path, name: str, source: FileSpec) -> GeotiffLayer:
     if grid.b or grid.d:
         raise InputError("its rows do not run along x; warp it, as with gdalwarp")
     unit = projection.unit if projection else 1.0
-    unit = float(convert(1, source.axis_units, "m")) if source.axis_units else unit
+    unit = float(convert_units(1, source.axis_units, "m")) if source.axis_units else unit
     x = Axis.through((grid.c + grid.a * (np.arange(shape[1]) + 0.5)) * unit)
     y = Axis.through((grid.f + grid.e * (np.arange(shape[0]) + 0.5)) * unit)
     if not (x and y):

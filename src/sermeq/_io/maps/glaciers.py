@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.numerals import MISSING, plain, quoted
+from sermeq._base.numerals import MISSING, normalise_text, quoted
 from sermeq._flowline.forcing import Series
 from sermeq._io.files import PathLike
 from sermeq._io.maps.geotiff import is_geotiff
@@ -34,7 +34,7 @@ _FENCE = "```"  # around text that was copied from a page
 
 def glacier_id(value: object) -> str:
     """An id as text, in which 3, 3.0 and "003" agree. It is blank for a missing one."""
-    text = plain(str(value))
+    text = normalise_text(str(value))
     if text.lower() in MISSING:
         return ""
     if _EXPONENT.fullmatch(text):

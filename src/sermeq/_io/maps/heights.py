@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, error_context, suggestion
-from sermeq._base.units import quantity
+from sermeq._base.errors import InputError, error_context, suggest_spelling
+from sermeq._base.units import parse_quantity
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.projection import Projection, require_related
@@ -46,7 +46,7 @@ def geoid_for(heights: Mapping[str, Layer], source: FileSpec, crs: Projection | 
         return Geoid()
     if source.geoid and isinstance(source.geoid, str):
         with error_context(f"{source.key}: geoid"):
-            if abs(metres := quantity(source.geoid, "m")) > _HIGHEST:
+            if abs(metres := parse_quantity(source.geoid, "m")) > _HIGHEST:
                 raise InputError(f"{metres:g} m is no geoid's height; give it in metres")
         note_read(
             source.key, f"a geoid of {metres:g} m is taken from the {' and the '.join(fields)}"
@@ -75,7 +75,7 @@ def geoid_for(heights: Mapping[str, Layer], source: FileSpec, crs: Projection | 
 def _ellipsoidal(heights: Mapping[str, Layer], source: FileSpec) -> tuple[str, ...]:
     if stated := tuple(source.ellipsoidal.lower().replace(",", " ").split()):
         for field in set(stated) - heights.keys():
-            choice = suggestion(field, heights)
+            choice = suggest_spelling(field, heights)
             raise InputError(f"{source.key}: ellipsoidal: there is no '{field:.40}'; {choice}")
         return stated
     fields = tuple(field for field, layer in heights.items() if _says_ellipsoid(layer))

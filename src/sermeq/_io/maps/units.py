@@ -4,7 +4,7 @@ import re
 
 from sermeq._base.errors import InputError
 from sermeq._base.numerals import quoted
-from sermeq._base.units import convert, is_rate, time_in
+from sermeq._base.units import convert_units, is_rate, time_unit_in
 from sermeq._io.maps.geotiff import GeotiffLayer
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.netcdf import OF_FILE
@@ -103,7 +103,7 @@ def _is_summed(layer: Layer) -> bool:
 
 def _check_sums(layer: Layer, units: str, step: str) -> None:
     """Tools that add records up keep the units of those that they added."""
-    if not _is_summed(layer) or time_in(units) == step:
+    if not _is_summed(layer) or time_unit_in(units) == step:
         return
     if step:
         hint = layer.source.hint(f"units: mm w.e./{step}")
@@ -130,6 +130,6 @@ def _factor(layer: Layer, given: str, units: str, example: str, ice: float = ICE
     if not given:
         raise InputError(f"{layer.place}: states no units; {hint}")
     try:
-        return float(convert(1.0, given, units, ice))
+        return float(convert_units(1.0, given, units, ice))
     except InputError:
         raise InputError(f"{layer.place}: cannot take {quoted(given)} as {units}; {hint}") from None

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._base.limits import MAX_BRANCHES
-from sermeq._base.numerals import plain, quoted
+from sermeq._base.numerals import normalise_text, quoted
 from sermeq._io.notes import note_assumption
 from sermeq._io.tables.table import Table
 
@@ -61,7 +61,7 @@ def _numbered(cells: list[str]) -> Indices:
     """A number for each name, in the order of their first rows. An empty cell continues one."""
     numbers, of_cell = dict[str, int](), {"": -1}
     for cell in filter(None, dict.fromkeys(cells)):
-        name = " ".join(plain(cell).casefold().split())
+        name = " ".join(normalise_text(cell).casefold().split())
         of_cell[cell] = numbers.setdefault(name.rstrip(".") or name, len(numbers))
     found = np.array([of_cell[cell] for cell in cells], np.intp)
     return found[np.maximum.accumulate(np.where(found < 0, 0, np.arange(found.size)))]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sermeq._base.limits import RANGES
-from sermeq._base.numerals import MISSING, plain, quoted
+from sermeq._base.numerals import MISSING, normalise_text, quoted
 from sermeq._io.tables.table import Table
 
 TIME_SPELLINGS = {
@@ -53,7 +53,7 @@ def read_months(table: Table) -> tuple[Months, bool]:
 
 def _stamps(table: Table, name: str) -> Months:
     """Read a column of years, decimal years or dates."""
-    cells = [plain(cell).lower() for cell in table.texts(name)]
+    cells = [normalise_text(cell).lower() for cell in table.texts(name)]
     if "since" in table.heading(name).units.lower():
         raise table.error(0, name, "a time since an epoch is not read; give years or dates")
     gap = next((index for index, cell in enumerate(cells) if cell in MISSING), None)

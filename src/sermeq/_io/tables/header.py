@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from sermeq._base.errors import InputError
-from sermeq._base.numerals import MISSING, plain
+from sermeq._base.numerals import MISSING, normalise_text
 from sermeq._base.units import is_units
 
 _DELIMITERS = ",;\t| "
@@ -39,7 +39,7 @@ Row = tuple[int, list[str]]
 
 def key(text: str) -> str:
     """A name without its case, spaces and punctuation."""
-    return "".join(filter(str.isalnum, plain(text).casefold()))
+    return "".join(filter(str.isalnum, normalise_text(text).casefold()))
 
 
 def is_comment(line: str) -> bool:
@@ -136,7 +136,7 @@ def _candidate(
 
 def _heading(text: str, known: Collection[str]) -> Heading:
     """Part a name from its units, as in "bed (m)", "bed [m]", "bed_m" or "bed in m"."""
-    text = " ".join(plain(text).strip("'\"").split())
+    text = " ".join(normalise_text(text).strip("'\"").split())
     if bracketed := _BRACKETED.fullmatch(text):
         return _named(text, bracketed[1], bracketed[2])
     if key(text) not in known and len(text) < 80:

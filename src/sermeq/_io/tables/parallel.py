@@ -2,7 +2,7 @@
 
 from sermeq._base.numerals import quoted
 from sermeq._flowline.network import Flowline
-from sermeq._flowline.parallel_lines import without_parallels
+from sermeq._flowline.parallel_lines import drop_parallel_lines
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec
 
@@ -11,7 +11,7 @@ def as_network(lines: list[Flowline], source: FileSpec, place: str) -> list[Flow
     """The middle of any parallel lines, and the true tributaries. The rest are named."""
     if source.as_drawn or len(lines) < 2:
         return lines
-    kept, left_out = without_parallels(lines)
+    kept, left_out = drop_parallel_lines(lines)
     if left_out:
         names = ", ".join(quoted(line.name) for line in left_out)
         note_assumption(

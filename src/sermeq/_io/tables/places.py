@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from sermeq._base.errors import InputError, suggestion
+from sermeq._base.errors import InputError, suggest_spelling
 from sermeq._base.numerals import quoted
 from sermeq._io.tables.header import Heading, key
 
@@ -23,7 +23,9 @@ def by_name(
             example = f"{{{'distance' if 'distance' in labels else labels[-1]}: {text:.40}}}"
             raise InputError(f"{what}: say what each is for, as in {what}: {example}")
         if written and key(written) not in names:
-            raise InputError(f"{what}: '{written:.40}' is not known; {suggestion(written, labels)}")
+            raise InputError(
+                f"{what}: '{written:.40}' is not known; {suggest_spelling(written, labels)}"
+            )
         found[names[key(written)] if written else main] = text
     return found
 

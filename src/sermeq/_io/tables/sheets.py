@@ -5,7 +5,7 @@ import io
 from pathlib import Path
 from typing import Any
 
-from sermeq._base.errors import InputError, suggestion
+from sermeq._base.errors import InputError, suggest_spelling
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # of .xlsx and .ods, and of .xls
 _DIGITS = 15  # that a spreadsheet keeps
@@ -45,7 +45,7 @@ def _named(wanted: str, names: list[str]) -> str:
     choices = {str(number): name for number, name in enumerate(names, 1)}
     choices |= {name.strip().casefold(): name for name in names}
     if wanted.strip().casefold() not in choices:
-        raise InputError(f"there is no sheet '{wanted:.40}'; {suggestion(wanted, names)}")
+        raise InputError(f"there is no sheet '{wanted:.40}'; {suggest_spelling(wanted, names)}")
     return choices[wanted.strip().casefold()]
 
 

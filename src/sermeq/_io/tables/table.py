@@ -15,8 +15,8 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import Range
-from sermeq._base.numerals import MISSING, comparable, decimal_marks, number, quoted
-from sermeq._base.units import convert
+from sermeq._base.numerals import MISSING, decimal_marks, normalise_label, parse_number, quoted
+from sermeq._base.units import convert_units
 from sermeq._io.notes import note_read
 from sermeq._io.source import FileSpec
 from sermeq._io.tables.header import Header, Heading, key
@@ -114,7 +114,7 @@ class Table:
                 values.append(float(cell) if cell else math.nan)
             except ValueError:
                 try:
-                    values.append(number(cells[index], marks))
+                    values.append(parse_number(cells[index], marks))
                 except InputError as error:
                     raise self.error(index, name, str(error)) from None
         return np.array(values)
@@ -127,7 +127,7 @@ class Table:
             values[np.isin(values, FILLS) | (np.abs(values) >= _HUGE)] = math.nan
         self.taken[name] = heading.units or f"{units} by default"
         try:
-            return convert(values, heading.units, units, ice_density)
+            return convert_units(values, heading.units, units, ice_density)
         except InputError as error:
             hint = self.source.hint(f"units: {{{self.label(name)}: {units}}}")
             hint = "" if name in self.stated_units else f". If the heading is wrong, {hint}"
@@ -168,7 +168,7 @@ class Table:
             index = int(wrong.argmax())
             if np.isnan(values[index]):
                 raise self.gap(index, name)
-            raise self.error(index, name, limits.complaint(values[index]))
+            raise self.error(index, name, limits.describe_outlier(values[index]))
 
     def gap(self, index: int, name: str) -> InputError:
         cell = self.texts(name)[index]
@@ -244,8 +244,8 @@ def _chosen(table: Table) -> Table:
     for heading, values in table.source.where:
         with error_context("where"):
             choosers.append(stated_place(table.header.headings, heading))
-        cells, wanted = table.column(choosers[-1]), set(map(comparable, values))
-        matches = {cell for cell in set(cells) if comparable(cell) in wanted}
+        cells, wanted = table.column(choosers[-1]), set(map(normalise_label, values))
+        matches = {cell for cell in set(cells) if normalise_label(cell) in wanted}
         kept &= [cell in matches for cell in cells]
     if not kept.any():
         raise InputError("where: no row has these values; check their spelling")

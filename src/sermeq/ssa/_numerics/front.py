@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.raster import beside
+from sermeq._base.raster import dilate
 from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.geometry import FILM
 
@@ -44,7 +44,7 @@ def distance_inland(domain: Domain, front: Floats) -> Floats:
 def front_cells(domain: Domain, cover: Floats, thickness: Floats) -> Mask:
     """The cells of ice that share a face with open water."""
     ice = np.where(domain.marine, cover > 0, domain.inside & (thickness > FILM))
-    return ice & beside(domain.marine & (cover == 0))
+    return ice & dilate(domain.marine & (cover == 0))
 
 
 def calving_rates(domain: Domain, cells: Mask, rate: Floats) -> Floats | None:
