@@ -43,12 +43,12 @@ def on_grid(field, x=X, y=Y):
     return field(*np.meshgrid(x, y))
 
 
-def moved(start, end, x, y):
+def reproject(start, end, x, y):
     return pyproj.Transformer.from_crs(start, end, always_xy=True).transform(x, y)
 
 
 def netcdf(path, variables, crs=POLAR):
-    """Each variable is (dimensions, values, attributes). `crs` may be a mapping's attributes."""
+    """Write variables of (dimensions, values, attributes). `crs` may be a mapping's attributes."""
     with netCDF4.Dataset(path, "w") as file:
         for name, (dimensions, values, attributes) in variables.items():
             values, dimensions = np.asarray(values), dimensions.split()
@@ -72,7 +72,7 @@ def axes(x=X, y=Y, units="m", names="x y"):
     return {name: (name, nodes, stated) for name, nodes in zip(names.split(), (x, y), strict=True)}
 
 
-def gridded(path, fields, crs=POLAR, **attributes):
+def write_gridded(path, fields, crs=POLAR, **attributes):
     """Arrays on X and Y, saved as the products save them: with y decreasing."""
     maps = {name: ("y x", values[::-1], attributes) for name, values in fields.items()}
     return netcdf(path, axes(y=Y[::-1]) | maps, crs)
@@ -99,7 +99,7 @@ def curvilinear():
 
 
 def lon_lat(dimensions="y x", names="lon lat"):
-    angles = moved(POLAR, "EPSG:4326", *curvilinear())
+    angles = reproject(POLAR, "EPSG:4326", *curvilinear())
     return {
         name: (dimensions, values, {"units": "degrees"})
         for name, values in zip(names.split(), angles, strict=True)

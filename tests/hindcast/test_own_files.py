@@ -45,7 +45,7 @@ def assert_right(row, depth=300.0, smb=0.0):
 )
 def test_a_centreline_in_any_format_projection_and_direction(config, tmp_path, suffix, crs, step):
     points, path = (
-        np.transpose(made.moved(made.POLAR, crs, *LINE[::step].T)),
+        np.transpose(made.reproject(made.POLAR, crs, *LINE[::step].T)),
         tmp_path / f"a.{suffix}",
     )
     if suffix == "csv":
@@ -177,7 +177,10 @@ def test_positions_far_from_the_maps_ice_may_count_from_elsewhere(
 
 @pytest.mark.parametrize("headings", ["longitude,latitude", "lon,lat"])
 def test_a_centreline_may_be_a_table_in_degrees(config, tmp_path, headings):
-    points, path = np.transpose(made.moved(made.POLAR, "EPSG:4326", *LINE.T)), tmp_path / "a.csv"
+    points, path = (
+        np.transpose(made.reproject(made.POLAR, "EPSG:4326", *LINE.T)),
+        tmp_path / "a.csv",
+    )
     np.savetxt(path, points, "%.8f", ",", header=headings, comments="")
     assert_right(hindcast(config, flowlines=path)[0])
 

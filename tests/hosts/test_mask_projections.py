@@ -8,7 +8,7 @@ import sermeq
 from sermeq._io.maps import Projection, projection
 
 from helpers.fjords import WIDTH, fjord, write_model
-from helpers.made_maps import POLAR, UTM, moved
+from helpers.made_maps import POLAR, UTM, reproject
 
 pyproj = pytest.importorskip("pyproj")
 
@@ -17,7 +17,7 @@ HEAD = 300e3 - 2580e3j
 
 
 def model_around(folder, crs):
-    x, y = (at.item() for at in moved(POLAR, crs, np.array([330e3]), np.array([HEAD.imag])))
+    x, y = (at.item() for at in reproject(POLAR, crs, np.array([330e3]), np.array([HEAD.imag])))
     steps = np.arange(-20e3, 20e3, 250)
     stated = {"crs_wkt": pyproj.CRS(crs).to_wkt()}
     return write_model(folder / "model.nc", x + steps, y + steps, {}, **stated)
@@ -30,7 +30,7 @@ def test_the_ground_lost_is_the_same_in_any_projection(tmp_path, crs):
         lost = (masks.sftgif[0] - masks.sftgif[-1]).astype(float)
     first, last = run.terminus_position.values[[0, -1], 0]
     corners = HEAD + np.array([first, first, last, last]) + np.array([1, -1, -1, 1]) * WIDTH / 2j
-    x, y = moved(POLAR, crs, corners.real, corners.imag)
+    x, y = reproject(POLAR, crs, corners.real, corners.imag)
     area = abs((x - x[0]) @ np.roll(y - y[0], 1) - (y - y[0]) @ np.roll(x - x[0], 1)) / 2
     assert lost.sum() * 250**2 == pytest.approx(area, rel=2e-3)
     middle = [lost[axis].weighted(lost).mean().item() for axis in "xy"]
@@ -76,7 +76,7 @@ def test_a_crs_that_cannot_be_the_flowlines_is_refused(tmp_path, crs, cause):
 
 def test_with_no_geo_library_the_projections_go_unchecked_and_it_says_so(tmp_path, monkeypatch):
     run, model = fjord(tmp_path, start=HEAD, crs=POLAR), model_around(tmp_path, POLAR)
-    for cached in (projection.same, projection.crs_of, projection._transformer):
+    for cached in (projection.same_projection, projection.pyproj_crs, projection._transformer):
         cached.cache_clear()
     monkeypatch.setattr("sermeq._base.errors.find_spec", lambda _name: None)
     with pytest.warns(UserWarning, match=r"unchecked.*sermeq\[geo\]"):

@@ -39,7 +39,7 @@ def assert_flow(source, tolerance=1e-3):
 @pytest.fixture(params=["kept whole", "read in part"])
 def either_size(request, monkeypatch):
     if request.param == "read in part":
-        monkeypatch.setattr("sermeq._io.maps.layer._SMALL", 0)
+        monkeypatch.setattr("sermeq._io.maps.layer._MAX_CACHED_NODES", 0)
 
 
 @pytest.mark.usefixtures("either_size")
@@ -67,7 +67,7 @@ def test_metres_labelled_as_kilometres_are_metres_on_both_axes(tmp_path):
 
 
 def test_longitudes_beside_the_axes_do_not_displace_them(tmp_path):
-    lon, lat = made.moved(POLAR, "EPSG:4326", *np.meshgrid(X, Y))
+    lon, lat = made.reproject(POLAR, "EPSG:4326", *np.meshgrid(X, Y))
     maps = {"bed": ("y x", BED, METRES), "lon": ("y x", lon, {}), "lat": ("y x", lat, {})}
     assert_bed(made.netcdf(tmp_path / "a.nc", made.axes() | maps, crs=None))
 
@@ -86,7 +86,7 @@ def test_fills_are_gaps_whether_declared_or_not(tmp_path, fill, attribute, state
     values = BED.astype("f4")
     values[3, 5], values[4, 5] = fill, -999
     declared = {attribute: np.float32(fill)} if attribute else {}
-    path = made.gridded(tmp_path / "a.nc", {"bed": values}, **METRES, **declared)
+    path = made.write_gridded(tmp_path / "a.nc", {"bed": values}, **METRES, **declared)
     found = Topography({"file": path, "fill": stated}).read().bed.values
     assert np.argwhere(np.isnan(found)).tolist() == [[3, 5]]
     assert found[4, 5] == -999
@@ -94,11 +94,13 @@ def test_fills_are_gaps_whether_declared_or_not(tmp_path, fill, attribute, state
 
 def test_packed_values_are_unpacked(tmp_path):
     packed = {"bed": np.round((BED + 100) / 0.5).astype("i2")}
-    assert_bed(made.gridded(tmp_path / "a.nc", packed, scale_factor=0.5, add_offset=-100, **METRES))
+    assert_bed(
+        made.write_gridded(tmp_path / "a.nc", packed, scale_factor=0.5, add_offset=-100, **METRES)
+    )
 
 
 def test_a_window_stops_at_the_edge_and_is_empty_beyond_it(tmp_path):
-    topography = Topography(made.gridded(tmp_path / "a.nc", {"bed": BED}, **METRES))
+    topography = Topography(made.write_gridded(tmp_path / "a.nc", {"bed": BED}, **METRES))
     topography = pickle.loads(pickle.dumps(topography))
     window = topography.read(Bounds(EAST + 500, NORTH - 1e6, EAST + 1e6, NORTH + 1500)).bed
     assert window.bounds == (EAST, Y[0], X[-1], NORTH + 2000)
@@ -107,7 +109,7 @@ def test_a_window_stops_at_the_edge_and_is_empty_beyond_it(tmp_path):
 
 def test_a_file_that_changes_is_read_again(tmp_path):
     for rise in (0, 7):
-        path = made.gridded(tmp_path / "a.nc", {"bed": BED + rise}, **METRES)
+        path = made.write_gridded(tmp_path / "a.nc", {"bed": BED + rise}, **METRES)
         assert_allclose(Topography(path).read().bed.values, BED + rise)
 
 
@@ -136,14 +138,14 @@ def test_a_mask_means_what_its_flags_say(tmp_path, attributes, stated, fourth):
 
 
 def test_an_unexplained_mask_is_not_used(tmp_path):
-    path = made.gridded(tmp_path / "a.nc", {"bed": BED, "mask": 0 * BED + 2}, **METRES)
+    path = made.write_gridded(tmp_path / "a.nc", {"bed": BED, "mask": 0 * BED + 2}, **METRES)
     assert Topography(path).fields == ("bed",)
 
 
 def test_topography_comes_from_geotiffs_on_different_grids(tmp_path):
-    east, north = made.moved(POLAR, UTM, EAST, NORTH)
+    east, north = made.reproject(POLAR, UTM, EAST, NORTH)
     x, y = X - EAST + east, Y - NORTH + north
-    surface = 1000 + bed(*made.moved(UTM, POLAR, *np.meshgrid(x, y)))
+    surface = 1000 + bed(*made.reproject(UTM, POLAR, *np.meshgrid(x, y)))
     made.geotiff(tmp_path / "bed.tif", BED)
     made.geotiff(tmp_path / "bed_error.tif", 0 * BED + 30)
     made.geotiff(tmp_path / "dem_surface_v2.tif", surface, x=x, y=y, crs=UTM)
@@ -158,7 +160,9 @@ def test_its_live(tmp_path):
     fields["vx"][0, 0] = -32767
     fields["v"] = np.hypot(*FLOW.values()).astype("f4")
     mapping = {"grid_mapping_name": "polar_stereographic", "spatial_epsg": 3413.0}
-    path = made.gridded(tmp_path / "a.nc", fields, mapping, units="meter/year", _FillValue=-32767)
+    path = made.write_gridded(
+        tmp_path / "a.nc", fields, mapping, units="meter/year", _FillValue=-32767
+    )
     assert_flow(path)
     for component in Velocity(path, POLAR).read():
         assert np.argwhere(np.isnan(component.values)).tolist() == [[0, 0]]
@@ -194,11 +198,11 @@ def test_bands_go_by_description_or_by_number(tmp_path):
 @pytest.mark.parametrize("crs", [UTM, "EPSG:3995", "EPSG:4326"])
 def test_another_projection_s_vectors_are_moved_and_turned(tmp_path, crs):
     """Conformal maps differ by a turn, which is the difference of their meridians' bearings."""
-    east, north = made.moved(POLAR, crs, EAST, NORTH)
+    east, north = made.reproject(POLAR, crs, EAST, NORTH)
     step = (0.02, 0.01) if crs == "EPSG:4326" else (1000, 1000)
     x, y = east + step[0] * np.arange(-20, 21), north + step[1] * np.arange(-20, 21)
-    at = made.moved(crs, POLAR, *np.meshgrid(x, y))
-    angles = made.moved(POLAR, "EPSG:4326", *at)
+    at = made.reproject(crs, POLAR, *np.meshgrid(x, y))
+    angles = made.reproject(POLAR, "EPSG:4326", *at)
     turn = -pyproj.Proj(POLAR).get_factors(*angles).meridian_convergence
     if crs != "EPSG:4326":
         turn += pyproj.Proj(crs).get_factors(*angles).meridian_convergence
@@ -224,7 +228,7 @@ def test_another_projection_s_vectors_are_moved_and_turned(tmp_path, crs):
     ids=lambda mapping: next(iter(mapping)),
 )
 def test_one_projection_spelled_another_way_is_not_resampled(tmp_path, mapping):
-    path = made.gridded(tmp_path / "a.nc", FLOW, mapping, units="m/yr")
+    path = made.write_gridded(tmp_path / "a.nc", FLOW, mapping, units="m/yr")
     assert_array_equal(Velocity(path, POLAR).read()[0].values, FLOW["vx"])
 
 
@@ -285,7 +289,7 @@ def test_two_files_of_one_field_are_refused(tmp_path):
 @pytest.mark.parametrize("kept", [0, 0.1, 0.6])
 @pytest.mark.parametrize("name", ["bed.nc", "classic.nc", "bed.tif"])
 def test_a_broken_download_is_named(tmp_path, name, kept):
-    made.gridded(tmp_path / "bed.nc", {"bed": BED})
+    made.write_gridded(tmp_path / "bed.nc", {"bed": BED})
     xr.load_dataset(tmp_path / "bed.nc").to_netcdf(
         tmp_path / "classic.nc", format="NETCDF3_CLASSIC"
     )
@@ -322,7 +326,7 @@ def test_a_config_s_entry_survives_being_written_out(tmp_path):
     ],
 )
 def test_a_wrong_entry_is_refused(tmp_path, entry, complaint):
-    made.gridded(tmp_path / "a.nc", {"bed": BED}, **METRES)
+    made.write_gridded(tmp_path / "a.nc", {"bed": BED}, **METRES)
     (config := tmp_path / "a.yaml").write_text(f"topography: {entry}")
     with pytest.raises(InputError, match=complaint):
         Topography(MapConfig.read(config).topography)
@@ -355,9 +359,9 @@ def test_a_bed_may_come_alone_or_with_an_elevation_model_on_another_projection(t
     Topography(alone).require_geometry(bed_alone=True)
     with pytest.raises(InputError, match="found no surface"):
         Topography(alone).require_geometry()
-    middle = made.moved(POLAR, UTM, EAST, NORTH)
+    middle = made.reproject(POLAR, UTM, EAST, NORTH)
     x, y = (each + np.arange(-30e3, 30001, 1000) for each in middle)
-    heights = 900 + bed(*made.moved(UTM, POLAR, *np.meshgrid(x, y)))
+    heights = 900 + bed(*made.reproject(UTM, POLAR, *np.meshgrid(x, y)))
     model = made.geotiff(tmp_path / "dem_2008.tif", heights, x=x, y=y, crs=UTM, units="m")
     surface = Topography([alone, model]).read().surface
     assert_allclose(surface.sample(*POINTS), 900 + bed(*POINTS), atol=0.01)

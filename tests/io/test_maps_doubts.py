@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from sermeq._base.errors import InputError
 from sermeq._base.raster import Bounds
 from sermeq._io.maps import FileSpec, MassBalance, Topography, Velocity
-from sermeq._io.maps.stack import Stack
+from sermeq._io.maps.stack import DatedMaps
 from sermeq._io.notes import capture_notes
 
 from helpers import made_maps as made
@@ -183,7 +183,7 @@ def test_the_config_may_call_any_records_steady(tmp_path):
     ],
 )
 def test_metres_are_of_water_wherever_the_variable_says_so(tmp_path, words, ratio):
-    path = made.gridded(tmp_path / "a.nc", {"smb": GRID * WATER}, units="m/yr", **words)
+    path = made.write_gridded(tmp_path / "a.nc", {"smb": GRID * WATER}, units="m/yr", **words)
     assert_steady(found := read(path), ratio)
     assert ("m w.e./yr" in found[2]) == (ratio == 1 and "ice eq" not in str(words))
     assert_steady(read(path, units="m/yr"))
@@ -192,7 +192,7 @@ def test_metres_are_of_water_wherever_the_variable_says_so(tmp_path, words, rati
 def test_words_of_both_water_and_ice_are_refused(tmp_path):
     words = {"long_name": "ice equivalent", "comment": "m w.e."}
     with pytest.raises(InputError, match="speaks of water equivalent"):
-        read(made.gridded(tmp_path / "a.nc", {"smb": GRID * WATER}, units="m/yr", **words))
+        read(made.write_gridded(tmp_path / "a.nc", {"smb": GRID * WATER}, units="m/yr", **words))
 
 
 @pytest.mark.parametrize(("name", "words"), [("aSMB", {}), ("smb", {"long_name": "SMB anomaly"})])
@@ -223,7 +223,7 @@ def test_a_base_is_among_the_inputs_and_survives_being_written_out(tmp_path):
 def test_zeros_off_the_model_s_ice_are_not_blended_in(tmp_path):
     field = np.where(X > EAST, 0, np.full(GRID.shape, -4.0))
     path, front = (
-        made.gridded(tmp_path / "a.nc", {"SMB": field}, units="m ice/yr"),
+        made.write_gridded(tmp_path / "a.nc", {"SMB": field}, units="m ice/yr"),
         (EAST + 750, NORTH),
     )
     _, values, guesses = read(path, front)
@@ -234,7 +234,9 @@ def test_zeros_off_the_model_s_ice_are_not_blended_in(tmp_path):
 
 @pytest.mark.parametrize("slope", [0, 1e-4])
 def test_a_zero_that_is_a_value_stays_one(tmp_path, slope):
-    path = made.gridded(tmp_path / "a.nc", {"smb": slope * (X - EAST) + 0 * GRID}, units="m ice/yr")
+    path = made.write_gridded(
+        tmp_path / "a.nc", {"smb": slope * (X - EAST) + 0 * GRID}, units="m ice/yr"
+    )
     assert_allclose(read(path)[1][0], slope * (POINTS[0] - EAST), atol=1e-6)
 
 
@@ -276,7 +278,7 @@ def test_a_bed_is_the_surface_less_the_thickness_and_runs_on_under_the_sea(tmp_p
     ice = X <= EAST
     fields = {"usurf": (BED + 900) * ice, "thk": 900 * ice + 0 * BED}
     with pytest.warns(UserWarning, match="has no bed"):
-        topography = Topography(made.gridded(tmp_path / "a.nc", fields, **METRES))
+        topography = Topography(made.write_gridded(tmp_path / "a.nc", fields, **METRES))
     topography.require_geometry()
     assert_allclose(topography.read().bed.values, on_grid(bed, np.minimum(X, EAST)))
 
@@ -309,15 +311,17 @@ def test_heights_above_the_ellipsoid_need_a_geoid(tmp_path):
 def test_observed_surfaces_need_a_geoid_too(tmp_path):
     path = heights(tmp_path / "dem_2008.nc")
     with pytest.raises(InputError, match="is above the ellipsoid"):
-        Stack(FileSpec.of(path, "observed_surface"), "surface", POLAR)
-    stack = Stack(FileSpec.of({"file": path, "geoid": 45}, "observed_surface"), "surface", POLAR)
+        DatedMaps(FileSpec.of(path, "observed_surface"), "surface", POLAR)
+    stack = DatedMaps(
+        FileSpec.of({"file": path, "geoid": 45}, "observed_surface"), "surface", POLAR
+    )
     with pytest.warns(UserWarning, match="dated by their names"):
         ((_, values),) = stack.sample(*POINTS, np.array([2008.0]))
     assert_allclose(values, bed(*POINTS) + 900)
 
 
 def test_a_projection_whose_metres_are_not_true_ones_is_refused(tmp_path):
-    north = made.moved(4326, 3857, -147, 60)[1]
+    north = made.reproject(4326, 3857, -147, 60)[1]
     path = made.geotiff(tmp_path / "bed.tif", BED, y=Y - NORTH + north, crs="EPSG:3857", units="m")
     with pytest.raises(InputError, match=r"is 0.50 m on the ground.*as_drawn: true"):
         Topography(path)
@@ -332,7 +336,9 @@ def test_each_reader_names_what_it_took_and_what_it_left(tmp_path):
     path = output(tmp_path / "a.nc", times=[0])
     with capture_notes() as notes:
         Topography(path), Velocity(path, POLAR)
-        MassBalance(made.gridded(tmp_path / "b.nc", {"SMB": GRID, "RU": GRID}, **PER_YEAR), POLAR)
+        MassBalance(
+            made.write_gridded(tmp_path / "b.nc", {"SMB": GRID, "RU": GRID}, **PER_YEAR), POLAR
+        )
     assert set(map(str, notes)) >= {
         "a.nc: bed from 'topg', in m",
         "a.nc: topography does not use 'xvelmean', 'yvelmean'",

@@ -162,15 +162,15 @@ def test_geotiffs_are_dated_by_their_names(tmp_path):
 
 def test_longitudes_may_run_from_zero(tmp_path):
     lon, lat = np.arange(321, 323, 0.02), np.arange(66, 67, 0.01)
-    values = np.multiply.outer(SCALES, smb(*made.moved(4326, POLAR, *np.meshgrid(lon, lat))))
+    values = np.multiply.outer(SCALES, smb(*made.reproject(4326, POLAR, *np.meshgrid(lon, lat))))
     maps = {"smb": ("time lat lon", values, PER_YEAR), "time": ("time", YEARS, {})}
     places = made.axes(lon, lat, "degrees", "lon lat")
     assert_yearly(made.netcdf(tmp_path / "a.nc", places | maps, crs=None))
 
 
 def test_tiles_and_batches_leave_no_seams(tmp_path, monkeypatch):
-    monkeypatch.setattr("sermeq._io.maps.means._TILE", 7)
-    monkeypatch.setattr("sermeq._io.maps.means._BATCH", 5)
+    monkeypatch.setattr("sermeq._io.maps.means._TILE_SIZE", 7)
+    monkeypatch.setattr("sermeq._io.maps.means._RECORDS_PER_READ", 5)
     monkeypatch.setattr("sermeq._io.maps.cells._TREE_NODES", 9)
     assert_yearly(hirham(tmp_path / "a.nc", MONTHLY, MID_MONTH, units="mm w.e./month"))
 
@@ -186,7 +186,9 @@ def test_only_whole_years_within_the_period_are_given(tmp_path):
 
 @pytest.mark.parametrize(("name", "off_ice"), [("SMB", made.NETCDF_FILL), ("smb_rec", 0)])
 def test_a_point_just_off_the_model_s_ice_takes_the_nearest_cell(tmp_path, name, off_ice):
-    path = made.gridded(tmp_path / "a.nc", {name: np.where(X > EAST, off_ice, GRID)}, **PER_YEAR)
+    path = made.write_gridded(
+        tmp_path / "a.nc", {name: np.where(X > EAST, off_ice, GRID)}, **PER_YEAR
+    )
     years, values = MassBalance(path, POLAR).sample(EAST + np.array([2500, 3500, 1e6]), NORTH)
     assert years is None
     assert_allclose(values, [[smb(EAST, NORTH) * WATER, np.nan, np.nan]])

@@ -73,7 +73,7 @@ def test_hirham_between_its_nodes(data):
     places = np.random.default_rng(0).uniform(0, [601, 401], (2000, 2)).T
     x, y, expected = (
         map_coordinates(np.asarray(field, dtype=float), places, order=1)
-        for field in (*made.moved(4326, POLAR, file.lon.values, file.lat.values), file.smb)
+        for field in (*made.reproject(4326, POLAR, file.lon.values, file.lat.values), file.smb)
     )
     years, (values,) = maps.MassBalance(path, POLAR).sample(x, y)
     known = ~np.isnan(expected)

@@ -22,7 +22,7 @@ FEBRUARY_16 = 2015 + 46 / 365
 @pytest.mark.parametrize("suffix", ["shp", "gpkg", "geojson"])
 @pytest.mark.parametrize("crs", [POLAR, UTM, "EPSG:4326"])
 def test_any_format_in_any_projection(tmp_path, suffix, crs):
-    line = np.transpose(made.moved(POLAR, crs, *POINTS))
+    line = np.transpose(made.reproject(POLAR, crs, *POINTS))
     path = made.fronts(tmp_path / f"a.{suffix}", [line], crs, **RECORD)
     (front,) = read_termini(path, POLAR)["3"]
     assert front.year == pytest.approx(FEBRUARY_16, abs=1e-9)
@@ -171,7 +171,7 @@ def test_records_are_chosen_by_their_fields(tmp_path, name):
 
 
 def test_a_table_of_points_makes_lines(tmp_path):
-    lon, lat = made.moved(POLAR, "EPSG:4326", *POINTS)
+    lon, lat = made.reproject(POLAR, "EPSG:4326", *POINTS)
     table = pd.DataFrame({"GlacierID": 3, "date": "2015-02-16", "lon": lon, "lat": lat})
     table.to_csv(tmp_path / "a.csv", index=False)
     (front,) = read_termini(tmp_path / "a.csv", POLAR)["3"]

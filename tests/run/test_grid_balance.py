@@ -16,7 +16,7 @@ BALANCE = smb(X, NORTH) * WATER
 
 
 def glacier(folder, crs=POLAR, **columns):
-    x, y = made.moved(POLAR, crs, X, NORTH + 0 * X)
+    x, y = made.reproject(POLAR, crs, X, NORTH + 0 * X)
     columns = {"distance": DISTANCE, "x": x, "y": y, "bed": 200 - DISTANCE / 50} | columns
     path = folder / f"line_{len(columns)}.csv"
     np.savetxt(
@@ -31,7 +31,7 @@ def fronts(config, **keys):
 
 
 def steady(folder):
-    return made.gridded(folder / "mean.nc", {"smb": on_grid(smb)}, units="kg m-2 yr-1")
+    return made.write_gridded(folder / "mean.nc", {"smb": on_grid(smb)}, units="kg m-2 yr-1")
 
 
 def yearly(folder):

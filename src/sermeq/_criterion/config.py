@@ -9,7 +9,7 @@ from sermeq._base.errors import InputError
 from sermeq._base.limits import MAX_CELLS
 from sermeq._criterion.calving_front import Options
 from sermeq._criterion.points import CLOSURES
-from sermeq._io.maps import FileSpec, Grid, read_grid
+from sermeq._io.maps import FileSpec, NetcdfGrid, read_grid
 from sermeq._io.settings import Number, number, one_of
 from sermeq._physics import constants
 from sermeq._run.config import Ice
@@ -79,11 +79,11 @@ class FrontConfig(Criterion):
         (dy, south), (dx, west) = ((np.ptp(a) / (a.size - 1), a.min()) for a in (grid.y, grid.x))
         return _counts([grid.y.size, grid.x.size]), (float(dy), float(dx)), (south, west)
 
-    def axes(self) -> Grid:
+    def axes(self) -> NetcdfGrid:
         if self.grid:
             return read_grid(self.grid)
         y, x = (first + step * np.arange(n) for n, step, first in zip(*self.layout(), strict=True))
-        return Grid(x, y, "", {})
+        return NetcdfGrid(x, y, "", {})
 
     def options(self) -> Options:
         return Options(

@@ -8,7 +8,7 @@ from sermeq._base.limits import RANGES
 from sermeq._base.quantities import host_values
 from sermeq._criterion.places import Cells, Vertices
 from sermeq._criterion.stencil import Indices
-from sermeq._io.maps.layer import Axis
+from sermeq._io.maps.layer import RegularAxis
 from sermeq._io.notes import note_assumption
 
 
@@ -27,7 +27,7 @@ def coordinates(values: object, key: str) -> Floats:
 def raster(x: Floats, y: Floats, smoothing: float) -> Cells:
     """Either axis may decrease."""
     for key, nodes in ("x", x), ("y", y):
-        if not Axis.through(nodes):
+        if not RegularAxis.from_nodes(nodes):
             raise InputError(f"{key}: is no evenly spaced axis; for a mesh, give its elements too")
     dy, dx = (float(nodes[-1] - nodes[0]) / (nodes.size - 1) for nodes in (y, x))
     return Cells((y.size, x.size), (dy, dx), smoothing)

@@ -11,7 +11,7 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._flowline.forcing import Series
 from sermeq._io.maps import FileSpec
-from sermeq._io.maps.groups import GROUP, read_changes, read_groups
+from sermeq._io.maps.groups import GROUP_SPELLINGS, read_front_changes, read_groups
 from sermeq._io.notes import note_assumption
 
 
@@ -29,7 +29,7 @@ class Groups(NamedTuple):
 def groups_of(config: EnsembleConfig, ids: Sequence[str], years: Floats) -> Groups:
     """The groups come in the order of their first glaciers. Without a table there are none."""
     with error_context("groups"):
-        table = read_groups(config.groups, GROUP) if config.groups else {}
+        table = read_groups(config.groups, GROUP_SPELLINGS) if config.groups else {}
         of_glacier = [table.get(each, "") for each in ids]
         sizes = Counter(of_glacier)
         if config.groups and (lone := sizes.pop("", 0)):
@@ -58,7 +58,7 @@ def _references(
                 for g in map(str.casefold, groups)
             ]
         )
-        for name, rows in read_changes(source).items()
+        for name, rows in read_front_changes(source).items()
     }
     if np.isnan([*found.values()]).all():
         raise InputError(

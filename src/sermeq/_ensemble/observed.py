@@ -8,13 +8,13 @@ from sermeq._flowline.network import Flowline, Network, project_onto_line
 from sermeq._hindcast.screening import position, screened
 from sermeq._hindcast.tracing.branches import APPROACH, widest_gap
 from sermeq._io.maps import FileSpec, Front, read_termini
-from sermeq._io.maps.features import own_projection
+from sermeq._io.maps.features import projection_of_files
 from sermeq._io.notes import note_assumption
 
 
 def observed_fronts(source: FileSpec, crs: str | None, network: Network) -> Floats:
     """Rows of a year and a distance from the trunk's head, oldest first."""
-    glaciers, trunk = read_termini(source, crs or own_projection(source)), network.lines[0]
+    glaciers, trunk = read_termini(source, crs or projection_of_files(source)), network.lines[0]
     if not all(front.parts for own in glaciers.values() for front in own):
         if len(glaciers) > 1:
             hint = source.hint(f"where: {{GlacierID: {next(iter(glaciers))}}}")

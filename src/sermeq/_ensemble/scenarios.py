@@ -8,7 +8,7 @@ from sermeq._flowline.forcing import Forcing
 from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.network import Network
 from sermeq._io.maps import FileSpec, forcing_kind, read_by_glacier
-from sermeq._io.maps.glaciers import ByGlacier, forcing_of
+from sermeq._io.maps.glaciers import ByGlacier, forcing_for_glacier
 from sermeq._io.tables.series import read_series
 from sermeq._run.balance import BalanceGrid
 
@@ -63,7 +63,7 @@ class Climate:
 
     def forced(self, glacier: Glacier, glacier_id: str) -> tuple[Network, Forcing]:
         network, clock = glacier.network, glacier.clock
-        rates, lacking = forcing_of(glacier_id, self._by_glacier)
+        rates, lacking = forcing_for_glacier(glacier_id, self._by_glacier)
         for key in (key for key in lacking if key not in rates):
             raise InputError(f"{key}: the table lacks this id; add its rows")
         if self._grid:

@@ -12,7 +12,7 @@ from sermeq._flowline.forcing import Series
 from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.outcome import Outcome
 from sermeq._hindcast.scores.statistics import mean, median
-from sermeq._io.maps.groups import BASIN, read_groups, read_losses
+from sermeq._io.maps.groups import BASIN_SPELLINGS, read_groups, read_mass_losses
 from sermeq._io.tables.series import mean_of
 from sermeq._physics.constants import OCEAN_AREA
 
@@ -33,9 +33,13 @@ def read_basins(config: TraceConfig, ids: Sequence[str]) -> Basins | None:
     if not config.observed_loss:
         return None
     with error_context("basins"):
-        basins = read_groups(config.basins, BASIN) if config.basins else {id_: id_ for id_ in ids}
+        basins = (
+            read_groups(config.basins, BASIN_SPELLINGS)
+            if config.basins
+            else {id_: id_ for id_ in ids}
+        )
     with error_context("observed_loss"):
-        losses = read_losses(config.observed_loss, by_glacier=not config.basins)
+        losses = read_mass_losses(config.observed_loss, by_glacier=not config.basins)
         if not losses.keys() & set(map(str.casefold, basins.values())):
             what = "basins that 'basins' names" if config.basins else "glaciers"
             raise InputError(f"{config.observed_loss}: has none of the {what}; use the same names")

@@ -26,7 +26,7 @@ from sermeq._io.maps import (
 )
 from sermeq._io.maps.centrelines import Centrelines
 from sermeq._io.maps.features import read_features
-from sermeq._io.maps.glaciers import ByGlacier, forcing_of
+from sermeq._io.maps.glaciers import ByGlacier, forcing_for_glacier
 from sermeq._io.tables.series import read_series
 from sermeq._run.config import DURATION
 from sermeq._run.ocean import doubt_runoff
@@ -82,7 +82,7 @@ def planned(config: TraceConfig) -> tuple[Maps, list[Task]]:
 
     def task(each: str, stem: str) -> Task:
         own, lack = fronts.get(each, []), ""
-        forcing, lacking = forcing_of(each, by_glacier)
+        forcing, lacking = forcing_for_glacier(each, by_glacier)
         if config.termini and not own:
             lack = "it has no front in the period" if each in fronts else "termini lacks this id"
         elif each not in given and not (own and velocity and all(front.parts for front in own)):

@@ -15,7 +15,7 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, MissingExtraError, error_context
 from sermeq._base.progress import progress_bar
 from sermeq._io.files import PathLike
-from sermeq._io.maps.projection import Projection, same
+from sermeq._io.maps.projection import Projection, same_projection
 from sermeq._io.netcdf import require_replaceable
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import Source
@@ -134,7 +134,7 @@ def _destination(source: str, own: Projection | None, grid: Projection | None) -
         )
     try:
         with error_context(source):
-            if not own or same(own, grid):
+            if not own or same_projection(own, grid):
                 return None
             if own.is_geographic:
                 raise InputError(f"crs: {own.brief:.60} is in degrees; state that of its x and y")

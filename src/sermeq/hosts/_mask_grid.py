@@ -9,9 +9,9 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._criterion.config import FrontConfig
-from sermeq._io.maps import FileSpec, Grid, axes, read_grid
+from sermeq._io.maps import FileSpec, NetcdfGrid, axes, read_grid
 from sermeq._io.maps.catalogue import Catalogue
-from sermeq._io.maps.netcdf import opened
+from sermeq._io.maps.netcdf import open_map_file
 from sermeq._io.maps.projection import Crs, Projection
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.notes import note_assumption, note_read
@@ -32,16 +32,20 @@ class Model(NamedTuple):
     """An ice-sheet model, as far as its masks depend on it."""
 
     name: str  # for messages
-    grid: Grid
+    grid: NetcdfGrid
     file: FileSpec | None
 
     def clock(self) -> tuple[str, str]:
         """The units and the calendar of the file's time. Each is blank if it is not stated."""
         if self.file:
-            with opened(self.file.files[0]) as file:
-                for name in (name for name in file.dimensions if axes.role(file, name) == "t"):
-                    if (time := axes.coordinate(file, name)) is not None:
-                        return axes.attribute(time, "units"), axes.attribute(time, "calendar")
+            with open_map_file(self.file.files[0]) as file:
+                for name in (
+                    name for name in file.dimensions if axes.dimension_role(file, name) == "t"
+                ):
+                    if (time := axes.coordinate_variable(file, name)) is not None:
+                        return axes.text_attribute(time, "units"), axes.text_attribute(
+                            time, "calendar"
+                        )
         return "", ""
 
     def ice(self) -> Floats | None:
@@ -49,9 +53,9 @@ class Model(NamedTuple):
         if not self.file:
             return None
         catalogue, shape = Catalogue(self.file, _ICE), (self.grid.y.size, self.grid.x.size)
-        for field, layer in ((key, each) for key in _ICE for each in catalogue.every(key)):
+        for field, layer in ((key, each) for key in _ICE for each in catalogue.find_all(key)):
             last = slice(layer.records - 1, layer.records)
-            values = layer.block(slice(0, layer.shape[0]), slice(0, layer.shape[1]), last)[0]
+            values = layer.read_block(slice(0, layer.shape[0]), slice(0, layer.shape[1]), last)[0]
             if values.shape == shape and (values > 0).any():
                 note_read(self.name, f"the model's ice from {layer.name}")
                 if field == "thickness":
@@ -81,8 +85,8 @@ def read_model(grid: Source, host: str | None) -> Model:
 
 def _source(path: Path, host: str | None) -> FileSpec:
     if host == "cism":
-        with opened(path) as file:
-            if "x1" in file.variables and not axes.attribute(file["x1"], "units"):
+        with open_map_file(path) as file:
+            if "x1" in file.variables and not axes.text_attribute(file["x1"], "units"):
                 note_assumption(
                     path, "x1 and y1 have no units, and are taken in metres, as CISM does"
                 )

@@ -16,8 +16,8 @@ from sermeq._criterion.field import gaps_closed
 from sermeq._criterion.places import Cells
 from sermeq._io.maps import (
     FileSpec,
-    Grid,
     MassBalance,
+    NetcdfGrid,
     NumberOrMap,
     Projection,
     Topography,
@@ -26,7 +26,7 @@ from sermeq._io.maps import (
     read_grid,
 )
 from sermeq._io.maps.catalogue import Catalogue
-from sermeq._io.maps.projection import require_related, transform
+from sermeq._io.maps.projection import require_both_or_no_projection, transform
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.notes import note_assumption
 from sermeq._run.ocean import NEEDS_OCEAN
@@ -62,7 +62,7 @@ class RatesConfig(Criterion):
         return stated | {key: getattr(self, key) for key in own}
 
 
-def read_fields(config: RatesConfig) -> tuple[Grid, dict[str, Any]]:
+def read_fields(config: RatesConfig) -> tuple[NetcdfGrid, dict[str, Any]]:
     """The host's grid, and the arguments of `calving_field` that vary over it."""
     topography = Topography(config.topography)
     topography.require("bed", "thickness")
@@ -101,7 +101,7 @@ def _beside(topography: FileSpec) -> FileSpec:
     return FileSpec(topography.files, "velocity", **shared)
 
 
-def _grid(config: RatesConfig) -> Grid:
+def _grid(config: RatesConfig) -> NetcdfGrid:
     if not config.grid and not is_netcdf(config.topography.files[0]):
         raise InputError("grid: is missing; name a netCDF file with the host's x and y axes")
     return read_grid(config.grid or config.topography)
@@ -124,19 +124,19 @@ def _mass_balance(config: RatesConfig, crs: Projection | None, x: Floats, y: Flo
     return np.asarray(values.mean(axis=0).reshape(x.shape))
 
 
-def _ocean(config: RatesConfig, key: str, grid: Grid, crs: Projection | None) -> Floats:
+def _ocean(config: RatesConfig, key: str, grid: NetcdfGrid, crs: Projection | None) -> Floats:
     source = getattr(config, key)
     if not isinstance(source, FileSpec):
         return np.array(source)
     catalogue = Catalogue(source, {key: _OCEAN[key]})
-    layer = catalogue.one(key) or next(iter(catalogue.lone_bands()), None)
+    layer = catalogue.find_one(key) or next(iter(catalogue.single_band_layers()), None)
     if layer is None:
         raise catalogue.absent(key, "NAME")
     with error_context(layer.place):
-        require_related(layer.projection, crs, source)
+        require_both_or_no_projection(layer.projection, crs, source)
         if not (units := source.units or layer.text("units")):
             raise InputError(f"states no units; {source.hint(f'units: {RANGES[key].units}')}")
-        return to_model_units(layer.resampled(grid.x, grid.y, crs).values, units, key)
+        return to_model_units(layer.resample(grid.x, grid.y, crs).values, units, key)
 
 
 def _filled(values: Floats, key: str, cells: Cells, needed: Mask) -> Floats:

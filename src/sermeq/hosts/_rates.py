@@ -14,8 +14,8 @@ from sermeq._criterion.calving_field import calving_field
 from sermeq._criterion.field import CalvingField
 from sermeq._io.cf import cf_variable, grid_mapping, map_coordinates
 from sermeq._io.files import PathLike
-from sermeq._io.maps import Grid
-from sermeq._io.maps.projection import crs_of
+from sermeq._io.maps import NetcdfGrid
+from sermeq._io.maps.projection import pyproj_crs
 from sermeq._io.netcdf import require_replaceable, stamp, write_netcdf
 from sermeq._io.settings import Source
 from sermeq.hosts._rate_maps import RatesConfig, read_fields
@@ -65,12 +65,14 @@ def rates(
     return dataset
 
 
-def _dataset(field: CalvingField, grid: Grid) -> xr.Dataset:
+def _dataset(field: CalvingField, grid: NetcdfGrid) -> xr.Dataset:
     import xarray as xr
 
     mapping = grid.mapping
     if grid.projection and "grid_mapping_name" not in mapping and find_spec("pyproj"):
-        mapping = crs_of(grid.projection).to_cf()  # It was stated in a way that CF does not know.
+        mapping = pyproj_crs(
+            grid.projection
+        ).to_cf()  # It was stated in a way that CF does not know.
     placed = {"grid_mapping": "crs"} if mapping else {}
     variables = {
         name: cf_variable("y x", getattr(field, name), *about, **placed)

@@ -12,8 +12,8 @@ from sermeq._base.limits import RANGES
 from sermeq._base.raster import KernelRaster, Raster
 from sermeq._hindcast.tracing import grid, streamlines
 from sermeq._io.maps import FileSpec, Front, MassBalance, forcing_kind
-from sermeq._io.maps.glaciers import read_for_one
-from sermeq._io.maps.stack import Stack
+from sermeq._io.maps.glaciers import read_glacier_mass_balance
+from sermeq._io.maps.stack import DatedMaps
 from sermeq._io.tables.series import mean_of
 from sermeq.ssa._ensemble_config import EnsembleConfig
 from sermeq.ssa._maps import Cells, bare_land, termini_of
@@ -126,7 +126,9 @@ def _mass_balance(config: EnsembleConfig, outlet: Outlet, calendar: Floats) -> F
         period = calendar[0], calendar[-1] + 1
         if forcing_kind(config.mass_balance) != "grid":
             with error_context("mass_balance"):
-                series = read_for_one(config.mass_balance, config.glaciers.ids, config.ice_density)
+                series = read_glacier_mass_balance(
+                    config.mass_balance, config.glaciers.ids, config.ice_density
+                )
                 series.require(*period)
             return np.array([np.full(shape, mean_of(series, year, year + 1)) for year in calendar])
         source = MassBalance(config.mass_balance, outlet.crs, config.ice_density, period)
@@ -138,7 +140,7 @@ def _mass_balance(config: EnsembleConfig, outlet: Outlet, calendar: Floats) -> F
 
 def _observed(source: FileSpec, field: str, outlet: Outlet, calendar: Floats) -> Observed:
     """Means over each cell and calendar year."""
-    stack, domain = Stack(source, field, outlet.crs), outlet.domain
+    stack, domain = DatedMaps(source, field, outlet.crs), outlet.domain
     spacing = domain.grid.spacing[0]
     parts = min(math.ceil(spacing / stack.spacing - 1e-6), _MOST_PARTS)
     cells = Cells(domain.x, domain.y, spacing, parts)

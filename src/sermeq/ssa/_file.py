@@ -10,7 +10,7 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._io.cf import cf_variable, grid_mapping, map_coordinates
 from sermeq._io.files import PathLike
-from sermeq._io.maps.projection import Projection, crs_of
+from sermeq._io.maps.projection import Projection, pyproj_crs
 from sermeq._io.netcdf import read_netcdf, require_content, stamp
 from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._numerics.inversion import Inversion
@@ -153,5 +153,5 @@ def _fast_ice(observed: Floats, modelled: Floats) -> dict[str, float]:
 
 def projection_variable(crs: str | None) -> dict[str, Any]:
     """The variable `crs`, if there is a projection."""
-    mapping = crs_of(Projection(crs)).to_cf() if crs else {}
+    mapping = pyproj_crs(Projection(crs)).to_cf() if crs else {}
     return grid_mapping(mapping)

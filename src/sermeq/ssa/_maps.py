@@ -19,7 +19,7 @@ from sermeq._io.maps import (
     forcing_kind,
     read_termini,
 )
-from sermeq._io.maps.glaciers import read_for_one
+from sermeq._io.maps.glaciers import read_glacier_mass_balance
 from sermeq._io.maps.projection import Crs
 from sermeq._io.settings import Source
 from sermeq._io.tables.series import mean_of
@@ -200,7 +200,7 @@ def _rate(
     end = math.inf if config.end_year is None else config.end_year
     if key == "mass_balance" and forcing_kind(source) != "grid":
         with error_context(key):
-            series = read_for_one(source, config.glaciers.ids, config.ice_density)
+            series = read_glacier_mass_balance(source, config.glaciers.ids, config.ice_density)
             if math.isnan(mean := mean_of(series, start, end)):
                 raise InputError("has no value in the period; add rows, or change start_year")
         return np.full(shape, mean)

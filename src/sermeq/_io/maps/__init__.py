@@ -11,7 +11,7 @@ from sermeq._io.maps.glaciers import (
     read_glacier_ids,
 )
 from sermeq._io.maps.mass_balance import MassBalance
-from sermeq._io.maps.netcdf import Grid, read_grid
+from sermeq._io.maps.netcdf import NetcdfGrid, read_grid
 from sermeq._io.maps.projection import Projection
 from sermeq._io.maps.termini import Front, read_names, read_termini
 from sermeq._io.maps.topography import Topography, TopographyWindow
@@ -21,8 +21,8 @@ from sermeq._io.source import FileSpec, NumberOrMap
 __all__ = [
     "FileSpec",
     "Front",
-    "Grid",
     "MassBalance",
+    "NetcdfGrid",
     "NumberOrMap",
     "Projection",
     "Topography",

@@ -14,7 +14,7 @@ from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.source import FileSpec
 
 # MAR numbers its axes, as in X10_105.
-_NAMES = {
+_AXIS_NAMES = {
     "x": re.compile(r"(x[\d_]*|xc|nx|x_?(axis|coord\w*)|easting|r?lon|long|longitude)", re.I),
     "y": re.compile(r"(y[\d_]*|yc|ny|y_?(axis|coord\w*)|northing|r?lat|latitude)", re.I),
     "t": re.compile(r"(t|time\w*|years?|months?|days?|date)", re.I),
@@ -24,19 +24,19 @@ _STANDARD_NAMES = {
     "y": ("projection_y_coordinate", "latitude", "grid_latitude"),
     "t": ("time",),
 }
-_ANGLE = re.compile(r"r?(lon|long|longitude|lat|latitude)", re.I)
+_LON_LAT_NAME = re.compile(r"r?(lon|long|longitude|lat|latitude)", re.I)
 _FULL_CIRCLE = 360.0
-_GIRTH = 4e7  # m, of the Earth
+_EARTH_CIRCUMFERENCE = 4e7  # m, of the Earth
 
 
-class Plane(NamedTuple):
+class HorizontalDimensions(NamedTuple):
     """The names of a variable's two horizontal dimensions."""
 
     y: str
     x: str
 
 
-def attribute(variable: Any, name: str) -> str:
+def text_attribute(variable: Any, name: str) -> str:
     return str(variable.__dict__.get(name, "")).strip()
 
 
@@ -44,69 +44,72 @@ def file_name(variable: Any) -> str:
     return Path(variable.group().filepath()).name
 
 
-def floats(variable: Any) -> Floats:
+def read_floats(variable: Any) -> Floats:
+    """A variable's values, with NaN for those that are masked."""
     return np.ma.filled(np.ma.asarray(variable[...], dtype=float), np.nan)
 
 
-def coordinate(file: Any, dimension: str) -> Any:
+def coordinate_variable(file: Any, dimension: str) -> Any:
     """The variable that holds the positions along a dimension, or None."""
     along = [each for each in file.variables.values() if each.dimensions == (dimension,)]
     named = [each for each in along if each.name.lower() == dimension.lower()]
-    return next(iter(named or filter(_role_of, along)), None)
+    return next(iter(named or filter(_variable_role, along)), None)
 
 
-def role(file: Any, dimension: str) -> str:
-    """One of "x", "y" and "t", or nothing."""
-    variable = coordinate(file, dimension)
-    return (_role_of(variable) if variable is not None else "") or _role_by_name(dimension)
+def dimension_role(file: Any, dimension: str) -> str:
+    """The axis that a dimension is: "x", "y", "t", or blank for any other."""
+    variable = coordinate_variable(file, dimension)
+    return (_variable_role(variable) if variable is not None else "") or _role_by_name(dimension)
 
 
-def plane(file: Any, variable: Any) -> Plane:
-    """Dimensions are known by their names and attributes, or else by 2-D longitudes."""
-    roles = {role(file, dimension): dimension for dimension in variable.dimensions}
+def horizontal_dimensions(file: Any, variable: Any) -> HorizontalDimensions:
+    """Find a variable's y and x dimensions by their names and attributes, or by 2-D longitudes."""
+    roles = {dimension_role(file, dimension): dimension for dimension in variable.dimensions}
     if "x" in roles and "y" in roles:
-        return Plane(roles["y"], roles["x"])
-    if mesh := longitude_and_latitude(file, variable.dimensions):
-        return Plane(*file[mesh[0]].dimensions[-2:])
+        return HorizontalDimensions(roles["y"], roles["x"])
+    if mesh := find_lon_lat_variables(file, variable.dimensions):
+        return HorizontalDimensions(*file[mesh[0]].dimensions[-2:])
     raise InputError(f"cannot tell x and y among its axes {variable.dimensions}; name them x and y")
 
 
-def longitude_and_latitude(file: Any, dimensions: tuple[str, ...]) -> tuple[str, str] | None:
+def find_lon_lat_variables(file: Any, dimensions: tuple[str, ...]) -> tuple[str, str] | None:
     """The names of the 2-D variables that place each node of a curvilinear grid."""
     found: dict[str, str] = {}
     for name, variable in file.variables.items():
         flat = variable.ndim >= 2 and variable.size == np.prod(variable.shape[-2:])
-        angle = _ANGLE.fullmatch(name) or attribute(variable, "standard_name").endswith("itude")
+        angle = _LON_LAT_NAME.fullmatch(name) or text_attribute(variable, "standard_name").endswith(
+            "itude"
+        )
         if flat and angle and set(variable.dimensions[-2:]) <= set(dimensions):
-            found.setdefault(_role_of(variable), name)
+            found.setdefault(_variable_role(variable), name)
     return (found["x"], found["y"]) if {"x", "y"} <= found.keys() else None
 
 
-def are_angles(*variables: Any) -> bool:
-    """Whether these hold degrees. Older RACMO files keep metres under lon and lat."""
+def are_in_degrees(*variables: Any) -> bool:
+    """Whether the variables hold degrees. Older RACMO files keep metres under lon and lat."""
     for variable in variables:
-        units = attribute(variable, "units").lower()
-        called = units.startswith("deg") or (not units and _ANGLE.fullmatch(variable.name))
-        if not called or (np.abs(floats(variable)) > _FULL_CIRCLE).mean() > 0.5:
+        units = text_attribute(variable, "units").lower()
+        called = units.startswith("deg") or (not units and _LON_LAT_NAME.fullmatch(variable.name))
+        if not called or (np.abs(read_floats(variable)) > _FULL_CIRCLE).mean() > 0.5:
             return False
     return True
 
 
-def metres(variables: list[Any], source: FileSpec, projected: bool) -> list[Floats]:
-    """Positions along x and y. With no units of their own they have their projection's metres."""
-    converted = [_metres(variable, source, projected) for variable in variables]
+def coordinates_in_metres(variables: list[Any], source: FileSpec, projected: bool) -> list[Floats]:
+    """The x and y coordinates in metres. Projected axes with no units are taken to be in metres."""
+    converted = [_coordinate_in_metres(variable, source, projected) for variable in variables]
     # RACMO labels metres as km, and no map is larger than the Earth.
-    if any((np.abs(nodes) > _GIRTH).any() for nodes in converted):
+    if any((np.abs(nodes) > _EARTH_CIRCUMFERENCE).any() for nodes in converted):
         note_read(
             file_name(variables[0]), "its axes are in metres, as no map is larger than the Earth"
         )
-        return list(map(floats, variables))
+        return list(map(read_floats, variables))
     return converted
 
 
-def _metres(variable: Any, source: FileSpec, projected: bool) -> Floats:
-    nodes, units = floats(variable), source.axis_units or attribute(variable, "units")
-    if units.lower().startswith("deg") or (not units and _ANGLE.fullmatch(variable.name)):
+def _coordinate_in_metres(variable: Any, source: FileSpec, projected: bool) -> Floats:
+    nodes, units = read_floats(variable), source.axis_units or text_attribute(variable, "units")
+    if units.lower().startswith("deg") or (not units and _LON_LAT_NAME.fullmatch(variable.name)):
         return nodes
     if not units and not projected:
         raise InputError(f"axis {variable.name} has no units; {source.hint('axis_units: m')}")
@@ -122,16 +125,18 @@ def _metres(variable: Any, source: FileSpec, projected: bool) -> Floats:
         raise InputError(f"{cause}; {source.hint('axis_units: m')}") from None
 
 
-def _role_of(variable: Any) -> str:
+def _variable_role(variable: Any) -> str:
     for name, standard in _STANDARD_NAMES.items():
-        if attribute(variable, "standard_name") in standard:
+        if text_attribute(variable, "standard_name") in standard:
             return name
-    if (axis := attribute(variable, "axis").lower()) in _NAMES:
+    if (axis := text_attribute(variable, "axis").lower()) in _AXIS_NAMES:
         return axis
     return (
-        "t" if " since " in attribute(variable, "units").lower() else _role_by_name(variable.name)
+        "t"
+        if " since " in text_attribute(variable, "units").lower()
+        else _role_by_name(variable.name)
     )
 
 
 def _role_by_name(text: str) -> str:
-    return next((name for name, pattern in _NAMES.items() if pattern.fullmatch(text)), "")
+    return next((name for name, pattern in _AXIS_NAMES.items() if pattern.fullmatch(text)), "")

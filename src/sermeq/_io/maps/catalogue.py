@@ -10,15 +10,17 @@ from sermeq._base.numerals import quoted
 from sermeq._io.maps.geotiff import band_names, geotiff_layer, is_geotiff
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.netcdf import netcdf_layer, variable_names
-from sermeq._io.maps.snapshot import snapshot
+from sermeq._io.maps.snapshot import select_record
 from sermeq._io.notes import note_read
 from sermeq._io.source import FileSpec
 
-_LISTED = 12  # names in a message
-_PLACING = re.compile(r"lon(gitude)?|lat(itude)?|tb|.*(bnds|bounds)", re.I)
+_MAX_NAMES_LISTED = 12  # names in a message
+_COORDINATE_NAME = re.compile(r"lon(gitude)?|lat(itude)?|tb|.*(bnds|bounds)", re.I)
 
 
-class _Entry(NamedTuple):
+class _MapEntry(NamedTuple):
+    """A netCDF variable or a GeoTIFF band that may be a map."""
+
     path: Path
     name: str
     aliases: list[str]
@@ -28,8 +30,8 @@ class _Entry(NamedTuple):
     def label(self) -> str:
         return self.aliases[0] if self.is_band else self.name
 
-    def likeness(self, wanted: str) -> int:
-        """How well it answers to a name. A band may have it in its file's: store_2018_vx.tif."""
+    def match_score(self, wanted: str) -> int:
+        """How well the entry matches a name. A band may match by its file: store_2018_vx.tif."""
         names = [name.lower() for name in (self.name, *self.aliases)]
         words = re.split(r"[\W_]+", " ".join(names[1:-1])) if self.is_band else []
         return (wanted == self.name) + 2 * (wanted.lower() in names) or int(wanted.lower() in words)
@@ -41,32 +43,32 @@ class Catalogue:
     def __init__(self, source: FileSpec, spellings: Mapping[str, Sequence[str]]) -> None:
         self._source, self._spellings = source, spellings
         self._stated = source.names(list(spellings))
-        self._entries: list[_Entry] = []
+        self._entries: list[_MapEntry] = []
         for path in source.files:
             with error_context(path):
                 is_band = is_geotiff(path)
                 names = band_names(path) if is_band else variable_names(path)
-            self._entries += [_Entry(path, *each, is_band) for each in names.items()]
+            self._entries += [_MapEntry(path, *each, is_band) for each in names.items()]
 
-    def every(self, field: str, curvilinear: bool = False) -> list[Layer]:
+    def find_all(self, field: str, curvilinear: bool = False) -> list[Layer]:
         """The field from each file that has it, on regular axes unless it may be `curvilinear`."""
         stated = self._stated.get(field)
         for wanted in [stated] if stated else self._spellings[field]:
-            if best := max((entry.likeness(wanted) for entry in self._entries), default=0):
-                found = (entry for entry in self._entries if entry.likeness(wanted) == best)
+            if best := max((entry.match_score(wanted) for entry in self._entries), default=0):
+                found = (entry for entry in self._entries if entry.match_score(wanted) == best)
                 return [self._layer(entry, curvilinear) for entry in found]
         if stated:
             choice = suggest_spelling(stated, dict.fromkeys(entry.label for entry in self._entries))
             raise InputError(f"{self._place}: has no variable {quoted(stated)}; {choice}")
         return []
 
-    def one(self, field: str, year: float | None = None) -> Layer | None:
-        """The field, if it is there, as a single map on regular axes. `year` is the run's first."""
-        layers = self.every(field)
+    def find_one(self, field: str, year: float | None = None) -> Layer | None:
+        """The field as one map on regular axes, or None. `year` is the first of the run."""
+        layers = self.find_all(field)
         if len(layers) > 1 and not self._source.time:
             places = f"{layers[0].place} and {layers[1].place}"
             raise InputError(f"{places} both hold {field}; give {self._source.key} only one")
-        return snapshot(layers, year) if layers else None
+        return select_record(layers, year) if layers else None
 
     def report(self, taken: Mapping[str, tuple[Layer, str]]) -> None:
         """Say which layer each field came from, in what units, and which maps are left unused."""
@@ -77,15 +79,19 @@ class Catalogue:
         used = {(layer.path, layer.name) for layer, _ in taken.values()}
         for path in dict.fromkeys(path for path, _ in sorted(used)):
             others = (e for e in self._entries if e.path == path and (path, e.name) not in used)
-            if unused := [e.label for e in others if not _PLACING.fullmatch(e.name)]:
-                more = f" and {len(unused) - _LISTED} more" if len(unused) > _LISTED else ""
-                names = ", ".join(map(quoted, unused[:_LISTED]))
+            if unused := [e.label for e in others if not _COORDINATE_NAME.fullmatch(e.name)]:
+                more = (
+                    f" and {len(unused) - _MAX_NAMES_LISTED} more"
+                    if len(unused) > _MAX_NAMES_LISTED
+                    else ""
+                )
+                names = ", ".join(map(quoted, unused[:_MAX_NAMES_LISTED]))
                 note_read(path.name, f"{self._source.key} does not use {names}{more}")
         if len(taken) > 1 or self._source.key == "topography":
             for path in set(self._source.files) - {path for path, _ in used}:
                 note_read(path.name, f"{self._source.key} does not use this file")
 
-    def lone_bands(self) -> list[Layer]:
+    def single_band_layers(self) -> list[Layer]:
         """The source's maps, if every file is a GeoTIFF of one band and so leaves no choice."""
         lone = len(self._entries) == len(self._source.files)
         if lone and all(entry.is_band for entry in self._entries):
@@ -93,8 +99,9 @@ class Catalogue:
         return []
 
     def absent(self, field: str, example: str) -> InputError:
+        """The error for a field that no file holds."""
         labels = list(dict.fromkeys(quoted(entry.label) for entry in self._entries))
-        found = f" among {', '.join(labels[:_LISTED])}" if labels else ""
+        found = f" among {', '.join(labels[:_MAX_NAMES_LISTED])}" if labels else ""
         hint = self._source.hint(f"variable: {example}")
         return InputError(f"{self._place}: found no {field}{found}; {hint}")
 
@@ -103,7 +110,7 @@ class Catalogue:
         first, *others = self._source.files
         return f"{first} and {len(others)} more" if others else str(first)
 
-    def _layer(self, entry: _Entry, curvilinear: bool = False) -> Layer:
+    def _layer(self, entry: _MapEntry, curvilinear: bool = False) -> Layer:
         with error_context(entry.path):
             if entry.is_band:
                 return geotiff_layer(entry.path, entry.name, self._source)

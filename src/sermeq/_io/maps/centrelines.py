@@ -11,7 +11,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._flowline.network import Flowline
-from sermeq._io.maps.features import Features, projected, read_features
+from sermeq._io.maps.features import Features, read_features, reproject_points
 from sermeq._io.maps.glaciers import glacier_id
 from sermeq._io.maps.projection import Projection
 from sermeq._io.settings import is_blank
@@ -19,8 +19,10 @@ from sermeq._io.source import FileSpec, holds_shapes
 from sermeq._io.tables.flowlines import read_flowlines
 from sermeq._io.tables.places import ID_SPELLINGS
 
-_IDS = [name for name in ID_SPELLINGS if name not in ("id", "gid")]  # Those number the lines.
-_APART = 3e3  # m, between lines with no id that are of different glaciers
+_GLACIER_ID_FIELDS = [
+    name for name in ID_SPELLINGS if name not in ("id", "gid")
+]  # Plain ids number the lines.
+_GLACIER_SEPARATION = 3e3  # m, between lines with no id that are of different glaciers
 
 
 class Centrelines(NamedTuple):
@@ -46,31 +48,33 @@ def read_centrelines(
             with error_context(path):
                 if not one.crs and lines[0].length < 360:
                     one = replace(one, crs="EPSG:4326")  # Its columns are longitude and latitude.
-                lines = [_moved(line, one, crs) for line in lines] if one.crs else lines
+                lines = (
+                    [_reproject_flowline(line, one, crs) for line in lines] if one.crs else lines
+                )
             yield Centrelines(lines, path, glacier_id(path.stem), True)
             continue
         groups = defaultdict(list)
         for features in read_features(one):
             with error_context(path):
-                for glacier, name, points in _named(features, one, crs):
+                for glacier, name, points in _labelled_lines(features, one, crs):
                     groups[glacier].append((name, points))
         if not groups:
             lack = "where: no line has these values" if one.where else "holds no lines"
             raise InputError(f"{path}: {lack}; give each centreline as a line")
         for glacier, named in groups.items():
-            for own in [named] if glacier else _neighbouring(named):
-                lines = [_flowline(*each, one.sea) for each in own]
+            for own in [named] if glacier else _cluster_lines(named):
+                lines = [_flowline_from_points(*each, one.sea) for each in own]
                 yield Centrelines(lines, path, glacier or glacier_id(path.stem), False)
 
 
-def _named(
+def _labelled_lines(
     features: Features, source: FileSpec, crs: Projection | None
 ) -> Iterator[tuple[str, str, Floats]]:
     """Each line that has a length, with its glacier's id and what a message calls it."""
     if not (lines := features.lines(source, crs)):
         return
     stated = source.names(["id"]).get("id")
-    field = features.present(_IDS if stated is None else [stated])[:1]
+    field = features.matching_fields(_GLACIER_ID_FIELDS if stated is None else [stated])[:1]
     if not (field or is_blank(stated)):
         raise features.absent("id", source)
     ids = features.texts(field) or [""] * len(features.shapes)
@@ -81,28 +85,28 @@ def _named(
             yield glacier_id(ids[record]), features.label(record), points
 
 
-def _neighbouring(named: list[tuple[str, Floats]]) -> list[list[tuple[str, Floats]]]:
-    """The lines in groups, each of which lies apart from the rest."""
+def _cluster_lines(named: list[tuple[str, Floats]]) -> list[list[tuple[str, Floats]]]:
+    """Group the lines that lie close together, as those of one glacier."""
     import shapely
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
     shapes = [shapely.LineString(points) for _, points in named]
-    pairs = shapely.STRtree(shapes).query(shapes, "dwithin", _APART)
+    pairs = shapely.STRtree(shapes).query(shapes, "dwithin", _GLACIER_SEPARATION)
     count, labels = connected_components(coo_array((np.ones(pairs.shape[1]), tuple(pairs))))
     return [[named[n] for n in np.flatnonzero(labels == label)] for label in range(count)]
 
 
-def _flowline(name: str, points: Floats, sea: str) -> Flowline:
+def _flowline_from_points(name: str, points: Floats, sea: str) -> Flowline:
     x, y = (points[::-1] if sea == "start" else points).T
     unknown = np.full(x.size, np.nan)
-    return Flowline(name, _distance(x, y), x, y, unknown, np.ones(x.size), unknown, unknown)
+    return Flowline(name, _distance_along(x, y), x, y, unknown, np.ones(x.size), unknown, unknown)
 
 
-def _moved(line: Flowline, source: FileSpec, crs: Projection | None) -> Flowline:
-    x, y = projected(line.points, "", source, crs).T
-    return replace(line, x=x, y=y, distance=_distance(x, y))
+def _reproject_flowline(line: Flowline, source: FileSpec, crs: Projection | None) -> Flowline:
+    x, y = reproject_points(line.points, "", source, crs).T
+    return replace(line, x=x, y=y, distance=_distance_along(x, y))
 
 
-def _distance(x: Floats, y: Floats) -> Floats:
+def _distance_along(x: Floats, y: Floats) -> Floats:
     return np.append(0.0, np.hypot(np.diff(x), np.diff(y)).cumsum())

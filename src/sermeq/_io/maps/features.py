@@ -11,14 +11,19 @@ import numpy as np
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context, require_extra, suggest_spelling
 from sermeq._base.numerals import MISSING, normalise_label, quoted
-from sermeq._io.maps.projection import Projection, crs_of, require_related, transform
+from sermeq._io.maps.projection import (
+    Projection,
+    pyproj_crs,
+    require_both_or_no_projection,
+    transform,
+)
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.source import FileSpec, holds_shapes
 from sermeq._io.tables.header import key
 
-_KINDS = "a shapefile, GeoPackage or GeoJSON"
+_VECTOR_FORMATS = "a shapefile, GeoPackage or GeoJSON"
 _POINT, _LINE = 0, 1  # shapely's dimensions
-_LISTED = 12  # fields or values, in a message
+_MAX_NAMES_LISTED = 12  # fields or values, in a message
 
 
 class Features(NamedTuple):
@@ -39,24 +44,25 @@ class Features(NamedTuple):
 
         return bool(shapely.get_dimensions(self.shapes).max(initial=_POINT) > _POINT)
 
-    def present(self, names: Sequence[str]) -> list[str]:
+    def matching_fields(self, names: Sequence[str]) -> list[str]:
         """The fields that go by these names, as the file spells them."""
         spelled = {key(name): name for name in self.columns}
         return list(dict.fromkeys(spelled[key(name)] for name in names if key(name) in spelled))
 
     def texts(self, names: Sequence[str]) -> list[str] | None:
         """Each record's first value under any of these names. None if there is no such field."""
-        present = [self.columns[name] for name in self.present(names)]
+        present = [self.columns[name] for name in self.matching_fields(names)]
         if not present:
             return None
-        return [next(filter(None, map(_text, row)), "") for row in zip(*present, strict=True)]
+        return [next(filter(None, map(_field_text, row)), "") for row in zip(*present, strict=True)]
 
     def absent(self, field: str, source: FileSpec) -> InputError:
-        found = ", ".join(map(quoted, list(self.columns)[:_LISTED])) or "its records"
+        """The error for a field that the file lacks."""
+        found = ", ".join(map(quoted, list(self.columns)[:_MAX_NAMES_LISTED])) or "its records"
         hint = source.hint(f"variable: {{{field}: NAME}}")
         return InputError(f"there is no field for the {field} among {found}; {hint}")
 
-    def chosen(self, source: FileSpec) -> Mask:
+    def selected_records(self, source: FileSpec) -> Mask:
         """The records that have the values under the config's `where`."""
         kept = np.ones(len(self.shapes), bool)
         for name, values in source.where:
@@ -77,23 +83,23 @@ class Features(NamedTuple):
             return []
         shapes, records = shapely.get_parts(self.shapes, return_index=True)
         dimensions = shapely.get_dimensions(shapes)
-        wanted = self.chosen(source)[records] & ~shapely.is_empty(shapes)
+        wanted = self.selected_records(source)[records] & ~shapely.is_empty(shapes)
         if (dimensions[wanted] > _LINE).any():
             raise InputError("holds polygons; give each front or centreline as a line")
         if not (drawn := wanted & (dimensions == _LINE)).any():
             return []
         points, owners = shapely.get_coordinates(shapes[drawn], return_index=True)
-        points = projected(points, self.crs, source, crs)
+        points = reproject_points(points, self.crs, source, crs)
         lines = np.split(points, np.flatnonzero(np.diff(owners)) + 1)
         return list(zip(records[drawn].tolist(), lines, strict=True))
 
     def describe(self, source: FileSpec, kind: str, taken: dict[str, list[str]]) -> None:
         """Note what the records were taken for, and the fields that gave each thing."""
         if own := Projection.of(source.crs or self.crs):
-            kind += f" in {crs_of(own).name}"
+            kind += f" in {pyproj_crs(own).name}"
         uses = [f"{use} from {', '.join(names)}" for use, names in taken.items() if names]
         used = [name for names in taken.values() for name in names]
-        used += self.present([name for name, _ in source.where])
+        used += self.matching_fields([name for name, _ in source.where])
         unused = ", ".join(name for name in self.columns if name not in used)
         note_read(self.path.name, "; ".join([kind, *uses, *[f"unused: {unused}"] * bool(unused)]))
 
@@ -103,12 +109,12 @@ def read_features(source: FileSpec) -> Iterator[Features]:
     for path in filter(holds_shapes, source.files):
         require_extra("geo", "pyogrio", "shapely", "pyproj")
         with error_context(path):
-            layers = _layers(path)
+            layers = _read_layers(path)
         yield from layers
 
 
-def own_projection(source: FileSpec) -> Projection | None:
-    """That of the files, for laying them on lines whose own is not stated. It is not in degrees."""
+def projection_of_files(source: FileSpec) -> Projection | None:
+    """The files' projection, to be assumed for flowlines that state none. Degrees are refused."""
     stated = source.crs or next((each.crs for each in read_features(source)), "")
     own = Projection.of(stated)
     if own and own.is_geographic:
@@ -116,17 +122,19 @@ def own_projection(source: FileSpec) -> Projection | None:
     if own:
         hint = "if not, state theirs, as in crs: EPSG:3413"
         note_assumption(
-            source.key, f"the flowlines are taken to be in its {crs_of(own).name}; {hint}"
+            source.key, f"the flowlines are taken to be in its {pyproj_crs(own).name}; {hint}"
         )
     return own
 
 
-def projected(points: Floats, stated: str, source: FileSpec, crs: Projection | None) -> Floats:
+def reproject_points(
+    points: Floats, stated: str, source: FileSpec, crs: Projection | None
+) -> Floats:
     """Rows of x and y in the projection `crs`, from that of the config or else of the file."""
     own = Projection.of(source.crs or stated)
     if own and own.is_geographic and np.abs(points).max() > 360:
         own = None  # GeoJSON that names no projection passes for degrees, whatever it holds.
-    require_related(own, crs, source)
+    require_both_or_no_projection(own, crs, source)
     x, y = (points * (own.unit if own else 1)).T
     points = np.column_stack(transform(own, crs, x, y))
     if not np.isfinite(points).all():
@@ -134,7 +142,7 @@ def projected(points: Floats, stated: str, source: FileSpec, crs: Projection | N
     return points
 
 
-def _layers(path: Path) -> list[Features]:
+def _read_layers(path: Path) -> list[Features]:
     import pyogrio
     import shapely
 
@@ -144,7 +152,7 @@ def _layers(path: Path) -> list[Features]:
                 raise InputError(f"its {part} file is missing; keep a shapefile's parts together")
     layers = []
     try:
-        with warnings.catch_warnings(), _projections_as_written():
+        with warnings.catch_warnings(), _skip_epsg_search():
             warnings.simplefilter("ignore")  # of heights and measures, which are not wanted
             for name in (name for name, kind in pyogrio.list_layers(path) if kind):
                 about, _, shapes, values = pyogrio.raw.read(
@@ -154,12 +162,12 @@ def _layers(path: Path) -> list[Features]:
                 shapes = shapely.from_wkb(shapes, on_invalid="ignore")
                 layers.append(Features(path, about["crs"] or "", shapes, columns))
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError):
-        raise InputError(f"cannot be read as {_KINDS}; check the download") from None
+        raise InputError(f"cannot be read as {_VECTOR_FORMATS}; check the download") from None
     return layers
 
 
 @contextmanager
-def _projections_as_written() -> Iterator[None]:
+def _skip_epsg_search() -> Iterator[None]:
     """GDAL's search for a shapefile's EPSG code takes forty times as long as the rest."""
     import pyogrio
 
@@ -172,6 +180,6 @@ def _projections_as_written() -> Iterator[None]:
         pyogrio.set_gdal_config_options({option: before})
 
 
-def _text(value: object) -> str:
+def _field_text(value: object) -> str:
     text = str(value).strip().removesuffix(".0") if isinstance(value, float) else str(value).strip()
     return "" if text.lower() in MISSING or text == "NaT" else text

@@ -7,7 +7,13 @@ from typing import NamedTuple
 
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.numerals import quoted
-from sermeq._io.maps.dates import ORDERS, AmbiguousDateError, month_of, order_shown, year_of
+from sermeq._io.maps.dates import (
+    DATE_ORDERS,
+    AmbiguousDateError,
+    infer_date_order,
+    month_number,
+    parse_date,
+)
 from sermeq._io.maps.features import Features
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec
@@ -24,22 +30,24 @@ SPELLINGS = {
 _WHOLE_YEAR = re.compile(r"\d{4}")
 
 
-class Date(NamedTuple):
+class FrontDate(NamedTuple):
     year: float  # decimal
-    is_bare: bool = False  # Only its year is known, so 1 January is a guess.
+    is_year_only: bool = False  # Only its year is known, so 1 January is a guess.
 
 
-def years_of(
+def date_records(
     features: Features, fields: dict[str, list[str]], records: Sequence[int], source: FileSpec
-) -> dict[int, Date]:
+) -> dict[int, FrontDate]:
     """The date of each of these records. `fields` has the file's names for SPELLINGS."""
     if not (fields["date"] or fields["year"]):
         raise features.absent("date", source)
     blank = [""] * len(features.shapes)
     columns = [features.texts(fields[name]) or blank for name in SPELLINGS]
-    written = {record: _joined(*(column[record] for column in columns)) for record in records}
-    order, month = _stated(source)
-    order, dated, years = order or order_shown(written.values()), cache(year_of), {}
+    written = {
+        record: _join_date_fields(*(column[record] for column in columns)) for record in records
+    }
+    order, month = _configured_order_and_month(source)
+    order, dated, years = order or infer_date_order(written.values()), cache(parse_date), {}
     for record, text in written.items():
         with error_context(features.label(record)):
             if not text:
@@ -49,22 +57,22 @@ def years_of(
                 year = dated(f"{text}-{month}" if month and is_year else text, order)
             except AmbiguousDateError as error:
                 raise InputError(f"{error}; {source.hint('date_order: dmy')}") from None
-        years[record] = Date(year, is_year and not month)
+        years[record] = FrontDate(year, is_year and not month)
     return years
 
 
-def years_in_table(
+def date_table_rows(
     table: FrontTable,
     features: Features,
     fields: dict[str, list[str]],
     records: Sequence[int],
     source: FileSpec,
-) -> dict[int, Date]:
-    """As `years_of`. A table may also be dated as a series is, such as by a model's years."""
+) -> dict[int, FrontDate]:
+    """The date of each row. A table may also be dated as a series is, as by a model's years."""
     try:
-        return years_of(features, fields, records, source)
+        return date_records(features, fields, records, source)
     except InputError as error:
-        if any(_stated(source)):
+        if any(_configured_order_and_month(source)):
             raise
         try:
             years = table.rough_years()
@@ -74,19 +82,19 @@ def years_in_table(
             note_assumption(
                 features.path.name, f"each date is taken as the middle of a month, for {error}"
             )
-    return {record: Date(float(years[record])) for record in records}
+    return {record: FrontDate(float(years[record])) for record in records}
 
 
-def _stated(source: FileSpec) -> tuple[str, int]:
-    order, month = source.date_order.lower(), month_of(source.month)
-    if order not in ("", *ORDERS):
+def _configured_order_and_month(source: FileSpec) -> tuple[str, int]:
+    order, month = source.date_order.lower(), month_number(source.month)
+    if order not in ("", *DATE_ORDERS):
         raise InputError(f"date_order: {quoted(order)} is not known; write dmy or mdy")
     if source.month and not month:
         raise InputError(f"month: {quoted(source.month)} is not a month; give 1 to 12")
     return order, month
 
 
-def _joined(date: str, year: str, month: str, day: str, day_of_year: str) -> str:
+def _join_date_fields(date: str, year: str, month: str, day: str, day_of_year: str) -> str:
     """The most exact date that a record's fields give. A month or a day of 0 is unknown."""
     if _WHOLE_YEAR.search(date) and not _WHOLE_YEAR.fullmatch(date):
         return date
@@ -95,9 +103,9 @@ def _joined(date: str, year: str, month: str, day: str, day_of_year: str) -> str
     )
     whole = _WHOLE_YEAR.match(year) or _WHOLE_YEAR.fullmatch(date)
     if whole and month and day:
-        return f"{whole[0]}-{month_of(month) or month}-{day}"
+        return f"{whole[0]}-{month_number(month) or month}-{day}"
     if whole and day_of_year:
         return f"{whole[0]}-{day_of_year:0>3}"
     if whole and month and year in ("", whole[0]):
-        return f"{whole[0]}-{month_of(month) or month}"
+        return f"{whole[0]}-{month_number(month) or month}"
     return year if whole and year else date or year

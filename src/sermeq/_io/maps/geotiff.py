@@ -11,7 +11,7 @@ import numpy as np
 
 from sermeq._base.errors import InputError, require_extra
 from sermeq._base.units import convert_units
-from sermeq._io.maps.layer import UNEVEN, Axis, Layer, stamp_of
+from sermeq._io.maps.layer import UNEVEN_AXES, Layer, RegularAxis, size_and_mtime
 from sermeq._io.maps.projection import Projection
 from sermeq._io.source import FileSpec
 
@@ -26,9 +26,9 @@ class GeotiffLayer(Layer):
     def label(self) -> str:
         return f"{self.name} of {self.path.name}"
 
-    def stored(self, rows: slice, columns: slice, records: slice) -> np.ma.MaskedArray:
+    def read_raw(self, rows: slice, columns: slice, records: slice) -> np.ma.MaskedArray:
         window = ((rows.start, rows.stop), (columns.start, columns.stop))
-        with _opened(self.path) as file:
+        with _open_geotiff(self.path) as file:
             values: np.ma.MaskedArray = file.read([self.band], window=window, masked=True)
         return values
 
@@ -40,7 +40,7 @@ def is_geotiff(path: Path) -> bool:
 
 def band_names(path: Path) -> dict[str, list[str]]:
     """Each band, with the other names by which it goes. A lone band goes by its file's."""
-    with _opened(path) as file:
+    with _open_geotiff(path) as file:
         own = [path.name, path.stem] if file.count == 1 else []
         described = enumerate(file.descriptions, 1)
         return {
@@ -50,7 +50,7 @@ def band_names(path: Path) -> dict[str, list[str]]:
 
 def geotiff_layer(path: Path, name: str, source: FileSpec) -> GeotiffLayer:
     band = int(name.removeprefix("band "))
-    with _opened(path) as file:
+    with _open_geotiff(path) as file:
         grid, shape = file.transform, file.shape
         tags = {key.lower(): text for key, text in (file.tags() | file.tags(band)).items()}
         attributes = tags | {
@@ -67,15 +67,15 @@ def geotiff_layer(path: Path, name: str, source: FileSpec) -> GeotiffLayer:
         raise InputError("its rows do not run along x; warp it, as with gdalwarp")
     unit = projection.unit if projection else 1.0
     unit = float(convert_units(1, source.axis_units, "m")) if source.axis_units else unit
-    x = Axis.through((grid.c + grid.a * (np.arange(shape[1]) + 0.5)) * unit)
-    y = Axis.through((grid.f + grid.e * (np.arange(shape[0]) + 0.5)) * unit)
+    x = RegularAxis.from_nodes((grid.c + grid.a * (np.arange(shape[1]) + 0.5)) * unit)
+    y = RegularAxis.from_nodes((grid.f + grid.e * (np.arange(shape[0]) + 0.5)) * unit)
     if not (x and y):
-        raise InputError(UNEVEN)
+        raise InputError(UNEVEN_AXES)
     return GeotiffLayer(
         path=path,
         name=name,
         source=source,
-        stamp=stamp_of(path),
+        file_version=size_and_mtime(path),
         attributes=attributes,
         shape=shape,
         axes=(x, y),
@@ -86,7 +86,7 @@ def geotiff_layer(path: Path, name: str, source: FileSpec) -> GeotiffLayer:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _open_geotiff(path: Path) -> Iterator[Any]:
     require_extra("geo", "rasterio", "pyproj")
     import rasterio
 

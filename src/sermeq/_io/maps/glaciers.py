@@ -1,4 +1,4 @@
-"""Glaciers' ids, and the tables that go by them."""
+"""Glaciers' ids, and tables of forcing by glacier."""
 
 import re
 from collections import defaultdict
@@ -29,7 +29,7 @@ ByGlacier = dict[str, dict[str, Series]]  # by config key, then by id
 _MAX_ROWS = 2_000_000
 _WHOLE_NUMBER = re.compile(r"\+?0*(\d+?)([.,]0{0,2}|\.0+)?")
 _EXPONENT = re.compile(r"\d(\.\d+)?e\+0\d", re.I)  # as numpy.savetxt writes whole numbers
-_FENCE = "```"  # around text that was copied from a page
+_CODE_FENCE = "```"  # around text that was copied from a page
 
 
 def glacier_id(value: object) -> str:
@@ -49,12 +49,12 @@ def read_glacier_ids(source: PathLike | FileSpec) -> list[str]:
     with error_context(source):
         with capture_notes():
             lines = read_page(source, set(map(key, ID_SPELLINGS))).lines
-        ids = [each for line in lines for each in _listed(line)]
+        ids = [each for line in lines for each in _ids_on_line(line)]
         if not (ids and all(map(str.isdecimal, ids))):
             table = read_table(source, {"id": ID_SPELLINGS}, _MAX_ROWS, main="id")
-            ids = _ids(table)
+            ids = _id_column(table)
             table.tell("id")
-    return [each for each in dict.fromkeys(ids) if each != _FENCE]
+    return [each for each in dict.fromkeys(ids) if each != _CODE_FENCE]
 
 
 def is_grid(path: Path) -> bool:
@@ -71,8 +71,8 @@ def forcing_kind(
             if name != "mass_balance":
                 raise InputError("is a map; give a number, a series or a table by glacier")
             return "grid"
-        table = _table(first, name)
-        is_chosen = table.places.get("id") in table.choosers and len({*_ids(table)}) == 1
+        table = _read_forcing_table(first, name)
+        is_chosen = table.places.get("id") in table.choosers and len({*_id_column(table)}) == 1
         return "glaciers" if "id" in table and not is_chosen else "series"
 
 
@@ -90,7 +90,7 @@ def read_by_glacier(
     source, found = FileSpec.of(source, name), dict[str, Series]()
     for one in source.each():
         with error_context(one):
-            series = _by_glacier(_table(one, name), name, ice_density, period)
+            series = _series_by_glacier(_read_forcing_table(one, name), name, ice_density, period)
             for twice in series.keys() & found.keys():
                 raise InputError(f"glacier {quoted(twice)} is in another file too; join the files")
         found |= series
@@ -106,7 +106,7 @@ def read_by_glacier(
         return {each: on_base(series, bases[each]) for each, series in found.items()}
 
 
-def read_for_one(
+def read_glacier_mass_balance(
     source: FileSpec, ids: Sequence[str], ice_density: float, period: Period = None
 ) -> Series:
     """One glacier's mass balance, from a series or from its rows in a table by glacier."""
@@ -119,22 +119,22 @@ def read_for_one(
     return found[ids[0]]
 
 
-def forcing_of(glacier: str, tables: ByGlacier) -> tuple[dict[str, Series], list[str]]:
-    """One glacier's series, and the keys whose tables lack it. Of runoff it then takes none."""
+def forcing_for_glacier(glacier: str, tables: ByGlacier) -> tuple[dict[str, Series], list[str]]:
+    """One glacier's series by key, and the keys whose tables lack it. Missing runoff is zero."""
     found = {key: table[glacier] for key, table in tables.items() if glacier in table}
     lacking = [key for key in tables if key not in found]
     return found | ({"runoff": Series.steady(0.0)} if "runoff" in lacking else {}), lacking
 
 
-def _listed(line: str) -> list[str]:
+def _ids_on_line(line: str) -> list[str]:
     """The ids on a line of a bare list, where 3,0 is one and 3,175 is two."""
-    if is_comment(line) or line.startswith(_FENCE):
+    if is_comment(line) or line.startswith(_CODE_FENCE):
         return []
     whole = glacier_id(line)
     return [whole] if whole.isdecimal() else list(map(glacier_id, re.findall(r'[^\s,;"]+', line)))
 
 
-def _ids(table: Table) -> list[str]:
+def _id_column(table: Table) -> list[str]:
     if "id" not in table:
         raise table.absent("glacier ids", "give one called 'GlacierID'")
     ids = [glacier_id(cell) for cell in table.names("id")]
@@ -143,16 +143,18 @@ def _ids(table: Table) -> list[str]:
     return ids
 
 
-def _table(source: FileSpec, name: str) -> Table:
+def _read_forcing_table(source: FileSpec, name: str) -> Table:
     spellings = {"id": ID_SPELLINGS, **LABELS, name: SPELLINGS[name]}
     return read_table(source, spellings, _MAX_ROWS, main=name)
 
 
-def _by_glacier(table: Table, name: str, ice_density: float, period: Period) -> dict[str, Series]:
+def _series_by_glacier(
+    table: Table, name: str, ice_density: float, period: Period
+) -> dict[str, Series]:
     if "id" not in table:
         table.refuse_misspellings()
     groups = defaultdict(list)
-    for index, glacier in enumerate(_ids(table)):
+    for index, glacier in enumerate(_id_column(table)):
         groups[glacier].append(index)
     records, found = read_records(table, name, ice_density, ["id"]), {}
     for glacier, own in groups.items():

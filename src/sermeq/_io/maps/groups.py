@@ -1,4 +1,4 @@
-"""Tables that put glaciers in groups, such as basins or sectors, and those that go by group."""
+"""Tables that assign glaciers to basins or sectors, and tables of observations by group."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -22,29 +22,31 @@ from sermeq._io.tables.series import Records
 from sermeq._io.tables.table import FILLS, Table, read_table
 from sermeq._physics.constants import ICE_DENSITY
 
-BASIN = ("basin", "basin_name", "basin_id", "catchment", "group", "sector", "region")
-GROUP = ("group", "sector", "region", "basin", "basin_name", "basin_id", "catchment")
+BASIN_SPELLINGS = ("basin", "basin_name", "basin_id", "catchment", "group", "sector", "region")
+GROUP_SPELLINGS = ("group", "sector", "region", "basin", "basin_name", "basin_id", "catchment")
 
 _MAX_ROWS = 2_000_000
-_LOSS = Range(-1e4, 1e4, "Gt year-1", "give gigatonnes a year")
-_CHANGE = Range(-1e6, 1e6, "m")
-_LOSSES = {
+_LOSS_RANGE = Range(-1e4, 1e4, "Gt year-1", "give gigatonnes a year")
+_FRONT_CHANGE_RANGE = Range(-1e6, 1e6, "m")
+_LOSS_SPELLINGS = {
     "loss": ["loss", "mass_loss"],
     "mass_change": ["mass_change", "total_mass_balance", "net_mass_balance"],
     "discharge": ["discharge", "ice_discharge"],
     "smb": ["smb", "surface_mass_balance"],
 }
-_SUMS = ({"loss": 1}, {"mass_change": -1}, {"discharge": 1, "smb": -1})  # that give a loss
+_LOSS_FORMULAS = ({"loss": 1}, {"mass_change": -1}, {"discharge": 1, "smb": -1})  # that give a loss
 
 
 def read_groups(source: FileSpec, spellings: Sequence[str]) -> dict[str, str]:
     """Each glacier's group, by id. A glacier whose cell is empty has none."""
     with error_context(source):
-        table = _table(source, {"id": ID_SPELLINGS}, spellings, main="group")
+        table = _read_group_table(source, {"id": ID_SPELLINGS}, spellings, main="group")
         if "id" not in table:
             raise table.absent("glacier ids", "give one called 'GlacierID'")
         groups = dict[str, str]()
-        for row, (each, group) in enumerate(zip(_names(table, "id"), _names(table), strict=True)):
+        for row, (each, group) in enumerate(
+            zip(_normalised_names(table, "id"), _normalised_names(table), strict=True)
+        ):
             if each and group and groups.setdefault(each, group) != group:
                 complaint = f"glacier {quoted(each)} is in {quoted(groups[each])} too; keep one row"
                 raise table.error(row, "group", complaint)
@@ -52,13 +54,15 @@ def read_groups(source: FileSpec, spellings: Sequence[str]) -> dict[str, str]:
         return groups
 
 
-def read_losses(source: FileSpec, by_glacier: bool) -> dict[str, Series]:
+def read_mass_losses(source: FileSpec, by_glacier: bool) -> dict[str, Series]:
     """The mass that each basin, or each glacier, lost in each year or month, in Gt a year."""
     with error_context(source):
-        spellings = ID_SPELLINGS if by_glacier else BASIN
+        spellings = ID_SPELLINGS if by_glacier else BASIN_SPELLINGS
         hint = "add one, or name a table of each glacier's basin under 'basins'" * by_glacier
-        table = _table(source, {**TIME_SPELLINGS, **_LOSSES}, spellings, "loss", hint)
-        terms = next((terms for terms in _SUMS if all(map(table.is_filled, terms))), None)
+        table = _read_group_table(
+            source, {**TIME_SPELLINGS, **_LOSS_SPELLINGS}, spellings, "loss", hint
+        )
+        terms = next((terms for terms in _LOSS_FORMULAS if all(map(table.is_filled, terms))), None)
         if terms is None:
             table.refuse_misspellings()
             raise table.absent("the loss", "give 'loss', 'mass_change', or 'discharge' and 'smb'")
@@ -68,18 +72,22 @@ def read_losses(source: FileSpec, by_glacier: bool) -> dict[str, Series]:
                 table = table.with_units(name, f"{units}/{'month' if monthly else 'year'}")
             elif monthly and not units:
                 raise table.error(0, name, "has no units; add (Gt/month) or (Gt/year)")
-            loss += sign * _measured(table, name, _LOSS, FILLS)
+            loss += sign * _checked_values(table, name, _LOSS_RANGE, FILLS)
         table.tell("group", *TIME_SPELLINGS)
-        return {group: series for (group,), series in _series(table, loss, "group").items()}
+        return {
+            group: series for (group,), series in _series_by_group(table, loss, "group").items()
+        }
 
 
-def read_changes(source: FileSpec) -> dict[str, dict[tuple[str, ...], Series]]:
+def read_front_changes(source: FileSpec) -> dict[str, dict[tuple[str, ...], Series]]:
     """For each other column of numbers, the change of the fronts in metres, by group and scenario.
 
     A table with no column of scenarios has one, whose name is blank.
     """
     with error_context(source):
-        table = _table(source, {**TIME_SPELLINGS, "scenario": ["scenario"]}, GROUP)
+        table = _read_group_table(
+            source, {**TIME_SPELLINGS, "scenario": ["scenario"]}, GROUP_SPELLINGS
+        )
         changes = {}
         for place in (n for n in table.others() if any(map(is_numeric, table.column(n)))):
             heading = table.header.headings[place]
@@ -91,14 +99,16 @@ def read_changes(source: FileSpec) -> dict[str, dict[tuple[str, ...], Series]]:
                 note_assumption(
                     table.place, f"{quoted(heading.text)} is taken in m; if it is not, {hint}"
                 )
-            changes[name] = _series(table, _measured(table, name, _CHANGE), "group", "scenario")
+            changes[name] = _series_by_group(
+                table, _checked_values(table, name, _FRONT_CHANGE_RANGE), "group", "scenario"
+            )
         if not changes:
             raise table.absent("the fronts' change", "add one, such as 'medium (km)'")
         table.tell("group", "scenario", *TIME_SPELLINGS)
         return changes
 
 
-def _table(
+def _read_group_table(
     source: FileSpec,
     columns: dict[str, list[str]],
     group: Sequence[str],
@@ -113,8 +123,8 @@ def _table(
     return table
 
 
-def _names(table: Table, column: str = "group") -> list[str]:
-    """As with ids, 3 and 3.0 are one name, and a missing one is blank. Case does not matter."""
+def _normalised_names(table: Table, column: str = "group") -> list[str]:
+    """A column's names, in which 3 and 3.0 agree and case is ignored. A missing one is blank."""
     if column not in table:
         return [""] * len(table.rows)
     cells, names, usual = table.names(column), {}, dict[str, str]()
@@ -124,19 +134,21 @@ def _names(table: Table, column: str = "group") -> list[str]:
     return [names[cell] for cell in cells]
 
 
-def _measured(table: Table, name: str, limits: Range, fills: Sequence[float] = ()) -> Floats:
+def _checked_values(table: Table, name: str, limits: Range, fills: Sequence[float] = ()) -> Floats:
     values = table.measures(name, limits.units, ICE_DENSITY)
     values[np.isin(table.numbers(name), fills)] = np.nan
     table.check(name, values, limits)
     return values
 
 
-def _series(table: Table, values: Floats, *columns: str) -> dict[tuple[str, ...], Series]:
-    """One for each set of rows that agree in these columns, under their names in lower case."""
+def _series_by_group(table: Table, values: Floats, *columns: str) -> dict[tuple[str, ...], Series]:
+    """A series for each set of rows that agree in these columns, keyed by lower-case names."""
     months, monthly = read_months(table)
     records = Records(table.rows, months if monthly else months // 12, values, monthly, False)
     rows, found = defaultdict(list), {}
-    for row, names in enumerate(zip(*(_names(table, each) for each in columns), strict=True)):
+    for row, names in enumerate(
+        zip(*(_normalised_names(table, each) for each in columns), strict=True)
+    ):
         if not names[0]:
             raise table.gap(row, "group")
         rows[names].append(row)

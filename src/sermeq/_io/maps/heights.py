@@ -12,18 +12,18 @@ from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.units import parse_quantity
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.layer import Layer
-from sermeq._io.maps.projection import Projection, require_related
-from sermeq._io.maps.units import to_metres
+from sermeq._io.maps.projection import Projection, require_both_or_no_projection
+from sermeq._io.maps.units import factor_to_metres
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.source import FileSpec
 
-_NAMES = {"geoid": ["geoid", "geoid_height_above_reference_ellipsoid", "geoid_height"]}
+_GEOID_SPELLINGS = {"geoid": ["geoid", "geoid_height_above_reference_ellipsoid", "geoid_height"]}
 _SEA_LEVEL = re.compile(r"geoid|sea.level|orthometric|\begm|eigen|\bm?\.?a\.?s\.?l\b|\bmsl\b", re.I)
-_HIGHEST = 120.0  # m, by which the Earth's geoid parts from its ellipsoid
+_MAX_GEOID_HEIGHT = 120.0  # m, by which the Earth's geoid parts from its ellipsoid
 
 
 class Geoid(NamedTuple):
-    """What to take from each of `fields`, in metres: a number, or a map times that number."""
+    """The geoid's height, to subtract from `fields`: `metres`, times `layer` if that is given."""
 
     fields: tuple[str, ...] = ()
     metres: float = 0.0
@@ -33,29 +33,29 @@ class Geoid(NamedTuple):
         if self.layer is None:
             return np.full(np.broadcast(x, y).shape, self.metres)
         x, y = np.broadcast_arrays(x, y)
-        heights = self.metres * self.layer.sampled(x, y, crs)
+        heights = self.metres * self.layer.sample(x, y, crs)
         if np.isnan(heights).all():
             raise InputError(f"{self.layer.place}: does not cover the glacier; give a number")
         return heights
 
 
-def geoid_for(heights: Mapping[str, Layer], source: FileSpec, crs: Projection | None) -> Geoid:
-    """From the config, or else from the files' own `geoid`. `heights` are the bed and surface."""
-    fields = _ellipsoidal(heights, source)
+def find_geoid(heights: Mapping[str, Layer], source: FileSpec, crs: Projection | None) -> Geoid:
+    """The geoid that the config gives, or else the files. `heights` are the bed and surface."""
+    fields = _ellipsoidal_fields(heights, source)
     if not fields:
         return Geoid()
     if source.geoid and isinstance(source.geoid, str):
         with error_context(f"{source.key}: geoid"):
-            if abs(metres := parse_quantity(source.geoid, "m")) > _HIGHEST:
+            if abs(metres := parse_quantity(source.geoid, "m")) > _MAX_GEOID_HEIGHT:
                 raise InputError(f"{metres:g} m is no geoid's height; give it in metres")
         note_read(
             source.key, f"a geoid of {metres:g} m is taken from the {' and the '.join(fields)}"
         )
         return Geoid(fields, metres)
     own = source.geoid if isinstance(source.geoid, FileSpec) else replace(source, variables=())
-    catalogue = Catalogue(own, _NAMES)
-    layer = catalogue.one("geoid") or next(
-        iter(catalogue.lone_bands() if source.geoid else []), None
+    catalogue = Catalogue(own, _GEOID_SPELLINGS)
+    layer = catalogue.find_one("geoid") or next(
+        iter(catalogue.single_band_layers() if source.geoid else []), None
     )
     if layer is None and source.geoid:
         raise catalogue.absent("geoid", "NAME")
@@ -65,14 +65,15 @@ def geoid_for(heights: Mapping[str, Layer], source: FileSpec, crs: Projection | 
             f"geoid's height is needed, as a number or a map: {source.hint('geoid: 45 m')}"
         )
     with error_context(layer.place):
-        require_related(layer.projection, crs, own)
+        require_both_or_no_projection(layer.projection, crs, own)
     note_read(
         layer.path.name, f"the geoid, {layer.label}, is taken from the {' and the '.join(fields)}"
     )
-    return Geoid(fields, to_metres(layer), layer)
+    return Geoid(fields, factor_to_metres(layer), layer)
 
 
-def _ellipsoidal(heights: Mapping[str, Layer], source: FileSpec) -> tuple[str, ...]:
+def _ellipsoidal_fields(heights: Mapping[str, Layer], source: FileSpec) -> tuple[str, ...]:
+    """The names of the fields whose heights are above the ellipsoid."""
     if stated := tuple(source.ellipsoidal.lower().replace(",", " ").split()):
         for field in set(stated) - heights.keys():
             choice = suggest_spelling(field, heights)
@@ -83,7 +84,7 @@ def _ellipsoidal(heights: Mapping[str, Layer], source: FileSpec) -> tuple[str, .
         fields = ("surface",) if "surface" in heights else tuple(heights)
     if fields and len(fields) < len(heights):
         (other,) = heights.keys() - set(fields)
-        if not _SEA_LEVEL.search(heights[other].about):
+        if not _SEA_LEVEL.search(heights[other].description):
             hint = source.hint("ellipsoidal: [bed, surface]")
             note_assumption(
                 source.key, f"the {other} is above sea level, not the ellipsoid; if not, {hint}"
@@ -93,7 +94,7 @@ def _ellipsoidal(heights: Mapping[str, Layer], source: FileSpec) -> tuple[str, .
 
 def _says_ellipsoid(layer: Layer) -> bool:
     datums = (str(text) for name, text in layer.attributes.items() if "datum" in name.lower())
-    words = " ".join([layer.about, layer.text("units"), *datums])
+    words = " ".join([layer.description, layer.text("units"), *datums])
     if _SEA_LEVEL.search(words):
         return False
     axes = layer.projection.definition if layer.projection else ""

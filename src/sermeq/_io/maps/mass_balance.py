@@ -10,25 +10,31 @@ from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._io.maps.catalogue import Catalogue
-from sermeq._io.maps.cells import cells
+from sermeq._io.maps.cells import fractional_indices
 from sermeq._io.maps.layer import Layer
-from sermeq._io.maps.means import REACH, Means, always_zero, sampled, window_of
-from sermeq._io.maps.projection import Crs, Projection, require_related
-from sermeq._io.maps.times import Timeline, timeline
-from sermeq._io.maps.units import BALANCE_EXAMPLE, balance_units, to_ice_a_year
+from sermeq._io.maps.means import (
+    SEARCH_RADIUS,
+    YearlyMeans,
+    always_zero_cells,
+    read_yearly_means,
+    sample_window,
+)
+from sermeq._io.maps.projection import Crs, Projection, require_both_or_no_projection
+from sermeq._io.maps.times import Timeline, build_timeline
+from sermeq._io.maps.units import BALANCE_EXAMPLE, balance_units, factor_to_ice_a_year
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import number
 from sermeq._io.source import FileSpec
 from sermeq._io.tables.qualifiers import names_anomaly
 from sermeq._physics.constants import ICE_DENSITY
 
-_WHOLES = (
+_SMB_NAMES = (
     "smb smb_rec smbcorr gld acabf climatic_mass_balance surface_mass_balance mass_balance "
     "land_ice_surface_specific_mass_balance_flux land_ice_surface_specific_mass_balance_rate "
     "land_ice_lwe_surface_specific_mass_balance_rate smb_ref smb_clim"
 )
-_ANOMALIES = "asmb smb_anomaly dsmb acabf_anomaly climatic_mass_balance_anomaly"
-_THINNING = "dhdt dlithkdt tendency_of_land_ice_thickness"
+_ANOMALY_NAMES = "asmb smb_anomaly dsmb acabf_anomaly climatic_mass_balance_anomaly"
+_THINNING_NAMES = "dhdt dlithkdt tendency_of_land_ice_thickness"
 _ZERO_OFF_ICE = ("smb_rec", "gld")  # RACMO and HIRHAM5
 
 
@@ -49,26 +55,30 @@ class MassBalance:
     ) -> None:
         self.source, self.crs = FileSpec.of(source, "mass_balance"), Projection.of(crs)
         catalogue = Catalogue(self.source, {"smb": _spellings(self.source)})
-        layers = _layers(catalogue, self.source.key)
-        times = timeline(layers)
+        layers = _find_layers(catalogue, self.source.key)
+        times = build_timeline(layers)
         units = balance_units(layers[0], times.step)
         if self.crs and not layers[0].projection and not units:
             hint = self.source.hint(BALANCE_EXAMPLE, "crs: EPSG:3413")
             raise InputError(f"{layers[0].place}: states no units and no projection; {hint}")
-        factors = [to_ice_a_year(layer, times.step, ice_density) for layer in layers]
+        factors = [factor_to_ice_a_year(layer, times.step, ice_density) for layer in layers]
         with error_context(layers[0].place):
-            require_related(layers[0].projection, self.crs, self.source)
-            self.years: Floats | None = None if times.is_steady else _years(times, period)
+            require_both_or_no_projection(layers[0].projection, self.crs, self.source)
+            self.years: Floats | None = None if times.is_steady else _years_needed(times, period)
         catalogue.report({self.source.key: (layers[0], units)})
-        self._base = self._base_of(layers[0], ice_density)
-        weights = np.repeat(factors, [layer.records for layer in layers]) * _shares(times, units)
+        self._base = self._read_base(layers[0], ice_density)
+        weights = np.repeat(factors, [layer.records for layer in layers]) * _record_weights(
+            times, units
+        )
         if self.years is None:
-            slots = np.where(np.isin(times.years, times.whole), 0, -1)
-            weights /= times.whole.size
+            year_indices = np.where(np.isin(times.years, times.whole_years), 0, -1)
+            weights /= times.whole_years.size
         else:
-            slots = np.where(np.isin(times.years, self.years), times.years - self.years[0], -1)
+            year_indices = np.where(
+                np.isin(times.years, self.years), times.years - self.years[0], -1
+            )
         years = () if self.years is None else tuple(self.years)
-        self._means = Means(layers, ice_density, years, slots.astype(np.intp), weights)
+        self._means = YearlyMeans(layers, ice_density, years, year_indices.astype(np.intp), weights)
 
     def sample(
         self, x: ArrayLike, y: ArrayLike, bare: ArrayLike = False
@@ -82,13 +92,15 @@ class MassBalance:
         grid = self._means.layers[0]
         values = np.full((len(self._means.years) or 1, x.size), np.nan)
         with error_context(grid.place):
-            places = cells(grid, self.crs, x, y)
-        near = ((places >= -REACH) & (places <= np.array(grid.shape) - 1 + REACH)).all(axis=1)
+            places = fractional_indices(grid, self.crs, x, y)
+        near = (
+            (places >= -SEARCH_RADIUS) & (places <= np.array(grid.shape) - 1 + SEARCH_RADIUS)
+        ).all(axis=1)
         if near.any():
-            corner = np.floor(places[near].min(axis=0)).astype(int) - REACH - 1
-            end = np.ceil(places[near].max(axis=0)).astype(int) + REACH + 2
-            window = window_of(self._means, corner, end)
-            values[:, near] = self._on_ice(window, places[near] - corner, bare[near] > 0)
+            corner = np.floor(places[near].min(axis=0)).astype(int) - SEARCH_RADIUS - 1
+            end = np.ceil(places[near].max(axis=0)).astype(int) + SEARCH_RADIUS + 2
+            window = read_yearly_means(self._means, corner, end)
+            values[:, near] = self._sample_on_ice(window, places[near] - corner, bare[near] > 0)
         base = self._base
         values += base.sample(x, y)[1].mean(axis=0) if isinstance(base, MassBalance) else base
         allowed = RANGES.get(self.source.key, RANGES["mass_balance"])  # It may be of thinning.
@@ -99,16 +111,16 @@ class MassBalance:
             )
         return self.years, values
 
-    def _on_ice(self, window: Floats, places: Floats, bare: Mask) -> Floats:
-        """Values that draw on no cell that is always zero, as models leave those off their ice."""
-        source, grid, zero = self.source, self._means.layers[0], always_zero(window)
+    def _sample_on_ice(self, window: Floats, places: Floats, bare: Mask) -> Floats:
+        """Sample without the cells that are always zero, which lie off a climate model's ice."""
+        source, grid, zero = self.source, self._means.layers[0], always_zero_cells(window)
         rule = source.zeros or ("gaps" if grid.name.lower() in _ZERO_OFF_ICE else "")
         if rule == "values" or not zero.any() or (source.key == "thickness_change" and not rule):
-            return sampled(window, places)
-        on_ice = sampled(np.where(zero, np.nan, window), places)
+            return sample_window(window, places)
+        on_ice = sample_window(np.where(zero, np.nan, window), places)
         if rule:
             return on_ice
-        blended = sampled(window, places)
+        blended = sample_window(window, places)
         if np.isnan(on_ice).all():
             hint = source.hint("zeros: gaps")
             note_assumption(
@@ -123,7 +135,8 @@ class MassBalance:
             )
         return on_ice
 
-    def _base_of(self, layer: Layer, ice_density: float) -> "float | MassBalance":
+    def _read_base(self, layer: Layer, ice_density: float) -> "float | MassBalance":
+        """The number or map to which an anomaly is added, or 0 for a full mass balance."""
         source = self.source
         if isinstance(source.base, FileSpec):
             with error_context(source.key):
@@ -146,16 +159,18 @@ class MassBalance:
 
 def _spellings(source: FileSpec) -> list[str]:
     if source.key == "thickness_change":
-        return _THINNING.split()
-    return " ".join([_ANOMALIES, _WHOLES] if source.base else [_WHOLES, _ANOMALIES]).split()
+        return _THINNING_NAMES.split()
+    return " ".join(
+        [_ANOMALY_NAMES, _SMB_NAMES] if source.base else [_SMB_NAMES, _ANOMALY_NAMES]
+    ).split()
 
 
 def _is_anomaly(layer: Layer) -> bool:
-    return any(map(names_anomaly, (layer.label, *layer.about.split("\n"))))
+    return any(map(names_anomaly, (layer.label, *layer.description.split("\n"))))
 
 
-def _layers(catalogue: Catalogue, key: str) -> tuple[Layer, ...]:
-    layers = catalogue.every("smb", curvilinear=True) or catalogue.lone_bands()
+def _find_layers(catalogue: Catalogue, key: str) -> tuple[Layer, ...]:
+    layers = catalogue.find_all("smb", curvilinear=True) or catalogue.single_band_layers()
     if not layers:
         raise catalogue.absent(key.replace("_", " ").replace("base", "mass balance"), "NAME")
     first = layers[0]
@@ -165,20 +180,20 @@ def _layers(catalogue: Catalogue, key: str) -> tuple[Layer, ...]:
     return tuple(layers)
 
 
-def _years(times: Timeline, period: tuple[float, float] | None) -> Floats:
+def _years_needed(times: Timeline, period: tuple[float, float] | None) -> Floats:
     if period is None:
-        return times.whole
+        return times.whole_years
     first = math.floor(period[0])
     wanted = np.arange(first, max(math.ceil(period[1]), first + 1), dtype=float)
-    if not np.isin(wanted, times.whole).all():
+    if not np.isin(wanted, times.whole_years).all():
         raise InputError(
-            f"covers {times.whole[0]:.0f} to {times.whole[-1]:.0f}, but the run needs "
+            f"covers {times.whole_years[0]:.0f} to {times.whole_years[-1]:.0f}, but the run needs "
             f"{first} to {wanted[-1]:.0f}; add files, or shorten the run"
         )
     return wanted
 
 
-def _shares(times: Timeline, units: str) -> Floats:
+def _record_weights(times: Timeline, units: str) -> Floats:
     """Each record's weight in its year. Monthly totals just add up, whatever a month's length."""
     totals = times.step == "month" and re.search(r"\bmo(n|nths?)?\b", units, re.I)
     spans = np.ones(times.spans.size) if totals else times.spans

@@ -15,12 +15,21 @@ from sermeq._base.numerals import quoted
 from sermeq._io.source import FileSpec
 
 _PROJ_STRINGS = ("proj4text", "spatial_proj4", "proj4", "proj4string", "proj_params")
-_DEFINITIONS = ("crs_wkt", "spatial_ref", *_PROJ_STRINGS)
-_CODES = ("spatial_epsg", "epsg_code", "epsg", "srid", "crs", "projection", "proj", "grid")
-_OWN_CODE = re.compile(r'(?:ID|AUTHORITY)\["EPSG",\s*"?(\d+)"?\]\s*\]\s*$')
-_PROBES = np.array([[1e5, 5e5, 4e5], [1e5, -2e6, 3e6]])  # m
-_SAME = 0.01  # m
-_NUDGE = 1e-5  # degrees, or 100 km: about a metre
+_DEFINITION_ATTRIBUTES = ("crs_wkt", "spatial_ref", *_PROJ_STRINGS)
+_CODE_ATTRIBUTES = (
+    "spatial_epsg",
+    "epsg_code",
+    "epsg",
+    "srid",
+    "crs",
+    "projection",
+    "proj",
+    "grid",
+)
+_WKT_EPSG_CODE = re.compile(r'(?:ID|AUTHORITY)\["EPSG",\s*"?(\d+)"?\]\s*\]\s*$')
+_TEST_POINTS = np.array([[1e5, 5e5, 4e5], [1e5, -2e6, 3e6]])  # m
+_POSITION_TOLERANCE = 0.01  # m
+_DIFFERENCE_STEP = 1e-5  # degrees, or 100 km: about a metre
 
 
 @dataclass(frozen=True)
@@ -31,7 +40,7 @@ class Projection:
 
     @classmethod
     def of(cls, value: "Projection | str | int | None") -> "Projection | None":
-        """None stands for plain x and y, which no file ties to the Earth."""
+        """The projection that a value names. None is plain x and y, not tied to the Earth."""
         if isinstance(value, Projection) or not value:
             return value or None
         code = re.fullmatch(r"(?:(?:\+init=)?epsg\W*)?(\d+)(?:\.0)?", str(value).strip(), re.I)
@@ -39,9 +48,9 @@ class Projection:
 
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any]) -> "Projection | None":
-        """What a netCDF file's grid mapping, or its global attributes, state."""
+        """The projection that a netCDF grid mapping, or a file's global attributes, state."""
         texts = {name.lower(): str(value).strip() for name, value in attributes.items()}
-        for text in (texts.get(name, "") for name in (*_DEFINITIONS, *_CODES)):
+        for text in (texts.get(name, "") for name in (*_DEFINITION_ATTRIBUTES, *_CODE_ATTRIBUTES)):
             if "+proj=" in text or re.match(r"[A-Z_]+\[", text):
                 return cls(text)
             if code := re.search(r"(?:^|epsg\W*)(\d{4,5})(?:\.0)?\)?$", text, re.I):
@@ -54,26 +63,28 @@ class Projection:
     @property
     def brief(self) -> str:
         """The definition, or else the EPSG code that it gives for the whole of itself."""
-        code = _OWN_CODE.search(self.definition)
+        code = _WKT_EPSG_CODE.search(self.definition)
         return f"EPSG:{code[1]}" if code else self.definition
 
     @property
     def is_geographic(self) -> bool:
-        return bool(crs_of(self).is_geographic)
+        return bool(pyproj_crs(self).is_geographic)
 
     @property
     def unit(self) -> float:
         """The metres in one of the definition's own units, or 1 for degrees."""
         if self.is_geographic:
             return 1.0
-        return float(crs_of(self).axis_info[0].unit_conversion_factor)
+        return float(pyproj_crs(self).axis_info[0].unit_conversion_factor)
 
 
 LONGITUDE_LATITUDE = Projection("EPSG:4326")
 Crs = Projection | str | int | None
 
 
-def require_related(own: Projection | None, working: Projection | None, source: FileSpec) -> None:
+def require_both_or_no_projection(
+    own: Projection | None, working: Projection | None, source: FileSpec
+) -> None:
     """Refuse to lay a file that states its projection over one that does not."""
     if own is None and working is not None:
         raise InputError(f"states no projection; {source.hint('crs: EPSG:3413')}")
@@ -90,7 +101,7 @@ def scale_error(projection: Projection | None, x: Floats, y: Floats) -> Floats:
     It is zero where the projection is unknown, or does not tie these points to the Earth.
     """
     try:
-        geodesic = crs_of(projection).get_geod() if projection else None
+        geodesic = pyproj_crs(projection).get_geod() if projection else None
         if geodesic is None:
             return np.zeros(x.shape)
         here = transform(projection, LONGITUDE_LATITUDE, x, y)
@@ -104,24 +115,24 @@ def scale_error(projection: Projection | None, x: Floats, y: Floats) -> Floats:
 
 
 @cache
-def same(one: Projection | None, other: Projection | None) -> bool:
-    """Whether coordinates mean the same in both, however each is spelled."""
+def same_projection(one: Projection | None, other: Projection | None) -> bool:
+    """Whether coordinates mean the same in both projections, however each is spelled."""
     if one == other or one is None or other is None:
         return True
-    moved = _transformed(one, other, *_PROBES)
-    return bool(np.allclose(moved, _PROBES, rtol=0, atol=_SAME))
+    moved = _transform_points(one, other, *_TEST_POINTS)
+    return bool(np.allclose(moved, _TEST_POINTS, rtol=0, atol=_POSITION_TOLERANCE))
 
 
 def transform(
     start: Projection | None, end: Projection | None, x: Floats, y: Floats
 ) -> tuple[Floats, Floats]:
     """Points in another projection, with NaN for those that it cannot show."""
-    if start is None or end is None or same(start, end):
+    if start is None or end is None or same_projection(start, end):
         return x, y
-    return _transformed(start, end, x, y)
+    return _transform_points(start, end, x, y)
 
 
-def turn(
+def rotate_vectors(
     start: Projection, end: Projection, x: Floats, y: Floats, u: Floats, v: Floats
 ) -> tuple[Floats, Floats]:
     """Vectors along the axes of `start`, at x and y in `end`, along the axes of `end`.
@@ -129,7 +140,7 @@ def turn(
     Speeds are true ones on the ground in any projection, so the length is kept.
     """
     there = transform(end, start, x, y)
-    step = _NUDGE if start.is_geographic else _NUDGE * 1e5
+    step = _DIFFERENCE_STEP if start.is_geographic else _DIFFERENCE_STEP * 1e5
     origin = np.array(transform(start, end, *there))
     east = np.array(transform(start, end, there[0] + step, there[1])) - origin
     north = np.array(transform(start, end, there[0], there[1] + step)) - origin
@@ -139,7 +150,9 @@ def turn(
     return turned[0], turned[1]
 
 
-def _transformed(start: Projection, end: Projection, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def _transform_points(
+    start: Projection, end: Projection, x: Floats, y: Floats
+) -> tuple[Floats, Floats]:
     points = np.array([x, y], dtype=float) / start.unit
     # Lists keep pyproj from taking an array of one point for a scalar.
     moved = _transformer(start, end).transform(*(points if points.size > 2 else points.tolist()))
@@ -152,16 +165,16 @@ def _transformed(start: Projection, end: Projection, x: Floats, y: Floats) -> tu
 def _transformer(start: Projection, end: Projection) -> Any:
     pyproj = _pyproj()
     try:
-        return pyproj.Transformer.from_crs(crs_of(start), crs_of(end), always_xy=True)
+        return pyproj.Transformer.from_crs(pyproj_crs(start), pyproj_crs(end), always_xy=True)
     except pyproj.exceptions.ProjError:
         raise InputError(
-            f"cannot go from the projection {quoted(crs_of(start).name)} to "
-            f"{quoted(crs_of(end).name)}; state both with crs, as in crs: EPSG:3413"
+            f"cannot go from the projection {quoted(pyproj_crs(start).name)} to "
+            f"{quoted(pyproj_crs(end).name)}; state both with crs, as in crs: EPSG:3413"
         ) from None
 
 
 @cache
-def crs_of(projection: Projection) -> Any:
+def pyproj_crs(projection: Projection) -> Any:
     pyproj, text = _pyproj(), projection.definition
     try:
         is_cf = text.startswith("{") and "grid_mapping_name" in text

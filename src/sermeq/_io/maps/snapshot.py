@@ -8,26 +8,26 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._io.maps.dates import year_of
+from sermeq._io.maps.dates import parse_date
 from sermeq._io.maps.layer import Layer
-from sermeq._io.maps.stamps import NUDGE, axis_values, own_stamps, stamps_of
+from sermeq._io.maps.stamps import TIME_TOLERANCE, axis_stamps_if_any, raw_time_values, read_stamps
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import word
 
 
-def snapshot(layers: Sequence[Layer], year: float | None) -> Layer:
+def select_record(layers: Sequence[Layer], year: float | None) -> Layer:
     """The record at the config's `time`, or else the nearest to `year`, or else the first."""
     records = [(layer, record) for layer in layers for record in range(layer.records)]
     first, source = layers[0], layers[0].source
     if len(records) == 1:
         return first
     if len(layers) > 1:
-        times = np.concatenate([stamps_of(layer).times for layer in layers])
+        times = np.concatenate([read_stamps(layer).times for layer in layers])
     else:
-        times = stamps.times if (stamps := own_stamps(first)) else axis_values(first)
+        times = stamps.times if (stamps := axis_stamps_if_any(first)) else raw_time_values(first)
     if source.time:
         with error_context(f"{first.place}: time"):
-            index = _stated(source.time, times)
+            index = _index_at_time(source.time, times)
     else:
         dated = year is not None and times.max() > 1000
         index = int(np.argmin(np.abs(times - year) if dated and year else times))
@@ -42,13 +42,13 @@ def snapshot(layers: Sequence[Layer], year: float | None) -> Layer:
     return replace(layer, record=record)
 
 
-def _stated(text: str, times: Floats) -> int:
-    """A whole year stands for its first record, and any other time for the nearest."""
+def _index_at_time(text: str, times: Floats) -> int:
+    """The record that `time` names: the first of a whole year, or else the nearest."""
     if word(text) in ("first", "last"):
         return int(times.argmin() if word(text) == "first" else times.argmax())
     is_number = re.fullmatch(r"-?\d{1,6}(\.\d+)?", text)
-    wanted = float(text) if is_number else year_of(text)
-    within = np.floor(times + NUDGE) == wanted
+    wanted = float(text) if is_number else parse_date(text)
+    within = np.floor(times + TIME_TOLERANCE) == wanted
     if is_number and within.any():
         return int(np.where(within, times, np.inf).argmin())
     apart = np.abs(times - wanted)

@@ -12,7 +12,7 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._io.calendar import dates
 from sermeq._io.maps import front_dates
-from sermeq._io.maps.features import Features, projected, read_features
+from sermeq._io.maps.features import Features, read_features, reproject_points
 from sermeq._io.maps.glaciers import glacier_id
 from sermeq._io.maps.projection import LONGITUDE_LATITUDE, Crs, Projection
 from sermeq._io.notes import fold_notes, note_assumption, note_read
@@ -28,7 +28,7 @@ _SPELLINGS = {
     "name": ["official_n", "official_name", "grnlndcnam", "altname", "glacname", "name"],
     **front_dates.SPELLINGS,
 }
-_CLOSED = 0.02  # of a line's extent: the most that parts the ends of a ring
+_RING_GAP = 0.02  # of a line's extent: the most that parts the ends of a ring
 _ALL_YEARS = (-math.inf, math.inf)
 
 
@@ -39,7 +39,7 @@ class Front(NamedTuple):
     parts: tuple[Floats, ...]  # lines of (n, 2) points in the working projection; usually one
     file: str  # the name of the file that holds it
     position: float = math.nan  # from the trunk's head, if a table gives that in place of parts
-    is_bare: bool = False  # Its date gave only a year.
+    is_year_only: bool = False  # The record gave no month or day.
 
     @property
     def points(self) -> Floats:
@@ -55,7 +55,7 @@ class Front(NamedTuple):
 def read_termini(
     source: object,
     crs: Crs = None,
-    lone: str = "1",
+    default_id: str = "1",
     *,
     years: tuple[float, float] = _ALL_YEARS,
     layers: Sequence[Features] = (),
@@ -63,11 +63,11 @@ def read_termini(
     """Each glacier's fronts in the projection `crs`, the earliest first.
 
     Files of points are passed over. Records of one glacier and date are the parts of one front.
-    Fronts with no ids are of one glacier, whose id is `lone`. No guess at a date is reported
+    Fronts with no ids are of one glacier, whose id is `default_id`. No guess at a date is reported
     outside the `years` that the caller will use. `layers` are the source's, if already read.
     """
     source = FileSpec.of(source, "termini")
-    found = _without_rings(list(_every_front(source, Projection.of(crs), layers)), source)
+    found = _drop_rings(list(_read_fronts(source, Projection.of(crs), layers)), source)
     if not found:
         if source.where:
             raise InputError(f"{source}: where: no line has these values; check them")
@@ -76,10 +76,15 @@ def read_termini(
     if 0 < len(nameless) < len(found):
         hint = "give them ids, or leave it out"
         raise InputError(f"{nameless[0].file}: its fronts have no glacier id, as others do; {hint}")
-    _tell_bare([f for _, f in found if f.is_bare and years[0] <= f.year <= years[1]], source)
+    _note_year_only_dates(
+        [f for _, f in found if f.is_year_only and years[0] <= f.year <= years[1]], source
+    )
     fronts: dict[str, dict[tuple[float, float], Front]] = defaultdict(dict)
     for glacier, front in found:
-        own, when = fronts[glacier or lone], (front.year, 0 if front.parts else front.position)
+        own, when = (
+            fronts[glacier or default_id],
+            (front.year, 0 if front.parts else front.position),
+        )
         known = own.setdefault(when, front)
         if known is not front and known.file == front.file:
             new = (part for part in front.parts if not _is_among(part, known.parts))
@@ -94,7 +99,7 @@ def read_names(source: object, layers: Sequence[Features] = ()) -> dict[str, str
     """The name of each glacier that has one: from a file of points, or else from its fronts."""
     source, names = FileSpec.of(source, "termini"), dict[str, str]()
     for features in sorted(layers or read_features(source), key=lambda each: each.has_lines):
-        fields = _fields(features, source)
+        fields = _find_fields(features, source)
         ids, texts = features.texts(fields["id"]), features.texts(fields["name"])
         for glacier, name in zip(ids or (), texts or (), strict=False):
             if glacier and name:
@@ -102,7 +107,7 @@ def read_names(source: object, layers: Sequence[Features] = ()) -> dict[str, str
     return names
 
 
-def _tell_bare(fronts: list[Front], source: FileSpec) -> None:
+def _note_year_only_dates(fronts: list[Front], source: FileSpec) -> None:
     for file in dict.fromkeys(front.file for front in fronts):
         own = sorted(front.year for front in fronts if front.file == file)
         span = " to ".join(dict.fromkeys(f"{year:.0f}" for year in (own[0], own[-1])))
@@ -110,28 +115,28 @@ def _tell_bare(fronts: list[Front], source: FileSpec) -> None:
         note_assumption(file, f"dates that are only a year ({span}) are 1 January; {hint}")
 
 
-def _every_front(
+def _read_fronts(
     source: FileSpec, crs: Projection | None, layers: Sequence[Features]
 ) -> Iterator[tuple[str, Front]]:
     """Each line or row, with its glacier's id. Tables are read only if no file has shapes."""
     if not any(map(holds_shapes, source.files)):
         for one in source.each():
             with error_context(one):
-                yield from _tabled(read_front_table(one, _SPELLINGS), one, crs)
+                yield from _fronts_from_table(read_front_table(one, _SPELLINGS), one, crs)
     for features in layers or read_features(source):
         with error_context(features.path):
-            yield from _drawn(features, source, crs)
+            yield from _fronts_from_lines(features, source, crs)
 
 
-def _drawn(
+def _fronts_from_lines(
     features: Features, source: FileSpec, crs: Projection | None
 ) -> Iterator[tuple[str, Front]]:
     if not (lines := features.lines(source, crs)):
         return
-    records, fields = [record for record, _ in lines], _fields(features, source)
-    years = front_dates.years_of(features, fields, records, source)
-    ids = _ids(features, fields, records, source)
-    if _counts_records(features, fields, years) and not source.variables:
+    records, fields = [record for record, _ in lines], _find_fields(features, source)
+    years = front_dates.date_records(features, fields, records, source)
+    ids = _glacier_ids(features, fields, records, source)
+    if _ids_number_records(features, fields, years) and not source.variables:
         hint = source.hint("variable: {id: none}")
         text = (
             f"each record is taken as a glacier, by its {fields['id'][0]}; if all are one, {hint}"
@@ -139,14 +144,14 @@ def _drawn(
         note_assumption(features.path.name, text)
     features.describe(source, "fronts", fields)
     for record, line in lines:
-        year, is_bare = years[record]
-        yield ids[record], Front(year, (line,), features.path.name, is_bare=is_bare)
+        year, is_year_only = years[record]
+        yield ids[record], Front(year, (line,), features.path.name, is_year_only=is_year_only)
 
 
-def _tabled(
+def _fronts_from_table(
     read: FrontTable, source: FileSpec, crs: Projection | None
 ) -> Iterator[tuple[str, Front]]:
-    """A row with no place is left out. Points of one glacier and date are joined in order."""
+    """A table's fronts. Points of one glacier and date are joined; blank rows are skipped."""
     table, places, path = read.table, read.places, source.files[0]
     stated = LONGITUDE_LATITUDE.definition if "longitude" in read.names else ""
     columns = {head.text: table.column(n) for n, head in enumerate(table.header.headings)}
@@ -155,49 +160,49 @@ def _tabled(
     fields = {name: [table.heading(name).text] if name in table else [] for name in _SPELLINGS}
     if "date" in table.stated:
         fields |= {name: [] for name in front_dates.SPELLINGS if name not in table.stated}
-    years = front_dates.years_in_table(read, features, fields, records, source)
-    if _counts_records(features, fields, years):
+    years = front_dates.date_table_rows(read, features, fields, records, source)
+    if _ids_number_records(features, fields, years):
         fields["id"] = []
-    ids = _ids(features, fields, records, source)
+    ids = _glacier_ids(features, fields, records, source)
     fields |= {"name": []} | {name: [read.described(name)] for name in read.names}
     used = {table.heading(name).text for name in read.names}
     features = features._replace(columns={k: v for k, v in columns.items() if k not in used})
     if read.names == ("position",):
         features.describe(source, "fronts, as distances from the trunk's head", fields)
         for n in records:
-            yield ids[n], Front(years[n].year, (), path.name, places[n, 0], years[n].is_bare)
+            yield ids[n], Front(years[n].year, (), path.name, places[n, 0], years[n].is_year_only)
         return
     features.describe(source, "fronts, as points", fields)
     rows = defaultdict(list)
     for record in records:
         rows[ids[record], years[record]].append(record)
     if records and (stated or source.crs):
-        places[records] = projected(places[records], stated, source, crs)
-    for (glacier, (year, is_bare)), own in rows.items():
-        yield glacier, Front(year, (places[own],), path.name, is_bare=is_bare)
+        places[records] = reproject_points(places[records], stated, source, crs)
+    for (glacier, (year, is_year_only)), own in rows.items():
+        yield glacier, Front(year, (places[own],), path.name, is_year_only=is_year_only)
 
 
-def _fields(features: Features, source: FileSpec) -> dict[str, list[str]]:
+def _find_fields(features: Features, source: FileSpec) -> dict[str, list[str]]:
     """The file's fields for each of _SPELLINGS, the best first."""
     stated = source.names(list(_SPELLINGS))
-    fields = {name: features.present(spellings) for name, spellings in _SPELLINGS.items()}
+    fields = {name: features.matching_fields(spellings) for name, spellings in _SPELLINGS.items()}
     fields["id"] = fields["id"][:1]  # A gap must not fall back on Id, which is 0 in NSIDC's files.
     if "date" in stated:
         fields |= {name: [] for name in front_dates.SPELLINGS}
     for name, written in stated.items():
-        fields[name] = features.present([written])
+        fields[name] = features.matching_fields([written])
         if not (fields[name] or is_blank(written) or name == "name") and features.has_lines:
             raise features.absent(name, source)
     return fields
 
 
-def _ids(
+def _glacier_ids(
     features: Features, fields: dict[str, list[str]], records: Sequence[int], source: FileSpec
 ) -> dict[int, str]:
     """Each record's glacier, or blanks if the file tells of none."""
     texts = features.texts(fields["id"]) or [""] * len(features.shapes)
     ids = {record: glacier_id(texts[record]) for record in records}
-    if any(ids.values()) or len(features.present(ID_SPELLINGS)) > 1:
+    if any(ids.values()) or len(features.matching_fields(ID_SPELLINGS)) > 1:
         for record in (record for record in records if not ids[record]):
             hint = "give it one, or delete the record"
             raise InputError(f"{features.label(record)}: has no glacier id; {hint}")
@@ -212,8 +217,8 @@ def _ids(
     return ids
 
 
-def _counts_records(
-    features: Features, fields: dict[str, list[str]], years: dict[int, front_dates.Date]
+def _ids_number_records(
+    features: Features, fields: dict[str, list[str]], years: dict[int, front_dates.FrontDate]
 ) -> bool:
     """Whether a field called id may only number the records, each of a date of its own."""
     if [key(name) for name in fields["id"]] not in (["id"], ["gid"]):
@@ -222,8 +227,8 @@ def _counts_records(
     return 1 < len(years) == len({ids[record] for record in years}) == len(set(years.values()))
 
 
-def _without_rings(found: list[tuple[str, Front]], source: FileSpec) -> list[tuple[str, Front]]:
-    """An outline has a front somewhere on it, but nothing says where."""
+def _drop_rings(found: list[tuple[str, Front]], source: FileSpec) -> list[tuple[str, Front]]:
+    """Leave out closed outlines, since nothing says which part of one is the terminus."""
     closed = [not source.as_drawn and _is_ring(front.points) for _, front in found]
     hint = f"to take each as it is, {source.hint('as_drawn: true')}"
     if found and all(closed):
@@ -239,7 +244,7 @@ def _without_rings(found: list[tuple[str, Front]], source: FileSpec) -> list[tup
 
 
 def _is_ring(line: Floats) -> bool:
-    return len(line) > 3 and math.dist(line[0], line[-1]) < _CLOSED * np.ptp(line, axis=0).max()
+    return len(line) > 3 and math.dist(line[0], line[-1]) < _RING_GAP * np.ptp(line, axis=0).max()
 
 
 def _is_among(line: Floats, lines: tuple[Floats, ...]) -> bool:

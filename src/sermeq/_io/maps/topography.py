@@ -10,10 +10,10 @@ import numpy as np
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.raster import Bounds, Raster
 from sermeq._io.maps.catalogue import Catalogue
-from sermeq._io.maps.heights import geoid_for
+from sermeq._io.maps.heights import find_geoid
 from sermeq._io.maps.layer import Layer
-from sermeq._io.maps.projection import Projection, require_related, scale_error
-from sermeq._io.maps.units import stated_units, to_metres
+from sermeq._io.maps.projection import Projection, require_both_or_no_projection, scale_error
+from sermeq._io.maps.units import factor_to_metres, stated_units
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec
 
@@ -25,9 +25,9 @@ _SPELLINGS = {
     "mask": ["mask", "ice_mask", "icemask"],
 }
 _ELEVATION_MODELS = ["dem", "dsm", "arcticdem", "gimpdem", "rema"]
-_MOST_DISTORTED = 0.1
-_PROBES = 5  # points along each side of a map at which its scale is found
-_CALM = 1.0  # m from zero, within which a surface with no ice is the sea's
+_MAX_SCALE_ERROR = 0.1
+_SCALE_PROBES = 5  # points along each side of a map at which its scale is found
+_SEA_SURFACE_TOLERANCE = 1.0  # m from zero, within which a surface with no ice is the sea's
 _ICE = re.compile(r"\b(ice|glaciers?|grounded|floating|shelf|vostok)\b")
 _NOT_ICE = re.compile(r"\b(free|no|non|sea ice)\b")
 _FLOATING = re.compile(r"\b(floating|shelf)\b")
@@ -56,10 +56,10 @@ class Topography:
     def __init__(self, source: object, year: float | None = None) -> None:
         self.source = FileSpec.of(source, "topography")
         self._catalogue = Catalogue(self.source, _SPELLINGS)
-        found = {field: self._catalogue.one(field, year) for field in _SPELLINGS}
+        found = {field: self._catalogue.find_one(field, year) for field in _SPELLINGS}
         self._layers = {field: layer for field, layer in found.items() if layer}
         if not self._layers.keys() & {"surface", "thickness"}:
-            self._layers |= self._unnamed()
+            self._layers |= self._surface_from_dem()
         if not self._layers:
             raise self._catalogue.absent("bed, surface or thickness", "{bed: NAME, surface: NAME}")
         self._grid = next(iter(self._layers.values()))
@@ -70,12 +70,14 @@ class Topography:
         self.spacing: float = min(axis.step for axis in self._grid.regular_axes)
         for layer in self._layers.values():
             with error_context(layer.place):
-                require_related(layer.projection, self.crs, self.source)
-        self._factors = {f: to_metres(each) for f, each in self._layers.items() if f != "mask"}
-        self._flags = _flags(self._layers["mask"]) if "mask" in self._layers else {}
+                require_both_or_no_projection(layer.projection, self.crs, self.source)
+        self._factors = {
+            f: factor_to_metres(each) for f, each in self._layers.items() if f != "mask"
+        }
+        self._flags = _ice_flags(self._layers["mask"]) if "mask" in self._layers else {}
         self.fields: tuple[str, ...] = (*self._factors, *self._flags)
         heights = {f: layer for f, layer in self._layers.items() if f in ("bed", "surface")}
-        self._geoid = geoid_for(heights, self.source, self.crs)
+        self._geoid = find_geoid(heights, self.source, self.crs)
         self._lacks_bed = "bed" not in self.fields and {"surface", "thickness"} <= set(self.fields)
         self.fields += ("bed",) * self._lacks_bed
         self.require_true_scale(self.bounds)
@@ -103,29 +105,33 @@ class Topography:
 
     def require_true_scale(self, bounds: Bounds) -> None:
         """Refuse a projection whose metres are far from true ones all over these bounds."""
-        x, y = np.meshgrid(np.linspace(*bounds[::2], _PROBES), np.linspace(*bounds[1::2], _PROBES))
+        x, y = np.meshgrid(
+            np.linspace(*bounds[::2], _SCALE_PROBES), np.linspace(*bounds[1::2], _SCALE_PROBES)
+        )
         errors = scale_error(self.crs, x.ravel(), y.ravel())
-        if np.abs(errors).min() > _MOST_DISTORTED and not self.source.as_drawn:
+        if np.abs(errors).min() > _MAX_SCALE_ERROR and not self.source.as_drawn:
             raise InputError(
                 f"{self._grid.place}: a metre of its projection is {1 + np.median(errors):.2f} m "
                 "on the ground; warp it onto UTM or a polar projection or, to take it as it is, "
                 f"{self.source.hint('as_drawn: true')}"
             )
 
-    def _unnamed(self) -> dict[str, Layer]:
-        """An elevation model beside a bed is its surface."""
+    def _surface_from_dem(self) -> dict[str, Layer]:
+        """The surface, from an elevation model that is given beside a bed."""
         if "bed" not in self._layers:
             return {}
         models = Catalogue(replace(self.source, variables=()), {"surface": _ELEVATION_MODELS})
         found = [(each.path, each.name) for each in self._layers.values()]
-        others = [each for each in models.every("surface") if (each.path, each.name) not in found]
+        others = [
+            each for each in models.find_all("surface") if (each.path, each.name) not in found
+        ]
         if len(others) != 1 or others[0].records > 1:
             return {}
         return {"surface": replace(others[0], source=self.source)}
 
     @property
     def shows_ice(self) -> bool:
-        """Whether there is more than a bed."""
+        """Whether the source has a surface or a thickness."""
         return "surface" in self.fields or "thickness" in self.fields
 
     def require_geometry(self, bed_alone: bool = False) -> None:
@@ -149,7 +155,7 @@ class Topography:
         """
         wanted = [field for field in self.fields if fields is None or field in fields]
         rasters = {
-            field: self._lengths(field, bounds) for field in wanted if field not in self._flags
+            field: self._read_metres(field, bounds) for field in wanted if field not in self._flags
         }
         if masks := [field for field in wanted if field in self._flags]:
             flags = self._window(self._layers["mask"], bounds, nearest=True)
@@ -159,9 +165,12 @@ class Topography:
                 rasters[field] = replace(flags, values=values)
         return TopographyWindow(**rasters)
 
-    def _lengths(self, field: str, bounds: Bounds | None) -> Raster:
+    def _read_metres(self, field: str, bounds: Bounds | None) -> Raster:
+        """A window of one field in metres, with heights above sea level."""
         if field == "bed" and self._lacks_bed:
-            return _bed_under(self._lengths("surface", bounds), self._lengths("thickness", bounds))
+            return _bed_from_surface_and_thickness(
+                self._read_metres("surface", bounds), self._read_metres("thickness", bounds)
+            )
         raster = self._window(self._layers[field], bounds)
         raster.values[...] *= self._factors[field]
         if field in self._geoid.fields and not np.isnan(raster.values).all():
@@ -172,25 +181,25 @@ class Topography:
         if layer.shares_grid(self._grid):
             return layer.window(bounds)
         like = self._grid.window(bounds)
-        return layer.resampled(like.x, like.y, self.crs, nearest)
+        return layer.resample(like.x, like.y, self.crs, nearest)
 
 
-def _bed_under(surface: Raster, thickness: Raster) -> Raster:
-    """A model's surface is the sea's where there is no ice, and hides the floor."""
+def _bed_from_surface_and_thickness(surface: Raster, thickness: Raster) -> Raster:
+    """The surface less the thickness. Under open water, the bed is that of the nearest ice."""
     from scipy.ndimage import distance_transform_edt
 
     ice = thickness.values > 0
     bed = surface.values - np.where(ice, thickness.values, 0.0)
     if ice.any():
         nearest = distance_transform_edt(~ice, return_distances=False, return_indices=True)
-        sea = ~ice & (np.abs(surface.values) < _CALM)
+        sea = ~ice & (np.abs(surface.values) < _SEA_SURFACE_TOLERANCE)
         bed[sea] = np.minimum(bed[tuple(nearest)], bed)[sea]
     return replace(surface, values=bed)
 
 
-def _flags(mask: Layer) -> dict[str, list[float]]:
+def _ice_flags(mask: Layer) -> dict[str, list[float]]:
     """The values that stand for ice, and for floating ice. Nothing, if the mask is unexplained."""
-    meanings = {v: re.sub(r"[\W_]+", " ", text.lower()) for v, text in _meanings(mask).items()}
+    meanings = {v: re.sub(r"[\W_]+", " ", text.lower()) for v, text in _flag_meanings(mask).items()}
     ice = [v for v, text in meanings.items() if _ICE.search(text) and not _NOT_ICE.search(text)]
     if not ice:
         return {}
@@ -199,7 +208,8 @@ def _flags(mask: Layer) -> dict[str, list[float]]:
     return {"ice": ice, "floating": [value for value in ice if _FLOATING.search(meanings[value])]}
 
 
-def _meanings(mask: Layer) -> dict[float, str]:
+def _flag_meanings(mask: Layer) -> dict[float, str]:
+    """What each value of a mask stands for, from the config or the mask's attributes."""
     if mask.source.flag_meanings:
         return dict(enumerate(mask.source.flag_meanings.replace(",", " ").split()))
     text = mask.text("flag_meanings")

@@ -7,7 +7,7 @@ from sermeq._base.numerals import quoted
 from sermeq._base.units import convert_units, is_rate, time_unit_in
 from sermeq._io.maps.geotiff import GeotiffLayer
 from sermeq._io.maps.layer import Layer
-from sermeq._io.maps.netcdf import OF_FILE
+from sermeq._io.maps.netcdf import FILE_DESCRIPTION
 from sermeq._io.notes import note_assumption
 from sermeq._physics.constants import ICE_DENSITY
 
@@ -17,19 +17,21 @@ _MEASURES_NAME = re.compile(r"(greenland|gl)_vel_mosaic|tsx_[ews]\d", re.I)
 _WATER_WORDS = r"(liquid.)?water.eq\w*|\bm{0,2} ?w\. ?e\b|\bm{0,2}weq\b|\bm{1,2} ?we\b|\blwe\b"
 _WATER = re.compile(rf"{_WATER_WORDS}|\b(m{{1,2}}|met(er|re)s?) (of )?water\b", re.I)
 _ICE = re.compile(r"ice.eq|\b(m{1,2}|met(er|re)s?) ((of )?ice\b|i\. ?e\b)", re.I)
-_FORMERLY = re.compile(rf"\b(from|not) (\S+ ){{0,2}}?({_WATER_WORDS})(?=\.? (in)?to |\W*$)", re.I)
+_CONVERTED_FROM_WATER = re.compile(
+    rf"\b(from|not) (\S+ ){{0,2}}?({_WATER_WORDS})(?=\.? (in)?to |\W*$)", re.I
+)
 
 
-def to_metres(layer: Layer) -> float:
-    return _factor(layer, stated_units(layer), "m", "units: m")
+def factor_to_metres(layer: Layer) -> float:
+    return _conversion_factor(layer, stated_units(layer), "m", "units: m")
 
 
-def to_metres_a_year(layer: Layer) -> float:
-    return _factor(layer, speed_units(layer), "m/year", "units: m/yr")
+def factor_to_metres_a_year(layer: Layer) -> float:
+    return _conversion_factor(layer, speed_units(layer), "m/year", "units: m/yr")
 
 
 def speed_units(layer: Layer) -> str:
-    """MEaSUREs' GeoTIFFs state no units, but go by their names or by their own fill value."""
+    """A speed's units. MEaSUREs' GeoTIFFs state none, but are known by name or fill value."""
     named, fill = _MEASURES_NAME.match(layer.path.name), layer.text("_FillValue")
     marked = isinstance(layer, GeotiffLayer) and (named or fill == str(_MEASURES_FILL))
     if stated_units(layer) or not marked:
@@ -41,8 +43,8 @@ def speed_units(layer: Layer) -> str:
     return "m/year"
 
 
-def to_ice_a_year(layer: Layer, step: str, ice_density: float) -> float:
-    """What turns a mass balance with a record each `step` into m of ice a year."""
+def factor_to_ice_a_year(layer: Layer, step: str, ice_density: float) -> float:
+    """The factor from a mass balance with a record each `step` to m of ice a year."""
     units, hint = balance_units(layer, step), layer.source.hint(BALANCE_EXAMPLE)
     if units and not is_rate(units):
         doubt = "names no time, and may be per day, month or year"
@@ -50,7 +52,7 @@ def to_ice_a_year(layer: Layer, step: str, ice_density: float) -> float:
     # Metres are of ice, as everywhere in sermeq, but climate models' millimetres seldom are.
     if re.match(r"mm|milli", units, re.I) and not _names_substance(units):
         raise InputError(f"{layer.place}: {quoted(units)} may be of water or of ice; {hint}")
-    factor = _factor(layer, units, "m/year", BALANCE_EXAMPLE, ice_density)
+    factor = _conversion_factor(layer, units, "m/year", BALANCE_EXAMPLE, ice_density)
     if not layer.source.units:
         _check_sums(layer, units, step)
         _check_substance(layer, units)
@@ -68,17 +70,19 @@ def balance_units(layer: Layer, step: str) -> str:
         note_assumption(
             layer.source.key, f"is in mm of water a month, as RACMO's is; if not, {hint}"
         )
-    if not _names_substance(units) and (substance := "w.e." if racmo else _substance(layer)):
+    if not _names_substance(units) and (substance := "w.e." if racmo else _water_or_ice(layer)):
         units = re.sub(r"^([cm]?m|(?:centi|milli)?met(?:er|re)s?)\b", rf"\1 {substance}", units)
     summed = racmo or _is_summed(layer)
     return f"{units}/{step}" if units and step and summed and not is_rate(units) else units
 
 
-def _substance(layer: Layer) -> str:
+def _water_or_ice(layer: Layer) -> str:
     """Water or ice, as units spell it, if the layer's words say one and not the other."""
-    if re.search(r"water.eq|\bw\.?e\b", _FORMERLY.sub("", layer.text("long_name")), re.I):
+    if re.search(
+        r"water.eq|\bw\.?e\b", _CONVERTED_FROM_WATER.sub("", layer.text("long_name")), re.I
+    ):
         return "w.e."
-    words = _FORMERLY.sub("", layer.about.replace("_", " "))
+    words = _CONVERTED_FROM_WATER.sub("", layer.description.replace("_", " "))
     water, ice = bool(_WATER.search(words)), bool(_ICE.search(words))
     return "" if water == ice else "w.e." if water else "ice"
 
@@ -88,7 +92,11 @@ def _check_substance(layer: Layer, units: str) -> None:
     if _names_substance(units) or layer.source.key == "thickness_change":
         return
     hint = layer.source.hint("units: m w.e./yr") + ", or m ice/yr"
-    if _WATER.search(_FORMERLY.sub("", f"{layer.about}\n{layer.text(OF_FILE)}".replace("_", " "))):
+    if _WATER.search(
+        _CONVERTED_FROM_WATER.sub(
+            "", f"{layer.description}\n{layer.text(FILE_DESCRIPTION)}".replace("_", " ")
+        )
+    ):
         doubt = "may be of ice, but the file speaks of water equivalent"
         raise InputError(f"{layer.place}: {quoted(units)} {doubt}; {hint}")
     if not layer.text("standard_name").startswith("land_ice_surface"):
@@ -102,7 +110,7 @@ def _is_summed(layer: Layer) -> bool:
 
 
 def _check_sums(layer: Layer, units: str, step: str) -> None:
-    """Tools that add records up keep the units of those that they added."""
+    """Refuse or flag a sum over time that kept the units of the records that were added."""
     if not _is_summed(layer) or time_unit_in(units) == step:
         return
     if step:
@@ -125,7 +133,9 @@ def stated_units(layer: Layer) -> str:
     return layer.source.units or layer.text("units")
 
 
-def _factor(layer: Layer, given: str, units: str, example: str, ice: float = ICE_DENSITY) -> float:
+def _conversion_factor(
+    layer: Layer, given: str, units: str, example: str, ice: float = ICE_DENSITY
+) -> float:
     hint = layer.source.hint(example)
     if not given:
         raise InputError(f"{layer.place}: states no units; {hint}")

@@ -9,28 +9,28 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.raster import Bounds, Raster
 from sermeq._io.maps.catalogue import Catalogue
-from sermeq._io.maps.layer import Axis, Layer
+from sermeq._io.maps.layer import Layer, RegularAxis
 from sermeq._io.maps.projection import (
     LONGITUDE_LATITUDE,
     Crs,
     Projection,
-    require_related,
-    same,
-    turn,
+    require_both_or_no_projection,
+    rotate_vectors,
+    same_projection,
 )
-from sermeq._io.maps.units import speed_units, to_metres_a_year
+from sermeq._io.maps.units import factor_to_metres_a_year, speed_units
 from sermeq._io.source import FileSpec
 
-_NAMES = (  # Not u and v, since ITS_LIVE's v is the speed.
+_COMPONENT_NAMES = (  # Not u and v, since ITS_LIVE's v is the speed.
     "v{x} land_ice_surface_{east}ing_velocity land_ice_surface_{x}_velocity land_ice_{x}_velocity "
     "{east}ward_land_ice_velocity vel_{x} vel{x} velocity_{x} {x}_velocity {x}velsurf {u}velsurf "
     "{u}velsurfobs {u}vel land_ice_vertical_mean_{x}_velocity {x}velmean {u}bar {u}vel_mean"
 )
 _SPELLINGS = {
-    "vx": _NAMES.format(x="x", u="u", east="east").split(),
-    "vy": _NAMES.format(x="y", u="v", east="north").split(),
+    "vx": _COMPONENT_NAMES.format(x="x", u="u", east="east").split(),
+    "vy": _COMPONENT_NAMES.format(x="y", u="v", east="north").split(),
 }
-_STRIP = 2**18  # nodes that are reprojected at once
+_STRIP_NODES = 2**18  # nodes that are reprojected at once
 
 
 class Velocity:
@@ -43,14 +43,14 @@ class Velocity:
     def __init__(self, source: object, crs: Crs = None, year: float | None = None) -> None:
         self.source, self.crs = FileSpec.of(source, "velocity"), Projection.of(crs)
         catalogue = Catalogue(self.source, _SPELLINGS)
-        self._layers = vx, vy = tuple(_component(catalogue, name, year) for name in _SPELLINGS)
-        self._factors = to_metres_a_year(vx), to_metres_a_year(vy)
+        self._layers = vx, vy = tuple(_find_component(catalogue, name, year) for name in _SPELLINGS)
+        self._factors = factor_to_metres_a_year(vx), factor_to_metres_a_year(vy)
         with error_context(vx.place):
             for layer in self._layers:
-                require_related(layer.projection, self.crs, self.source)
-            if vx == vy or not same(vx.projection, vy.projection):
+                require_both_or_no_projection(layer.projection, self.crs, self.source)
+            if vx == vy or not same_projection(vx.projection, vy.projection):
                 raise InputError(f"is no pair with {vy.place}; give two components of one map")
-            self._native = same(vx.projection, self.crs)
+            self._native = same_projection(vx.projection, self.crs)
             native = vx.bounds, min(axis.step for axis in vx.regular_axes)
             self.bounds, self.spacing = native if self._native else vx.footprint(self.crs)
         catalogue.report({"vx": (vx, speed_units(vx)), "vy": (vy, speed_units(vy))})
@@ -67,37 +67,40 @@ class Velocity:
         if self._native:
             vx = first.window(bounds)
             shared = second.shares_grid(first)
-            vy = second.window(bounds) if shared else second.resampled(vx.x, vx.y, self.crs)
-            return self._finished(vx, vy)
-        x, y = self._axes(bounds or self.bounds)
+            vy = second.window(bounds) if shared else second.resample(vx.x, vx.y, self.crs)
+            return self._convert_and_rotate(vx, vy)
+        x, y = self._window_axes(bounds or self.bounds)
         strips = [
-            self._finished(first.resampled(x, rows, self.crs), second.resampled(x, rows, self.crs))
-            for rows in np.array_split(y, min(math.ceil(x.size * y.size / _STRIP), y.size))
+            self._convert_and_rotate(
+                first.resample(x, rows, self.crs), second.resample(x, rows, self.crs)
+            )
+            for rows in np.array_split(y, min(math.ceil(x.size * y.size / _STRIP_NODES), y.size))
         ]
         vx, vy = (Raster(x, y, np.vstack([strip[n].values for strip in strips])) for n in (0, 1))
         return vx, vy
 
-    def _finished(self, vx: Raster, vy: Raster) -> tuple[Raster, Raster]:
+    def _convert_and_rotate(self, vx: Raster, vy: Raster) -> tuple[Raster, Raster]:
+        """The components in m a year, with shared gaps, along the working projection's axes."""
         u, v = vx.values * self._factors[0], vy.values * self._factors[1]
         gaps = np.isnan(u + v)
         u[gaps] = v[gaps] = np.nan
-        if self.crs and self._directions and not same(self._directions, self.crs):
+        if self.crs and self._directions and not same_projection(self._directions, self.crs):
             x, y = np.meshgrid(vx.x, vx.y)
-            u, v = turn(self._directions, self.crs, x, y, u, v)
+            u, v = rotate_vectors(self._directions, self.crs, x, y, u, v)
         return replace(vx, values=u), replace(vy, values=v)
 
-    def _axes(self, bounds: Bounds) -> tuple[Floats, Floats]:
-        """Part of one lattice over the whole map, so that windows agree where they overlap."""
+    def _window_axes(self, bounds: Bounds) -> tuple[Floats, Floats]:
+        """The x and y of a window, from one lattice, so that windows agree where they overlap."""
         axes = []
         for n in (0, 1):
             size = math.ceil((self.bounds[n + 2] - self.bounds[n]) / self.spacing) + 1
-            axis = Axis(self.bounds[n], self.spacing, size, decreasing=False)
-            part = axis.covering(bounds[n], bounds[n + 2])
+            axis = RegularAxis(self.bounds[n], self.spacing, size, decreasing=False)
+            part = axis.slice_covering(bounds[n], bounds[n + 2])
             axes.append(axis.nodes(part) if part else bounds[n] + np.array([0, self.spacing]))
         return axes[0], axes[1]
 
 
-def _component(catalogue: Catalogue, field: str, year: float | None) -> Layer:
-    if layer := catalogue.one(field, year):
+def _find_component(catalogue: Catalogue, field: str, year: float | None) -> Layer:
+    if layer := catalogue.find_one(field, year):
         return layer
     raise catalogue.absent(field, "{vx: NAME, vy: NAME}")
