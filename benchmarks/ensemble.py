@@ -19,7 +19,7 @@ from oggm.core.flowline import RectangularBedFlowline, SemiImplicitModel
 from oggm.core.massbalance import ScalarMassBalance
 
 from sermeq._base.clock import Clock
-from sermeq._ensemble.bed import unit_errors
+from sermeq._ensemble.bed import unit_bed_errors
 from sermeq._ensemble.lanes import sweeps
 from sermeq._ensemble.lanes.layout import layout_of
 from sermeq._ensemble.lanes.members import Members, run_members
@@ -29,7 +29,7 @@ from sermeq._flowline.history import record_history
 from sermeq._flowline.network import Network
 from sermeq._flowline.records import NODE, STATE
 from sermeq._run.config import RunConfig
-from sermeq._run.start import start
+from sermeq._run.start import initial_state
 
 HELHEIM = {"flowlines": "example:helheim_network.csv", "terminus": 47250}
 OCEAN = {"thermal_forcing": 7.0, "runoff": 3.1e9}
@@ -46,7 +46,7 @@ def drawn(glacier, network):
     )
     melt = Series(YEARS, random.uniform(-0.02, 0, (MEMBERS, 1)) * YEARS[:-1])
     positions = np.tile(glacier.fronts["own_position"][: len(network.lines)], (MEMBERS, 1))
-    bed = network.column("bed") + 30 * unit_errors(network, 2000, range(MEMBERS), 0, "")
+    bed = network.column("bed") + 30 * unit_bed_errors(network, 2000, range(MEMBERS), 0, "")
     return Members(parameters, glacier.forcing._replace(mass_balance=melt), positions, bed)
 
 
@@ -137,6 +137,6 @@ def oggm_for_scale(glacier):
 if __name__ == "__main__":
     inner_loop()
     for ocean, closure in product((OCEAN, {}), ("no_inflow", "continuity", "balance")):
-        helheim = start(RunConfig.read(HELHEIM | ocean | {"closure": closure})).glacier
+        helheim = initial_state(RunConfig.read(HELHEIM | ocean | {"closure": closure})).glacier
         lanes_against_single_runs(helheim, closure + ", ocean" * bool(ocean))
     oggm_for_scale(helheim)

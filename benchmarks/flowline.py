@@ -15,7 +15,7 @@ import sermeq
 from sermeq._flowline.history import record_history
 from sermeq._physics.plastic import stress_length
 from sermeq._run.config import RunConfig
-from sermeq._run.start import start, start_on
+from sermeq._run.start import build_on_network, initial_state
 
 ROOT = Path(__file__).parents[1]
 HELHEIM = ROOT / "bmi_config/helheim.yaml"
@@ -82,10 +82,10 @@ def run_against_solve_ivp(closure, folder):
     print(f"errors: front {allowed[0]:.2g} m, thickness {allowed[1]:.2g} m; rtol {tolerance:g}")
 
     settings = RunConfig.read(config)
-    network = start(settings).glacier.network
+    network = initial_state(settings).glacier.network
 
     def in_memory():
-        record_history(start_on(network, settings).glacier)
+        record_history(build_on_network(network, settings).glacier)
 
     theirs, alone, whole = seconds(partial(solve, tolerance), in_memory, run, rounds=2)
     report(f"solve_ivp / our run, both from arrays, {closure}", theirs, alone, at_least=100)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sermeq import InputError
-from sermeq._ensemble.distributions import distribution, draw, whole_number
+from sermeq._ensemble.distributions import draw_latin_hypercube, parse_distribution, whole_number
 
 SHARES = np.array([0.1, 0.5, 0.9])
 Z = np.array([NormalDist().inv_cdf(share) for share in SHARES])
@@ -29,24 +29,24 @@ Z = np.array([NormalDist().inv_cdf(share) for share in SHARES])
     ],
 )
 def test_quantiles_match_closed_forms_and_the_written_form_reads_back(written, expected):
-    read = distribution(written, "yield_strength", fitted=True)
+    read = parse_distribution(written, "yield_strength", fitted=True)
     assert read.quantile(SHARES) == pytest.approx(expected, rel=1e-9)
-    assert distribution(read.plain(), "yield_strength", fitted=True) == read
+    assert parse_distribution(read.as_plain_data(), "yield_strength", fitted=True) == read
 
 
 def test_a_spread_in_kelvin_is_a_difference_and_tails_stop_at_the_keys_range():
-    warm = distribution({"normal": ["273.15 K", "2 K"]}, "ice_temperature")
+    warm = parse_distribution({"normal": ["273.15 K", "2 K"]}, "ice_temperature")
     assert warm.median == pytest.approx(NormalDist(0, 2).inv_cdf(0.25))
 
 
 def test_each_interval_has_one_member_and_keys_do_not_disturb_each_other():
-    share = distribution({"uniform": [0, 1]}, "friction_coefficient")
-    both = draw({"a": share, "b": share}, 500, seed=3)
+    share = parse_distribution({"uniform": [0, 1]}, "friction_coefficient")
+    both = draw_latin_hypercube({"a": share, "b": share}, 500, seed=3)
     for values in both.values():
         assert sorted((values * 500).astype(int)) == list(range(500))
     assert abs(np.corrcoef(both["a"], both["b"])[0, 1]) < 3 / np.sqrt(500)
-    assert (draw({"b": share}, 500, seed=3)["b"] == both["b"]).all()
-    assert (draw({"b": share}, 500, seed=4)["b"] != both["b"]).all()
+    assert (draw_latin_hypercube({"b": share}, 500, seed=3)["b"] == both["b"]).all()
+    assert (draw_latin_hypercube({"b": share}, 500, seed=4)["b"] != both["b"]).all()
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,7 @@ def test_each_interval_has_one_member_and_keys_do_not_disturb_each_other():
 )
 def test_a_wrong_distribution_is_refused(written, complaint):
     with pytest.raises(InputError, match=complaint):
-        distribution(written, "bed_strength")
+        parse_distribution(written, "bed_strength")
 
 
 def test_counts_are_whole_and_large_seeds_are_exact():

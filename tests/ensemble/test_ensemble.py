@@ -7,14 +7,14 @@ import yaml
 
 import sermeq
 from sermeq import InputError
-from sermeq._ensemble.bed import unit_errors
+from sermeq._ensemble.bed import unit_bed_errors
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._ensemble.spread import variance_shares
 from sermeq._flowline.network import Network
 from sermeq._io.tables.flowlines import read_flowlines
 
 from helpers import ROOT
-from helpers.ensembles import assert_is_run, write_fjord
+from helpers.ensembles import assert_matches_run, write_fjord
 from helpers.standards import cf_complaints
 
 EXAMPLE = ROOT / "bmi_config/helheim_ensemble.yaml"
@@ -75,7 +75,7 @@ def test_a_member_is_the_single_run_with_its_drawn_values(fixed, drawn):
     results = sermeq.ensemble(HELHEIM | fixed | drawn | {"members": 5})
     for number in range(5):
         member = results.isel(member=number)
-        assert_is_run(member, HELHEIM | fixed, **{key: member[key].item() for key in drawn})
+        assert_matches_run(member, HELHEIM | fixed, **{key: member[key].item() for key in drawn})
 
 
 def test_draws_about_the_fit_multiply_it():
@@ -84,7 +84,7 @@ def test_draws_about_the_fit_multiply_it():
     fit = sermeq.run(HELHEIM | {"yield_strength": "fit"}).yield_strength.item()
     assert sorted(np.floor(results.yield_strength.values / fit * 4)) == [2, 3, 4, 5]
     member = results.isel(member=2)
-    assert_is_run(member, HELHEIM, yield_strength=member.yield_strength.item())
+    assert_matches_run(member, HELHEIM, yield_strength=member.yield_strength.item())
 
 
 @pytest.mark.parametrize("terminus", [47250, 20000])  # The second frees the tributaries.
@@ -94,7 +94,7 @@ def test_a_member_with_its_own_bed_can_be_written_and_run(cli, tmp_path, terminu
     sets = [f"--set={key}={value}" for key, value in changes.items()]
     assert cli("member", EXAMPLE, 66, "--scenario", "warming", "-o", "one", *sets).exit_code == 0
     config = tmp_path / "one/warming_member_66.yaml"
-    assert_is_run(member, config)
+    assert_matches_run(member, config)
     assert 15 < (sermeq.run(config).bed - sermeq.run(HELHEIM).bed).std() < 45
     again = cli("member", EXAMPLE, 66, "--scenario", "warming", "-o", "one", *sets)
     assert "exists; move it" in again.output
@@ -106,9 +106,9 @@ def test_an_ensemble_goes_on_from_a_saved_state(fjord, tmp_path):
     sermeq.run(fjord | {"save_state": state, "submarine_melt": 50})
     config = {"restart": state, "members": 3, **STRENGTH}
     member = sermeq.ensemble(config).isel(member=1)
-    assert_is_run(member, {"restart": state}, yield_strength=member.yield_strength.item())
+    assert_matches_run(member, {"restart": state}, yield_strength=member.yield_strength.item())
     rough = sermeq.ensemble(config | ROUGH).isel(member=1)
-    assert_is_run(rough, sermeq.member(config | ROUGH, 1, tmp_path))
+    assert_matches_run(rough, sermeq.member(config | ROUGH, 1, tmp_path))
 
 
 def test_an_offset_and_a_trend_are_a_series_of_mid_year_values(fjord, tmp_path):
@@ -119,7 +119,7 @@ def test_an_offset_and_a_trend_are_a_series_of_mid_year_values(fjord, tmp_path):
         "mass_balance": write_series(tmp_path / "mean.csv", 0.1 + changes),  # The table has 0.1.
         "terminus_mass_balance": write_series(tmp_path / "front.csv", changes - 2),
     }
-    assert_is_run(shifted, fjord | series)
+    assert_matches_run(shifted, fjord | series)
 
 
 def test_a_restart_cannot_count_an_offset_twice(fjord, tmp_path):
@@ -164,24 +164,24 @@ def test_scenarios_from_numbers_tables_and_grids(fjord, tmp_path):
     offset = results.mass_balance_offset.values[1]
     for name, (_, keys) in expected.items():
         member = results.sel(scenario=name, member=1)
-        assert_is_run(member, fjord | keys, mass_balance_offset=offset)
+        assert_matches_run(member, fjord | keys, mass_balance_offset=offset)
     for name in ("steady", "yearly"):
         written = sermeq.member(config | {"members": 2}, 1, tmp_path, scenario=name)
-        assert_is_run(results.sel(scenario=name, member=1), written)
+        assert_matches_run(results.sel(scenario=name, member=1), written)
     xr.testing.assert_identical(sermeq.ensemble(yaml.safe_load(results.config)), results)
 
 
 def test_bed_errors_have_the_stated_correlation_and_meet_at_junctions():
     network = Network.join(read_flowlines(ROOT / "bmi_config/helheim_network.csv", 920))
-    errors = unit_errors(network, 2000.0, range(4000), 0, "")
+    errors = unit_bed_errors(network, 2000.0, range(4000), 0, "")
     stops = np.cumsum([line.bed.size for line in network.lines])
     for line, own in zip(network.lines, np.split(errors, stops[:-1], axis=1), strict=True):
         apart = line.distance[-40:, None] - line.distance[-40:]
         expected = np.exp(-((apart / 2000) ** 2))
         assert np.cov(own[:, -40:].T) == pytest.approx(expected, abs=4 * np.sqrt(2 / 4000))
     assert errors[:, stops[1] - 1] == pytest.approx(errors[:, network.junctions[1].node])
-    assert (unit_errors(network, 2000.0, range(61, 131), 0, "") == errors[61:131]).all()
-    other = unit_errors(network, 2000.0, range(4000), 0, "another glacier")
+    assert (unit_bed_errors(network, 2000.0, range(61, 131), 0, "") == errors[61:131]).all()
+    other = unit_bed_errors(network, 2000.0, range(4000), 0, "another glacier")
     assert abs(np.mean(other[:, 0] * errors[:, 0])) < 4 / np.sqrt(4000)
 
 

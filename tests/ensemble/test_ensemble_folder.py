@@ -18,7 +18,7 @@ from sermeq._ensemble import experiment, members
 from sermeq._ensemble import results as ensemble_results
 
 from helpers import ROOT
-from helpers.ensembles import assert_is_run, write_folder
+from helpers.ensembles import assert_matches_run, write_folder
 from helpers.standards import cf_complaints
 
 STORED = ROOT / "tests/format_1/ensemble.nc"
@@ -65,7 +65,7 @@ def test_each_glacier_keeps_its_own_period_and_the_total_goes_by_member(config):
         member = results.sel(glacier=glacier, member=7)
         strength = member.yield_strength.item()
         own = Path(config["flowlines"], f"{glacier}.yaml")
-        assert_is_run(member, own, yield_strength=strength, time_step=0.5)
+        assert_matches_run(member, own, yield_strength=strength, time_step=0.5)
     assert (results.sea_level_contribution.sel(glacier="3", time="2007") == 0).all()
     for name in ("sea_level_contribution", "volume_above_buoyancy"):
         xr.testing.assert_allclose(results[f"total_{name}"], results[name].sum("glacier"), atol=0)
@@ -91,8 +91,8 @@ def test_a_projection_with_a_mass_balance_for_each_glacier(config, tmp_path):
     member = results.sel(glacier="2", scenario="basins", member=1)
     strength = fit * member.yield_strength_over_fit.item()
     assert member.yield_strength == pytest.approx(strength)
-    assert_is_run(member, own, yield_strength=strength, mass_balance=-2, **period)
-    assert_is_run(member, sermeq.member(config, 1, tmp_path, glacier=2, scenario="basins"))
+    assert_matches_run(member, own, yield_strength=strength, mass_balance=-2, **period)
+    assert_matches_run(member, sermeq.member(config, 1, tmp_path, glacier=2, scenario="basins"))
     assert results.volume.sel(glacier="3").isnull().all()  # under either scenario
 
 

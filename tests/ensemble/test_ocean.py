@@ -8,7 +8,7 @@ import pytest
 import sermeq
 from sermeq import InputError
 
-from helpers.ensembles import assert_is_run, write_fjord, write_folder
+from helpers.ensembles import assert_matches_run, write_fjord, write_folder
 
 ABOUT_THE_FIT = {"uniform": [0.8, 1.2], "times": "fit"}
 
@@ -42,9 +42,9 @@ def test_each_scenario_has_its_ocean_and_a_glacier_without_runoff_takes_none(con
         keys = {"closure": "no_inflow", "time_step": 0.5, "runoff": runoff.get(glacier, 0)}
         for scenario, value in ("cold", 1), ("warm", warmth[glacier]):
             member = results.sel(glacier=glacier, scenario=scenario, member=1)
-            assert_is_run(member, own(config, glacier), thermal_forcing=value, **keys)
+            assert_matches_run(member, own(config, glacier), thermal_forcing=value, **keys)
         alone = sermeq.member(config, 1, tmp_path / glacier, glacier=glacier, scenario="warm")
-        assert_is_run(member, alone)
+        assert_matches_run(member, alone)
 
 
 def test_an_ocean_that_is_too_short_is_refused(config, tmp_path):
@@ -62,7 +62,7 @@ def test_times_fit_is_about_the_bed_s_fit_if_the_folder_fits_the_bed(config):
     assert member.fitted_strength == fit
     keys = {"closure": "no_inflow", "time_step": 0.5}
     strength = fit * member.bed_strength_over_fit.item()
-    assert_is_run(member, own(config, "2"), bed_strength=strength, **keys)
+    assert_matches_run(member, own(config, "2"), bed_strength=strength, **keys)
     with pytest.raises(InputError, match="fit only one"):
         sermeq.ensemble(config | {"yield_strength": ABOUT_THE_FIT})
 
@@ -70,7 +70,7 @@ def test_times_fit_is_about_the_bed_s_fit_if_the_folder_fits_the_bed(config):
 def test_fitting_the_bed_of_a_folder_gives_its_ice_150_kpa(config):
     member = sermeq.ensemble(config | {"bed_strength": "fit"}).sel(glacier="1", member=0)
     keys = {"closure": "no_inflow", "time_step": 0.5, "bed_strength": "fit"}
-    assert_is_run(member, own(config, "1"), yield_strength=150e3, **keys)
+    assert_matches_run(member, own(config, "1"), yield_strength=150e3, **keys)
 
 
 @pytest.fixture
@@ -89,8 +89,8 @@ def test_one_network_s_bed_is_drawn_about_its_own_fit(lone, tmp_path, more):
     assert results.fitted_strength == fit
     assert "times: bed_fit" in results.attrs["config"]
     member = results.sel(member=1)
-    assert_is_run(member, keys, bed_strength=fit * member.bed_strength_over_fit.item())
-    assert_is_run(member, sermeq.member(config, 1, tmp_path / "member"))
+    assert_matches_run(member, keys, bed_strength=fit * member.bed_strength_over_fit.item())
+    assert_matches_run(member, sermeq.member(config, 1, tmp_path / "member"))
 
 
 def test_times_fit_keeps_the_joint_fit_and_points_to_the_bed_s(lone):
@@ -112,7 +112,7 @@ def test_a_member_counts_only_its_glacier_s_share_of_the_ground(config, tmp_path
     header, *rows = table.read_text().splitlines()
     table.write_text("\n".join([header + ",counted_width", *(row + ",1000" for row in rows)]))
     member = sermeq.ensemble(config).sel(glacier="2", member=0)
-    assert_is_run(member, sermeq.member(config, 0, tmp_path / "member", glacier="2"))
+    assert_matches_run(member, sermeq.member(config, 0, tmp_path / "member", glacier="2"))
 
 
 def test_only_the_scenario_whose_runoff_has_no_ocean_is_doubted(lone):
@@ -132,4 +132,4 @@ def test_one_network_takes_one_glacier_s_table_as_a_run_does(lone, tmp_path):
         sermeq.ensemble(keys | {"thermal_forcing": many})
     one = by_glacier(tmp_path / "one.csv", "tf", {"7": 3})
     results = sermeq.ensemble(keys | {"members": 1, "thermal_forcing": one})
-    assert_is_run(results.sel(member=0), keys, thermal_forcing=3)
+    assert_matches_run(results.sel(member=0), keys, thermal_forcing=3)

@@ -35,18 +35,18 @@ def write_folder(folder, rates=(-20, -9000, -50)):
         write_run_config(keys | {"yield_strength": 140e3}, folder / f"{each}.yaml")
         seen = [(year, *[36000 + rate * (year - start)] * 3) for year in (start, 2010, 2011)]
         fronts.append((each, each, seen))
-    write_lists(folder, {each: f"Fjord $_{each}" for each in ids}, fronts)
+    write_traced_index(folder, {each: f"Fjord $_{each}" for each in ids}, fronts)
     return folder
 
 
-def write_lists(folder, names, fronts=()):
-    """What makes a folder of configs a traced one: the glaciers' names by id, and their fronts."""
+def write_traced_index(folder, names, fronts=()):
+    """Write a traced folder's index of glaciers, and its observed fronts."""
     write_index(folder, [(each, name, each) for each, name in names.items()])
     write_by_glacier(folder / FRONTS, FRONT_COLUMNS, fronts)
 
 
-def assert_is_run(member, config, **overrides):
-    """Fronts agree to a centimetre, wherever the single run has an output at the same time."""
+def assert_matches_run(member, config, **overrides):
+    """Assert that a member matches a single run to a centimetre, at the run's output times."""
     run = sermeq.run(config, overrides=overrides)
     run = run if "branch" in member.dims else run.isel(branch=0)
     member = member.sel(time=run.time)

@@ -10,7 +10,7 @@ import sermeq
 from sermeq._hindcast.traced import write_run_config
 
 from helpers import ROOT
-from helpers.ensembles import write_lists
+from helpers.ensembles import write_traced_index
 from helpers.fjords import TERMINUS, WIDTH, write_straight
 from helpers.standards import cf_complaints
 
@@ -33,7 +33,7 @@ def config(tmp_path_factory):
     for each, terminus in {"1": TERMINUS, "2": 47_250, "3": 1000}.items():
         keys = {"flowlines": folder / f"{each}.csv", "terminus": terminus, "crs": "EPSG:3413"}
         write_run_config(keys, folder / f"{each}.yaml")
-    write_lists(folder, {each: each for each in "123"})
+    write_traced_index(folder, {each: each for each in "123"})
     return KEYS | {"flowlines": folder, "glaciers": [1, 2]}
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 import sermeq
 from sermeq import InputError
-from sermeq._run.config import Ice
+from sermeq._run.config import IceConfig
 from sermeq.hosts._rate_maps import RatesConfig
 
 from helpers.manual import page
@@ -137,7 +137,7 @@ def test_an_input_is_not_overwritten(keys):
 
 
 def test_the_manual_lists_every_key():
-    keys = RatesConfig.model_fields.keys() - Ice.model_fields.keys()
+    keys = RatesConfig.model_fields.keys() - IceConfig.model_fields.keys()
     assert [key for key in keys if f"`{key}`" not in page("docs/rate-fields.md")] == []
 
 

@@ -309,7 +309,7 @@ def test_a_config_s_entry_survives_being_written_out(tmp_path):
     source = MapConfig.read(config).topography
     assert source.files == (folder / "a.tif", folder / "b.tif")
     assert (source.variables, source.crs, source.fill) == ((("bed", "a"),), "3413", (0,))
-    assert FileSpec.of(source.plain(), "topography") == source
+    assert FileSpec.of(source.as_plain_data(), "topography") == source
 
 
 @pytest.mark.parametrize(

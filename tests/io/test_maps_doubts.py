@@ -215,7 +215,7 @@ def test_a_base_is_among_the_inputs_and_survives_being_written_out(tmp_path):
     entry = {"file": "a.nc", "stamps": "end", "base": {"file": "b.nc", "units": "m/yr"}}
     source = FileSpec.of(entry, "mass_balance", tmp_path)
     assert source.inputs() == [tmp_path / "a.nc", tmp_path / "b.nc"]
-    assert FileSpec.of(source.plain(), "mass_balance") == source
+    assert FileSpec.of(source.as_plain_data(), "mass_balance") == source
     with pytest.raises(InputError, match="stamps: is only for a grid of mass_balance"):
         FileSpec.of(entry, "velocity", tmp_path)
 

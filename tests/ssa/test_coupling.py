@@ -294,7 +294,7 @@ def test_a_wrong_input_or_state_is_named(start, tmp_path):
 def test_the_manual_lists_every_variable_and_key():
     rows = "\n".join(variable_rows(BmiShelfyStream._VARIABLES))
     assert rows in page("docs/ssa.md"), rows
-    keys = HostConfig.model_fields.keys() - sermeq._run.config.Ice.model_fields.keys()
+    keys = HostConfig.model_fields.keys() - sermeq._run.config.IceConfig.model_fields.keys()
     assert [key for key in keys if f"`{key}`" not in page("docs/ssa.md")] == []
 
 

@@ -11,7 +11,7 @@ from sermeq._criterion.config import FrontConfig
 from sermeq._io.document import read_document
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import is_netcdf
-from sermeq._io.settings import word
+from sermeq._io.settings import normalise_word
 from sermeq._run.config import RunConfig
 
 Model: TypeAlias = Any  # Whatever has the BMI's functions.
@@ -33,7 +33,7 @@ def choose_component(config: PathLike | None, choice: Choice = None) -> type[Mod
 def keys_of(config: Path) -> set[str]:
     """A saved state has none."""
     with error_context(config):
-        return set() if is_netcdf(config) else set(map(word, read_document(config)))
+        return set() if is_netcdf(config) else set(map(normalise_word, read_document(config)))
 
 
 def _named(name: str) -> object:

@@ -19,7 +19,7 @@ from sermeq._io.files import PathLike, bundled
 from sermeq._io.netcdf import is_netcdf, require_replaceable
 from sermeq._run.config import RunConfig
 from sermeq._run.results import node_branches
-from sermeq._run.start import start
+from sermeq._run.start import initial_state
 from sermeq._run.state import read_state, write_state
 
 _PER_FRONT = ("terminus_speed", "terminus_strain_rate")
@@ -60,7 +60,7 @@ class BmiSermeq(Component):
             glacier = read_state(path)
         else:
             config = RunConfig.read(path)
-            glacier, state_file = start(config, hosted=True).glacier, config.save_state
+            glacier, state_file = initial_state(config, hosted=True).glacier, config.save_state
             if state_file:
                 require_replaceable(state_file, set(config.inputs()) - {config.restart})
         self._glacier, self._meshes, self._state_file = glacier, (), state_file

@@ -39,7 +39,7 @@ def command(
     An interrupted run resumes when the command is given again.
     """
     from sermeq._cli.ensemble_summary import summary
-    from sermeq._ensemble.commands import ensemble, failures
+    from sermeq._ensemble.commands import ensemble, failure_reasons
 
     output = output or Path(f"{config.stem}.nc")
     with summarised(quiet) as notes, warnings.catch_warnings():
@@ -56,7 +56,7 @@ def command(
     with results:
         if not quiet:
             click.echo("\n".join([*summary(results), *notes, f"Wrote {output}"]))
-        failed = failures(results)
+        failed = failure_reasons(results)
     for glacier, reason in failed.items():
         click.echo(f"Glacier {glacier} failed, and is left out: {reason}", err=True)
     if failed:

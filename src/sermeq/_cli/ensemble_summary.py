@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sermeq._ensemble.commands import failures
-from sermeq._ensemble.results import CENTRAL_RUN, REST, ROUGH_BEDS, levels_of
+from sermeq._ensemble.commands import failure_reasons
+from sermeq._ensemble.results import BED_ERRORS_COMMENT, CENTRAL_RUN, REST, member_quantiles
 
 _RANKED, _GROUPS = 5, 12  # the most that are printed
 _LIMITS = {
@@ -19,7 +19,7 @@ _LIMITS = {
 
 
 def summary(results: xr.Dataset) -> Iterator[str]:
-    count = results.sizes.get("glacier", 0) - len(failures(results))
+    count = results.sizes.get("glacier", 0) - len(failure_reasons(results))
     members = results.sizes["member"]
     sample = (
         "the central run" if _is_central(results) else f"{members:,} member{'s' * (members > 1)}"
@@ -36,8 +36,8 @@ def summary(results: xr.Dataset) -> Iterator[str]:
         lines += [*_ranking(own), *_groups(own)] if count else []
         lines += [*_limits(own), *_scores(own)]
         yield from (f"  {line}" for line in lines)
-    if results.attrs.get("comment") == ROUGH_BEDS:
-        yield f"{ROUGH_BEDS}.\nFor its fronts and masks, add --set members=central"
+    if results.attrs.get("comment") == BED_ERRORS_COMMENT:
+        yield f"{BED_ERRORS_COMMENT}.\nFor its fronts and masks, add --set members=central"
 
 
 def _is_central(results: xr.Dataset) -> bool:
@@ -60,7 +60,7 @@ def _spread(results: xr.Dataset, total: str) -> Iterator[str]:
 
 
 def _range(what: str, paths: xr.DataArray, scale: float, units: str) -> str:
-    levels, values = levels_of(paths.isel(time=-1), (0.05, 0.5, 0.95))
+    levels, values = member_quantiles(paths.isel(time=-1), (0.05, 0.5, 0.95))
     if paths.sizes.get("member") == 1:
         return f"{what:<24}{values[0] * scale:.3g} {units}"
     pairs = zip(levels, values * scale, strict=True)
@@ -69,12 +69,14 @@ def _range(what: str, paths: xr.DataArray, scale: float, units: str) -> str:
 
 def _middle(paths: xr.DataArray) -> Any:
     """The median at the last time or, if only other quantiles were kept, the middle of those."""
-    return np.median(levels_of(paths.isel(time=-1), [0.5])[1], axis=0)
+    return np.median(member_quantiles(paths.isel(time=-1), [0.5])[1], axis=0)
 
 
 def _landing(results: xr.Dataset) -> Iterator[str]:
     years = np.sort(results.year_on_land.values, axis=None)
-    runs = results.sizes["member"] * (results.sizes.get("glacier", 1) - len(failures(results)))
+    runs = results.sizes["member"] * (
+        results.sizes.get("glacier", 1) - len(failure_reasons(results))
+    )
     if share := np.isfinite(years).sum() / runs:
         half = f", and half have by {years[(runs - 1) // 2]:g}" if share >= 0.5 else ""
         yield f"{'fronts on land':<24}{share:.0%} reach it{half}"
@@ -100,7 +102,9 @@ def _groups(results: xr.Dataset) -> Iterator[str]:
 
 
 def _limits(results: xr.Dataset) -> Iterator[str]:
-    runs = results.sizes["member"] * (results.sizes.get("glacier", 1) - len(failures(results)))
+    runs = results.sizes["member"] * (
+        results.sizes.get("glacier", 1) - len(failure_reasons(results))
+    )
     for name, what in _LIMITS.items():
         reached = results[name].notnull()
         if count := int(reached.sum()):

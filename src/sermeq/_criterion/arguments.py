@@ -9,15 +9,15 @@ from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.limits import RANGES
 from sermeq._base.quantities import host_values
 from sermeq._criterion.points import CLOSURES
-from sermeq._io.settings import word
+from sermeq._io.settings import normalise_word
 from sermeq._physics.constants import ICE_TEMPERATURE
 
 
 def is_no_inflow(closure: object) -> bool:
-    if word(closure) not in CLOSURES:
-        hint = suggest_spelling(word(closure), CLOSURES)
+    if normalise_word(closure) not in CLOSURES:
+        hint = suggest_spelling(normalise_word(closure), CLOSURES)
         raise InputError(f"closure: '{closure!s:.40}' is not known; {hint}")
-    return word(closure) == "no_inflow"
+    return normalise_word(closure) == "no_inflow"
 
 
 def number(value: object, key: str) -> float:

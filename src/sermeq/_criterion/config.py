@@ -10,9 +10,9 @@ from sermeq._base.limits import MAX_CELLS
 from sermeq._criterion.calving_front import Options
 from sermeq._criterion.points import CLOSURES
 from sermeq._io.maps import FileSpec, NetcdfGrid, read_grid
-from sermeq._io.settings import Number, number, one_of
+from sermeq._io.settings import Number, one_of, parse_number
 from sermeq._physics import constants
-from sermeq._run.config import Ice
+from sermeq._run.config import IceConfig
 
 
 def _two(value: object) -> list[object]:
@@ -24,7 +24,7 @@ def _two(value: object) -> list[object]:
 def _lengths(value: object, info: ValidationInfo) -> tuple[float, float]:
     key = str(info.field_name)
     square = key == "spacing" and not isinstance(value, list | tuple)
-    y, x = (number(each, key) for each in ([value] * 2 if square else _two(value)))
+    y, x = (parse_number(each, key) for each in ([value] * 2 if square else _two(value)))
     return y, x
 
 
@@ -41,7 +41,7 @@ def _counts(value: object) -> tuple[int, int]:
 Lengths = Annotated[tuple[float, float], PlainValidator(_lengths)]
 
 
-class Criterion(Ice):
+class Criterion(IceConfig):
     """The keys of the criterion, whether at a host's fronts or over its whole bed."""
 
     yield_strength: Number = constants.YIELD_STRENGTH

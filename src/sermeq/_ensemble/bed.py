@@ -6,16 +6,20 @@ That correlation gives a smooth bed, whose slopes do not depend on the spacing o
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._ensemble.distributions import generator
+from sermeq._ensemble.distributions import random_stream
 from sermeq._flowline.network import Network
 
-BLOCK = 64  # members that share a stream of random numbers, whichever chunk they are in
-KNOTS = 3  # for each length
-_REACH = 6  # knots, beyond which a weight is under 0.0004
+MEMBERS_PER_STREAM = (
+    64  # members that share a stream of random numbers, whichever chunk they are in
+)
+KNOTS_PER_LENGTH = 3  # per correlation length
+_KERNEL_HALF_WIDTH = 6  # knots, beyond which a weight is under 0.0004
 
 
-def unit_errors(network: Network, length: float, members: range, seed: int, name: str) -> Floats:
-    """(member, node), of unit variance. A tributary's meet its parent's at their junction."""
+def unit_bed_errors(
+    network: Network, length: float, members: range, seed: int, name: str
+) -> Floats:
+    """Bed errors of unit variance by (member, node), continuous across each junction."""
     lines: list[Floats] = []
     for branch, (line, junction) in enumerate(zip(network.lines, network.junctions, strict=True)):
         inland = (line.length - line.distance) / length
@@ -31,12 +35,16 @@ def _smooth_noise(places: Floats, members: range, seed: int, name: str, branch: 
     """(place, member): white noise at the knots, weighted by exp(-2 d^2), with d in lengths."""
     from scipy.sparse import csr_array
 
-    knots = np.floor(places * KNOTS).astype(int)[:, None] + np.arange(2 * _REACH)
-    weights = np.exp(-2 * (places[:, None] - (knots + 1 - _REACH) / KNOTS) ** 2)
+    knots = np.floor(places * KNOTS_PER_LENGTH).astype(int)[:, None] + np.arange(
+        2 * _KERNEL_HALF_WIDTH
+    )
+    weights = np.exp(
+        -2 * (places[:, None] - (knots + 1 - _KERNEL_HALF_WIDTH) / KNOTS_PER_LENGTH) ** 2
+    )
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    rows = np.arange(0, knots.size + 1, 2 * _REACH)
-    first, shape = members.start // BLOCK, (knots.max() + 1, BLOCK)
-    blocks = range(first, (members.stop - 1) // BLOCK + 1)
-    noise = np.hstack([generator(seed, name, branch, n).standard_normal(shape) for n in blocks])
-    wanted = noise[:, members.start - first * BLOCK :][:, : len(members)]
+    rows = np.arange(0, knots.size + 1, 2 * _KERNEL_HALF_WIDTH)
+    first, shape = members.start // MEMBERS_PER_STREAM, (knots.max() + 1, MEMBERS_PER_STREAM)
+    blocks = range(first, (members.stop - 1) // MEMBERS_PER_STREAM + 1)
+    noise = np.hstack([random_stream(seed, name, branch, n).standard_normal(shape) for n in blocks])
+    wanted = noise[:, members.start - first * MEMBERS_PER_STREAM :][:, : len(members)]
     return np.asarray(csr_array((weights.ravel(), knots.ravel(), rows)) @ wanted)

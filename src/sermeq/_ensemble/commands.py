@@ -1,4 +1,4 @@
-"""The two ways in. All else is imported when one is called, so that `import sermeq` stays light."""
+"""`ensemble` and `member`. They import lazily, so that `import sermeq` stays light."""
 
 from __future__ import annotations
 
@@ -54,10 +54,10 @@ def ensemble(
     from sermeq._ensemble.chunks.store import Store
     from sermeq._ensemble.config import EnsembleConfig
     from sermeq._ensemble.distributions import MAX_MEMBERS, whole_number
-    from sermeq._ensemble.experiment import conduct
-    from sermeq._ensemble.plan import Plan
+    from sermeq._ensemble.experiment import run_ensemble
+    from sermeq._ensemble.plan import EnsemblePlan
     from sermeq._ensemble.results import open_ensemble
-    from sermeq._ensemble.size import require_room
+    from sermeq._ensemble.size import require_resources
     from sermeq._io.netcdf import require_replaceable
 
     settings, threads = EnsembleConfig.read(config, overrides), thread_count(workers)
@@ -67,24 +67,24 @@ def ensemble(
         require_replaceable(Path(output), settings.inputs())
     store = None if output is None else Store.beside(output)
     with error_context(settings.place), relay_notes() as notes:
-        plan = Plan(settings)
-        require_room(plan, store, chunk_size, threads)
+        plan = EnsemblePlan(settings)
+        require_resources(plan, store, chunk_size, threads)
     run = partial(
         run_chunks,
         store=store,
         scheduler=scheduler,
         workers=workers,
         progress=progress,
-        total=len(plan.outlets) * len(plan.climates) * math.ceil(settings.members / chunk_size),
+        total=len(plan.outlets) * len(plan.scenarios) * math.ceil(settings.members / chunk_size),
     )
     with store.scratch() if store else scratch_folder() as scratch:
         built = Path(scratch, "ensemble.nc")
-        conduct(plan, built, chunk_size, run, format_notes(notes))
+        run_ensemble(plan, built, chunk_size, run, format_notes(notes))
         if output is not None:
             with atomic(output) as draft:
                 shutil.move(built, draft)
         results = open_ensemble(output or built, whole=output is None)
-    failed = failures(results)
+    failed = failure_reasons(results)
     if failed:
         listed = "; ".join(f"{each}: {reason}" for each, reason in list(failed.items())[:3])
         warnings.warn(
@@ -95,8 +95,8 @@ def ensemble(
     return results
 
 
-def failures(results: xr.Dataset) -> dict[str, str]:
-    """Why each glacier that has no results has none."""
+def failure_reasons(results: xr.Dataset) -> dict[str, str]:
+    """The reason for each failed glacier, by id."""
     if "failure" not in results:
         return {}
     pairs = zip(results.glacier.values, results.failure.values, strict=True)
@@ -130,9 +130,9 @@ def member(
     """
     from sermeq._ensemble.config import EnsembleConfig
     from sermeq._ensemble.distributions import whole_number
-    from sermeq._ensemble.experiment import draws_of
+    from sermeq._ensemble.experiment import draw_members
     from sermeq._ensemble.member_files import write_member
-    from sermeq._ensemble.plan import Plan
+    from sermeq._ensemble.plan import EnsemblePlan
     from sermeq._hindcast.traced import GlacierFiles, file_stems
     from sermeq._io.maps import glacier_id
 
@@ -140,18 +140,19 @@ def member(
     with error_context("member"):
         number = whole_number(number, 0, settings.members - 1)
     with error_context(settings.place):
-        plan = Plan(settings)
+        plan = EnsemblePlan(settings)
         outlets = {outlet.id: outlet for outlet in plan.outlets}
-        outlet = outlets[chosen("glacier", glacier and glacier_id(glacier), outlets)]
-        name = chosen("scenario", scenario, plan.climates)
+        outlet = outlets[choose_one("glacier", glacier and glacier_id(glacier), outlets)]
+        name = choose_one("scenario", scenario, plan.scenarios)
         case = plan.case(outlet, name)
     [stem] = file_stems(["_".join(filter(None, [outlet.id, name, f"member_{number}"]))])
     files = GlacierFiles(Path(output), stem)
-    write_member(case, draws_of(settings), number, files)
+    write_member(case, draw_members(settings), number, files)
     return files.config
 
 
-def chosen(what: str, wanted: object, known: Collection[str]) -> str:
+def choose_one(what: str, wanted: object, known: Collection[str]) -> str:
+    """The glacier or scenario that the user asked for, or the only one that there is."""
     if wanted is None and len(known) == 1:
         return next(iter(known))
     if not any(known):

@@ -9,40 +9,40 @@ from pydantic import ModelWrapValidatorHandler, PlainValidator, ValidationInfo, 
 
 from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.units import parse_quantity
-from sermeq._ensemble.distributions import Distribution, MemberCount, Seed, distribution
+from sermeq._ensemble.distributions import Distribution, MemberCount, Seed, parse_distribution
 from sermeq._hindcast.config import Selection, selection
 from sermeq._io.maps import FileSpec, NumberOrMap
 from sermeq._io.settings import (
-    Nested,
     Number,
     Settings,
+    StructuredValue,
     folder_of,
     is_blank,
-    number,
-    word,
+    normalise_word,
+    parse_number,
 )
 from sermeq._io.source import NumberOrTable
 from sermeq._physics.constants import ICE_DENSITY
 from sermeq._run.config import RunConfig
 
-SHIFTS = ("mass_balance_offset", "mass_balance_trend")
+OFFSET_AND_TREND = ("mass_balance_offset", "mass_balance_trend")
 _CENTRAL = "central"
-_FITTED = ("yield_strength", "bed_strength")
-_SHARED = ("start_year", "end_year", "time_step", "max_spacing", "bed_error_length")
+_FITTABLE = ("yield_strength", "bed_strength")
+_SAME_FOR_ALL_MEMBERS = ("start_year", "end_year", "time_step", "max_spacing", "bed_error_length")
 _FOR_A_TABLE = ("terminus", "surface_terminus", "restart", "observed_fronts")
 _FOR_A_FOLDER = ("glaciers", "groups")
 _DRAWABLE = (
     *("ice_density", "water_density", "sea_level", "terminus", "bed_error"),
-    *_FITTED,
+    *_FITTABLE,
     *("friction_coefficient", "ice_temperature", "rate_factor"),
-    *("mass_balance", "terminus_mass_balance", *SHIFTS, "submarine_melt"),
+    *("mass_balance", "terminus_mass_balance", *OFFSET_AND_TREND, "submarine_melt"),
     *("thermal_forcing", "runoff"),
     *("terminus_speed", "terminus_strain_rate"),
 )
 
 
 class Scenario(Settings):
-    """Rates in place of the config's, and an offset and a trend on top of the config's."""
+    """Forcings that replace the config's, and an offset and a trend that add to the config's."""
 
     ice_density: Number = ICE_DENSITY  # The ensemble's own, for water equivalent.
     mass_balance: NumberOrMap | None = None
@@ -58,46 +58,50 @@ _SCENARIO_KEYS = [key for key in Scenario.model_fields if key != "ice_density"]
 
 
 @dataclass(frozen=True)
-class Scenarios(Nested):
+class Scenarios(StructuredValue):
     named: dict[str, Scenario]
 
     def inputs(self) -> list[Path]:
         return [path for scenario in self.named.values() for path in scenario.inputs()]
 
-    def plain(self) -> object:
+    def as_plain_data(self) -> object:
         return {
             name: {key: value for key, value in each.stated().items() if key in _SCENARIO_KEYS}
             for name, each in self.named.items()
         }
 
 
-def _is_keyed(value: object) -> bool:
-    """Whether it is a mapping, other than one that describes a map's file."""
-    return isinstance(value, Mapping) and "file" not in map(word, value)
+def _is_mapping_without_file(value: object) -> bool:
+    """Whether a value is a mapping (of a distribution, or a scenario) and not a FileSpec's."""
+    return isinstance(value, Mapping) and "file" not in map(normalise_word, value)
 
 
-def _scenarios(value: object, info: ValidationInfo) -> Scenarios:
+def _parse_scenarios(value: object, info: ValidationInfo) -> Scenarios:
     if not isinstance(value, Mapping) or not value:
         raise InputError("expected a name for each, as in {low: low.csv, high: high.nc}")
     named, density = {}, {"ice_density": info.data.get("ice_density", ICE_DENSITY)}
     for name, written in value.items():
-        keys = dict(written) if _is_keyed(written) else {"mass_balance": written}
+        keys = dict(written) if _is_mapping_without_file(written) else {"mass_balance": written}
         with error_context(name):
             for key, each in keys.items():
-                if word(key) not in _SCENARIO_KEYS:
-                    hint = suggest_spelling(word(key), _SCENARIO_KEYS)
+                if normalise_word(key) not in _SCENARIO_KEYS:
+                    hint = suggest_spelling(normalise_word(key), _SCENARIO_KEYS)
                     raise InputError(f"a scenario cannot set '{key!s:.60}'; {hint}")
-                if _is_keyed(each):
+                if _is_mapping_without_file(each):
                     raise InputError(f"{key}: draw outside the scenarios, which share members")
             named[str(name)] = Scenario.within(keys | density, folder_of(info))
     return Scenarios(named)
 
 
-def _bed_error(value: object) -> float | str:
-    return "table" if word(value) in ("table", "errbed") else number(value, "bed_error")
+def _parse_bed_error(value: object) -> float | str:
+    return (
+        "table"
+        if normalise_word(value) in ("table", "errbed")
+        else parse_number(value, "bed_error")
+    )
 
 
-def _levels(value: object) -> list[float]:
+def _parse_quantiles(value: object) -> list[float]:
     listed = value if isinstance(value, list | tuple) else [value]
     levels = sorted({parse_quantity(str(each), "") for each in listed})
     if not levels or levels[0] < 0 or levels[-1] > 1:
@@ -106,47 +110,52 @@ def _levels(value: object) -> list[float]:
 
 
 class EnsembleConfig(RunConfig):
-    """A key that is drawn holds its median, unless it is drawn about the fit."""
+    """The config of `sermeq ensemble`.
+
+    The field of a drawn key holds the distribution's median, unless the draw multiplies a fit.
+    """
 
     mass_balance: NumberOrMap | None = None
     thermal_forcing: NumberOrMap | None = None
     runoff: NumberOrMap | None = None
     members: MemberCount = 100
     seed: Seed = 0
-    bed_error: Annotated[float | str, PlainValidator(_bed_error)] | None = None
+    bed_error: Annotated[float | str, PlainValidator(_parse_bed_error)] | None = None
     bed_error_length: Number | None = None
-    scenarios: Annotated[Scenarios, PlainValidator(_scenarios)] | None = None
+    scenarios: Annotated[Scenarios, PlainValidator(_parse_scenarios)] | None = None
     glaciers: Annotated[Selection, PlainValidator(selection)] = Selection()
     observed_fronts: FileSpec | None = None
     groups: FileSpec | None = None
     reference_change: FileSpec | None = None
-    quantiles: Annotated[list[float], PlainValidator(_levels)] | None = None
+    quantiles: Annotated[list[float], PlainValidator(_parse_quantiles)] | None = None
     _drawn: dict[str, Distribution]
     _is_central: bool
 
     @model_validator(mode="wrap")
     @classmethod
-    def _at_the_medians(cls, document: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+    def _replace_draws_by_medians(
+        cls, document: Any, handler: ModelWrapValidatorHandler[Self]
+    ) -> Self:
         document, drawn, density = dict(document), {}, ICE_DENSITY
-        for key in _SHARED:
-            if _is_keyed(document.get(key)):
+        for key in _SAME_FOR_ALL_MEMBERS:
+            if _is_mapping_without_file(document.get(key)):
                 raise InputError(f"{key}: is the same for all members; give one number")
         for key in _DRAWABLE:
             with error_context(key):
-                if _is_keyed(value := document.get(key)):
-                    drawn[key] = distribution(value, key, density, fitted=key in _FITTED)
+                if _is_mapping_without_file(value := document.get(key)):
+                    drawn[key] = parse_distribution(value, key, density, fitted=key in _FITTABLE)
                     document[key] = None if drawn[key].relative else drawn[key].median
                     if drawn[key].times == "bed_fit":
                         document[key] = "fit"
                 if key == "ice_density" and not is_blank(document.get(key)):
-                    density = number(document[key], key)
-        is_central = word(document.get("members")) == _CENTRAL
+                    density = parse_number(document[key], key)
+        is_central = normalise_word(document.get("members")) == _CENTRAL
         config = handler(document | {"members": 1} if is_central else document)
         config._drawn, config._is_central = drawn, is_central
-        config._require_sense()
+        config._require_consistent_keys()
         return config
 
-    def _require_sense(self) -> None:
+    def _require_consistent_keys(self) -> None:
         if self.save_state:
             raise InputError("save_state: an ensemble has no one state; leave it out")
         if self.bed_error and not self.bed_error_length:
@@ -158,7 +167,9 @@ class EnsembleConfig(RunConfig):
                 suits = "one table" if self.folder else "a folder"
                 raise InputError(f"{key}: applies only if flowlines is {suits}; leave it out")
         for name, scenario in self.every_scenario.items():
-            for key in filter(scenario.states, self.drawn.keys() - {"ice_density", *SHIFTS}):
+            for key in filter(
+                scenario.states, self.drawn.keys() - {"ice_density", *OFFSET_AND_TREND}
+            ):
                 hint = "draw mass_balance_offset instead" if "mass_balance" in key else "keep one"
                 raise InputError(f"scenarios: {name}: sets {key}, which is drawn; {hint}")
 
@@ -168,21 +179,21 @@ class EnsembleConfig(RunConfig):
 
     @property
     def is_central(self) -> bool:
-        """Whether its one member is the central run: every draw at its centre, on the given bed."""
+        """Whether the only member is the central run: each draw at its centre, no bed errors."""
         return self._is_central
 
     @property
     def every_scenario(self) -> dict[str, Scenario]:
-        """With none named, there is one that changes nothing."""
+        """The scenarios by name. If the config has none, one unnamed that changes nothing."""
         return self.scenarios.named if self.scenarios else {"": Scenario()}
 
     @property
     def folder(self) -> Path | None:
-        """That which `sermeq trace` wrote, if the ensemble is of many glaciers."""
+        """The folder that `sermeq trace` wrote, if the ensemble has many glaciers."""
         return (
             self.flowlines if isinstance(self.flowlines, Path) and self.flowlines.is_dir() else None
         )
 
     def stated(self) -> dict[str, Any]:
-        drawn = {key: each.plain() for key, each in self.drawn.items()}
+        drawn = {key: each.as_plain_data() for key, each in self.drawn.items()}
         return super().stated() | drawn | ({"members": _CENTRAL} if self.is_central else {})

@@ -13,7 +13,7 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.limits import RANGES, Range
 from sermeq._base.units import parse_quantity
-from sermeq._io.settings import Nested, number, word
+from sermeq._io.settings import StructuredValue, normalise_word, parse_number
 from sermeq._physics.constants import ICE_DENSITY
 
 MAX_MEMBERS = 10_000_000
@@ -28,12 +28,12 @@ _FORMS = {
 }
 _AMOUNT = re.compile(r"^[-+\d., ]+([eE][-+]?\d+)?")
 _FITS = {"yield_strength": ("fit",), "bed_strength": ("fit", "bed_fit")}
-_FACTOR = Range(1e-3, 1e3, "", "give a factor, such as 1.2")
+_FACTOR_RANGE = Range(1e-3, 1e3, "", "give a factor, such as 1.2")
 
 
 @dataclass(frozen=True)
-class Distribution(Nested):
-    """Of a key's value or, if it is `relative`, of a factor on that key's fitted value."""
+class Distribution(StructuredValue):
+    """The distribution of a key's value or, if `relative`, of a factor on its fitted value."""
 
     form: str
     arguments: tuple[float, ...]
@@ -49,7 +49,7 @@ class Distribution(Nested):
         if self.form == "choice":
             index = np.minimum(shares * len(self.arguments), len(self.arguments) - 1)
             return np.asarray(np.take(self.arguments, index.astype(int)))
-        law = self._law()
+        law = self._scipy_distribution()
         low, high = law.cdf(self.limits)
         values: Floats = law.ppf(low + shares * (high - low)).clip(*self.limits)
         return values
@@ -63,7 +63,7 @@ class Distribution(Nested):
         """The best guess: a triangle's mode, and any other's median."""
         return self.arguments[1] if self.form == "triangular" else self.median
 
-    def _law(self) -> Any:
+    def _scipy_distribution(self) -> Any:
         from scipy import stats
 
         first, second, last = *self.arguments[:2], self.arguments[-1]
@@ -81,21 +81,27 @@ class Distribution(Nested):
     def inputs(self) -> list[Any]:
         return []
 
-    def plain(self) -> object:
+    def as_plain_data(self) -> object:
         written: dict[str, object] = {self.form: list(self.arguments)}
         if self.form != "choice" and self.limits != (self.arguments[0], self.arguments[-1]):
             written["within"] = list(self.limits)
         return written | ({"times": self.times} if self.relative else {})
 
 
-def distribution(
+def parse_distribution(
     value: Mapping[str, Any], key: str, ice_density: float = ICE_DENSITY, *, fitted: bool = False
 ) -> Distribution:
-    """Read one such as `{uniform: [100 kPa, 200 kPa]}`. Only a `fitted` key takes `times: fit`."""
-    parts = {word(name).replace("log", "log_").replace("__", "_"): v for name, v in value.items()}
+    """Parse a mapping such as `{uniform: [100 kPa, 200 kPa]}`.
+
+    Only a `fitted` key takes `times: fit`.
+    """
+    parts = {
+        normalise_word(name).replace("log", "log_").replace("__", "_"): v
+        for name, v in value.items()
+    }
     times, within = parts.pop("times", None), parts.pop("within", None)
     fits = _FITS[key] if fitted else ()
-    if times is not None and word(times) not in fits:
+    if times is not None and normalise_word(times) not in fits:
         hint = " or ".join(f"'times: {fit}'" for fit in fits)
         raise InputError("times: " + (f"write {hint}" if fits else "this key has no fit"))
     for name in sorted(parts.keys() - _FORMS.keys()):
@@ -104,9 +110,9 @@ def distribution(
     if len(parts) != 1:
         raise InputError("expected one distribution, as in {uniform: [low, high]}")
     [(form, written)] = parts.items()
-    allowed = RANGES[key] if times is None else _FACTOR
+    allowed = RANGES[key] if times is None else _FACTOR_RANGE
     with error_context(form):
-        arguments = _arguments(form, written, allowed, ice_density)
+        arguments = _parse_arguments(form, written, allowed, ice_density)
     limits = (float(allowed.low), float(allowed.high))
     if form == "choice":
         limits = min(arguments), max(arguments)
@@ -116,13 +122,15 @@ def distribution(
         with error_context("within"):
             if "normal" not in form:
                 raise InputError(f"{form} has limits of its own; leave this out")
-            low, high = limits = _arguments("uniform", within, allowed, ice_density)  # type: ignore[assignment]
+            low, high = limits = _parse_arguments("uniform", within, allowed, ice_density)  # type: ignore[assignment]
             if not low <= arguments[0] <= high:
                 raise InputError(f"leaves out the {_FORMS[form][0]}; widen it")
-    return Distribution(form, arguments, limits, word(times or ""))
+    return Distribution(form, arguments, limits, normalise_word(times or ""))
 
 
-def _arguments(form: str, written: object, allowed: Range, ice_density: float) -> tuple[float, ...]:
+def _parse_arguments(
+    form: str, written: object, allowed: Range, ice_density: float
+) -> tuple[float, ...]:
     names = _FORMS[form]
     listed = list(written) if isinstance(written, list | tuple | np.ndarray) else []
     if not listed or (names and len(listed) != len(names)):
@@ -132,7 +140,7 @@ def _arguments(form: str, written: object, allowed: Range, ice_density: float) -
         if name == "factor":
             values.append(parse_quantity(text, ""))
         elif name == "standard deviation":
-            values.append(_deviation(text, str(listed[0]), allowed.units, ice_density))
+            values.append(_parse_deviation(text, str(listed[0]), allowed.units, ice_density))
         else:
             values.append(parse_quantity(text, allowed.units, ice_density))
             allowed.check(values[-1])
@@ -145,7 +153,7 @@ def _arguments(form: str, written: object, allowed: Range, ice_density: float) -
     return tuple(values)
 
 
-def _deviation(text: str, mean: str, units: str, ice_density: float) -> float:
+def _parse_deviation(text: str, mean: str, units: str, ice_density: float) -> float:
     def difference(amount: str) -> float:  # which has no offset, as kelvins do
         zero = _AMOUNT.sub("0 ", amount)
         return parse_quantity(amount, units, ice_density) - parse_quantity(zero, units, ice_density)
@@ -155,13 +163,15 @@ def _deviation(text: str, mean: str, units: str, ice_density: float) -> float:
     return difference(text)
 
 
-def generator(seed: int, *names: str | int) -> np.random.Generator:
+def random_stream(seed: int, *names: str | int) -> np.random.Generator:
     """A stream of random numbers that depends on the seed and on these names alone."""
     keys = [zlib.crc32(n.encode(errors="replace")) if isinstance(n, str) else n for n in names]
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=keys))
 
 
-def draw(distributions: Mapping[str, Distribution], members: int, seed: int) -> dict[str, Floats]:
+def draw_latin_hypercube(
+    distributions: Mapping[str, Distribution], members: int, seed: int
+) -> dict[str, Floats]:
     """A Latin hypercube: each key has one member in each of `members` equally likely intervals.
 
     Each key has a stream of its own, so that adding one leaves the others' draws as they were.
@@ -169,7 +179,7 @@ def draw(distributions: Mapping[str, Distribution], members: int, seed: int) -> 
     from scipy.stats.qmc import LatinHypercube
 
     return {
-        key: each.quantile(LatinHypercube(1, seed=generator(seed, key)).random(members)[:, 0])
+        key: each.quantile(LatinHypercube(1, seed=random_stream(seed, key)).random(members)[:, 0])
         for key, each in distributions.items()
     }
 
@@ -185,8 +195,8 @@ def whole_number(value: object, low: int, high: int) -> int:
 def _number_or_distribution(value: object, info: ValidationInfo) -> float | Distribution:
     key, ice_density = str(info.field_name), info.data.get("ice_density", ICE_DENSITY)
     if isinstance(value, Mapping):
-        return distribution(value, key, ice_density)
-    return number(value, key, ice_density)
+        return parse_distribution(value, key, ice_density)
+    return parse_number(value, key, ice_density)
 
 
 NumberOrDistribution = Annotated[float | Distribution, PlainValidator(_number_or_distribution)]

@@ -14,52 +14,56 @@ import xarray as xr
 from sermeq._base.errors import describe_error
 from sermeq._ensemble.chunks.runner import Chunk, Task
 from sermeq._ensemble.config import EnsembleConfig
-from sermeq._ensemble.distributions import draw
+from sermeq._ensemble.distributions import draw_latin_hypercube
 from sermeq._ensemble.members import Case, Draws, simulate
-from sermeq._ensemble.plan import Plan
+from sermeq._ensemble.plan import EnsemblePlan
 from sermeq._ensemble.results import (
+    BED_ERRORS_COMMENT,
     CENTRAL_RUN,
     CONTENT,
     FORMAT_VERSION,
     OVER_FIT,
     REST,
-    ROUGH_BEDS,
-    describe,
-    writing,
+    describe_draw,
+    open_writer,
 )
-from sermeq._ensemble.summary import Summary
+from sermeq._ensemble.summary import ResultsCollector
 from sermeq._io.cf import cf_variable, time_coordinates
 from sermeq._io.fingerprint import fingerprint
 from sermeq._io.netcdf import stamp
 from sermeq._io.notes import capture_notes, relay_notes
 
 
-class Label(NamedTuple):
+class ChunkLabel(NamedTuple):
+    """The glacier and the scenario that a chunk of members belongs to."""
+
     glacier: int
     scenario: int
     case: Case
 
 
-def draws_of(config: EnsembleConfig, *, central: bool = False) -> dict[str, Any]:
+def draw_members(config: EnsembleConfig, *, central: bool = False) -> dict[str, Any]:
+    """Each drawn key's values by member, or its one central value."""
     if central or config.is_central:
         centres = {key: each.centre for key, each in config.drawn.items()}
         drawn = {key: np.array([0.0 if key == "bed_error" else v]) for key, v in centres.items()}
     else:
-        drawn = draw(config.drawn, config.members, config.seed)
+        drawn = draw_latin_hypercube(config.drawn, config.members, config.seed)
     return {key + OVER_FIT * config.drawn[key].relative: values for key, values in drawn.items()}
 
 
-def conduct(
-    plan: Plan,
+def run_ensemble(
+    plan: EnsemblePlan,
     path: Path,
     chunk_size: int,
     run: Callable[[Iterable[Task]], Iterator[Chunk]],
     inputs: str,
 ) -> None:
-    draws, failures = draws_of(plan.config), dict[int, str]()
-    with writing(_frame(plan, draws).assign_attrs(inputs=inputs), path) as writer:
-        summary = Summary(plan, draws, draws_of(plan.config, central=True), writer)
-        chunks = run(_tasks(plan, draws, chunk_size, failures))
+    """Run every chunk of the plan through `run`, and write the results to `path`."""
+    draws, failures = draw_members(plan.config), dict[int, str]()
+    with open_writer(_results_skeleton(plan, draws).assign_attrs(inputs=inputs), path) as writer:
+        summary = ResultsCollector(plan, draws, draw_members(plan.config, central=True), writer)
+        chunks = run(_chunk_tasks(plan, draws, chunk_size, failures))
         for glacier, group in groupby(chunks, lambda chunk: chunk.label.glacier):
             own = list(group)  # A glacier counts under every scenario or under none.
             if reasons := [chunk.failure for chunk in own if chunk.failure]:
@@ -70,20 +74,25 @@ def conduct(
                 summary.add(glacier, scenario, parts[0].label.case, [c.arrays for c in parts])
             del own, parts
         if len(failures) == len(plan.outlets):
-            raise plan.nothing_ran(failures[0])
+            raise plan.all_failed_error(failures[0])
         summary.finish()
         for glacier in range(len(plan.outlets)) if plan.config.folder else ():
             writer.put("failure", "", failures.get(glacier, ""), {"glacier": glacier})
 
 
-def _tasks(plan: Plan, draws: Draws, size: int, failures: dict[int, str]) -> Iterator[Task]:
-    """Each glacier is read only as its turn comes. One that cannot be is added to `failures`."""
+def _chunk_tasks(
+    plan: EnsemblePlan, draws: Draws, size: int, failures: dict[int, str]
+) -> Iterator[Task]:
+    """Yield a task for each chunk, reading each glacier only as its turn comes.
+
+    A glacier that cannot be read is added to `failures`.
+    """
     count, trunk_only = plan.config.members, plan.config.folder is not None
     for glacier, outlet in enumerate(plan.outlets):
         try:
-            # The plan has said all there is to say of a lone glacier.
+            # The plan has already shown the notes on a single glacier's inputs.
             with relay_notes(guesses_only=True) if trunk_only else capture_notes():
-                cases = [plan.case(outlet, scenario) for scenario in plan.climates]
+                cases = [plan.case(outlet, scenario) for scenario in plan.scenarios]
         except Exception as error:  # noqa: BLE001
             failures[glacier] = describe_error(error)
             continue
@@ -93,14 +102,14 @@ def _tasks(plan: Plan, draws: Draws, size: int, failures: dict[int, str]) -> Ite
                 numbers = range(first, min(first + size, count))
                 own = {key: values[first : numbers.stop] for key, values in draws.items()}
                 yield Task(
-                    Label(glacier, scenario, case),
+                    ChunkLabel(glacier, scenario, case),
                     fingerprint(shared, first, numbers.stop, own),
                     partial(simulate, case, own, numbers, plan.years, trunk_only),
                 )
 
 
-def _frame(plan: Plan, draws: Draws) -> xr.Dataset:
-    """The coordinates and the draws."""
+def _results_skeleton(plan: EnsemblePlan, draws: Draws) -> xr.Dataset:
+    """The results' coordinates, attributes and draws, to which the glaciers are then added."""
     config, coordinates = plan.config, time_coordinates(plan.years)
 
     def label(name: str, values: Any, long_name: str, units: str = "", **more: str) -> None:
@@ -114,7 +123,7 @@ def _frame(plan: Plan, draws: Draws) -> xr.Dataset:
     if config.quantiles:
         label("quantile", config.quantiles, "share of the members that lie below", "1")
     if config.scenarios:
-        label("scenario", list(plan.climates), "scenario")
+        label("scenario", list(plan.scenarios), "scenario")
     if config.folder:
         label("glacier", [outlet.id for outlet in plan.outlets], "glacier id")
         label("glacier_name", [outlet.name for outlet in plan.outlets], "glacier name")
@@ -123,15 +132,15 @@ def _frame(plan: Plan, draws: Draws) -> xr.Dataset:
         if plan.groups.references:
             label("reference", plan.groups.references, "column of the reference's table")
     else:
-        names = [line.name for line in plan.sample.network.lines]
+        names = [line.name for line in plan.sample_case.network.lines]
         label("branch", np.arange(len(names), dtype=np.int32), "branch index", "1")
         label("branch_name", names, "branch name; the trunk is first")
     variables = {
-        key: cf_variable("member", values, *describe(key)) for key, values in draws.items()
+        key: cf_variable("member", values, *describe_draw(key)) for key, values in draws.items()
     }
     attributes = stamp(CONTENT, FORMAT_VERSION, config.name) | {"config": config.as_yaml()}
     if config.is_central or config.bed_error:
-        attributes["comment"] = CENTRAL_RUN if config.is_central else ROUGH_BEDS
+        attributes["comment"] = CENTRAL_RUN if config.is_central else BED_ERRORS_COMMENT
     frame = xr.Dataset(variables, coordinates, attributes)
     for name in {"glacier", "group", "scenario", "reference", "input"} & set(frame.dims):
         frame[name].encoding["dtype"] = "S1"  # CF allows labels as characters, not as strings.

@@ -9,49 +9,55 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sermeq._ensemble.results import CENTRAL_RUN, REST, ROUGH_BEDS, levels_of
+from sermeq._ensemble.results import BED_ERRORS_COMMENT, CENTRAL_RUN, REST, member_quantiles
 from sermeq._plotting import style
-from sermeq._run.figure import dress_series
+from sermeq._run.figure import style_time_axes
 
-_RANKED = 15
-_EARLY = 30  # years, which a long run's figure also shows by themselves
-_LABEL = 25  # characters
+_MAX_RANKED = 15
+_EARLY_YEARS = 30  # years, which a long run's figure also shows by themselves
+_LABEL_LENGTH = 25  # characters
 _COLOURS = [style.SERIES[index] for index in (3, 0, 1, 2, 4, 5)]
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
-RISE = "Global mean rise (mm)"
+RISE_LABEL = "Global mean rise (mm)"
 
 
 def draw_ensemble(results: xr.Dataset) -> Figure:
-    """Of many glaciers, the total and their ranking. Of one, its front and its contribution."""
+    """Draw many glaciers' total and ranking, or one glacier's terminus and sea level."""
     if "scenario" not in results.dims:
         results = results.assign_coords(scenario=[""])
     many, count = "glacier" in results.dims, results.sizes["scenario"]
-    shown = min(results.sizes.get("glacier", 0), _RANKED)
+    shown = min(results.sizes.get("glacier", 0), _MAX_RANKED)
     bars = max(shown * (0.17 + 0.05 * min(count, 4)), 0.3 * results.sizes["input"], 1.4)
     years = results["year"].values
-    early = results.isel(time=years <= years[0] + _EARLY)
-    is_long = early.sizes["time"] > 1 and float(np.ptp(years)) > 2 * _EARLY
+    early = results.isel(time=years <= years[0] + _EARLY_YEARS)
+    is_long = early.sizes["time"] > 1 and float(np.ptp(years)) > 2 * _EARLY_YEARS
     zoomed = many and is_long and "mean_terminus_change" in results
     figure, (top, *middle, bottom) = style.page([3.0, *[2.2] * zoomed, bars])
     upper = style.panels(figure, top, [1, 1])
-    lower = [_indented(axes) for axes in style.panels(figure, bottom, [1, 1])]
+    lower = [_indent_axes(axes) for axes in style.panels(figure, bottom, [1, 1])]
 
     rise = results["total_sea_level_contribution" if many else "sea_level_contribution"]
-    draw_fans(upper[0], rise * 1e3, "Sea-level contribution" + ", all glaciers" * many, RISE)
+    draw_fans(upper[0], rise * 1e3, "Sea-level contribution" + ", all glaciers" * many, RISE_LABEL)
     draw_central(upper[0], results, "total_" * many)
     if many:
-        _draw_outrun(upper[1], results)
+        _draw_limits_reached(upper[1], results)
         _draw_ranking(lower[0], results)
-        _draw_shares(lower[1], results.total_variance_share, "Spread of the total, by input")
+        _draw_variance_shares(
+            lower[1], results.total_variance_share, "Spread of the total, by input"
+        )
     else:
         front = results.terminus_position.isel(branch=0, missing_dims="ignore")
         draw_fans(upper[1], front / 1e3, "The trunk's front", "From the head (km)")
-        _draw_shares(lower[0], results.variance_share, "Spread of the contribution, by input")
-        _draw_shares(lower[1], results.terminus_variance_share, "Spread of the front, by input")
+        _draw_variance_shares(
+            lower[0], results.variance_share, "Spread of the contribution, by input"
+        )
+        _draw_variance_shares(
+            lower[1], results.terminus_variance_share, "Spread of the front, by input"
+        )
     for row in middle:
         left, right = style.panels(figure, row, [1, 1])
-        when = f"in the first {_EARLY} years"
-        draw_fans(left, early.total_sea_level_contribution * 1e3, f"Sea level {when}", RISE)
+        when = f"in the first {_EARLY_YEARS} years"
+        draw_fans(left, early.total_sea_level_contribution * 1e3, f"Sea level {when}", RISE_LABEL)
         draw_central(left, early, "total_")
         draw_fans(right, early.mean_terminus_change / 1e3, f"The mean front {when}", "Change (km)")
     add_heading(figure, results)
@@ -59,7 +65,7 @@ def draw_ensemble(results: xr.Dataset) -> Figure:
 
 
 def by_scenario(values: xr.DataArray) -> list[xr.DataArray]:
-    """One for each scenario."""
+    """Split an array into one for each scenario."""
     if "scenario" not in values.dims:
         return [values]
     return [values.isel(scenario=index) for index in range(values.sizes["scenario"])]
@@ -69,7 +75,7 @@ def _colour(scenario: int) -> str:
     return _COLOURS[scenario % len(_COLOURS)]
 
 
-def _indented(axes: Axes) -> Axes:
+def _indent_axes(axes: Axes) -> Axes:
     """Make room for names on the left."""
     left, bottom, width, height = axes.get_position().bounds
     axes.set_position((left + 0.22 * width, bottom, 0.78 * width, height))
@@ -79,21 +85,21 @@ def _indented(axes: Axes) -> Axes:
 def draw_fans(
     axes: Axes, paths: xr.DataArray, title: str, y_label: str, only: int | None = None
 ) -> None:
-    """One for each scenario, or `only` that of one."""
+    """Draw percentile bands through time for each scenario, or for scenario `only`."""
     years = paths["year"].values
     for scenario, own in enumerate(by_scenario(paths)):
         if only not in (None, scenario):
             continue
-        values, colour = levels_of(own, _LEVELS)[1], _colour(scenario)
+        values, colour = member_quantiles(own, _LEVELS)[1], _colour(scenario)
         for band in range(len(values) // 2):
             axes.fill_between(years, values[band], values[~band], color=colour, alpha=0.17, lw=0)
         if len(values) % 2:
             axes.plot(years, values[len(values) // 2], color=colour, linewidth=2)
-    dress_series(axes, title, y_label)
+    style_time_axes(axes, title, y_label)
 
 
 def draw_central(axes: Axes, results: xr.Dataset, prefix: str) -> None:
-    """Older results have no central run."""
+    """Draw the central run's sea-level contribution, if the results hold one."""
     name = f"{prefix}central_sea_level_contribution"
     if name not in results or results.attrs.get("comment") == CENTRAL_RUN:
         return
@@ -103,7 +109,8 @@ def draw_central(axes: Axes, results: xr.Dataset, prefix: str) -> None:
     axes.legend(keys, ["central run", "members"], loc="upper left", frameon=False, fontsize=9)
 
 
-def _draw_outrun(axes: Axes, results: xr.Dataset) -> None:
+def _draw_limits_reached(axes: Axes, results: xr.Dataset) -> None:
+    """Draw the share of termini that have reached land, or an end of their data."""
     years = results["year"].values
     ran = results.isel(glacier=results.failure.values == "")
     for scenario, own in enumerate(by_scenario(np.fmin(ran.year_at_head, ran.year_at_end))):
@@ -113,55 +120,55 @@ def _draw_outrun(axes: Axes, results: xr.Dataset) -> None:
         title = "Fronts that reach land, or their data's end (dashed)"
         draw_fans(axes, 100 * results.share_on_land, title, "Of the glaciers (%)")
     else:
-        dress_series(axes, "Trunks that have reached an end of their data", "Of all members (%)")
+        style_time_axes(axes, "Trunks that have reached an end of their data", "Of all members (%)")
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))
 
 
 def _draw_ranking(axes: Axes, results: xr.Dataset) -> None:
     last = results.sea_level_contribution.isel(time=-1) * 1e3
-    spans = np.array([levels_of(own, _LEVELS)[1] for own in by_scenario(last)])
+    spans = np.array([member_quantiles(own, _LEVELS)[1] for own in by_scenario(last)])
     middle = np.median(spans, axis=1)  # (scenario, glacier)
-    order = np.argsort(-middle.mean(axis=0), kind="stable")[:_RANKED]
+    order = np.argsort(-middle.mean(axis=0), kind="stable")[:_MAX_RANKED]
     order = order[~np.isnan(middle[0, order])]
-    for scenario, rows in enumerate(_rows(len(order), len(spans))):
+    for scenario, rows in enumerate(_row_positions(len(order), len(spans))):
         values, colour = spans[scenario][:, order], _colour(scenario)
         axes.hlines(rows, values[0], values[-1], color=colour, linewidth=1.4)
         if len(values) % 2:
             axes.plot(middle[scenario, order], rows, "o", color=colour, markersize=4)
     pairs = zip(results.glacier_name.values[order], results.glacier.values[order], strict=True)
     title = f"Largest contributions by {results['year'].values[-1]:g}"
-    names = [_label(name, each) for name, each in pairs]
-    _dress_rows(axes, names, title, RISE)
+    names = [_glacier_label(name, each) for name, each in pairs]
+    _style_rows(axes, names, title, RISE_LABEL)
 
 
-def _label(name: str, glacier_id: str) -> str:
-    """The id stays whole, since several glaciers share a name."""
-    short = shorten(name, max(_LABEL - 3 - len(glacier_id), 2), placeholder="…")
+def _glacier_label(name: str, glacier_id: str) -> str:
+    """A glacier's label. The id is never shortened, since several glaciers share a name."""
+    short = shorten(name, max(_LABEL_LENGTH - 3 - len(glacier_id), 2), placeholder="…")
     return f"{short} ({glacier_id})" if name else glacier_id
 
 
-def _draw_shares(axes: Axes, shares: xr.DataArray, title: str) -> None:
+def _draw_variance_shares(axes: Axes, shares: xr.DataArray, title: str) -> None:
     values = np.nan_to_num([own.values for own in by_scenario(shares)]) * 100
     order = np.append(np.argsort(-values[:, :-1].mean(axis=0), kind="stable"), -1)
-    for scenario, rows in enumerate(_rows(len(order), len(values))):
+    for scenario, rows in enumerate(_row_positions(len(order), len(values))):
         axes.barh(rows, values[scenario, order], 0.6 / len(values), color=_colour(scenario))
     names = ["interactions, bed pattern" if n == REST else n for n in shares["input"].values[order]]
     if len(order) > 1 and not values[:, :-1].any():
         note = "No input stands out from chance;\nadd members"
         axes.text(0.5, 0.6, note, transform=axes.transAxes, ha="center", color=style.MUTED)
     axes.set_visible(bool(values.any()))
-    _dress_rows(axes, names, title, "Share of the variance at the end (%)")
+    _style_rows(axes, names, title, "Share of the variance at the end (%)")
     axes.set_xlim(0, 100)
 
 
-def _rows(count: int, scenarios: int) -> list[np.ndarray]:
+def _row_positions(count: int, scenarios: int) -> list[np.ndarray]:
     """Where each scenario's marks lie in the rows."""
     return [np.arange(count) + 0.6 * ((n + 0.5) / scenarios - 0.5) for n in range(scenarios)]
 
 
-def _dress_rows(axes: Axes, names: Sequence[str], title: str, x_label: str) -> None:
+def _style_rows(axes: Axes, names: Sequence[str], title: str, x_label: str) -> None:
     style.style_axes(axes, title, x_label)
-    labels = [style.shortened(name, _LABEL) for name in names]
+    labels = [style.shortened(name, _LABEL_LENGTH) for name in names]
     axes.set_yticks(range(len(names)), labels, parse_math=False, color=style.INK)
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
@@ -182,7 +189,7 @@ def add_heading(figure: Figure, results: xr.Dataset, note: str = "") -> None:
     )
     comment = results.attrs.get("comment")
     sample = CENTRAL_RUN if comment == CENTRAL_RUN else f"Percentiles {shown} of {count}"
-    note = note or f". {ROUGH_BEDS}" * (comment == ROUGH_BEDS)
+    note = note or f". {BED_ERRORS_COMMENT}" * (comment == BED_ERRORS_COMMENT)
     figure.text(left, 1 - 0.58 * inch, sample + note, size=9.5, color=style.MUTED)
     names = [style.shortened(name, 20) for name in results.scenario.values]
     if any(names):

@@ -6,14 +6,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sermeq._base.errors import InputError
-from sermeq._ensemble.figure import RISE, add_heading, by_scenario, draw_central, draw_fans
+from sermeq._ensemble.figure import RISE_LABEL, add_heading, by_scenario, draw_central, draw_fans
 from sermeq._plotting import style
 
 _MOST_GROUPS, _MOST_SCENARIOS = 12, 3
 
 
 def draw_groups(results: xr.Dataset) -> Figure:
-    """Of many groups, those that contribute most."""
+    """Draw a row for each group, or for those that contribute most if there are many."""
     if "group" not in results.dims:
         raise InputError("groups: these results have none; add the key 'groups' to the ensemble")
     if "scenario" not in results.dims:
@@ -29,7 +29,7 @@ def draw_groups(results: xr.Dataset) -> Figure:
         rise, *fronts = style.panels(figure, row, [1] * (1 + scenarios.size))
         count = int(((results.glacier_group == group.group) & (results.failure == "")).sum())
         title = f"{style.shortened(group.group.item(), 20)}: {count} glacier{'s' * (count > 1)}"
-        draw_fans(rise, group.group_sea_level_contribution * 1e3, title, RISE)
+        draw_fans(rise, group.group_sea_level_contribution * 1e3, title, RISE_LABEL)
         draw_central(rise, group, "group_")
         for scenario, axes in enumerate(fronts):
             name = f", {style.shortened(scenarios[scenario], 12)}" * bool(scenarios[scenario])

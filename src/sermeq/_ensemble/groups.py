@@ -1,4 +1,4 @@
-"""The groups of a folder's glaciers, such as sectors, and others' projections for their fronts."""
+"""Groups of a folder's glaciers, such as sectors, and reference projections of their termini."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -21,13 +21,13 @@ class Groups(NamedTuple):
     references: list[str]
     changes: Floats  # (group, scenario, reference, time), since the start; NaN where not given
 
-    def place_of(self, glacier: int) -> int | None:
+    def index_of(self, glacier: int) -> int | None:
         name = self.of_glacier[glacier]
         return self.names.index(name) if name else None
 
 
-def groups_of(config: EnsembleConfig, ids: Sequence[str], years: Floats) -> Groups:
-    """The groups come in the order of their first glaciers. Without a table there are none."""
+def load_groups(config: EnsembleConfig, ids: Sequence[str], years: Floats) -> Groups:
+    """Read the config's groups, in the order of their first glaciers. There may be none."""
     with error_context("groups"):
         table = read_groups(config.groups, GROUP_SPELLINGS) if config.groups else {}
         of_glacier = [table.get(each, "") for each in ids]
@@ -42,19 +42,24 @@ def groups_of(config: EnsembleConfig, ids: Sequence[str], years: Floats) -> Grou
     if not config.reference_change:
         return Groups(names, of_glacier, [], np.empty(0))
     with error_context("reference_change"):
-        references = _references(config.reference_change, names, [*config.every_scenario], years)
+        references = _read_references(
+            config.reference_change, names, [*config.every_scenario], years
+        )
     return Groups(names, of_glacier, list(references), np.stack([*references.values()], axis=2))
 
 
-def _references(
+def _read_references(
     source: FileSpec, groups: list[str], scenarios: list[str], years: Floats
 ) -> dict[str, Floats]:
-    """Each column by group, scenario and time. Rows with no scenario serve them all."""
+    """The reference's columns by (group, scenario, time). Rows with no scenario serve all."""
     scenarios = list(map(str.casefold, scenarios))
     found = {
         name: np.array(
             [
-                [_since_start(rows.get((g, s)) or rows.get((g, "")), years) for s in scenarios]
+                [
+                    _change_since_start(rows.get((g, s)) or rows.get((g, "")), years)
+                    for s in scenarios
+                ]
                 for g in map(str.casefold, groups)
             ]
         )
@@ -68,8 +73,8 @@ def _references(
     return found
 
 
-def _since_start(series: Series | None, years: Floats) -> Floats:
-    """A row is the front's place as its year or month begins."""
+def _change_since_start(series: Series | None, years: Floats) -> Floats:
+    """Terminus change since the first year. A row holds as its year or month begins."""
     if series is None:
         return np.full(years.size, np.nan)
     change = np.interp(years, series.edges[:-1], series.values, left=np.nan, right=np.nan)

@@ -22,7 +22,7 @@ def write_member(case: Case, draws: Draws, number: int, files: GlacierFiles) -> 
     own = {key: values[number : number + 1] for key, values in draws.items()}
     member = case.members(own, range(number, number + 1))
     values = {key: float(each[0]) for key, each in case.values(own).items()}
-    network = case.network_on(None if member.bed is None else member.bed[0])
+    network = case.network_with_bed(None if member.bed is None else member.bed[0])
     physics: dict[str, Any] = {
         k: np.ravel(v)[0].item() for k, v in asdict(member.parameters).items()
     }
@@ -33,7 +33,7 @@ def write_member(case: Case, draws: Draws, number: int, files: GlacierFiles) -> 
             raise InputError(f"{path}: exists; move it, or name another folder")
 
     _write_table(network, files.table)
-    keys: dict[str, Any] = {"flowlines": files.table, "max_spacing": _coarsest(network)}
+    keys: dict[str, Any] = {"flowlines": files.table, "max_spacing": _max_spacing(network)}
     keys |= {"crs": network.crs} if network.crs else {}
     if case.restarted:  # Only a state can say where the tributaries' fronts are.
         forcing = Forcing(*(Series(s.edges, s.values.ravel()) for s in member.forcing))
@@ -43,13 +43,13 @@ def write_member(case: Case, draws: Draws, number: int, files: GlacierFiles) -> 
         keys["restart"] = state
     else:
         keys |= {"terminus": float(member.positions[0, 0]), **_physical_keys(physics)}
-        keys |= _rates(case, values, files)
+        keys |= _forcing_keys(case, values, files)
     keys |= {"start_year": clock.start_year, "end_year": clock.start_year + clock.end}
     write_run_config(keys | {"time_step": clock.step}, files.config)
 
 
-def _coarsest(network: Network) -> int:
-    """A spacing at which the table is read as it is."""
+def _max_spacing(network: Network) -> int:
+    """A `max_spacing` at which the table is read without adding nodes."""
     return math.ceil(max(float(np.diff(line.distance).max()) for line in network.lines)) + 1
 
 
@@ -69,8 +69,11 @@ def _physical_keys(parameters: dict[str, Any]) -> dict[str, Any]:
     return keys
 
 
-def _rates(case: Case, values: dict[str, float], files: GlacierFiles) -> dict[str, Any]:
-    """Those that differ from the defaults. A mass balance of zero leaves the table's in force."""
+def _forcing_keys(case: Case, values: dict[str, float], files: GlacierFiles) -> dict[str, Any]:
+    """The config keys for the forcings that differ from the defaults.
+
+    A mass balance of zero is left out, so that the flowline table's stays in force.
+    """
     keys: dict[str, Any] = {}
     for key, series, default in zip(Forcing._fields, case.forcing, Forcing(), strict=True):
         if key in values:

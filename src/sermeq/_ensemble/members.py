@@ -1,4 +1,4 @@
-"""From a glacier's case and some members' draws to their paths. This is what a worker runs."""
+"""Running some members of one glacier under one scenario. This is what a worker runs."""
 
 import math
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.clock import Clock
-from sermeq._ensemble.bed import unit_errors
+from sermeq._ensemble.bed import unit_bed_errors
 from sermeq._ensemble.lanes.layout import Layout
 from sermeq._ensemble.lanes.members import Members, run_members
 from sermeq._ensemble.lanes.outputs import MemberOutputs
@@ -19,7 +19,7 @@ from sermeq._flowline.forcing import Forcing, Series
 from sermeq._flowline.layout import Parameters
 from sermeq._flowline.network import Flowline, Network
 from sermeq._flowline.records import Status
-from sermeq._run.start import shifted
+from sermeq._run.start import add_offset_and_trend
 
 Draws = Mapping[str, Floats]
 
@@ -28,7 +28,7 @@ class BedErrors(NamedTuple):
     size: float | Floats  # one standard deviation, of all nodes or of each
     length: float
     seed: int
-    name: str  # The same errors for every glacier would add up in the total.
+    name: str  # Seeds each glacier differently, or the errors would add up in the total.
 
 
 class Case(NamedTuple):
@@ -58,7 +58,7 @@ class Case(NamedTuple):
         }
 
     def times(self, years: Floats) -> tuple[Floats, Any]:
-        """Its own times of output, and the row of those for each of these calendar years.
+        """The glacier's output times, and the index of the time for each of these calendar years.
 
         Outside its own period a glacier stands still.
         """
@@ -66,6 +66,7 @@ class Case(NamedTuple):
         return np.unique(elapsed.round(9), return_inverse=True)
 
     def members(self, draws: Draws, numbers: range) -> Members:
+        """The parameters, forcing, termini and beds of these members."""
         values = self.values(draws)
         drawn: dict[str, Any] = {key: v for key, v in values.items() if hasattr(Parameters, key)}
         parameters = replace(self.parameters, **drawn)
@@ -79,21 +80,21 @@ class Case(NamedTuple):
         )
         offset = self.offset + values.get("mass_balance_offset", 0.0)
         trend = self.trend + values.get("mass_balance_trend", 0.0)
-        bed = self._beds(values, numbers)
-        positions = self._fronts(parameters, values.get("terminus"), bed, len(numbers))
-        forcing = shifted(forcing, offset, trend, self.clock)
+        bed = self._perturbed_beds(values, numbers)
+        positions = self._initial_fronts(parameters, values.get("terminus"), bed, len(numbers))
+        forcing = add_offset_and_trend(forcing, offset, trend, self.clock)
         return Members(parameters, forcing, positions, bed, self.farthest)
 
-    def _beds(self, values: Draws, numbers: range) -> Floats | None:
+    def _perturbed_beds(self, values: Draws, numbers: range) -> Floats | None:
         if not self.bed_errors:
             return None
         size, length, seed, name = self.bed_errors
-        bed = unit_errors(self.network, length, numbers, seed, name)
+        bed = unit_bed_errors(self.network, length, numbers, seed, name)
         bed *= values["bed_error"][:, None] if "bed_error" in values else size
         bed += self.network.column("bed")
         return bed
 
-    def _fronts(
+    def _initial_fronts(
         self, parameters: Parameters, terminus: Floats | None, bed: Floats | None, count: int
     ) -> Floats:
         """A tributary with a front of its own starts where that member's ice is last grounded."""
@@ -110,12 +111,14 @@ class Case(NamedTuple):
         )
         return np.array(
             [
-                self.network_on(None if bed is None else bed[member]).initial_fronts(*settings)
+                self.network_with_bed(None if bed is None else bed[member]).initial_fronts(
+                    *settings
+                )
                 for member, settings in enumerate(zip(*each[1:], strict=True))
             ]
         )
 
-    def network_on(self, bed: Floats | None) -> Network:
+    def network_with_bed(self, bed: Floats | None) -> Network:
         """The network with one member's bed."""
         if bed is None:
             return self.network

@@ -20,7 +20,7 @@ def observed_fronts(source: FileSpec, crs: str | None, network: Network) -> Floa
             hint = source.hint(f"where: {{GlacierID: {next(iter(glaciers))}}}")
             raise InputError(f"{source}: holds several glaciers; choose one, and {hint}")
         return np.array([(f.year, f.position) for own in glaciers.values() for f in own])
-    gap, nearest = min((_gap(own, trunk), each) for each, own in glaciers.items())
+    gap, nearest = min((_distance_from_trunk(own, trunk), each) for each, own in glaciers.items())
     if gap > APPROACH:
         raise InputError(
             f"{source}: its fronts lie {gap / 1e3:,.0f} km from the trunk; give the flowlines "
@@ -42,7 +42,7 @@ def observed_fronts(source: FileSpec, crs: str | None, network: Network) -> Floa
     return np.array([(front.year, position(front, trunk)) for front in fronts])
 
 
-def _gap(fronts: list[Front], trunk: Flowline) -> float:
-    """How far outside the trunk a glacier's fronts mostly lie, less than nothing if within it."""
+def _distance_from_trunk(fronts: list[Front], trunk: Flowline) -> float:
+    """The median distance of a glacier's termini from the trunk's edge; negative if inside."""
     some = fronts[:: 1 + len(fronts) // 20]
     return float(np.median([project_onto_line(trunk, front.points)[1].min() for front in some]))

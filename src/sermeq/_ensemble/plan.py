@@ -11,22 +11,22 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, describe_error, error_context, suggest_spelling
-from sermeq._ensemble.config import SHIFTS, EnsembleConfig
-from sermeq._ensemble.groups import groups_of
+from sermeq._ensemble.config import OFFSET_AND_TREND, EnsembleConfig
+from sermeq._ensemble.groups import load_groups
 from sermeq._ensemble.lanes.layout import layout_of
 from sermeq._ensemble.members import BedErrors, Case
 from sermeq._ensemble.observed import observed_fronts
-from sermeq._ensemble.scenarios import Climate
+from sermeq._ensemble.scenarios import ScenarioForcing
 from sermeq._flowline.forcing import Forcing
 from sermeq._hindcast.scores.front import GRACE
 from sermeq._hindcast.traced import read_traced
 from sermeq._io.notes import note_assumption, relay_notes
-from sermeq._run.config import BOTH_FITTED, RunConfig
-from sermeq._run.ocean import doubt_runoff
-from sermeq._run.start import fitted, start_from
+from sermeq._run.config import BOTH_FITTED_ERROR, RunConfig
+from sermeq._run.ocean import warn_about_runoff
+from sermeq._run.start import build_glacier, fit_to_surface
 
 
-class Outlet(NamedTuple):
+class EnsembleGlacier(NamedTuple):
     """One glacier of an ensemble."""
 
     id: str
@@ -37,30 +37,34 @@ class Outlet(NamedTuple):
     failure: str = ""
 
 
-class Plan:
+class EnsemblePlan:
+    """An ensemble's glaciers, scenarios and output years, checked before anything runs."""
+
     def __init__(self, config: EnsembleConfig) -> None:
         self.config = config
-        self.outlets = _traced(config) if config.folder else [_lone(config)]
+        self.outlets = _traced_glaciers(config) if config.folder else [_single_glacier(config)]
         periods = [outlet.period for outlet in self.outlets if outlet.period]
         period = (float(np.min(periods)), float(np.max(periods))) if periods else None
-        self.climates: dict[str, Climate] = {}
+        self.scenarios: dict[str, ScenarioForcing] = {}
         for name, scenario in config.every_scenario.items():
             with error_context(f"scenarios: {name}") if name else nullcontext():
-                self.climates[name] = Climate(config, scenario, period)
-        self.sample = self._first_case()  # which stands for all in an estimate of size
+                self.scenarios[name] = ScenarioForcing(config, scenario, period)
+        self.sample_case = self._first_case()  # stands for all cases in the estimate of size
         if config.folder and period:  # Glaciers keep their own periods, within whole years.
             first = math.floor(period[0]) if config.start_year is None else config.start_year
             last = math.ceil(period[1]) if config.end_year is None else config.end_year
             clock = Clock(first, last - first, config.time_step)
         else:
-            clock = self.sample.clock
+            clock = self.sample_case.clock
         self.years = clock.start_year + np.array([0.0, *clock.steps_until(clock.end)])
-        self.groups = groups_of(config, [outlet.id for outlet in self.outlets], self.years)
+        self.groups = load_groups(config, [outlet.id for outlet in self.outlets], self.years)
         if config.observed_fronts:
             with error_context("observed_fronts"):
-                fronts = observed_fronts(config.observed_fronts, config.crs, self.sample.network)
+                fronts = observed_fronts(
+                    config.observed_fronts, config.crs, self.sample_case.network
+                )
                 with error_context(config.observed_fronts):
-                    _require_comparable(fronts, self.sample)
+                    _require_comparable(fronts, self.sample_case)
             self.outlets = [self.outlets[0]._replace(fronts=fronts)]
         if clock.step > 1 and any(outlet.fronts.size for outlet in self.outlets):
             warnings.warn(
@@ -72,29 +76,29 @@ class Plan:
         reasons = []
         for outlet in self.outlets:
             try:
-                return self.case(outlet, next(iter(self.climates)))
+                return self.case(outlet, next(iter(self.scenarios)))
             except (InputError, OSError) as error:
                 reasons.append(describe_error(error))
-        raise self.nothing_ran(reasons[0])
+        raise self.all_failed_error(reasons[0])
 
-    def nothing_ran(self, first_reason: str) -> InputError:
+    def all_failed_error(self, first_reason: str) -> InputError:
         which = f"every glacier fails, as does {self.outlets[0].id}: " if self.config.folder else ""
         return InputError(which + first_reason)
 
-    def case(self, outlet: Outlet, scenario: str) -> Case:
+    def case(self, outlet: EnsembleGlacier, scenario: str) -> Case:
         if outlet.failure:
             raise InputError(outlet.failure)
-        config, climate = self.config, self.climates[scenario]
+        config, climate = self.config, self.scenarios[scenario]
         keys = outlet.keys | climate.keys
-        offset, trend = (keys.pop(key, 0.0) for key in SHIFTS)
+        offset, trend = (keys.pop(key, 0.0) for key in OFFSET_AND_TREND)
         run = RunConfig.within(keys, Path())
         with relay_notes(guesses_only=bool(config.folder)):  # A folder's tables are sermeq's own.
-            glacier = start_from(run).glacier
+            glacier = build_glacier(run).glacier
         for key in glacier.overrides:
             raise InputError(f"restart: a host had set its {key}; save a state without that")
         with error_context(f"scenarios: {scenario}") if scenario else nullcontext():
             network, forcing = climate.forced(glacier, outlet.id)
-        doubt_runoff(forcing, run.states("thermal_forcing"), scenario)
+        warn_about_runoff(forcing, run.states("thermal_forcing"), scenario)
         trunk, positions = network.lines[0], glacier.fronts["own_position"].copy()
         if config.bed_error == "table" and trunk.bed_error is None:
             raise InputError("bed_error: the flowlines have no such column; give a size in metres")
@@ -106,7 +110,9 @@ class Plan:
         fit = math.nan
         if any(each.relative for each in config.drawn.values()):
             with error_context("times"):
-                fit = fitted(trunk, positions[0], glacier.parameters, run, _fitted(config, run))[0]
+                fit = fit_to_surface(
+                    trunk, positions[0], glacier.parameters, run, _fitted_key(config, run)
+                )[0]
         errors = config.bed_error and BedErrors(
             network.column("bed_error") if config.bed_error == "table" else float(config.bed_error),
             config.bed_error_length or math.nan,
@@ -128,52 +134,57 @@ class Plan:
         )
 
 
-def _fitted(config: EnsembleConfig, run: RunConfig) -> str:
+def _fitted_key(config: EnsembleConfig, run: RunConfig) -> str:
     """The strength whose fit `times: fit` multiplies."""
     if run.bed_strength != "fit":
         relative = [key for key, each in config.drawn.items() if each.relative]
-        if run.closure == "no_inflow" and relative == ["bed_strength"] and not run.fitted:
+        if run.closure == "no_inflow" and relative == ["bed_strength"] and not run.fitted_key:
             note_assumption(
                 "bed_strength", "its fit is of ice and bed as one; the bound's is times: bed_fit"
             )
         return "yield_strength"
     if "yield_strength" in config.drawn and config.drawn["yield_strength"].relative:
-        raise InputError(BOTH_FITTED)
+        raise InputError(BOTH_FITTED_ERROR)
     return "bed_strength"
 
 
-def _keys(config: EnsembleConfig, own: RunConfig | None = None) -> dict[str, Any]:
-    """A glacier's own keys under the ensemble's, less the rates, which each Climate gives."""
+def _run_keys(config: EnsembleConfig, own: RunConfig | None = None) -> dict[str, Any]:
+    """A glacier's run keys, overridden by the ensemble's. Each scenario adds the forcings."""
     keys = {key: value for key, value in own or () if own and own.states(key)}
     keys.pop("save_state", None)
     if config.states("ice_temperature") or config.states("rate_factor"):
         keys |= {"ice_temperature": None, "rate_factor": None}
     fits_bed = keys.get("bed_strength") == "fit"
-    if config.bed_strength == "fit" and not fits_bed:  # The ice's may itself have been fitted.
+    if config.bed_strength == "fit" and not fits_bed:  # The yield strength may be a fit too.
         keys.pop("yield_strength", None)
     for key in RunConfig.model_fields.keys() - {*Forcing._fields, *["flowlines"] * bool(own)}:
         if config.states(key):
             keys[key] = getattr(config, key)
-    # A drawn bed strength must not bend the fit, and a shift is drawn in place of its median.
-    for key in config.drawn.keys() & {"bed_strength", *SHIFTS}:
+    # A drawn bed strength must not affect the fit. A drawn offset or trend replaces its median.
+    for key in config.drawn.keys() & {"bed_strength", *OFFSET_AND_TREND}:
         keys.pop(key, None)
     fits_bed |= config.bed_strength == "fit"
     return keys | ({"bed_strength": "fit"} if fits_bed and "bed_strength" in config.drawn else {})
 
 
-def _period(keys: dict[str, Any]) -> tuple[float, float] | None:
+def _run_period(keys: dict[str, Any]) -> tuple[float, float] | None:
     if keys.get("restart"):
         return None
     clock = RunConfig.within(keys, Path()).clock()
     return clock.start_year, clock.start_year + clock.end
 
 
-def _lone(config: EnsembleConfig) -> Outlet:
-    return Outlet("", config.name, keys := _keys(config), np.empty((0, 2)), _period(keys))
+def _single_glacier(config: EnsembleConfig) -> EnsembleGlacier:
+    return EnsembleGlacier(
+        "", config.name, keys := _run_keys(config), np.empty((0, 2)), _run_period(keys)
+    )
 
 
 def _require_comparable(fronts: Floats, case: Case) -> None:
-    """Scores are measured from the front of the start, which would hide a wrong origin or unit."""
+    """Refuse observed termini with a wrong origin or unit.
+
+    Scores are relative to the initial terminus, so they would hide such a fault.
+    """
     elapsed, terminus = fronts[:, 0] - case.clock.start_year, case.positions[0]
     nearest = np.abs(elapsed).argmin()
     year, position = fronts[nearest]
@@ -186,7 +197,7 @@ def _require_comparable(fronts: Floats, case: Case) -> None:
         warnings.warn("observed_fronts: none lies within the run, so none is scored", stacklevel=4)
 
 
-def _traced(config: EnsembleConfig) -> list[Outlet]:
+def _traced_glaciers(config: EnsembleConfig) -> list[EnsembleGlacier]:
     assert config.folder
     with error_context("flowlines"):
         ready = {glacier.id: glacier for glacier in read_traced(config.folder)}
@@ -200,15 +211,17 @@ def _traced(config: EnsembleConfig) -> list[Outlet]:
     outlets = []
     for each in config.glaciers.ids or ready:
         if each not in ready:
-            outlets.append(Outlet(each, "", {}, np.empty((0, 2)), None, "is not in the folder"))
+            outlets.append(
+                EnsembleGlacier(each, "", {}, np.empty((0, 2)), None, "is not in the folder")
+            )
             continue
-        outlet = Outlet(each, ready[each].name, {}, ready[each].fronts[:, :2])
+        outlet = EnsembleGlacier(each, ready[each].name, {}, ready[each].fronts[:, :2])
         try:
             own = RunConfig.read(ready[each].config)
-            keys = _keys(config, own)
+            keys = _run_keys(config, own)
             if abs(keys.get("start_year", 0) - (own.start_year or 0)) > GRACE:
-                outlet = outlet._replace(fronts=np.empty((0, 2)))  # Its start is out of its time.
-            outlets.append(outlet._replace(keys=keys, period=_period(keys)))
+                outlet = outlet._replace(fronts=np.empty((0, 2)))  # Another start: no scores.
+            outlets.append(outlet._replace(keys=keys, period=_run_period(keys)))
         except (InputError, OSError) as error:
             outlets.append(outlet._replace(failure=describe_error(error)))
     return outlets

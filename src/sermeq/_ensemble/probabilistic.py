@@ -13,7 +13,7 @@ from sermeq._base.arrays import Floats
 from sermeq._hindcast.scores.statistics import mean
 
 
-class Scores(NamedTuple):
+class EnsembleScores(NamedTuple):
     """Means over the observations that could be scored, and how many those are."""
 
     bias: float
@@ -23,21 +23,21 @@ class Scores(NamedTuple):
     observations: int
 
 
-def scores(members: ArrayLike, observed: ArrayLike, axis: int = 0) -> Scores:
+def scores(members: ArrayLike, observed: ArrayLike, axis: int = 0) -> EnsembleScores:
     each = [score(members, observed, axis) for score in (bias, absolute_error, crps, covered)]
     known = ~np.isnan(each[0])
     first, second, third, fourth = (mean(values[known]) for values in each)
-    return Scores(first, second, third, fourth, int(known.sum()))
+    return EnsembleScores(first, second, third, fourth, int(known.sum()))
 
 
 def bias(members: ArrayLike, observed: ArrayLike, axis: int = 0) -> Floats:
     """The ensemble's mean less the observation."""
     errors = _errors(members, observed, axis)
-    return np.asarray(np.nansum(errors, -1) / _count(errors))
+    return np.asarray(np.nansum(errors, -1) / _member_count(errors))
 
 
 def absolute_error(members: ArrayLike, observed: ArrayLike, axis: int = 0) -> Floats:
-    """Of the ensemble's mean."""
+    """The absolute error of the ensemble's mean."""
     return np.asarray(np.abs(bias(members, observed, axis)))
 
 
@@ -47,7 +47,7 @@ def crps(members: ArrayLike, observed: ArrayLike, axis: int = 0) -> Floats:
     Over n sorted members, the second term is the sum of (2i - n - 1) x_i / n^2.
     """
     errors = np.sort(_errors(members, observed, axis))
-    n = _count(errors)
+    n = _member_count(errors)
     weights = 2 * np.arange(1, errors.shape[-1] + 1) - n[..., None] - 1
     return np.asarray(np.nansum(np.abs(errors), -1) / n - np.nansum(weights * errors, -1) / n**2)
 
@@ -61,7 +61,7 @@ def covered(members: ArrayLike, observed: ArrayLike, axis: int = 0, share: float
 def quantiles(members: ArrayLike, levels: ArrayLike, axis: int = 0) -> Floats:
     """What `numpy.nanquantile` gives, with the levels first, but from one sort and in silence."""
     ordered = np.sort(np.moveaxis(np.asarray(members, dtype=float), axis, -1))
-    place = np.nan_to_num(_count(ordered) - 1)[..., None] * np.asarray(levels, dtype=float)
+    place = np.nan_to_num(_member_count(ordered) - 1)[..., None] * np.asarray(levels, dtype=float)
     below, above = (
         np.take_along_axis(ordered, index.astype(int), -1)
         for index in (np.floor(place), np.ceil(place))
@@ -76,7 +76,7 @@ def _errors(members: ArrayLike, observed: ArrayLike, axis: int) -> Floats:
     return np.asarray(values - np.asarray(observed, dtype=float)[..., None])
 
 
-def _count(values: Floats) -> Floats:
-    """Of the members that are known. NaN in place of none, so that it may divide."""
+def _member_count(values: Floats) -> Floats:
+    """The number of members that are not NaN, or NaN if there are none, to divide by."""
     count = (~np.isnan(values)).sum(-1)
     return np.where(count > 0, count, np.nan)

@@ -28,14 +28,17 @@ OVER_FIT = "_over_fit"  # ends the name of a draw that multiplies the fitted str
 TRIBUTARIES = "tributary_position"
 # What a file's comment says of its members.
 CENTRAL_RUN = "The central run: every input at its centre, with no bed errors"
-ROUGH_BEDS = (
+BED_ERRORS_COMMENT = (
     "Bed errors raise sills that hold fronts back, so quote the central run, not the median"
 )
 
-_GROWING = {"tributary": 1, "node": 512}  # to fit the largest glacier, in chunks of this size
-_ORDER = (
+_UNLIMITED_DIMS = {
+    "tributary": 1,
+    "node": 512,
+}  # to fit the largest glacier, in chunks of this size
+_DIM_ORDER = (
     *("time", "glacier", "group", "scenario", "member", "quantile", "branch"),
-    *("reference", "input", *_GROWING),
+    *("reference", "input", *_UNLIMITED_DIMS),
 )
 _CHUNK = 2**17  # values
 _SMALL = 100e6  # bytes
@@ -86,13 +89,13 @@ for _name in ("bias", "mae", "crps", "coverage"):
     _VARIABLES[f"overall_{_name}"] = _VARIABLES[_name][0], f"{_VARIABLES[_name][1]}, over all"
 
 
-def describe(draw: str) -> tuple[str, str]:
+def describe_draw(draw: str) -> tuple[str, str]:
     """The units and the long name of a drawn key."""
     units = "" if draw.endswith(OVER_FIT) else RANGES[draw].units
     return ("K" if units == ABOVE_FREEZING else units or "1"), f"{draw.replace('_', ' ')}, as drawn"
 
 
-class Writer:
+class EnsembleWriter:
     """Fills a file's variables piece by piece. A dimension that the file lacks is left out."""
 
     def __init__(self, file: Any) -> None:
@@ -106,17 +109,17 @@ class Writer:
         at: Mapping[str, int],
         description: tuple[str, str] | None = None,
     ) -> None:
-        """`values` has `dims`, and lies `at` one index along each of the variable's others."""
+        """Write `values`, whose dimensions are `dims`, `at` one index of each other dimension."""
         values, own = np.asarray(values), dims.split()
-        for dim in (_GROWING.keys() & own) - self._file.dimensions.keys():
+        for dim in (_UNLIMITED_DIMS.keys() & own) - self._file.dimensions.keys():
             self._file.createDimension(dim, None)
         if name not in self._file.variables:
-            held = [d for d in _ORDER if (d in own or d in at) and d in self._file.dimensions]
+            held = [d for d in _DIM_ORDER if (d in own or d in at) and d in self._file.dimensions]
             self._create(name, held, values, description)
         variable = self._file[name]
         spans = {dim: slice(0, size) for dim, size in zip(own, values.shape, strict=True)}
         index = tuple({**spans, **at}[dim] for dim in variable.dimensions)
-        values = values.transpose([own.index(dim) for dim in _ORDER if dim in own])
+        values = values.transpose([own.index(dim) for dim in _DIM_ORDER if dim in own])
         variable[index] = values.item() if values.dtype.kind == "U" else values
 
     def _create(
@@ -129,7 +132,9 @@ class Writer:
         else:
             attributes = cf_variable("", 0, *(description or _VARIABLES[name]))[2]
         if "time" in dims or "node" in dims:
-            sizes = {dim: _GROWING.get(dim) or len(self._file.dimensions[dim]) for dim in dims}
+            sizes = {
+                dim: _UNLIMITED_DIMS.get(dim) or len(self._file.dimensions[dim]) for dim in dims
+            }
             members = max(_CHUNK // (sizes.get("time", 1) * sizes.get("branch", 1)), 1)
             limits = {"glacier": 1, "group": 1, "scenario": 1, "member": members, "time": _CHUNK}
             chunks = [min(size, limits.get(dim, size)) for dim, size in sizes.items()]
@@ -144,14 +149,17 @@ class Writer:
 
 
 @contextmanager
-def writing(frame: xr.Dataset, path: Path) -> Iterator[Writer]:
-    """`frame` has the coordinates. The file is not whole until the end, so give a draft's path."""
+def open_writer(frame: xr.Dataset, path: Path) -> Iterator[EnsembleWriter]:
+    """Create the file from the coordinates in `frame`, and yield a writer for its variables.
+
+    The file is incomplete until the end, so give a draft's path.
+    """
     import netCDF4
 
     write_netcdf(frame, path)
     try:
         with netCDF4.Dataset(path, "a") as file:
-            yield Writer(file)
+            yield EnsembleWriter(file)
             if "coordinates" in file.ncattrs():  # Each variable now names its own.
                 file.delncattr("coordinates")
     except RuntimeError as error:
@@ -172,15 +180,15 @@ def is_ensemble(results: xr.Dataset | PathLike) -> bool:
     return False
 
 
-def levels_of(values: xr.DataArray, wanted: Sequence[float]) -> tuple[list[float], Floats]:
-    """Some quantiles over the members, levels first, or else those kept in their place."""
+def member_quantiles(values: xr.DataArray, wanted: Sequence[float]) -> tuple[list[float], Floats]:
+    """The wanted levels and quantiles over members, or those that the results kept instead."""
     if "quantile" in values.dims:
         return values["quantile"].values.tolist(), values.transpose("quantile", ...).values
     return list(wanted), quantiles(values.values, wanted, values.dims.index("member"))
 
 
 def open_ensemble(path: PathLike, *, whole: bool = False) -> xr.Dataset:
-    """Unless it is wanted `whole`, a large file is read only as its values are used."""
+    """Open an ensemble's results. A large file is read lazily, unless `whole` is set."""
     import xarray as xr
 
     seconds = xr.coders.CFDatetimeCoder(time_unit="s")

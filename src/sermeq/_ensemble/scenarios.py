@@ -3,7 +3,7 @@
 from typing import Any
 
 from sermeq._base.errors import InputError, error_context
-from sermeq._ensemble.config import SHIFTS, EnsembleConfig, Scenario
+from sermeq._ensemble.config import OFFSET_AND_TREND, EnsembleConfig, Scenario
 from sermeq._flowline.forcing import Forcing
 from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.network import Network
@@ -13,7 +13,7 @@ from sermeq._io.tables.series import read_series
 from sermeq._run.balance import BalanceGrid
 
 
-class Climate:
+class ScenarioForcing:
     """A scenario with its files opened, so that what is wrong with them shows before any run.
 
     `keys` go in each glacier's run config. `forced` then adds what no such key can say.
@@ -22,7 +22,7 @@ class Climate:
     def __init__(
         self, config: EnsembleConfig, scenario: Scenario, period: tuple[float, float] | None
     ) -> None:
-        self.offset, self.trend = (getattr(scenario, key) for key in SHIFTS)
+        self.offset, self.trend = (getattr(scenario, key) for key in OFFSET_AND_TREND)
         self.keys: dict[str, Any] = {
             key: getattr(source, key)
             for source in (config, scenario)

@@ -6,7 +6,7 @@ from sermeq._base.arrays import Floats
 
 
 def distance_to_shore(distance: Floats, height: Floats, fronts: Floats) -> Floats:
-    """From each member's front inland, to where its bed first reaches sea level. NaN if nowhere.
+    """The distance inland from each member's terminus to a bed at sea level. NaN if there is none.
 
     `height` is that of the bed above the sea, by member and node.
     """

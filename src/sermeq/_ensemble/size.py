@@ -3,23 +3,28 @@
 from pathlib import Path
 from tempfile import gettempdir
 
-from sermeq._ensemble.bed import BLOCK, KNOTS
+from sermeq._ensemble.bed import KNOTS_PER_LENGTH, MEMBERS_PER_STREAM
 from sermeq._ensemble.chunks.resources import require_disk, require_memory
 from sermeq._ensemble.chunks.runner import AHEAD
 from sermeq._ensemble.chunks.store import Store
-from sermeq._ensemble.plan import Plan
+from sermeq._ensemble.plan import EnsemblePlan
 
-_CURE = "lower members, or raise time_step"
+_HINT = "lower members, or raise time_step"
 _PER_FRONT, _PER_NETWORK = 17, 24  # bytes of Paths, for a member at one time
 _PER_TRIBUTARY = 4  # likewise, where the trunk's front alone is kept whole
 _COPIES = 6  # of a variable, while it is joined, sorted and turned
 _PER_NODE = 64  # bytes for a member, while its chunk runs
 
 
-def require_room(plan: Plan, store: Store | None, chunk_size: int, threads: int) -> None:
-    """With no store, the results are to be loaded whole."""
-    config, network = plan.config, plan.sample.network
-    times, scenarios, branches = plan.years.size, len(plan.climates), len(network.lines)
+def require_resources(
+    plan: EnsemblePlan, store: Store | None, chunk_size: int, threads: int
+) -> None:
+    """Refuse an ensemble that will not fit in memory or on disk.
+
+    With no store, the results must fit in memory whole.
+    """
+    config, network = plan.config, plan.sample_case.network
+    times, scenarios, branches = plan.years.size, len(plan.scenarios), len(network.lines)
     kept = 1 if config.folder else branches
     member = times * (kept * _PER_FRONT + (branches - kept) * _PER_TRIBUTARY + _PER_NETWORK)
     cases = len(plan.outlets) * scenarios
@@ -29,12 +34,12 @@ def require_room(plan: Plan, store: Store | None, chunk_size: int, threads: int)
 
     chunk = min(chunk_size, config.members)
     running = times * branches * _PER_FRONT + network.column("bed").size * _PER_NODE
-    knots = KNOTS * network.lines[0].length / (config.bed_error_length or float("inf"))
+    knots = KNOTS_PER_LENGTH * network.lines[0].length / (config.bed_error_length or float("inf"))
     memory = (
         config.members * (scenarios * member + totals + _COPIES * 8 * times * kept)
-        + threads * (chunk * (AHEAD * member + running) + (chunk + BLOCK) * knots * 24)
+        + threads * (chunk * (AHEAD * member + running) + (chunk + MEMBERS_PER_STREAM) * knots * 24)
         + (0 if store else results)
     )
-    require_memory(memory, _CURE + ("" if store else ", or give an output file"))
+    require_memory(memory, _HINT + ("" if store else ", or give an output file"))
     chunks = max(cases * config.members * member - store.size(), 0) if store else 0
-    require_disk(results + chunks, store.folder if store else Path(gettempdir(), "results"), _CURE)
+    require_disk(results + chunks, store.folder if store else Path(gettempdir(), "results"), _HINT)

@@ -10,18 +10,22 @@ from sermeq._base.arrays import Floats
 from sermeq._ensemble.chunks.store import Arrays
 from sermeq._ensemble.lanes.outputs import MemberOutputs
 from sermeq._ensemble.members import Case, Draws, simulate
-from sermeq._ensemble.plan import Plan
+from sermeq._ensemble.plan import EnsemblePlan
 from sermeq._ensemble.probabilistic import quantiles
-from sermeq._ensemble.results import TRIBUTARIES, Writer, describe
+from sermeq._ensemble.results import TRIBUTARIES, EnsembleWriter, describe_draw
 from sermeq._ensemble.scoring import Scores, glacier_scores, overall_scores
 from sermeq._ensemble.spread import variance_shares
-from sermeq._ensemble.totals import CENTRAL, CUT, Totals
+from sermeq._ensemble.totals import CENTRAL, CHANGE_TO_SHORE, Totals
 from sermeq._flowline.network import Network
 from sermeq._run.results import NODES, node_branches
 
 
-class Summary:
-    def __init__(self, plan: Plan, draws: Draws, centres: Draws, writer: Writer) -> None:
+class ResultsCollector:
+    """Writes each glacier's results and scores as they arrive, and the totals at the end."""
+
+    def __init__(
+        self, plan: EnsemblePlan, draws: Draws, centres: Draws, writer: EnsembleWriter
+    ) -> None:
         self._plan, self._draws, self._centres, self._writer = plan, draws, centres, writer
         self._levels = plan.config.quantiles
         self._is_observed = any(outlet.fronts.size for outlet in plan.outlets)
@@ -54,19 +58,19 @@ class Summary:
         put(CENTRAL, "time", own[CENTRAL], at)
         if self._plan.config.folder:
             self._totals.add(glacier, scenario, own)
-        climate = [*self._plan.climates.values()][scenario]
+        climate = [*self._plan.scenarios.values()][scenario]
         if (lacks := climate.lacks_runoff(self._plan.outlets[glacier].id)) is not None:
             put("lacks_runoff", "", float(lacks), at)
         if not np.isnan(case.fit):
             put("fitted_strength", "", case.fit, {"glacier": glacier})
             for key, values in case.values(self._draws).items():
                 if key not in self._draws:
-                    put(key, "member", values, {"glacier": glacier}, describe(key))
+                    put(key, "member", values, {"glacier": glacier}, describe_draw(key))
 
     def finish(self) -> None:
         put, groups = self._writer.put, self._plan.groups
         for name, values, at in self._totals:
-            if name == CUT:
+            if name == CHANGE_TO_SHORE:
                 put(name, "reference time", values, at)
                 put(
                     "reference_change",

@@ -9,7 +9,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._ensemble.groups import Groups
 
-CUT, CENTRAL = "reference_change_to_shore", "central_sea_level_contribution"
+CHANGE_TO_SHORE, CENTRAL = "reference_change_to_shore", "central_sea_level_contribution"
 
 # For each quantity: its name for all glaciers, that for a group, and whether it is a mean.
 _NAMES = {
@@ -22,7 +22,7 @@ _NAMES = {
     CENTRAL: (f"total_{CENTRAL}", f"group_{CENTRAL}", False),
     "terminus_change": ("mean_terminus_change", "group_terminus_change", True),
     "on_land": ("share_on_land", "group_share_on_land", True),
-    CUT: ("", CUT, True),
+    CHANGE_TO_SHORE: ("", CHANGE_TO_SHORE, True),
 }
 
 
@@ -33,13 +33,15 @@ class Totals:
         self._counts = Counter[tuple[int, int | None]]()
 
     def add(self, glacier: int, scenario: int, own: Mapping[str, Floats]) -> None:
-        """`own` has the glacier's results by member and, if they change, by the plan's years."""
+        """Add one glacier's results, which are by member and, if they vary, by output year."""
         terms: dict[str, Any] = {name: own[name] for name in _NAMES if name in own}
         terms["terminus_change"] = own["terminus_position"] - own["terminus_position"][:, :1]
         terms["on_land"] = own["year_on_land"][:, None] <= self._years + 1e-6
-        group = self._groups.place_of(glacier)
+        group = self._groups.index_of(glacier)
         if group is not None and self._groups.references:
-            terms[CUT] = cut_at(self._groups.changes[group, scenario], own["distance_to_shore"])
+            terms[CHANGE_TO_SHORE] = limit_to_shore(
+                self._groups.changes[group, scenario], own["distance_to_shore"]
+            )
         for whole in {None, group}:
             self._counts[scenario, whole] += 1
             for name, values in terms.items():
@@ -55,7 +57,7 @@ class Totals:
             yield of_all if group is None else of_group, values / count, at
 
 
-def cut_at(changes: Floats, distance_to_shore: Floats) -> Floats:
-    """The mean of these changes of a front over the members, if each stopped at its own shore."""
+def limit_to_shore(changes: Floats, distance_to_shore: Floats) -> Floats:
+    """The members' mean of these terminus changes, if each member stopped at its own shore."""
     limits = -np.nan_to_num(distance_to_shore, nan=np.inf)
     return np.array([np.maximum(change[:, None], limits).mean(axis=1) for change in changes])

@@ -11,12 +11,20 @@ from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sermeq._base.errors import InputError
 from sermeq._io.maps import FileSpec, NumberOrMap, glacier_id, read_glacier_ids
-from sermeq._io.settings import Nested, Number, NumberOrFit, folder_of, locate, one_of, word
-from sermeq._run.config import Physics
+from sermeq._io.settings import (
+    Number,
+    NumberOrFit,
+    StructuredValue,
+    folder_of,
+    normalise_word,
+    one_of,
+    resolve_path,
+)
+from sermeq._run.config import FlowlineConfig
 
 
 @dataclass(frozen=True)
-class Selection(Nested):
+class Selection(StructuredValue):
     """Glaciers' ids in order, and the table that they came from. No ids means all."""
 
     ids: tuple[str, ...] = ()
@@ -25,19 +33,19 @@ class Selection(Nested):
     def inputs(self) -> list[Path]:
         return self.table.inputs() if self.table else []
 
-    def plain(self) -> object:
-        return self.table.plain() if self.table else list(self.ids) or "all"
+    def as_plain_data(self) -> object:
+        return self.table.as_plain_data() if self.table else list(self.ids) or "all"
 
 
 def selection(value: object, info: ValidationInfo) -> Selection:
-    if isinstance(value, str) and word(value) == "all":
+    if isinstance(value, str) and normalise_word(value) == "all":
         return Selection()
-    if isinstance(value, Mapping) and "file" in map(word, value):
+    if isinstance(value, Mapping) and "file" in map(normalise_word, value):
         source = FileSpec.of(value, "glaciers", folder_of(info))
         return Selection(tuple(read_glacier_ids(source)), source)
     if isinstance(value, str | os.PathLike):
         text = str(value)
-        if os.path.isfile(path := locate(text, folder_of(info))):  # noqa: PTH113 (never raises)
+        if os.path.isfile(path := resolve_path(text, folder_of(info))):  # noqa: PTH113 (never raises)
             return Selection(tuple(read_glacier_ids(path)), FileSpec((path,), "glaciers"))
         if re.search(r"\.[a-z]{2,4}$", text, re.IGNORECASE):
             raise InputError(f"{path} does not exist; paths are relative to the config")
@@ -50,7 +58,7 @@ def selection(value: object, info: ValidationInfo) -> Selection:
     return Selection(ids)
 
 
-class MapConfig(Physics):
+class MapConfig(FlowlineConfig):
     """The maps, the fronts, and which of their glaciers to take."""
 
     topography: FileSpec

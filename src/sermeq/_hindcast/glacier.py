@@ -36,8 +36,8 @@ from sermeq._hindcast.tracing.sampling import Start, grounded_front, land_crosse
 from sermeq._io.notes import capture_notes, note_assumption, note_read
 from sermeq._io.tables.flowlines import read_flowlines, write_flowlines
 from sermeq._run.balance import UncoveredError, with_mass_balance
-from sermeq._run.config import Physics, RunConfig
-from sermeq._run.start import start_on
+from sermeq._run.config import FlowlineConfig, RunConfig
+from sermeq._run.start import build_on_network
 
 TRACED, FAILED = "traced", "failed"
 _ENDINGS = {
@@ -225,7 +225,9 @@ class _Work:
         keys: dict[str, Any] = {"flowlines": files.table, "terminus": terminus}
         if crs := self.job.maps.topography.crs:
             keys["crs"] = crs.brief
-        keys |= {k: getattr(self.config, k) for k in Physics.model_fields if self.config.states(k)}
+        keys |= {
+            k: getattr(self.config, k) for k in FlowlineConfig.model_fields if self.config.states(k)
+        }
         keys |= {"start_year": task.start_year, "end_year": task.end_year}
         keys["yield_strength"] = self.outcome.yield_strength  # A bed's `fit` stays, for ensembles.
         if surface_terminus != terminus:
@@ -243,7 +245,7 @@ class _Work:
         return RunConfig.read(files.config)
 
     def _simulate(self, network: Network, config: RunConfig) -> None:
-        history, trunk = record_history(start_on(network, config).glacier), network.lines[0]
+        history, trunk = record_history(build_on_network(network, config).glacier), network.lines[0]
         front = history.fronts[:, 0]
         if is_held_back(front["speed"], front["calving_rate"]):
             self.remarks.append("net melt holds its front back, so it is no upper bound")

@@ -29,7 +29,7 @@ from sermeq._io.maps.features import read_features
 from sermeq._io.maps.glaciers import ByGlacier, forcing_for_glacier
 from sermeq._io.tables.series import read_series
 from sermeq._run.config import DURATION
-from sermeq._run.ocean import doubt_runoff
+from sermeq._run.ocean import warn_about_runoff
 
 
 class Task(NamedTuple):
@@ -98,7 +98,7 @@ def planned(config: TraceConfig) -> tuple[Maps, list[Task]]:
 
     tasks = list(map(task, ids, file_stems(ids)))
     for each in tasks:
-        doubt_runoff(Forcing(**each.forcing), config.states("thermal_forcing"))
+        warn_about_runoff(Forcing(**each.forcing), config.states("thermal_forcing"))
     return Maps(config, topography, velocity, _grid(config, topography, tasks)), tasks
 
 

@@ -19,7 +19,7 @@ from sermeq._io.export import write_text
 from sermeq._io.fingerprint import fingerprint
 from sermeq._io.tables.flowlines import read_flowlines, write_flowlines
 from sermeq._run.config import RunConfig
-from sermeq._run.start import start_on
+from sermeq._run.start import build_on_network
 
 
 class Recount(NamedTuple):
@@ -62,7 +62,9 @@ def recounted(recount: Recount) -> Outcome:
     network = Network.join(lines)
     outcome = replace(outcome, network=network, tabled=())
     if outcome.simulated:
-        rise = record_history(start_on(network, config).glacier).states["sea_level_contribution"]
+        rise = record_history(build_on_network(network, config).glacier).states[
+            "sea_level_contribution"
+        ]
         outcome = replace(outcome, sea_level_contribution=float(rise[-1]))
     remember(outcome, job.files.memory, job.key, job.files.outputs)
     write_text(_receipt(job), fingerprint(neighbours, job.files.memory))

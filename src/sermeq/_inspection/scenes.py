@@ -11,7 +11,7 @@ from sermeq._base.errors import InputError, describe_error, error_context, requi
 from sermeq._base.raster import Bounds
 from sermeq._bmi.choice import keys_of
 from sermeq._ensemble.config import EnsembleConfig
-from sermeq._ensemble.plan import Plan
+from sermeq._ensemble.plan import EnsemblePlan
 from sermeq._flowline.network import Flowline
 from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.experiment import traced_only
@@ -21,9 +21,9 @@ from sermeq._hindcast.outcome import Backdrop, label_of
 from sermeq._hindcast.survey import observed
 from sermeq._io.files import scratch_folder
 from sermeq._io.notes import capture_notes, emit_notes, fold_notes, note_read
-from sermeq._io.settings import word
+from sermeq._io.settings import normalise_word
 from sermeq._run.config import RunConfig
-from sermeq._run.start import start
+from sermeq._run.start import initial_state
 
 MOST_DRAWN = 4  # glaciers that each get a map and a profile
 _MARGIN = 4e3  # m of bed around a glacier
@@ -43,7 +43,7 @@ def scenes_of(
     config: Path, overrides: Mapping[str, Any], workers: int | None, progress: bool
 ) -> tuple[str, list[Scene], Backdrop | None]:
     """The config's kind, its glaciers, and the bed under them all if they are many."""
-    keys = keys_of(config) | set(map(word, overrides))
+    keys = keys_of(config) | set(map(normalise_word, overrides))
     if "topography" in keys:
         return "a hindcast", *_of_hindcast(TraceConfig.read(config, overrides), workers, progress)
     if not keys & (EnsembleConfig.model_fields.keys() - RunConfig.model_fields.keys()):
@@ -56,20 +56,20 @@ def scenes_of(
                 return "a run", [_of_run(run)], None
     ensemble = EnsembleConfig.read(config, overrides)
     with error_context(ensemble.place), fold_notes():
-        return "an ensemble", list(_of_ensemble(Plan(ensemble))), None
+        return "an ensemble", list(_of_ensemble(EnsemblePlan(ensemble))), None
 
 
 def _of_run(config: RunConfig) -> Scene:
-    glacier = start(config).glacier
+    glacier = initial_state(config).glacier
     terminus, sea_level = float(glacier.fronts["own_position"][0]), glacier.parameters.sea_level
     return Scene(config.name, glacier.network.lines, terminus, sea_level, [], [])
 
 
-def _of_ensemble(plan: Plan) -> Iterator[Scene]:
+def _of_ensemble(plan: EnsemblePlan) -> Iterator[Scene]:
     for outlet in plan.outlets:
         label = label_of(outlet.id) if outlet.id else plan.config.name
         try:
-            case, *_ = [plan.case(outlet, scenario) for scenario in plan.climates]
+            case, *_ = [plan.case(outlet, scenario) for scenario in plan.scenarios]
         except (InputError, OSError) as error:
             note_read(label, f"is left out: {describe_error(error)}")
             continue

@@ -29,14 +29,14 @@ from sermeq._physics.constants import ICE_DENSITY
 
 Source = PathLike | Mapping[str, Any]
 
-_EXAMPLE = "example:"
-_NOT_GIVEN = ("", "~", "none", "null")
-_OF_FILES = ("column", "encoding", "geoid", "sea", "sheet", "units", "variable", "where")
-_SEA_TEMPERATURE = r"(ocean|sea|water|fjord)\w*_temp"  # Its nearest spelling is the ice's.
+_EXAMPLE_PREFIX = "example:"
+_BLANK_WORDS = ("", "~", "none", "null")
+_FILE_OPTIONS = ("column", "encoding", "geoid", "sea", "sheet", "units", "variable", "where")
+_SEA_TEMPERATURE = r"(ocean|sea|water|fjord)\w*_temp"  # else mistaken for ice_temperature
 
 
-def number(value: object, key: str, ice_density: float = ICE_DENSITY) -> float:
-    """A value for a key, in that key's units and within its range."""
+def parse_number(value: object, key: str, ice_density: float = ICE_DENSITY) -> float:
+    """Parse a key's value as a number in that key's standard units, and check its range."""
     if isinstance(value, bool) or not isinstance(value, str | Real):
         raise InputError(f"expected one number, but found {value!r:.40}")
     allowed = RANGES[key]
@@ -49,8 +49,8 @@ def number(value: object, key: str, ice_density: float = ICE_DENSITY) -> float:
     return amount
 
 
-def _number(value: object, info: ValidationInfo) -> float:
-    return number(value, str(info.field_name), info.data.get("ice_density", ICE_DENSITY))
+def _validate_number(value: object, info: ValidationInfo) -> float:
+    return parse_number(value, str(info.field_name), info.data.get("ice_density", ICE_DENSITY))
 
 
 def folder_of(info: ValidationInfo) -> Path:
@@ -58,22 +58,22 @@ def folder_of(info: ValidationInfo) -> Path:
     return Path(info.context["folders"][info.field_name] if info.context else "")
 
 
-def locate(value: object, folder: Path) -> Path:
-    """The whole path of a file that a config names."""
+def resolve_path(value: object, folder: Path) -> Path:
+    """The absolute path of a file that a config names."""
     if not isinstance(value, str | Path):
         raise InputError(f"expected a file name, but found {value!r:.40}")
     name = str(value)
-    if name.startswith(_EXAMPLE):
-        return bundled("bmi_config") / name.removeprefix(_EXAMPLE)
+    if name.startswith(_EXAMPLE_PREFIX):
+        return bundled("bmi_config") / name.removeprefix(_EXAMPLE_PREFIX)
     return (folder / Path(name.replace("\\", "/")).expanduser()).absolute()
 
 
-def _location(value: object, info: ValidationInfo) -> Path:
-    return locate(value, folder_of(info))
+def _validate_path(value: object, info: ValidationInfo) -> Path:
+    return resolve_path(value, folder_of(info))
 
 
-def existing(value: object, info: ValidationInfo) -> Path:
-    path = _location(value, info)
+def existing_path(value: object, info: ValidationInfo) -> Path:
+    path = _validate_path(value, info)
     if not path.exists():
         raise InputError(f"{path} does not exist; paths are relative to the config")
     return path
@@ -86,42 +86,44 @@ def names_file(value: object) -> bool:
     return isinstance(value, Path)
 
 
-def _number_or_fit(value: object, info: ValidationInfo) -> float | str:
-    return "fit" if word(value) == "fit" else _number(value, info)
+def _validate_number_or_fit(value: object, info: ValidationInfo) -> float | str:
+    return "fit" if normalise_word(value) == "fit" else _validate_number(value, info)
 
 
-def word(value: object) -> str:
-    """A key or a choice, whatever its letter case and separators."""
+def normalise_word(value: object) -> str:
+    """A key or a choice in lower case, with underscores for spaces and hyphens."""
     return re.sub(r"[\s-]+", "_", str(value).strip().lower())
 
 
 def one_of(*choices: str) -> BeforeValidator:
+    """A validator that accepts these choices, in any letter case."""
+
     def choose(value: object) -> str:
-        if word(value) not in choices:
+        if normalise_word(value) not in choices:
             raise InputError(
-                f"'{value!s:.40}' is not known; {suggest_spelling(word(value), choices)}"
+                f"'{value!s:.40}' is not known; {suggest_spelling(normalise_word(value), choices)}"
             )
-        return word(value)
+        return normalise_word(value)
 
     return BeforeValidator(choose)
 
 
-Number = Annotated[float, PlainValidator(_number)]
-NumberOrFit = Annotated[float | str, PlainValidator(_number_or_fit)]
-File = Annotated[Path, PlainValidator(existing)]
-NewFile = Annotated[Path, PlainValidator(_location)]
+Number = Annotated[float, PlainValidator(_validate_number)]
+NumberOrFit = Annotated[float | str, PlainValidator(_validate_number_or_fit)]
+File = Annotated[Path, PlainValidator(existing_path)]
+NewFile = Annotated[Path, PlainValidator(_validate_path)]
 
 
-class Nested(ABC):
-    """A key's value that has paths inside it."""
+class StructuredValue(ABC):
+    """A config value with a structure of its own, which may name files."""
 
     @abstractmethod
     def inputs(self) -> list[Path]:
-        """The files that it names to be read."""
+        """The input files that the value names."""
 
     @abstractmethod
-    def plain(self) -> object:
-        """The value as YAML holds it, with whole paths."""
+    def as_plain_data(self) -> object:
+        """The value as plain data for YAML, with absolute paths."""
 
 
 class Settings(BaseModel):
@@ -133,13 +135,16 @@ class Settings(BaseModel):
 
     @classmethod
     def read(cls, source: Source, overrides: Mapping[str, Any] | None = None) -> Self:
-        """Paths are relative to the file that holds them, or else to the working folder."""
+        """Read a config from a YAML file or a mapping.
+
+        Paths are relative to the file that holds them, or else to the working folder.
+        """
         path = None if isinstance(source, Mapping) else Path(source)
         with error_context(path or "config"):
-            written = _by_word(
+            written = _normalise_keys(
                 source if isinstance(source, Mapping) else read_document(Path(source))
             )
-            given = _by_word(overrides or {})
+            given = _normalise_keys(overrides or {})
             folders = dict.fromkeys(written, path.parent if path else Path())
             folders |= dict.fromkeys(given, Path())
             data, values = _data_folder(written, given, folders), written | given
@@ -147,29 +152,29 @@ class Settings(BaseModel):
             for key, value in values.items():
                 with error_context(key):
                     values[key] = data_folder.with_data_paths(value, data)
-            settings = cls._validated(values, folders)
+            settings = cls._validate(values, folders)
         settings._path = path
         return settings
 
     @classmethod
     def within(cls, document: Mapping[str, Any], folder: Path) -> Self:
-        """A part of another config, whose paths are relative to `folder`."""
-        values = _by_word(document)
-        return cls._validated(values, dict.fromkeys(values, folder))
+        """Validate a section of another config, whose paths are relative to `folder`."""
+        values = _normalise_keys(document)
+        return cls._validate(values, dict.fromkeys(values, folder))
 
     @classmethod
-    def _validated(cls, values: dict[str, Any], folders: dict[str, Path]) -> Self:
+    def _validate(cls, values: dict[str, Any], folders: dict[str, Path]) -> Self:
         try:
             return cls.model_validate(values, context={"folders": folders})
         except ValidationError as error:
-            raise InputError(_complaint(error)) from None
+            raise InputError(_error_message(error)) from None
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, document: object) -> dict[str, Any]:
+    def _require_known_keys(cls, document: object) -> dict[str, Any]:
         if not isinstance(document, Mapping):
             raise InputError("expected 'key: value' lines")
-        values = _by_word(document)
+        values = _normalise_keys(document)
         require_known_format(values.pop("format_version", None) or 1, cls.FORMAT_VERSION)
         if "topography" in values.keys() - cls.model_fields.keys() and "termini" in values:
             raise InputError("names maps and fronts; give it to 'sermeq hindcast'")
@@ -179,14 +184,14 @@ class Settings(BaseModel):
             hint = suggest_spelling(key, [*cls.model_fields, data_folder.KEY])
             if re.match(_SEA_TEMPERATURE, key) and "thermal_forcing" in cls.model_fields:
                 hint = "give thermal_forcing, the sea's temperature above its freezing point"
-            if key in _OF_FILES:
+            if key in _FILE_OPTIONS:
                 hint = f"state it beside its file, as in KEY: {{file: ..., {key}: ...}}"
             raise InputError(f"unknown key '{key:.60}'; {hint}")
         return {key: value for key, value in values.items() if not is_blank(value)}
 
     @property
     def place(self) -> str:
-        """What an error calls this config."""
+        """The config's name in error messages."""
         return str(self._path or "config")
 
     @property
@@ -194,29 +199,30 @@ class Settings(BaseModel):
         return self._path.stem if self._path else "sermeq"
 
     def states(self, key: str) -> bool:
+        """Whether the user gave this key, and did not leave it to its default."""
         return key in self.model_fields_set
 
     def inputs(self) -> list[Path]:
-        """The config's own file, and those that it names to be read."""
+        """The config's own file, and the input files that it names."""
         named = (value for key, value in self if key != "save_state")
-        return [path for value in (self._path, *named) for path in _paths(value)]
+        return [path for value in (self._path, *named) for path in _input_paths(value)]
 
     def stated(self) -> dict[str, Any]:
         """The keys that were given, in standard units and with whole paths."""
-        return {key: _plain(value) for key, value in self if self.states(key)}
+        return {key: _plain_data(value) for key, value in self if self.states(key)}
 
     def as_yaml(self) -> str:
-        """What was stated, in a form that reads back."""
+        """The keys that were given, as YAML that reads back to the same config."""
         document = {"format_version": self.FORMAT_VERSION, **self.stated()}
         return format_document(document)
 
 
-def _by_word(document: Mapping[str, Any]) -> dict[str, Any]:
+def _normalise_keys(document: Mapping[str, Any]) -> dict[str, Any]:
     values = {}
     for key, value in document.items():
-        if word(key) in values:
-            raise InputError(f"{word(key)} is given twice; keep one")
-        values[word(key)] = value
+        if normalise_word(key) in values:
+            raise InputError(f"{normalise_word(key)} is given twice; keep one")
+        values[normalise_word(key)] = value
     return values
 
 
@@ -231,7 +237,7 @@ def data_path(name: str, config: PathLike | None = None) -> Path:
         InputError: No folder is set, or the file is not in it.
     """
     with error_context(config or "data_path"):
-        written = _by_word(read_document(Path(config))) if config else {}
+        written = _normalise_keys(read_document(Path(config))) if config else {}
         folder = _data_folder(written, {}, {data_folder.KEY: Path(config or "").parent})
     return data_folder.found_in(folder, name)
 
@@ -239,32 +245,33 @@ def data_path(name: str, config: PathLike | None = None) -> Path:
 def _data_folder(
     written: dict[str, Any], given: dict[str, Any], folders: dict[str, Path]
 ) -> Path | None:
-    """An override comes before the environment, and that before the config's own line."""
+    """The data folder: from an override, else the environment, else the config."""
     key = data_folder.KEY
     if is_blank(given.get(key)) and (named := os.environ.get(data_folder.VARIABLE)):
-        return locate(named, Path())
+        return resolve_path(named, Path())
     value = (written | given).get(key)
     with error_context(key):
-        return None if is_blank(value) else locate(value, folders[key])
+        return None if is_blank(value) else resolve_path(value, folders[key])
 
 
 def is_blank(value: object) -> bool:
-    return value is None or (isinstance(value, str) and word(value) in _NOT_GIVEN)
+    return value is None or (isinstance(value, str) and normalise_word(value) in _BLANK_WORDS)
 
 
-def _paths(value: object) -> list[Path]:
-    if isinstance(value, Nested):
+def _input_paths(value: object) -> list[Path]:
+    if isinstance(value, StructuredValue):
         return value.inputs()
     return [value] if isinstance(value, Path) else []
 
 
-def _plain(value: object) -> object:
-    if isinstance(value, Nested):
-        return value.plain()
+def _plain_data(value: object) -> object:
+    if isinstance(value, StructuredValue):
+        return value.as_plain_data()
     return str(value) if isinstance(value, Path) else value
 
 
-def _complaint(error: ValidationError) -> str:
+def _error_message(error: ValidationError) -> str:
+    """A one-line message for the first of pydantic's errors."""
     first = error.errors()[0]
     cause = first.get("ctx", {}).get("error") or first["msg"].lower()
     if first["type"] == "missing":

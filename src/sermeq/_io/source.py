@@ -1,4 +1,4 @@
-"""A config's entry for a map or a table: its files, and whatever they leave unsaid."""
+"""A config's entry for a map or a table: its files, and the metadata that they lack."""
 
 import glob
 import os
@@ -12,18 +12,18 @@ from pydantic import PlainValidator, ValidationInfo
 from sermeq._base import numerals
 from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._io.settings import (
-    Nested,
-    existing,
+    StructuredValue,
+    existing_path,
     folder_of,
     is_blank,
-    locate,
     names_file,
-    number,
-    word,
+    normalise_word,
+    parse_number,
+    resolve_path,
 )
 from sermeq._physics.constants import ICE_DENSITY
 
-_TEXTS: tuple[str, ...] = (
+_TEXT_OPTIONS: tuple[str, ...] = (
     "units",
     "axis_units",
     "crs",
@@ -32,39 +32,52 @@ _TEXTS: tuple[str, ...] = (
     "sheet",
     "sea",
 )
-_TEXTS += ("month", "date_order", "as_drawn")
-_TEXTS += ("time", "stamps", "zeros", "ellipsoidal")
-_ADDENDS = ("base", "geoid")  # Each is a number, or a map in its turn.
-_KEYS = ("file", "variable", "fill", "where", *_TEXTS, *_ADDENDS)
+_TEXT_OPTIONS += ("month", "date_order", "as_drawn")
+_TEXT_OPTIONS += ("time", "stamps", "zeros", "ellipsoidal")
+_ADDENDS = ("base", "geoid")  # Each is a number or another FileSpec.
+_OPTIONS = ("file", "variable", "fill", "where", *_TEXT_OPTIONS, *_ADDENDS)
 _CHOICES = {"stamps": ("start", "middle", "end"), "zeros": ("values", "gaps")}
-_RATES, _HEIGHTS = ("mass_balance", "thickness_change", "base"), ("topography", "observed_surface")
-_GRIDS_ONLY = {
-    "time": ("topography", "velocity", *_RATES),
-    "stamps": (*_RATES, "observed_speed", "observed_surface"),
-    "zeros": _RATES,
-    "base": _RATES,
-    "geoid": _HEIGHTS,
-    "ellipsoidal": _HEIGHTS,
+_RATE_KEYS, _HEIGHT_KEYS = (
+    ("mass_balance", "thickness_change", "base"),
+    ("topography", "observed_surface"),
+)
+_KEYS_BY_GRID_OPTION = {
+    "time": ("topography", "velocity", *_RATE_KEYS),
+    "stamps": (*_RATE_KEYS, "observed_speed", "observed_surface"),
+    "zeros": _RATE_KEYS,
+    "base": _RATE_KEYS,
+    "geoid": _HEIGHT_KEYS,
+    "ellipsoidal": _HEIGHT_KEYS,
 }
-_OWNERS = {"sea": ("flowlines",), "month": ("termini", "observed_fronts")}
-_SHAPES = (".shp", ".gpkg", ".geojson", ".json", ".zip")
-_GRIDS = (".nc", ".nc4", ".tif", ".tiff")
-_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
-_SERIES: tuple[str, ...] = (
+_KEYS_BY_OPTION = {"sea": ("flowlines",), "month": ("termini", "observed_fronts")}
+_VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".zip")
+_GRID_SUFFIXES = (".nc", ".nc4", ".tif", ".tiff")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
+_SERIES_KEYS: tuple[str, ...] = (
     "mass_balance",
     "terminus_mass_balance",
     "base",
 )  # which may be anomalies
-_SERIES += ("submarine_melt", "thermal_forcing", "runoff")
+_SERIES_KEYS += ("submarine_melt", "thermal_forcing", "runoff")
 _SYNONYMS = {"column": "variable", "columns": "variable"}
 _ENDS = ("start", "end")
 _YES, _NO = ("true", "yes"), ("", "false", "no")
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
-_COMPANIONS = {*_SHAPEFILE_PARTS, ".sbn", ".sbx", ".qix", ".qpj", ".xml", ".ovr", ".tfw", ".md5"}
+_SIDECAR_SUFFIXES = {
+    *_SHAPEFILE_PARTS,
+    ".sbn",
+    ".sbx",
+    ".qix",
+    ".qpj",
+    ".xml",
+    ".ovr",
+    ".tfw",
+    ".md5",
+}
 
 
 @dataclass(frozen=True)
-class FileSpec(Nested):
+class FileSpec(StructuredValue):
     """The type of a Settings field that names maps, fronts or tables.
 
     A config writes a path, a pattern, a folder, a list of those, or a mapping with `file` and any
@@ -96,34 +109,38 @@ class FileSpec(Nested):
     zeros: str = ""  # "values" or "gaps"
     ellipsoidal: str = ""  # the fields that are heights above the ellipsoid
     base: "str | FileSpec" = ""  # to which an anomaly is added; text is a number
-    geoid: "str | FileSpec" = ""  # its height above the ellipsoid
+    geoid: "str | FileSpec" = ""  # the geoid's height above the ellipsoid
 
     @classmethod
     def of(cls, value: object, key: str, folder: Path = Path()) -> "FileSpec":
-        """What a config wrote under `key`, with paths relative to `folder`."""
+        """Parse the config's value for `key`, with paths relative to `folder`."""
         if isinstance(value, FileSpec):
             return value
-        stated = _stated(value) if isinstance(value, Mapping) else {"file": value}
-        files = (path for name in _listed(stated.get("file")) for path in _expand(name, folder))
+        stated = _normalise_options(value) if isinstance(value, Mapping) else {"file": value}
+        files = (
+            path for name in _as_list(stated.get("file")) for path in _expand_pattern(name, folder)
+        )
         if not (unique := tuple(dict.fromkeys(files))):
             raise InputError("names no file; give one, as in {file: map.nc}")
-        _refuse_idle(stated, key, unique[0])
+        _refuse_unused_options(stated, key, unique[0])
         with error_context("fill"):
-            fill = tuple(numerals.parse_number(str(each)) for each in _listed(stated.get("fill")))
-        more: dict[str, Any] = {"variables": _variables(stated.get("variable")), "fill": fill}
+            fill = tuple(numerals.parse_number(str(each)) for each in _as_list(stated.get("fill")))
+        more: dict[str, Any] = {"variables": _parse_variables(stated.get("variable")), "fill": fill}
         if isinstance(stated.get("units"), Mapping):
-            more["column_units"] = _variables(stated.pop("units"))
-        more |= {name: " ".join(map(str, _listed(stated.get(name)))) for name in _TEXTS}
-        if (sea := word(more.pop("sea"))) not in ("", *_ENDS):
+            more["column_units"] = _parse_variables(stated.pop("units"))
+        more |= {name: " ".join(map(str, _as_list(stated.get(name)))) for name in _TEXT_OPTIONS}
+        if (sea := normalise_word(more.pop("sea"))) not in ("", *_ENDS):
             raise InputError(f"sea: '{sea:.40}' is not an end of a line; write start or end")
-        if (as_drawn := word(more["as_drawn"])) not in (*_YES, *_NO):
+        if (as_drawn := normalise_word(more["as_drawn"])) not in (*_YES, *_NO):
             raise InputError(f"as_drawn: '{as_drawn:.40}' is not known; write true or false")
-        more |= {"as_drawn": as_drawn in _YES, "where": _conditions(stated.get("where") or {})}
-        return cls(unique, key, sea=sea, **more | _of_grids(stated, key, unique[0], folder))
+        more |= {"as_drawn": as_drawn in _YES, "where": _parse_where(stated.get("where") or {})}
+        return cls(
+            unique, key, sea=sea, **more | _parse_grid_options(stated, key, unique[0], folder)
+        )
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
-        return PlainValidator(_map).__get_pydantic_core_schema__(Any, handler)
+        return PlainValidator(_parse_file_spec).__get_pydantic_core_schema__(Any, handler)
 
     def inputs(self) -> list[Path]:
         """The files, and the other parts of each shapefile."""
@@ -133,23 +150,23 @@ class FileSpec(Nested):
         added = (path for each in maps for path in each.inputs())
         return [*self.files, *filter(Path.exists, parts), *added]
 
-    def plain(self) -> object:
+    def as_plain_data(self) -> object:
         files = [str(path) for path in self.files]
         by_field = all(name for name, _ in self.variables)
         stated = {
             "variable": dict(self.variables) if by_field else [name for _, name in self.variables],
             "fill": list(self.fill),
             "where": {name: list(values) for name, values in self.where},
-        } | {name: getattr(self, name) for name in _TEXTS}
+        } | {name: getattr(self, name) for name in _TEXT_OPTIONS}
         for name, added in zip(_ADDENDS, (self.base, self.geoid), strict=True):
-            stated[name] = added.plain() if isinstance(added, FileSpec) else added
+            stated[name] = added.as_plain_data() if isinstance(added, FileSpec) else added
         stated["units"] = self.units or dict(self.column_units)
         stated = {name: value for name, value in stated.items() if value}
         file = files[0] if len(files) == 1 else files
         return {"file": file, **stated} if stated else file
 
-    def each(self) -> list["FileSpec"]:
-        """The same statements, of one file at a time."""
+    def split_by_file(self) -> list["FileSpec"]:
+        """One copy of this spec for each of its files."""
         return [replace(self, files=(path,)) for path in self.files]
 
     def __str__(self) -> str:
@@ -171,48 +188,49 @@ class FileSpec(Nested):
         return f"state it in the config, as in {self.key}: {{file: ..., {', '.join(entries)}}}"
 
 
-def holds_shapes(path: Path) -> bool:
-    return path.suffix.lower() in _SHAPES
+def is_vector_file(path: Path) -> bool:
+    return path.suffix.lower() in _VECTOR_SUFFIXES
 
 
-def _map(value: object, info: ValidationInfo) -> FileSpec:
+def _parse_file_spec(value: object, info: ValidationInfo) -> FileSpec:
     return FileSpec.of(value, str(info.field_name), folder_of(info))
 
 
-def _number_or_map(value: object, info: ValidationInfo) -> float | FileSpec:
-    if _is_map(value):
-        return _map(value, info)
-    return number(value, str(info.field_name), info.data.get("ice_density", ICE_DENSITY))
+def _parse_number_or_map(value: object, info: ValidationInfo) -> float | FileSpec:
+    if _names_files(value):
+        return _parse_file_spec(value, info)
+    return parse_number(value, str(info.field_name), info.data.get("ice_density", ICE_DENSITY))
 
 
-NumberOrMap = Annotated[float | FileSpec, PlainValidator(_number_or_map)]
+NumberOrMap = Annotated[float | FileSpec, PlainValidator(_parse_number_or_map)]
 
 
-def _table(value: object, info: ValidationInfo) -> Path | FileSpec:
+def _parse_table(value: object, info: ValidationInfo) -> Path | FileSpec:
     if isinstance(value, Mapping | FileSpec):
-        return _map(value, info)
-    return existing(value, info)
+        return _parse_file_spec(value, info)
+    return existing_path(value, info)
 
 
-def _number_or_table(value: object, info: ValidationInfo) -> float | Path | FileSpec:
+def _parse_number_or_table(value: object, info: ValidationInfo) -> float | Path | FileSpec:
     if isinstance(value, str) and glob.has_magic(value) and names_file(value):  # a grid's files
-        return _map(value, info)
+        return _parse_file_spec(value, info)
     if names_file(value) or isinstance(value, Mapping | FileSpec):
-        return _table(value, info)
-    return _number_or_map(value, info)
+        return _parse_table(value, info)
+    return _parse_number_or_map(value, info)
 
 
-TableFile = Annotated[Path | FileSpec, PlainValidator(_table)]
-NumberOrTable = Annotated[float | Path | FileSpec, PlainValidator(_number_or_table)]
+TableFile = Annotated[Path | FileSpec, PlainValidator(_parse_table)]
+NumberOrTable = Annotated[float | Path | FileSpec, PlainValidator(_parse_number_or_table)]
 
 
-def _stated(mapping: Mapping[Any, Any]) -> dict[str, Any]:
+def _normalise_options(mapping: Mapping[Any, Any]) -> dict[str, Any]:
+    """The mapping with its keys normalised. Unknown and repeated keys are refused."""
     stated = {}
     for written, value in mapping.items():
-        key = _SYNONYMS.get(word(written), word(written))
-        if key not in _KEYS:
+        key = _SYNONYMS.get(normalise_word(written), normalise_word(written))
+        if key not in _OPTIONS:
             raise InputError(
-                f"unknown key '{key:.60}'; {suggest_spelling(key, [*_KEYS, 'column'])}"
+                f"unknown key '{key:.60}'; {suggest_spelling(key, [*_OPTIONS, 'column'])}"
             )
         if key in stated:
             raise InputError(f"{key} is given twice; keep one")
@@ -220,71 +238,80 @@ def _stated(mapping: Mapping[Any, Any]) -> dict[str, Any]:
     return stated
 
 
-def _refuse_idle(stated: dict[str, Any], key: str, file: Path) -> None:
-    """A statement that no reader of this entry heeds would pass for one that had been applied."""
+def _refuse_unused_options(stated: dict[str, Any], key: str, file: Path) -> None:
+    """Refuse options that this key's reader would ignore, lest the user think they applied."""
     for name in (name for name, value in stated.items() if not is_blank(value)):
-        if key not in _OWNERS.get(name, (key,)):
-            raise InputError(f"{name}: is only for {' or '.join(_OWNERS[name])}; remove it")
-        if name in ("where", "sheet") and file.suffix.lower() in _GRIDS:
+        if key not in _KEYS_BY_OPTION.get(name, (key,)):
+            raise InputError(f"{name}: is only for {' or '.join(_KEYS_BY_OPTION[name])}; remove it")
+        if name in ("where", "sheet") and file.suffix.lower() in _GRID_SUFFIXES:
             raise InputError(f"{name}: is not for a grid; choose with variable or time")
 
 
-def _of_grids(stated: dict[str, Any], key: str, file: Path, folder: Path) -> dict[str, Any]:
-    """The statements that only a grid takes, or a series of `time` and `base`."""
+def _parse_grid_options(
+    stated: dict[str, Any], key: str, file: Path, folder: Path
+) -> dict[str, Any]:
+    """Parse the options that only grids take, and `time` and `base`, which series take too."""
     found: dict[str, Any] = {}
-    for name, keys in _GRIDS_ONLY.items():
+    for name, keys in _KEYS_BY_GRID_OPTION.items():
         if is_blank(value := stated.get(name)):
             continue
-        if file.suffix.lower() in _TABLES and name in ("time", "base") and key in _SERIES:
-            keys = (key,) if name == "time" or key in _SERIES[:3] else ()
-        elif file.suffix.lower() in _TABLES:
+        if (
+            file.suffix.lower() in _TABLE_SUFFIXES
+            and name in ("time", "base")
+            and key in _SERIES_KEYS
+        ):
+            keys = (key,) if name == "time" or key in _SERIES_KEYS[:3] else ()
+        elif file.suffix.lower() in _TABLE_SUFFIXES:
             keys = ()
         if key not in keys:
-            keys = _GRIDS_ONLY[name]
+            keys = _KEYS_BY_GRID_OPTION[name]
             raise InputError(f"{name}: is only for a grid of {' or '.join(keys[:2])}; remove it")
         with error_context(name):
             if name in _CHOICES:
-                if word(value) not in _CHOICES[name]:
-                    choice = suggest_spelling(word(value), _CHOICES[name])
+                if normalise_word(value) not in _CHOICES[name]:
+                    choice = suggest_spelling(normalise_word(value), _CHOICES[name])
                     raise InputError(f"'{value!s:.40}' is not known; {choice}")
-                found[name] = word(value)
+                found[name] = normalise_word(value)
             elif name in _ADDENDS:
-                found[name] = FileSpec.of(value, name, folder) if _is_map(value) else str(value)
+                found[name] = (
+                    FileSpec.of(value, name, folder) if _names_files(value) else str(value)
+                )
     return found
 
 
-def _is_map(value: object) -> bool:
+def _names_files(value: object) -> bool:
+    """Whether a config's value names files, and is not a number."""
     return names_file(value) or isinstance(value, Mapping | list | tuple | FileSpec)
 
 
-def _listed(value: object) -> list[object]:
+def _as_list(value: object) -> list[object]:
     if value is None:
         return []
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-def _variables(value: object) -> tuple[tuple[str, str], ...]:
+def _parse_variables(value: object) -> tuple[tuple[str, str], ...]:
     if isinstance(value, Mapping):
-        return tuple((word(own), str(name)) for own, name in value.items())
-    return tuple(("", str(name)) for name in _listed(value))
+        return tuple((normalise_word(own), str(name)) for own, name in value.items())
+    return tuple(("", str(name)) for name in _as_list(value))
 
 
-def _conditions(value: object) -> tuple[tuple[str, tuple[str, ...]], ...]:
+def _parse_where(value: object) -> tuple[tuple[str, tuple[str, ...]], ...]:
     if not isinstance(value, Mapping):
         raise InputError("where: expected fields and their values, as in where: {valid: 1}")
-    return tuple((str(name), tuple(map(str, _listed(kept)))) for name, kept in value.items())
+    return tuple((str(name), tuple(map(str, _as_list(kept)))) for name, kept in value.items())
 
 
-def _expand(name: object, folder: Path) -> list[Path]:
+def _expand_pattern(name: object, folder: Path) -> list[Path]:
     """The file of that name, or else those in that folder or that match that pattern."""
-    path = locate(Path(name) if isinstance(name, os.PathLike) else name, folder)
+    path = resolve_path(Path(name) if isinstance(name, os.PathLike) else name, folder)
     if path.is_file():
         return [path]
     # The folders that exist are taken literally, since their names may hold brackets.
     root = next(parent for parent in (path, *path.parents) if parent.is_dir())
     pattern = "*" if root == path else str(path.relative_to(root))
     matches = (root / match for match in glob.glob(pattern, root_dir=root, recursive=True))  # noqa: PTH207
-    files = sorted(m for m in matches if m.is_file() and m.suffix.lower() not in _COMPANIONS)
+    files = sorted(m for m in matches if m.is_file() and m.suffix.lower() not in _SIDECAR_SUFFIXES)
     if not files:
         cause = "matches no file" if glob.has_magic(pattern) else "does not exist"
         raise InputError(f"{path} {cause}; paths are relative to the config")

@@ -1,4 +1,4 @@
 """One glacier, from its config to its results, its saved state and its figure.
 
-Start with `commands.run`. It reads a `config`, which `start` turns into a glacier.
+Start with `commands.run`. It reads a `config`, from which `start` builds a glacier.
 """

@@ -16,7 +16,7 @@ from sermeq._io.notes import format_notes, relay_notes
 from sermeq._io.settings import Source
 from sermeq._run.config import RunConfig
 from sermeq._run.results import run_contents
-from sermeq._run.start import start
+from sermeq._run.start import initial_state
 from sermeq._run.state import write_state
 
 if TYPE_CHECKING:
@@ -50,11 +50,11 @@ def run(
 def simulate(
     config: Source, output: PathLike | None, overrides: Mapping[str, Any] | None, progress: bool
 ) -> Contents:
-    """`run`, for a caller that can do without xarray."""
+    """Do what `run` does, but return the results without importing xarray."""
     with relay_notes() as notes:
         settings = RunConfig.read(config, overrides)
-        _require_room(settings, output)
-        first = start(settings)
+        _require_safe_outputs(settings, output)
+        first = initial_state(settings)
     with error_context(settings.place):
         history = record_history(first.glacier, lambda times: progress_bar(times, "step", progress))
     results = run_contents(settings, first, history)
@@ -66,7 +66,8 @@ def simulate(
     return results
 
 
-def _require_room(settings: RunConfig, output: PathLike | None) -> None:
+def _require_safe_outputs(settings: RunConfig, output: PathLike | None) -> None:
+    """Refuse an output or a saved state that would overwrite an input, or each other."""
     state = settings.save_state
     if state:
         require_replaceable(state, set(settings.inputs()) - {settings.restart})

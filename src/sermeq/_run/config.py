@@ -17,10 +17,10 @@ from sermeq._physics import constants
 START_YEAR = 2006.0
 DURATION = 8.0
 TIME_STEP = 0.25
-BOTH_FITTED = "one surface cannot fit both yield_strength and bed_strength; fit only one"
+BOTH_FITTED_ERROR = "one surface cannot fit both yield_strength and bed_strength; fit only one"
 
 
-class Ice(Settings):
+class IceConfig(Settings):
     """The keys that describe the ice, its bed, the sea and the period, whatever the host."""
 
     ice_density: Number = constants.ICE_DENSITY  # First, as water equivalent depends on it.
@@ -37,13 +37,13 @@ class Ice(Settings):
     time_step: Number = TIME_STEP
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _require_one_rheology(self) -> Self:
         if self.states("ice_temperature") and self.states("rate_factor"):
             raise InputError("ice_temperature and rate_factor are both given; keep one")
         return self
 
     def parameters(self, base: Parameters | None = None) -> Parameters:
-        """`base`, or the defaults, with the numbers that this config states."""
+        """The parameters in `base`, or the defaults, updated with those that this config gives."""
         changes: dict[str, Any] = {
             key: value
             for key, value in self
@@ -72,8 +72,8 @@ class Ice(Settings):
         return clock
 
 
-class Physics(Ice):
-    """With them, the keys of the flowline model, whatever the glacier."""
+class FlowlineConfig(IceConfig):
+    """The keys of `IceConfig` and those of the flowline model, whatever the glacier."""
 
     bed_strength: NumberOrFit | None = None  # type: ignore[assignment]
     closure: Annotated[str, one_of("balance", "continuity", "no_inflow")] = "balance"
@@ -84,13 +84,13 @@ class Physics(Ice):
     runoff: NumberOrTable | None = None
 
     @model_validator(mode="after")
-    def _fits_one_strength(self) -> Self:
+    def _require_one_fit(self) -> Self:
         if self.states("yield_strength") and self.yield_strength == self.bed_strength == "fit":
-            raise InputError(BOTH_FITTED)
+            raise InputError(BOTH_FITTED_ERROR)
         return self
 
     @property
-    def fitted(self) -> str | None:
+    def fitted_key(self) -> str | None:
         """The key of the strength that is fitted to the surface, if one is."""
         keys = ("bed_strength", "yield_strength")
         return next((key for key in keys if getattr(self, key) == "fit"), None)
@@ -100,15 +100,17 @@ class Physics(Ice):
         return super().parameters(base).changed({key: getattr(self, key) for key in choices})
 
 
-_POLAR = ("EPSG:3413", "EPSG:3031")
+_POLAR_PROJECTIONS = ("EPSG:3413", "EPSG:3031")
 
 
-def _crs(value: object) -> str:
-    """The usual two need no geo library. Any other is looked up, if there is one."""
+def _parse_crs(value: object) -> str:
+    """Validate a projection. The two polar ones need no pyproj; others are checked if it is
+    there.
+    """
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise InputError("expected a code such as EPSG:3413, a PROJ string or WKT")
     text = f"EPSG:{value}" if str(value).isdecimal() else str(value).strip()
-    if text.upper() not in _POLAR and find_spec("pyproj"):
+    if text.upper() not in _POLAR_PROJECTIONS and find_spec("pyproj"):
         from sermeq._io.maps.projection import Projection
 
         if (projection := Projection.of(text)) and projection.is_geographic:
@@ -116,10 +118,12 @@ def _crs(value: object) -> str:
     return text
 
 
-CrsText = Annotated[str, PlainValidator(_crs)]
+CrsText = Annotated[str, PlainValidator(_parse_crs)]
 
 
-class RunConfig(Physics):
+class RunConfig(FlowlineConfig):
+    """The config of `sermeq run` and of `BmiSermeq`."""
+
     flowlines: TableFile | None = None
     crs: CrsText | None = None
     max_spacing: Number = 5000.0
@@ -134,7 +138,7 @@ class RunConfig(Physics):
     save_state: NewFile | None = None
 
     @model_validator(mode="after")
-    def _has_a_glacier(self) -> Self:
+    def _require_glacier(self) -> Self:
         if self.flowlines is None and self.restart is None:
             raise InputError("flowlines: is missing; name a flowline table")
         return self

@@ -23,7 +23,7 @@ _DISTANCE, _ELEVATION = "Distance from the head (km)", "Elevation (m)"
 
 
 class _Section(NamedTuple):
-    """A branch from the side, with distances in km."""
+    """A branch's longitudinal section, with distances in km."""
 
     name: str
     distance: Floats
@@ -118,7 +118,7 @@ def _draw_section(
 ) -> None:
     """Paint the sea and the ice as they end up, under the profiles of all times."""
     distance, bed, sea_level = section.distance, section.bed, section.sea_level
-    low, high = _span(section, left, right)
+    low, high = _elevation_range(section, left, right)
     floor, last = low - 0.1 * (high - low), section.profiles[-1]
 
     # Each layer reaches the floor, and the next ones cover what should not show.
@@ -136,7 +136,7 @@ def _draw_section(
     axes.set(xlim=(left, right), ylim=(floor, high + 0.04 * (high - low)))
 
 
-def _span(section: _Section, left: float, right: float) -> tuple[float, float]:
+def _elevation_range(section: _Section, left: float, right: float) -> tuple[float, float]:
     """The lowest and highest elevation to be seen between two distances."""
     seen = []
     for distance, elevation in (np.array([section.distance, section.bed]), *section.profiles):
@@ -147,7 +147,7 @@ def _span(section: _Section, left: float, right: float) -> tuple[float, float]:
 
 
 def _draw_fronts(axes: Axes, results: xr.Dataset) -> None:
-    """Each position is from its own branch's head, so several compare only by their changes."""
+    """Plot the terminus positions, or their changes if several branches share the axes."""
     years, position = results["year"].values, results["terminus_position"].values / 1e3
     names = [style.shortened(name, 24) for name in results["branch_name"].values]
     if len(names) > 1:
@@ -166,17 +166,18 @@ def _draw_fronts(axes: Axes, results: xr.Dataset) -> None:
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name, color=style.INK, parse_math=False)
     y_label = "Since the start (km)" if len(names) > 1 else "From the head (km)"
-    dress_series(axes, "Front position", y_label)
+    style_time_axes(axes, "Front position", y_label)
 
 
 def _draw_sea_level(axes: Axes, results: xr.Dataset) -> None:
     years, rise = results["year"].values, results["sea_level_contribution"].values * 1e3
     axes.fill_between(years, rise, color=style.WATER, linewidth=0)
     axes.plot(years, rise, color=style.WATER_EDGE, linewidth=2.2)
-    dress_series(axes, "Sea-level contribution", "Global mean rise (mm)")
+    style_time_axes(axes, "Sea-level contribution", "Global mean rise (mm)")
 
 
-def dress_series(axes: Axes, title: str, y_label: str) -> None:
+def style_time_axes(axes: Axes, title: str, y_label: str) -> None:
+    """Style axes that have years along x."""
     style.style_axes(axes, title, "Year", y_label)
     axes.xaxis.set_major_locator(style.year_ticks())
     axes.margins(x=0)

@@ -15,7 +15,7 @@ from sermeq._io.contents import Contents
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import read_netcdf, stamp
 from sermeq._run.config import RunConfig
-from sermeq._run.start import Start
+from sermeq._run.start import InitialState
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -69,7 +69,7 @@ def status_variable(dims: str, codes: Any) -> tuple[Any, ...]:
     )
 
 
-def run_contents(config: RunConfig, start: Start, history: History) -> Contents:
+def run_contents(config: RunConfig, start: InitialState, history: History) -> Contents:
     glacier, variables = start.glacier, {}
     for dims, records, table in (
         ("time branch", history.fronts, FRONTS),
@@ -100,17 +100,17 @@ def run_contents(config: RunConfig, start: Start, history: History) -> Contents:
             start.surface_misfit,
             "m",
             "RMS misfit of the fitted surface on the trunk",
-            fitted=config.fitted,
+            fitted=config.fitted_key,
         )
     attributes = stamp(CONTENT, FORMAT_VERSION, config.name) | {
         "closure": glacier.parameters.closure,
         "config": config.as_yaml(),
     }
-    coordinates = time_coordinates(history.states["year"]) | _places(glacier.network)
+    coordinates = time_coordinates(history.states["year"]) | _network_coordinates(glacier.network)
     return Contents(variables, coordinates, attributes | crs_attribute(glacier.network.crs))
 
 
-def _places(network: Network) -> dict[str, Any]:
+def _network_coordinates(network: Network) -> dict[str, Any]:
     names = [line.name for line in network.lines]
     return {
         "branch": cf_variable("branch", np.arange(len(names), dtype=np.int32), "1", "branch index"),
@@ -126,7 +126,7 @@ def node_branches(network: Network) -> Any:
 
 
 def open_results(results: xr.Dataset | PathLike) -> xr.Dataset:
-    """What `run` returned, or the file that it wrote."""
+    """Open a run's results, given the dataset that `run` returned or the file that it wrote."""
     import xarray as xr
 
     if not isinstance(results, xr.Dataset):
@@ -137,7 +137,7 @@ def open_results(results: xr.Dataset | PathLike) -> xr.Dataset:
 
 
 def flowlines_of(results: xr.Dataset) -> list[Flowline]:
-    """The network's geometry, from a run or from one glacier of an ensemble. The rest is NaN."""
+    """The flowlines of a run, or of one glacier of an ensemble. Only the geometry is not NaN."""
     branches, lines = results.node_branch.values, []
     if "branch" in results.dims:
         names = dict(zip(results.branch.values, results.branch_name.values, strict=True))

@@ -1,4 +1,4 @@
-"""From a config to a glacier at its first moment."""
+"""Building a glacier's initial state from a config."""
 
 import math
 from dataclasses import replace
@@ -19,33 +19,33 @@ from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.source import FileSpec
 from sermeq._io.tables.flowlines import read_flowlines
 from sermeq._io.tables.series import read_series
-from sermeq._run.config import Physics, RunConfig
-from sermeq._run.ocean import doubt_runoff
+from sermeq._run.config import FlowlineConfig, RunConfig
+from sermeq._run.ocean import warn_about_runoff
 from sermeq._run.state import read_state
 
 _BALANCES = ("mass_balance", "terminus_mass_balance")
 
 
-class Start(NamedTuple):
+class InitialState(NamedTuple):
     glacier: Glacier
     surface_misfit: float = math.nan  # m, if a strength was fitted
 
 
-def start(config: RunConfig, hosted: bool = False) -> Start:
-    """`hosted` if a host may yet set the inputs."""
+def initial_state(config: RunConfig, hosted: bool = False) -> InitialState:
+    """Build the glacier that a config describes. `hosted` is true if a host may yet set inputs."""
     with error_context(config.place):
-        first = start_from(config)
+        first = build_glacier(config)
     is_set = hosted or "thermal_forcing" in first.glacier.overrides
-    doubt_runoff(first.glacier.forcing, is_set or config.states("thermal_forcing"))
+    warn_about_runoff(first.glacier.forcing, is_set or config.states("thermal_forcing"))
     return first
 
 
-def start_from(config: RunConfig) -> Start:
-    """`start`, for a caller whose errors name another config."""
+def build_glacier(config: RunConfig) -> InitialState:
+    """Build the glacier from its flowlines or its saved state. Errors do not name the config."""
     if config.restart:
-        first = Start(_restart(config, read_state(config.restart)))
+        first = InitialState(_restart(config, read_state(config.restart)))
     else:
-        first = start_on(_read_network(config), config)
+        first = build_on_network(_read_network(config), config)
     glacier, source = first.glacier, Path(str(config.restart or config.flowlines)).name
     trunk, position = glacier.network.lines[0], glacier.fronts["own_position"][0]
     note_read(source, describe_front(trunk, position, glacier.parameters.sea_level))
@@ -53,7 +53,7 @@ def start_from(config: RunConfig) -> Start:
 
 
 def describe_front(trunk: Flowline, position: float, sea_level: float) -> str:
-    """Where a front starts, in the words of every summary."""
+    """A sentence on where the terminus starts, for the commands' summaries."""
     depth = sea_level - np.interp(position, trunk.distance, trunk.bed)
     stands = f"in {depth:,.0f} m of water" if depth > 0 else f"{abs(depth):,.0f} m above the sea"
     return (
@@ -62,7 +62,7 @@ def describe_front(trunk: Flowline, position: float, sea_level: float) -> str:
     )
 
 
-def start_on(network: Network, config: RunConfig) -> Start:
+def build_on_network(network: Network, config: RunConfig) -> InitialState:
     """Begin a run on a network that is already in memory."""
     parameters, clock, misfit = config.parameters(), config.clock(), math.nan
     fronts = network.initial_fronts(config.terminus, parameters.sea_level, parameters.density_ratio)
@@ -72,24 +72,24 @@ def start_on(network: Network, config: RunConfig) -> Start:
         )
     if config.terminus and config.terminus * 1e3 <= network.lines[0].length:
         raise InputError(f"terminus: is only {config.terminus:g} m; if km were meant, add 'km'")
-    if key := config.fitted:
+    if key := config.fitted_key:
         with error_context(key):
-            strength, misfit = fitted(network.lines[0], fronts[0], parameters, config, key)
+            strength, misfit = fit_to_surface(network.lines[0], fronts[0], parameters, config, key)
         parameters = parameters.changed({key: strength})
-    network, forcing = _forced(config, network, fronts[0], clock, Forcing())
+    network, forcing = _apply_config_forcing(config, network, fronts[0], clock, Forcing())
     with error_context("terminus"):
-        return Start(Glacier(network, parameters, forcing, clock, fronts), misfit)
+        return InitialState(Glacier(network, parameters, forcing, clock, fronts), misfit)
 
 
-def fitted(
+def fit_to_surface(
     trunk: Flowline, terminus: float, parameters: Parameters, config: RunConfig, key: str
 ) -> tuple[float, float]:
-    """A strength and its misfit, with the front where it stood when the surface was measured."""
+    """The fitted strength and its misfit, with the terminus where it was at the surface's date."""
     front = min(config.surface_terminus or terminus, trunk.length)
     return fit_strength(trunk, front, parameters, key)
 
 
-def read_forcing(config: Physics, clock: Clock, base: Forcing) -> Forcing:
+def read_forcing(config: FlowlineConfig, clock: Clock, base: Forcing) -> Forcing:
     """`base`, with the rates that the config states. A grid counts as zero."""
     stated, period = {}, (clock.start_year, clock.start_year + clock.end)
     for key in filter(config.states, Forcing._fields):
@@ -104,7 +104,9 @@ def read_forcing(config: Physics, clock: Clock, base: Forcing) -> Forcing:
     return base._replace(**stated)
 
 
-def shifted(forcing: Forcing, offset: ArrayLike, trend: ArrayLike, clock: Clock) -> Forcing:
+def add_offset_and_trend(
+    forcing: Forcing, offset: ArrayLike, trend: ArrayLike, clock: Clock
+) -> Forcing:
     """Add offset + trend x (year - start_year) to the mass balance, and to that at the front.
 
     Each calendar year takes the value at its middle. Arrays give a row of values for each member.
@@ -127,7 +129,7 @@ def shifted(forcing: Forcing, offset: ArrayLike, trend: ArrayLike, clock: Clock)
     return forcing._replace(**{key: shift(getattr(forcing, key)) for key in _BALANCES})
 
 
-def _grid(config: Physics) -> FileSpec | None:
+def _grid(config: FlowlineConfig) -> FileSpec | None:
     """The config's mass balance, if it is a grid."""
     value = getattr(config, "mass_balance", None)
     if value is None or isinstance(value, float):
@@ -139,10 +141,10 @@ def _grid(config: Physics) -> FileSpec | None:
         return source if is_grid(source.files[0]) else None
 
 
-def _forced(
+def _apply_config_forcing(
     config: RunConfig, network: Network, terminus: float, clock: Clock, saved: Forcing
 ) -> tuple[Network, Forcing]:
-    network, forcing = _restated(network, config), read_forcing(config, clock, saved)
+    network, forcing = _override_network(network, config), read_forcing(config, clock, saved)
     network.require_width_for(forcing.runoff.values)
     if source := _grid(config):
         from sermeq._run.balance import BalanceGrid
@@ -166,7 +168,9 @@ def _with_shifts(config: RunConfig, clock: Clock, forcing: Forcing, saved: Forci
             raise InputError(
                 f"restart: its {key} may hold an offset or a trend already; state {key} too"
             )
-    return shifted(forcing, config.mass_balance_offset, config.mass_balance_trend, clock)
+    return add_offset_and_trend(
+        forcing, config.mass_balance_offset, config.mass_balance_trend, clock
+    )
 
 
 def _read_network(config: RunConfig) -> Network:
@@ -178,7 +182,7 @@ def _read_network(config: RunConfig) -> Network:
             return Network.join([line.refined(config.max_spacing) for line in lines])
 
 
-def _restated(network: Network, config: RunConfig) -> Network:
+def _override_network(network: Network, config: RunConfig) -> Network:
     """A config's mass balance takes the place of the table's, and its crs of a state's."""
     network = replace(network, crs=config.crs or network.crs)
     if config.mass_balance is None:
@@ -190,7 +194,7 @@ def _restated(network: Network, config: RunConfig) -> Network:
 
 
 def _restart(config: RunConfig, saved: Glacier) -> Glacier:
-    """A new period from a saved state, which supplies whatever the config leaves out."""
+    """Begin a new period from a saved state, which supplies whatever the config leaves out."""
     if config.flowlines and not _read_network(config).has_nodes_of(saved.network):
         raise InputError("restart: was saved on other flowlines; leave out the flowlines key")
     if config.bed_strength == "fit" and math.isnan(saved.parameters.bed_strength):
@@ -201,7 +205,7 @@ def _restart(config: RunConfig, saved: Glacier) -> Glacier:
     if not config.states("time_step"):
         clock.step = saved.clock.step
     terminus = saved.fronts["own_position"][0]
-    network, forcing = _forced(config, saved.network, terminus, clock, saved.forcing)
+    network, forcing = _apply_config_forcing(config, saved.network, terminus, clock, saved.forcing)
     glacier = Glacier(
         network,
         config.parameters(saved.parameters),

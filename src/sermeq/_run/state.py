@@ -24,9 +24,9 @@ if TYPE_CHECKING:
 
 CONTENT, FORMAT_VERSION = "a saved state", 2
 
-_OVERRIDE = "override_"
-_PLACES = ("own_position", "farthest")
-_REFERENCE = "first_volume_above_buoyancy"
+_OVERRIDE_PREFIX = "override_"
+_POSITION_FIELDS = ("own_position", "farthest")
+_INITIAL_VOLUME = "first_volume_above_buoyancy"
 
 
 def write_state(glacier: Glacier, path: PathLike) -> None:
@@ -39,14 +39,16 @@ def write_state(glacier: Glacier, path: PathLike) -> None:
         "junction": ("branch", junctions[:, 1]),
     }
     variables |= {name: ("node", values) for name, values in network.columns.items()}
-    variables |= {name: ("branch", glacier.fronts[name]) for name in (*_PLACES, *FRONT_RATES)}
-    variables |= {name: glacier.state[name].item() for name in (_REFERENCE, *STATE_RATES)}
+    variables |= {
+        name: ("branch", glacier.fronts[name]) for name in (*_POSITION_FIELDS, *FRONT_RATES)
+    }
+    variables |= {name: glacier.state[name].item() for name in (_INITIAL_VOLUME, *STATE_RATES)}
     variables |= {f"parameter_{key}": value for key, value in asdict(glacier.parameters).items()}
     variables |= {f"clock_{key}": value for key, value in asdict(glacier.clock).items()}
     for key, series in glacier.forcing._asdict().items():
         variables |= _series_variables(key, series)
     for key, values in glacier.overrides.items():
-        variables[_OVERRIDE + key] = (f"{_OVERRIDE}{key}_index", values)
+        variables[_OVERRIDE_PREFIX + key] = (f"{_OVERRIDE_PREFIX}{key}_index", values)
     attributes = stamp(CONTENT, FORMAT_VERSION, "SERMeQ state") | crs_attribute(network.crs)
     write_netcdf(Contents(variables, {}, attributes), path)
 
@@ -55,14 +57,14 @@ def read_state(path: PathLike) -> Glacier:
     saved = read_netcdf(path, {CONTENT: FORMAT_VERSION})
     try:
         is_first = str(saved.attrs["format_version"]) == "1"
-        return _glacier(_from_format_1(saved) if is_first else saved)
+        return _restore_glacier(_from_format_1(saved) if is_first else saved)
     except KeyError as error:
         missing = str(error).split("'")[1]
         raise InputError(f"{path}: has lost its variable {missing}; save it again") from None
 
 
 def _from_format_1(saved: xr.Dataset) -> xr.Dataset:
-    """It has one of two closures, no ocean, and fronts that may advance."""
+    """Upgrade a state of format 1, which has two closures, no ocean and no `allow_advance`."""
     return saved.assign(
         parameter_closure="continuity" if saved["parameter_continuity"] else "balance",
         parameter_allow_advance=True,
@@ -79,16 +81,16 @@ def _series_variables(key: str, series: Series) -> dict[str, Any]:
     }
 
 
-def _glacier(saved: xr.Dataset) -> Glacier:
+def _restore_glacier(saved: xr.Dataset) -> Glacier:
     parameters = {key.name: saved[f"parameter_{key.name}"].item() for key in fields(Parameters)}
     clock = {key.name: saved[f"clock_{key.name}"].item() for key in fields(Clock)}
     forcing = (
         Series(saved[f"{key}_edges"].values, saved[f"{key}_values"].values)
         for key in Forcing._fields
     )
-    positions, farthest = (saved[name].values for name in _PLACES)
+    positions, farthest = (saved[name].values for name in _POSITION_FIELDS)
     glacier = Glacier(
-        _network(saved),
+        _restore_network(saved),
         Parameters(**parameters),
         Forcing(*forcing),
         Clock(**clock),
@@ -96,10 +98,10 @@ def _glacier(saved: xr.Dataset) -> Glacier:
         farthest,
     )
     for name in map(str, saved.data_vars):
-        if name.startswith(_OVERRIDE):
-            glacier.override(name.removeprefix(_OVERRIDE), saved[name].values)
+        if name.startswith(_OVERRIDE_PREFIX):
+            glacier.override(name.removeprefix(_OVERRIDE_PREFIX), saved[name].values)
 
-    glacier.state[_REFERENCE] = saved[_REFERENCE].item()
+    glacier.state[_INITIAL_VOLUME] = saved[_INITIAL_VOLUME].item()
     glacier.place_fronts(positions)  # Derives the sea-level contribution from that reference.
     for name in FRONT_RATES:
         glacier.fronts[name] = saved[name].values
@@ -108,7 +110,7 @@ def _glacier(saved: xr.Dataset) -> Glacier:
     return glacier
 
 
-def _network(saved: xr.Dataset) -> Network:
+def _restore_network(saved: xr.Dataset) -> Network:
     cuts = saved["node_count"].values.cumsum()[:-1]
     names = (*COLUMNS, *(name for name in OPTIONAL_COLUMNS if name in saved))
     columns = {name: np.split(saved[name].values, cuts) for name in names}

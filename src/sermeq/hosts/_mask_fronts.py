@@ -12,9 +12,9 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._ensemble.commands import chosen, failures
+from sermeq._ensemble.commands import choose_one, failure_reasons
 from sermeq._ensemble.distributions import whole_number
-from sermeq._ensemble.results import TRIBUTARIES, is_ensemble, levels_of, open_ensemble
+from sermeq._ensemble.results import TRIBUTARIES, is_ensemble, member_quantiles, open_ensemble
 from sermeq._flowline.network import Flowline
 from sermeq._io.files import PathLike
 from sermeq._io.maps.projection import Projection, transform
@@ -112,7 +112,7 @@ def _of_ensemble(results: xr.Dataset, choice: Choice) -> Iterator[Outlet]:
     results, source, failed = _narrowed(results, choice), _name(results), {}
     glaciers = [results]
     if "glacier" in results.dims:
-        failed = failures(results)
+        failed = failure_reasons(results)
         ids = [each for each in results.glacier.values if each not in failed]
         glaciers = [results.sel(glacier=each) for each in ids]
     if failed:
@@ -130,7 +130,7 @@ def _of_ensemble(results: xr.Dataset, choice: Choice) -> Iterator[Outlet]:
 def _narrowed(results: xr.Dataset, choice: Choice) -> xr.Dataset:
     """The results of the scenario, and of the member or the quantile if those were kept."""
     names = results.scenario.values.tolist() if "scenario" in results.dims else [""]
-    if scenario := chosen("scenario", choice.scenario, names):
+    if scenario := choose_one("scenario", choice.scenario, names):
         results = results.sel(scenario=scenario)
     kept = results.terminus_position.dims
     if choice.member is not None and choice.quantile is not None:
@@ -165,5 +165,5 @@ def _path(positions: xr.DataArray, choice: Choice) -> Floats:
     if "member" not in positions.dims:
         return positions.values
     assert choice.quantile is not None
-    path: Floats = levels_of(positions, [choice.quantile])[1][0]
+    path: Floats = member_quantiles(positions, [choice.quantile])[1][0]
     return path

@@ -16,7 +16,7 @@ from sermeq._io.document import format_document
 from sermeq._io.files import PathLike, atomic, require_writable
 from sermeq._io.notes import note_assumption
 from sermeq._run.config import RunConfig
-from sermeq._run.start import start
+from sermeq._run.start import initial_state
 from sermeq.hosts._oggm_flux import HOST_YEAR
 from sermeq.hosts._oggm_law import ice_density_of
 
@@ -61,7 +61,7 @@ def write_config(
         rows = _table(lines, model, sea_level).to_csv(index=False, lineterminator="\n")
         draft.write_text(f"# format_version: 1\n{rows}", encoding="utf-8")
         config = RunConfig.read(keys | {"flowlines": draft}, overrides)
-        start(config)  # Refuses what would not run, before either file takes its place.
+        initial_state(config)  # Refuses what would not run, before either file takes its place.
         if model and not hasattr(model, "mb_model") and not config.states("mass_balance"):
             note_assumption(
                 path.name, "a FileModel has no mass balance, so it is 0; give mass_balance"

@@ -11,11 +11,11 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._flowline.forcing import Forcing, Series
-from sermeq._io.settings import Source, locate, names_file, number, word
+from sermeq._io.settings import Source, names_file, normalise_word, parse_number, resolve_path
 from sermeq._io.source import FileSpec
 from sermeq._io.tables.series import read_series
 from sermeq._physics import constants, rheology
-from sermeq._run.ocean import doubt_runoff
+from sermeq._run.ocean import warn_about_runoff
 from sermeq.hosts._oggm_flux import HOST_YEAR, calving_flux, mixed_sections
 from sermeq.hosts._oggm_model import calving_model
 
@@ -86,13 +86,13 @@ class CalvingLaw:
         maximum = _checked(max_calving_rate, "max_calving_rate") * _HOST_YEARS
         self._settings[4:7] = maximum, host_gradients, no_inflow
         self._settings[9] = 0.0 if bed_strength is None else _checked(bed_strength, "bed_strength")
-        choice = "closure='no_inflow'" if no_inflow else f"gradients='{word(gradients)}'"
+        choice = "closure='no_inflow'" if no_inflow else f"gradients='{normalise_word(gradients)}'"
         self._summary = f"yield_strength={strength:g}, {choice}"
         self._series: dict[str, Series] = {}
         for key, value in zip(_FORCINGS, (submarine_melt, thermal_forcing, runoff), strict=True):
             self._force(key, value)
         steady = {key: Series.steady(self._settings[n]) for key, (n, _) in _FORCINGS.items()}
-        doubt_runoff(Forcing(**steady | self._series), has_ocean=False)
+        warn_about_runoff(Forcing(**steady | self._series), has_ocean=False)
         self._unused = True
 
     def __repr__(self) -> str:
@@ -158,9 +158,11 @@ class CalvingLaw:
                 source = FileSpec.of(value, key)
                 self._series[key] = read_series(source, key, constants.ICE_DENSITY)
             elif names_file(value):
-                self._series[key] = read_series(locate(value, Path()), key, constants.ICE_DENSITY)
+                self._series[key] = read_series(
+                    resolve_path(value, Path()), key, constants.ICE_DENSITY
+                )
             else:
-                self._settings[place] = number(value, key) * factor
+                self._settings[place] = parse_number(value, key) * factor
 
     def _settings_in(self, year: float) -> Floats:
         settings = self._settings.copy()
@@ -219,11 +221,13 @@ def _rate_factor(temperature: float | None, rate_factor: float | None) -> float:
 
 
 def _chosen(value: object, key: str, *choices: str) -> str:
-    if word(value) not in choices:
-        raise InputError(f"{key}: '{value}' is not known; {suggest_spelling(word(value), choices)}")
-    return word(value)
+    if normalise_word(value) not in choices:
+        raise InputError(
+            f"{key}: '{value}' is not known; {suggest_spelling(normalise_word(value), choices)}"
+        )
+    return normalise_word(value)
 
 
 def _checked(value: object, key: str) -> float:
     with error_context(key):
-        return number(value, key)
+        return parse_number(value, key)

@@ -11,7 +11,7 @@ from sermeq._base.errors import InputError
 from sermeq._base.raster import Bounds
 from sermeq._hindcast.config import MapConfig
 from sermeq._io.maps import FileSpec, NumberOrMap
-from sermeq._io.settings import Nested, Number, number, one_of
+from sermeq._io.settings import Number, StructuredValue, one_of, parse_number
 from sermeq.ssa._numerics.inversion import DIVERGENCE_WEIGHT, ITERATIONS, SMOOTHNESS_WEIGHT
 from sermeq.ssa._numerics.laws import Ice, Law, RegularisedCoulomb, Weertman
 
@@ -20,20 +20,20 @@ ENHANCEMENT = 3.0
 
 
 @dataclass(frozen=True)
-class Window(Nested):
+class Window(StructuredValue):
     bounds: Bounds
 
     def inputs(self) -> list[Path]:
         return []
 
-    def plain(self) -> object:
+    def as_plain_data(self) -> object:
         return list(self.bounds)
 
 
 def _window(value: object) -> Window:
     edges = re.split("[,;]", value) if isinstance(value, str) else value
     if isinstance(edges, list | tuple) and len(edges) == 4:
-        bounds = Bounds(*(number(edge, "x") for edge in edges))
+        bounds = Bounds(*(parse_number(edge, "x") for edge in edges))
         if bounds.west < bounds.east and bounds.south < bounds.north:
             return Window(bounds)
     raise InputError("expected [west, south, east, north], in the topography's projection")

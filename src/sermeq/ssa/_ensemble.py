@@ -12,7 +12,7 @@ from sermeq._base.errors import InputError, describe_error, error_context
 from sermeq._ensemble.chunks.resources import require_memory
 from sermeq._ensemble.chunks.runner import Task, run_chunks
 from sermeq._ensemble.chunks.store import Arrays, Store
-from sermeq._ensemble.distributions import draw
+from sermeq._ensemble.distributions import draw_latin_hypercube
 from sermeq._io.files import PathLike
 from sermeq._io.fingerprint import fingerprint
 from sermeq._io.netcdf import require_replaceable, write_netcdf
@@ -60,7 +60,7 @@ def ensemble(
         maps = 1 + sum(each.years.size for each in observed.values())
         size = outlet.thickness.nbytes * maps * settings.members * (len(settings.kinds) + 4)
         require_memory(size, "lower members, or raise spacing")
-    draws = draw(settings.distributions, settings.members, settings.seed)
+    draws = draw_latin_hypercube(settings.distributions, settings.members, settings.seed)
     job = fingerprint(settings.as_yaml(), settings.inputs())
 
     def task(index: int) -> Task:

@@ -12,7 +12,7 @@ from sermeq._base.signals import uninterrupted
 from sermeq._base.units import convert_units
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.settings import File, Number, one_of
-from sermeq._run.config import Ice
+from sermeq._run.config import IceConfig
 from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._file import CONTENT, read_inversion
 from sermeq.ssa._numerics.domain import Domain
@@ -26,7 +26,7 @@ _NEEDED = {"x": "m", "y": "m", "bed": "m", "thickness": "m", "friction": ""}
 _OPTIONAL = dict.fromkeys(("vx", "vy", "mass_balance"), "m year-1")
 
 
-class HostConfig(Ice):
+class HostConfig(IceConfig):
     inversion: File | None = None
     fields: File | None = None
     mass_balance: Number | None = None

@@ -15,7 +15,7 @@ from sermeq._io.maps.features import Features, read_features, reproject_points
 from sermeq._io.maps.glaciers import glacier_id
 from sermeq._io.maps.projection import Projection
 from sermeq._io.settings import is_blank
-from sermeq._io.source import FileSpec, holds_shapes
+from sermeq._io.source import FileSpec, is_vector_file
 from sermeq._io.tables.flowlines import read_flowlines
 from sermeq._io.tables.places import ID_SPELLINGS
 
@@ -41,9 +41,9 @@ def read_centrelines(
     source: FileSpec, crs: Projection | None, ice_density: float, needs_balance: bool
 ) -> Iterator[Centrelines]:
     """Tables are read as one glacier each. Other files may hold many."""
-    for one in source.each():
+    for one in source.split_by_file():
         path = one.files[0]
-        if not holds_shapes(path):
+        if not is_vector_file(path):
             lines = read_flowlines(one, ice_density, on_map=True, needs_balance=needs_balance)
             with error_context(path):
                 if not one.crs and lines[0].length < 360:

@@ -18,7 +18,7 @@ from sermeq._io.maps.projection import (
     transform,
 )
 from sermeq._io.notes import note_assumption, note_read
-from sermeq._io.source import FileSpec, holds_shapes
+from sermeq._io.source import FileSpec, is_vector_file
 from sermeq._io.tables.header import key
 
 _VECTOR_FORMATS = "a shapefile, GeoPackage or GeoJSON"
@@ -106,7 +106,7 @@ class Features(NamedTuple):
 
 def read_features(source: FileSpec) -> Iterator[Features]:
     """Every layer that has shapes. Other files that a pattern catches are passed over."""
-    for path in filter(holds_shapes, source.files):
+    for path in filter(is_vector_file, source.files):
         require_extra("geo", "pyogrio", "shapely", "pyproj")
         with error_context(path):
             layers = _read_layers(path)

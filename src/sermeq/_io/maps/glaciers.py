@@ -65,7 +65,7 @@ def forcing_kind(
     source: object, name: str = "mass_balance"
 ) -> Literal["grid", "glaciers", "series"]:
     """Which reader a key's source is for: MassBalance, read_by_glacier or read_series."""
-    first = FileSpec.of(source, name).each()[0]
+    first = FileSpec.of(source, name).split_by_file()[0]
     with error_context(path := first.files[0]), capture_notes():
         if is_grid(path):
             if name != "mass_balance":
@@ -88,7 +88,7 @@ def read_by_glacier(
     for each glacier, which holds for ever.
     """
     source, found = FileSpec.of(source, name), dict[str, Series]()
-    for one in source.each():
+    for one in source.split_by_file():
         with error_context(one):
             series = _series_by_glacier(_read_forcing_table(one, name), name, ice_density, period)
             for twice in series.keys() & found.keys():

@@ -23,7 +23,7 @@ from sermeq._io.maps.projection import Crs, Projection, require_both_or_no_proje
 from sermeq._io.maps.times import Timeline, build_timeline
 from sermeq._io.maps.units import BALANCE_EXAMPLE, balance_units, factor_to_ice_a_year
 from sermeq._io.notes import note_assumption, note_read
-from sermeq._io.settings import number
+from sermeq._io.settings import parse_number
 from sermeq._io.source import FileSpec
 from sermeq._io.tables.qualifiers import names_anomaly
 from sermeq._physics.constants import ICE_DENSITY
@@ -146,7 +146,7 @@ class MassBalance:
             return base
         if source.base:
             with error_context(f"{source.key}: base"):
-                rate = number(source.base, "mass_balance", ice_density)
+                rate = parse_number(source.base, "mass_balance", ice_density)
             note_read(source.key, f"is an anomaly, added to {rate:g} m of ice a year")
             return rate
         if source.key != "thickness_change" and _is_anomaly(layer):

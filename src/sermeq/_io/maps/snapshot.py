@@ -12,7 +12,7 @@ from sermeq._io.maps.dates import parse_date
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.stamps import TIME_TOLERANCE, axis_stamps_if_any, raw_time_values, read_stamps
 from sermeq._io.notes import note_assumption, note_read
-from sermeq._io.settings import word
+from sermeq._io.settings import normalise_word
 
 
 def select_record(layers: Sequence[Layer], year: float | None) -> Layer:
@@ -44,8 +44,8 @@ def select_record(layers: Sequence[Layer], year: float | None) -> Layer:
 
 def _index_at_time(text: str, times: Floats) -> int:
     """The record that `time` names: the first of a whole year, or else the nearest."""
-    if word(text) in ("first", "last"):
-        return int(times.argmin() if word(text) == "first" else times.argmax())
+    if normalise_word(text) in ("first", "last"):
+        return int(times.argmin() if normalise_word(text) == "first" else times.argmax())
     is_number = re.fullmatch(r"-?\d{1,6}(\.\d+)?", text)
     wanted = float(text) if is_number else parse_date(text)
     within = np.floor(times + TIME_TOLERANCE) == wanted

@@ -17,7 +17,7 @@ from sermeq._io.maps.glaciers import glacier_id
 from sermeq._io.maps.projection import LONGITUDE_LATITUDE, Crs, Projection
 from sermeq._io.notes import fold_notes, note_assumption, note_read
 from sermeq._io.settings import is_blank
-from sermeq._io.source import FileSpec, holds_shapes
+from sermeq._io.source import FileSpec, is_vector_file
 from sermeq._io.tables.fronts import FrontTable, read_front_table
 from sermeq._io.tables.header import key
 from sermeq._io.tables.places import ID_SPELLINGS
@@ -119,8 +119,8 @@ def _read_fronts(
     source: FileSpec, crs: Projection | None, layers: Sequence[Features]
 ) -> Iterator[tuple[str, Front]]:
     """Each line or row, with its glacier's id. Tables are read only if no file has shapes."""
-    if not any(map(holds_shapes, source.files)):
-        for one in source.each():
+    if not any(map(is_vector_file, source.files)):
+        for one in source.split_by_file():
             with error_context(one):
                 yield from _fronts_from_table(read_front_table(one, _SPELLINGS), one, crs)
     for features in layers or read_features(source):

@@ -22,7 +22,7 @@ from sermeq._io.maps.stamps import (
     years_in_file_name,
 )
 from sermeq._io.notes import note_assumption, note_read
-from sermeq._io.settings import word
+from sermeq._io.settings import normalise_word
 
 _MIN_YEAR_COVERAGE = 0.98  # of a year, which its records must cover
 _MAX_YEAR_COVERAGE = 1.05
@@ -47,7 +47,7 @@ class Timeline(NamedTuple):
 def build_timeline(layers: Sequence[Layer]) -> Timeline:
     """Place the layers' records in calendar years, and find the years that are complete."""
     source, count = layers[0].source, sum(layer.records for layer in layers)
-    if (stated := word(source.time)) not in ("", "steady"):
+    if (stated := normalise_word(source.time)) not in ("", "steady"):
         hint = "write steady to hold the records' mean at all times, or remove it"
         raise InputError(f"{source.key}: time: {quoted(source.time)} is not known; {hint}")
     if count == 1:

@@ -13,7 +13,7 @@ from sermeq._base.numerals import quoted
 from sermeq._flowline.network import COLUMNS, OPTIONAL_COLUMNS, Flowline
 from sermeq._io.export import write_text
 from sermeq._io.notes import note_assumption
-from sermeq._io.source import FileSpec, holds_shapes
+from sermeq._io.source import FileSpec, is_vector_file
 from sermeq._io.tables.branches import Indices, read_branches
 from sermeq._io.tables.ends import seaward
 from sermeq._io.tables.parallel import as_network
@@ -74,7 +74,7 @@ def read_flowlines(
     """
     with error_context(source):
         source = table_source(source, "flowlines")
-        if holds_shapes(source.files[0]):
+        if is_vector_file(source.files[0]):
             raise InputError("has lines but no bed; have 'sermeq trace' lay them on a topography")
         table = with_stand_ins(read_table(source, _SPELLINGS, MAX_NODES), on_map, needs_balance)
         columns = _columns(table, ice_density, on_map)

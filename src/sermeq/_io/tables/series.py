@@ -15,7 +15,7 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import MAX_STEPS
 from sermeq._flowline.forcing import Series
 from sermeq._io.notes import note_read
-from sermeq._io.settings import number
+from sermeq._io.settings import parse_number
 from sermeq._io.source import FileSpec
 from sermeq._io.tables.dates import TIME_SPELLINGS, Months, climatology, read_months, time_columns
 from sermeq._io.tables.places import ID_SPELLINGS, find_places
@@ -138,7 +138,7 @@ def read_base(source: FileSpec, name: str, ice_density: float, period: Period) -
     """That to which a source's anomalies are added."""
     note_read(source.files[0].name, f"an anomaly on {Path(str(source.base)).name}")
     if isinstance(source.base, str):
-        return Series.steady(number(source.base, name, ice_density))
+        return Series.steady(parse_number(source.base, name, ice_density))
     return read_series(replace(source.base, key="base"), name, ice_density, period)
 
 
