@@ -11,12 +11,12 @@ from scipy.sparse.linalg import splu
 from skfem.helpers import ddot, sym_grad, trace
 
 from sermeq.ssa import Domain, Ice, Model, Weertman, fit_friction
-from sermeq.ssa._numerics.cost import Cost, Terms
-from sermeq.ssa._numerics.flow import Flow
+from sermeq.ssa._numerics.cost import Cost, CostTerms
+from sermeq.ssa._numerics.flow import StressBalance
 from sermeq.ssa._numerics.geometry import Geometry
 from sermeq.ssa._numerics.mesh import PAIRS, one_thread
 
-WEIGHTS, TOLERANCE, ITERATIONS = Terms(1.0, 1e10, 1.0), 1e-3, 5
+WEIGHTS, TOLERANCE, ITERATIONS = CostTerms(1.0, 1e10, 1.0), 1e-3, 5
 
 
 def stream(side):
@@ -32,7 +32,7 @@ def stream(side):
 
 
 def flow_of(domain, thickness):
-    return Flow(Geometry(domain, Ice(), thickness, 1.0 * (thickness > 0)), Weertman())
+    return StressBalance(Geometry(domain, Ice(), thickness, 1.0 * (thickness > 0)), Weertman())
 
 
 def jobs(side):
@@ -84,7 +84,7 @@ def assemblies(side):
     first, second = (forces.velocity[mesh.elements[side]] for side in PAIRS)
     work = (2 - np.equal(*PAIRS)) @ (first * entries() * second).sum(axis=1)
     np.testing.assert_allclose(velocity @ theirs() @ velocity, work, rtol=1e-8)
-    return theirs, lambda: mesh.layout.assembled(entries().ravel())
+    return theirs, lambda: mesh.layout.assemble(entries().ravel())
 
 
 def factorisations(side):
@@ -102,7 +102,7 @@ def factorisations(side):
         return factor.solve(flow.load[mesh.free])
 
     def ours():
-        return mesh.factorised(entries)(flow.load)[mesh.free]
+        return mesh.factorise(entries)(flow.load)[mesh.free]
 
     np.testing.assert_allclose(ours(), theirs(), atol=1e-6)
     return theirs, ours

@@ -15,7 +15,7 @@ from sermeq._run.config import RunConfig
 from sermeq.hosts._rate_maps import RatesConfig
 from sermeq.ssa import BmiShelfyStream
 from sermeq.ssa._config import InvertConfig
-from sermeq.ssa._ensemble_config import EnsembleConfig as HistoryConfig
+from sermeq.ssa._ensemble_config import HistoricalConfig as HistoryConfig
 from sermeq.ssa._host_config import HostConfig
 
 COMPONENTS = (BmiSermeq, BmiCalvingFront, BmiShelfyStream)

@@ -40,17 +40,19 @@ def plot(
     if groups and glacier is not None:
         raise InputError("glacier and groups are both given; draw one at a time")
     if ensemble_results.is_ensemble(results):
-        with _opened(results) as ensemble:
-            figure = (draw_groups if groups else draw_ensemble)(_of_glacier(ensemble, glacier))
+        with _open_ensemble(results) as ensemble:
+            figure = (draw_groups if groups else draw_ensemble)(_select_glacier(ensemble, glacier))
     else:
-        figure = (draw_groups if groups else draw_run)(_of_glacier(open_results(results), glacier))
+        figure = (draw_groups if groups else draw_run)(
+            _select_glacier(open_results(results), glacier)
+        )
     if output is not None:
         save(figure, Path(output))
     return figure
 
 
 @contextmanager
-def _opened(results: xr.Dataset | PathLike) -> Iterator[xr.Dataset]:
+def _open_ensemble(results: xr.Dataset | PathLike) -> Iterator[xr.Dataset]:
     import xarray as xr
 
     if isinstance(results, xr.Dataset):
@@ -62,7 +64,7 @@ def _opened(results: xr.Dataset | PathLike) -> Iterator[xr.Dataset]:
             yield dataset
 
 
-def _of_glacier(results: xr.Dataset, glacier: str | int | None) -> xr.Dataset:
+def _select_glacier(results: xr.Dataset, glacier: str | int | None) -> xr.Dataset:
     if glacier is None:
         return results
     if "glacier" not in results.dims:

@@ -17,7 +17,7 @@ from PIL import Image
 
 from sermeq._hindcast.outcome import Outcome
 from sermeq._hindcast.publish import publish
-from sermeq._hindcast.report.backdrops import paint
+from sermeq._hindcast.report.backdrops import draw_backdrop
 from sermeq._hindcast.report.chart import Drawing
 
 from helpers.outcomes import coast, outcome
@@ -149,7 +149,9 @@ def test_a_backdrop_has_north_up(x_step, y_step):
     x, y = np.array([0.0, 10, 20])[::x_step], np.array([0.0, 10])[::y_step]
     speed = np.where(np.outer(y == 10, x == 0), np.nan, 100.0)
     drawing = Drawing("", (30, 20))
-    paint(drawing, ("speed", x, y, speed), ((-5, 25), (-5, 15)), lambda x, y: (x + 5, 15 - y))
+    draw_backdrop(
+        drawing, ("speed", x, y, speed), ((-5, 25), (-5, 15)), lambda x, y: (x + 5, 15 - y)
+    )
     image = drawing.root.find("image")
     assert [image.get(name) for name in ("x", "y", "width", "height")] == ["0", "0", "30", "20"]
     picture = Image.open(io.BytesIO(base64.b64decode(image.get("href").split(",")[1])))

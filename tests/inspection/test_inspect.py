@@ -7,7 +7,7 @@ import pytest
 
 from sermeq._flowline.glacier import Glacier
 from sermeq._inspection.figure import draw_scenes
-from sermeq._inspection.scenes import scenes_of
+from sermeq._inspection.scenes import read_scenes
 from sermeq._io.notes import capture_notes
 
 from helpers import straight_fjord as fjord
@@ -43,7 +43,7 @@ def test_any_config_is_shown_and_only_a_picture_is_written(cli, folder, monkeypa
 def test_the_picture_has_the_lines_and_marks_a_front_that_is_left_out(folder):
     (folder / "c.yaml").write_text(CONFIGS["a hindcast"])
     with capture_notes():
-        _, scenes, overview = scenes_of(folder / "c.yaml", {}, 1, progress=False)
+        _, scenes, overview = read_scenes(folder / "c.yaml", {}, 1, progress=False)
     drawn = {
         line.get_label(): line.get_xydata() * 1e3
         for line in draw_scenes("", scenes, overview).axes[2].lines

@@ -196,14 +196,14 @@ def test_results_do_not_depend_on_threads_or_scheduler(pair):
 @pytest.mark.slow
 def test_the_command_reports_failures_and_writes_the_rest(pair, cli, tmp_path, monkeypatch):
     config, (truth, other), expected = pair
-    started = _ensemble.started
+    started = _ensemble.start_model
 
     def fragile(past, kind, inversion, law, ice):
         if kind == "regularised_coulomb" and ice.enhancement == 1:
             raise ssa.ConvergenceError("too stiff")
         return started(past, kind, inversion, law, ice)
 
-    monkeypatch.setattr(_ensemble, "started", fragile)
+    monkeypatch.setattr(_ensemble, "start_model", fragile)
     (tmp_path / "fjord.yaml").write_text(yaml.safe_dump(config))
     done = cli("ssa", "ensemble", "fjord.yaml", "-o", "out.nc")
     assert done.exit_code == 0

@@ -10,7 +10,7 @@ import xarray as xr
 from sermeq import InputError
 from sermeq.ssa._numerics import mesh
 from sermeq.ssa._numerics.domain import Domain
-from sermeq.ssa._numerics.flow import ConvergenceError, Flow
+from sermeq.ssa._numerics.flow import ConvergenceError, StressBalance
 from sermeq.ssa._numerics.geometry import Geometry
 from sermeq.ssa._numerics.laws import Ice, RegularisedCoulomb, Weertman
 from sermeq.ssa._numerics.model import Model
@@ -83,7 +83,7 @@ def manufactured_solution(name, law, count):
     corners = np.meshgrid(np.linspace(0, 10e3, count + 1), np.linspace(0, 6e3, count + 1))
     exact, lacking = np.reshape(manufactured(name)(*corners)[4:], (2, 2, count + 1, count + 1))
     domain = Domain(x, y, bed, inflow=exact)
-    flow = Flow(Geometry(domain, Ice(enhancement=E), H, np.ones_like(H)), law)
+    flow = StressBalance(Geometry(domain, Ice(enhancement=E), H, np.ones_like(H)), law)
     flow.load += lacking.ravel() * domain.grid.area
     solution = flow.solve(beta, None, 1e-10)
     return solution, np.sqrt(np.mean((solution.forces.velocity - exact.ravel()) ** 2))

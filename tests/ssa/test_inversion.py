@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from sermeq import InputError, ssa
-from sermeq.ssa._numerics.cost import Cost, Terms
-from sermeq.ssa._numerics.flow import Flow
+from sermeq.ssa._numerics.cost import Cost, CostTerms
+from sermeq.ssa._numerics.flow import StressBalance
 from sermeq.ssa._numerics.geometry import Geometry
-from sermeq.ssa._numerics.l_curve import LCurve, swept
+from sermeq.ssa._numerics.l_curve import LCurve, sweep_weight
 
 from helpers.outlets import centres, fjord, order
 
@@ -32,7 +32,7 @@ def along_x(domain, speed):
 def cost_of(domain, thickness, law, observed, divergence):
     thickness = domain.field(thickness, "thickness")
     cover = np.where(domain.marine, thickness > 1, 1.0)
-    flow = Flow(Geometry(domain, ssa.Ice(), thickness, cover), law)
+    flow = StressBalance(Geometry(domain, ssa.Ice(), thickness, cover), law)
     return Cost(flow, observed, domain.field(divergence, "divergence"))
 
 
@@ -57,14 +57,14 @@ def test_each_term_is_its_integral(spacing):
     cost = cost_of(domain, THICKNESS, ssa.Weertman(), along_x(domain, SPEED - 30), -2.0)
     balanced = np.full(X.size, np.log10(DRIVING_STRESS / SPEED ** (1 / 3)))
     area = 60e3 * 32e3
-    evaluation = cost(balanced, Terms(2, 3, 5), None, 1e-9)
+    evaluation = cost(balanced, CostTerms(2, 3, 5), None, 1e-9)
     assert evaluation.terms == pytest.approx((30**2 / 2 * area, 0, 2**2 / 2 * area), rel=1e-5)
     assert evaluation.value == pytest.approx((2 * 30**2 + 5 * 2**2) / 2 * area, rel=1e-5)
 
     # Differences span the centres of the cells, which stop half a cell short of each edge.
     tilted = balanced + (3e-6 * X + 4e-6 * Y).ravel()
     expected = (3e-6**2 * (1 - 1 / spacing[0]) + 4e-6**2 * (1 - 1 / spacing[1])) / 2 * area
-    assert cost(tilted, Terms(1, 1, 1), None, 1e-3).terms.roughness == pytest.approx(expected)
+    assert cost(tilted, CostTerms(1, 1, 1), None, 1e-3).terms.roughness == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("law", LAWS)
@@ -79,8 +79,8 @@ def test_the_gradient_leaves_a_remainder_of_second_order(law, weights):
     cost = cost_of(domain, thickness, law, observed, divergence)
     alpha = np.log10(3e5 / law.stress(500.0)) + random.normal(0, 0.1, cost.cells.sum())
     direction, steps = random.normal(size=alpha.size), 1e-2 / 4.0 ** np.arange(5)
-    first = cost(alpha, Terms(*weights), None, 1e-11)
-    values = [cost(alpha + h * direction, Terms(*weights), None, 1e-11).value for h in steps]
+    first = cost(alpha, CostTerms(*weights), None, 1e-11)
+    values = [cost(alpha + h * direction, CostTerms(*weights), None, 1e-11).value for h in steps]
     remainders = abs(np.array(values) - first.value - steps * (first.gradient @ direction))
     assert order(steps, remainders) == pytest.approx(2, abs=0.05)
 
@@ -141,7 +141,7 @@ def test_the_l_curves_corner_is_near_the_best_weight_of_a_noisy_twin():
         errors[weights["smoothness_weight"]] = log_error(found.friction, truth)
         return found
 
-    curve = swept(fit, "smoothness_weight", 1e12, None)
+    curve = sweep_weight(fit, "smoothness_weight", 1e12, None)
     assert curve.weights == pytest.approx(np.logspace(9, 15, 7))
     assert (np.diff(curve.misfit) > 0).all()
     assert (np.diff(curve.penalty) < 0).all()

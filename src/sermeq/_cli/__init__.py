@@ -37,10 +37,10 @@ from sermeq._compiler.notice import COMPILING
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
-        """Report what the user can cure in one line, and tidy up when told to stop."""
+        """Report bad input in one line, and tidy up on a signal to stop."""
         COMPILING.wanted = True  # unless --quiet follows
         try:
-            with stoppable(), _seldom_collecting(), warnings.catch_warnings():
+            with stoppable(), _rare_garbage_collection(), warnings.catch_warnings():
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except BrokenPipeError:
@@ -50,8 +50,10 @@ class _Commands(click.Group):
 
 
 @contextmanager
-def _seldom_collecting() -> Iterator[None]:
-    """Python would spend an eighth of a command's time seeking garbage among what it imported."""
+def _rare_garbage_collection() -> Iterator[None]:
+    """Collect garbage rarely: searching the imported modules takes an eighth of a command's
+    time.
+    """
     usual = gc.get_threshold()
     gc.set_threshold(100_000)
     atexit.unregister(gc.freeze)

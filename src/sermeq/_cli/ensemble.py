@@ -8,7 +8,7 @@ import click
 
 from sermeq._base.defaults import CHUNK_SIZE
 from sermeq._cli import options
-from sermeq._cli.notes import summarised
+from sermeq._cli.notes import notes_for_summary
 
 
 @click.command("ensemble")
@@ -42,7 +42,7 @@ def command(
     from sermeq._ensemble.commands import ensemble, failure_reasons
 
     output = output or Path(f"{config.stem}.nc")
-    with summarised(quiet) as notes, warnings.catch_warnings():
+    with notes_for_summary(quiet) as notes, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* left out of the totals")  # All are listed below.
         results = ensemble(
             config,

@@ -9,7 +9,7 @@ import xarray as xr
 from sermeq._ensemble.commands import failure_reasons
 from sermeq._ensemble.results import BED_ERRORS_COMMENT, CENTRAL_RUN, REST, member_quantiles
 
-_RANKED, _GROUPS = 5, 12  # the most that are printed
+_MAX_RANKED, _MAX_GROUPS = 5, 12  # the most that are printed
 _LIMITS = {
     "year_at_head": "retreat to the head of the trunk's data",
     "year_at_tributary_head": "retreat to the head of a tributary's data",
@@ -32,9 +32,9 @@ def summary(results: xr.Dataset) -> Iterator[str]:
     for name in results.scenario.values if "scenario" in results.dims else [None]:
         own = results if name is None else results.sel(scenario=name)
         yield from [] if name is None else [str(name)]
-        lines = [*_spread(own, "total_" if count else ""), *_landing(own)]
-        lines += [*_ranking(own), *_groups(own)] if count else []
-        lines += [*_limits(own), *_scores(own)]
+        lines = [*_uncertainty_lines(own, "total_" if count else ""), *_on_land_lines(own)]
+        lines += [*_ranking_lines(own), *_group_lines(own)] if count else []
+        lines += [*_limit_lines(own), *_score_lines(own)]
         yield from (f"  {line}" for line in lines)
     if results.attrs.get("comment") == BED_ERRORS_COMMENT:
         yield f"{BED_ERRORS_COMMENT}.\nFor its fronts and masks, add --set members=central"
@@ -44,13 +44,15 @@ def _is_central(results: xr.Dataset) -> bool:
     return bool(results.attrs.get("comment") == CENTRAL_RUN)
 
 
-def _spread(results: xr.Dataset, total: str) -> Iterator[str]:
+def _uncertainty_lines(results: xr.Dataset, total: str) -> Iterator[str]:
     if not _is_central(results):
         rise = results[f"{total}central_sea_level_contribution"].values[-1]
         yield f"{'central run':<24}{rise * 1e3:.3g} mm"
-    yield _range("sea-level contribution", results[f"{total}sea_level_contribution"], 1e3, "mm")
+    yield _quantile_line(
+        "sea-level contribution", results[f"{total}sea_level_contribution"], 1e3, "mm"
+    )
     if not total:
-        yield _range("trunk's front", results.terminus_position.isel(branch=0), 1e-3, "km")
+        yield _quantile_line("trunk's front", results.terminus_position.isel(branch=0), 1e-3, "km")
     shares = results[f"{total}variance_share"].to_series().sort_values(ascending=False)
     named = shares[shares >= 0.005].rename({REST: "interactions and the bed errors' pattern"})
     if shares.size > 1 and shares[REST] == 1:
@@ -59,7 +61,7 @@ def _spread(results: xr.Dataset, total: str) -> Iterator[str]:
         yield f"{'its spread is from':<24}" + ", ".join(f"{k} {v:.0%}" for k, v in named.items())
 
 
-def _range(what: str, paths: xr.DataArray, scale: float, units: str) -> str:
+def _quantile_line(what: str, paths: xr.DataArray, scale: float, units: str) -> str:
     levels, values = member_quantiles(paths.isel(time=-1), (0.05, 0.5, 0.95))
     if paths.sizes.get("member") == 1:
         return f"{what:<24}{values[0] * scale:.3g} {units}"
@@ -67,12 +69,12 @@ def _range(what: str, paths: xr.DataArray, scale: float, units: str) -> str:
     return f"{what:<24}" + ", ".join(f"{v:.3g} {units} ({q * 100:g} %)" for q, v in pairs)
 
 
-def _middle(paths: xr.DataArray) -> Any:
+def _final_median(paths: xr.DataArray) -> Any:
     """The median at the last time or, if only other quantiles were kept, the middle of those."""
     return np.median(member_quantiles(paths.isel(time=-1), [0.5])[1], axis=0)
 
 
-def _landing(results: xr.Dataset) -> Iterator[str]:
+def _on_land_lines(results: xr.Dataset) -> Iterator[str]:
     years = np.sort(results.year_on_land.values, axis=None)
     runs = results.sizes["member"] * (
         results.sizes.get("glacier", 1) - len(failure_reasons(results))
@@ -82,26 +84,26 @@ def _landing(results: xr.Dataset) -> Iterator[str]:
         yield f"{'fronts on land':<24}{share:.0%} reach it{half}"
 
 
-def _ranking(results: xr.Dataset) -> Iterator[str]:
-    rise = _middle(results.sea_level_contribution) * 1e3
-    order = [n for n in np.argsort(-rise, kind="stable")[:_RANKED] if not np.isnan(rise[n])]
+def _ranking_lines(results: xr.Dataset) -> Iterator[str]:
+    rise = _final_median(results.sea_level_contribution) * 1e3
+    order = [n for n in np.argsort(-rise, kind="stable")[:_MAX_RANKED] if not np.isnan(rise[n])]
     what = "the largest" + " medians" * (results.sizes["member"] > 1)
     for place, n in enumerate(order if len(order) > 1 else []):
         name = f"{results.glacier_name.values[n]} ({results.glacier.values[n]})".strip()
         yield f"{'' if place else what:<24}{rise[n]:.3g} mm  {name}"
 
 
-def _groups(results: xr.Dataset) -> Iterator[str]:
-    for name in results.group.values[:_GROUPS] if "group" in results.dims else ():
+def _group_lines(results: xr.Dataset) -> Iterator[str]:
+    for name in results.group.values[:_MAX_GROUPS] if "group" in results.dims else ():
         group = results.sel(group=name)
-        if not np.isnan(change := _middle(group.group_terminus_change)):
-            line = _range(f"{name} ", group.group_sea_level_contribution, 1e3, "mm")
+        if not np.isnan(change := _final_median(group.group_terminus_change)):
+            line = _quantile_line(f"{name} ", group.group_sea_level_contribution, 1e3, "mm")
             yield f"{line}; mean front {change / 1e3:+.1f} km"
-    if (more := results.sizes.get("group", 0) - _GROUPS) > 0:
+    if (more := results.sizes.get("group", 0) - _MAX_GROUPS) > 0:
         yield f"the file has {more:,} more groups"
 
 
-def _limits(results: xr.Dataset) -> Iterator[str]:
+def _limit_lines(results: xr.Dataset) -> Iterator[str]:
     runs = results.sizes["member"] * (
         results.sizes.get("glacier", 1) - len(failure_reasons(results))
     )
@@ -115,7 +117,7 @@ def _limits(results: xr.Dataset) -> Iterator[str]:
         yield f"the table of runoff lacks {count:,} of the glaciers, which take none"
 
 
-def _scores(results: xr.Dataset) -> Iterator[str]:
+def _score_lines(results: xr.Dataset) -> Iterator[str]:
     if "fronts_scored" not in results or not (fronts := int(results.fronts_scored.sum())):
         return
     overall = "overall_" if "glacier" in results.dims else ""

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from sermeq._cli import options, trace
-from sermeq._cli.notes import summarised
+from sermeq._cli.notes import notes_for_summary
 
 
 @click.command("hindcast")
@@ -29,7 +29,7 @@ def command(
     from sermeq._hindcast.commands import hindcast
 
     output = output or Path(f"{config.stem}_hindcast")
-    with summarised(quiet) as notes:
+    with notes_for_summary(quiet) as notes:
         glaciers = hindcast(
             config,
             output,
@@ -40,12 +40,15 @@ def command(
         )
     if not quiet:
         wrote = f"Wrote {output}" + ("" if no_report else f"; open {output / 'report.html'}")
-        lines = [*trace.census(glaciers, "simulated"), *_verdict(glaciers.attrs["scores"])]
+        lines = [
+            *trace.status_lines(glaciers, "simulated"),
+            *_score_lines(glaciers.attrs["scores"]),
+        ]
         click.echo("\n".join([*lines, *notes, wrote]))
-    trace.require_any(glaciers, "simulated", output)
+    trace.require_any_success(glaciers, "simulated", output)
 
 
-def _verdict(scores: dict[str, Any]) -> Iterator[str]:
+def _score_lines(scores: dict[str, Any]) -> Iterator[str]:
     if scores["judged"]:
         yield (
             f"The bound holds on {scores['bound_holds']} of the {scores['judged']} with more than "

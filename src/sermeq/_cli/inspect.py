@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from sermeq._cli import options
-from sermeq._cli.notes import summarised
+from sermeq._cli.notes import notes_for_summary
 
 
 @click.command("inspect")
@@ -19,12 +19,12 @@ def command(
 ) -> None:
     """Show what is read for the run, ensemble or hindcast of CONFIG, and run nothing."""
     from sermeq._inspection.figure import draw_scenes
-    from sermeq._inspection.scenes import MOST_DRAWN, scenes_of
+    from sermeq._inspection.scenes import MOST_DRAWN, read_scenes
     from sermeq._plotting.style import save
 
     output = output or Path(f"{config.stem}_inputs.png")
-    with summarised(quiet=False) as notes:
-        kind, scenes, overview = scenes_of(config, overrides, workers, progress=True)
+    with notes_for_summary(quiet=False) as notes:
+        kind, scenes, overview = read_scenes(config, overrides, workers, progress=True)
     click.echo("\n".join([f"{config.name} is {kind}", *notes]))
     save(draw_scenes(f"Inputs of {config.name}", scenes, overview), output)
     closer = "; for a closer look, add --set glaciers=ID" if len(scenes) > MOST_DRAWN else ""

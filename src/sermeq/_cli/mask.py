@@ -6,7 +6,7 @@ import click
 
 from sermeq._base.defaults import MASK_HOSTS
 from sermeq._cli import options
-from sermeq._cli.notes import summarised
+from sermeq._cli.notes import notes_for_summary
 
 
 @click.command("mask")
@@ -47,7 +47,7 @@ def command(
     from sermeq.hosts._mask import mask
 
     output = output or Path("retreat_masks.nc")
-    with summarised(quiet) as notes:
+    with notes_for_summary(quiet) as notes:
         masks = mask(
             results,
             grid,

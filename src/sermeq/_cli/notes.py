@@ -10,8 +10,8 @@ _WIDTH = 100
 
 
 @contextmanager
-def summarised(quiet: bool) -> Iterator[list[str]]:
-    """The lines that tell what was read. Where no summary will show them, guesses are warnings."""
+def notes_for_summary(quiet: bool) -> Iterator[list[str]]:
+    """Collect the lines that say what was read. With no summary, warn of each guess instead."""
     lines: list[str] = []
     try:
         with capture_notes() as notes:

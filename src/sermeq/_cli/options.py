@@ -27,7 +27,7 @@ def _parse_overrides(_context: object, _option: object, pairs: tuple[str, ...]) 
     return parsed
 
 
-def _hush(_context: object, _option: object, quiet: bool) -> bool:
+def _set_quiet(_context: object, _option: object, quiet: bool) -> bool:
     COMPILING.wanted = not quiet
     return quiet
 
@@ -50,7 +50,7 @@ scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT."
 )
 quiet = click.option(
-    "-q", "--quiet", is_flag=True, callback=_hush, help="Print no progress and no summary."
+    "-q", "--quiet", is_flag=True, callback=_set_quiet, help="Print no progress and no summary."
 )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from sermeq._cli import options
-from sermeq._cli.notes import summarised
+from sermeq._cli.notes import notes_for_summary
 
 
 @click.command("rates")
@@ -19,7 +19,7 @@ def command(config: Path, output: Path | None, overrides: dict[str, Any], quiet:
     from sermeq.hosts._rates import rates
 
     output = output or Path(f"{config.stem}.nc")
-    with summarised(quiet) as notes:
+    with notes_for_summary(quiet) as notes:
         field = rates(config, output, overrides=overrides)
     if quiet:
         return

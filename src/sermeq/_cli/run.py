@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from sermeq._cli import options
-from sermeq._cli.notes import summarised
+from sermeq._cli.notes import notes_for_summary
 
 
 @click.command("run")
@@ -20,7 +20,7 @@ def command(config: Path, output: Path | None, overrides: dict[str, Any], quiet:
     from sermeq._run.commands import simulate
 
     output = output or Path(f"{config.stem}.nc")
-    with summarised(quiet) as notes:
+    with notes_for_summary(quiet) as notes:
         results = simulate(config, output, overrides, progress=not quiet)
     if not quiet:
         click.echo("\n".join([*summary(results), *notes, f"Wrote {output}"]))

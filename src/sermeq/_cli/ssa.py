@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from sermeq._cli import options, ssa_ensemble
-from sermeq._cli.notes import summarised
+from sermeq._cli.notes import notes_for_summary
 
 
 @click.group("ssa")
@@ -29,7 +29,7 @@ def invert(
 
     output = output or Path(f"{config.stem}.nc")
     try:
-        with summarised(quiet) as notes:
+        with notes_for_summary(quiet) as notes:
             result = ssa.invert(
                 config, output, overrides=overrides, l_curve=l_curve, progress=not quiet
             )

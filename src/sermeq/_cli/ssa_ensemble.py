@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sermeq._cli import options
-from sermeq._cli.notes import summarised
+from sermeq._cli.notes import notes_for_summary
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_LISTED = 5  # failures
+_MAX_LISTED = 5  # failures
 
 
 @click.command("ensemble")
@@ -36,7 +36,7 @@ def command(
     from sermeq import ssa
 
     output = output or Path(f"{config.stem}.nc")
-    with summarised(quiet) as notes:
+    with notes_for_summary(quiet) as notes:
         result = ssa.ensemble(
             config,
             output,
@@ -54,10 +54,10 @@ def command(
 def _warnings(result: xr.Dataset) -> Iterator[str]:
     reasons = result.failure.to_series()
     failed = reasons[reasons != ""]
-    for (kind, member), reason in failed.head(_LISTED).items():
+    for (kind, member), reason in failed.head(_MAX_LISTED).items():
         yield f"Member {member} of {kind} failed: {reason}"
-    if len(failed) > _LISTED:
-        yield f"{len(failed) - _LISTED} more failed; the variable 'failure' says why"
+    if len(failed) > _MAX_LISTED:
+        yield f"{len(failed) - _MAX_LISTED} more failed; the variable 'failure' says why"
     if stopped := int(((result.converged == 0) & (result.failure == "").any("kind")).sum()):
         yield f"The inversion stopped short in {stopped} of the members; raise max_iterations"
 

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sermeq._cli import options
-from sermeq._cli.notes import summarised
+from sermeq._cli.notes import notes_for_summary
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_NOTES = 5
+_MAX_NOTES = 5
 
 
 @click.command("trace")
@@ -31,20 +31,20 @@ def command(
     from sermeq._hindcast.commands import trace
 
     output = output or Path(f"{config.stem}_trace")
-    with summarised(quiet) as notes:
+    with notes_for_summary(quiet) as notes:
         glaciers = trace(config, output, overrides=overrides, progress=not quiet, workers=workers)
     if not quiet:
-        click.echo("\n".join([*census(glaciers, "traced"), *notes, f"Wrote {output}"]))
-    require_any(glaciers, "traced", output)
+        click.echo("\n".join([*status_lines(glaciers, "traced"), *notes, f"Wrote {output}"]))
+    require_any_success(glaciers, "traced", output)
 
 
-def census(glaciers: pd.DataFrame, success: str) -> Iterator[str]:
+def status_lines(glaciers: pd.DataFrame, success: str) -> Iterator[str]:
     """What became of the glaciers, and what was assumed for them."""
     import numpy as np
 
     from sermeq._io.calendar import dates
 
-    line = _glaciers(len(glaciers))
+    line = _count_glaciers(len(glaciers))
     if years := glaciers.attrs["front_years"]:
         first, last = dates(np.array(years)).astype("datetime64[D]")
         line += f", with fronts from {first} to {last}"
@@ -57,13 +57,13 @@ def census(glaciers: pd.DataFrame, success: str) -> Iterator[str]:
     for glacier in glaciers[glaciers.status == success].itertuples():
         for remark in filter(None, glacier.detail.split("; ")):
             remarks[remark].append(glacier.id)
-    for remark, ids in sorted(remarks.items(), key=lambda pair: -len(pair[1]))[:_NOTES]:
-        yield f"Note, for {_glaciers(len(ids)) if ids[1:] else f'glacier {ids[0]}'}: {remark}"
-    if len(remarks) > _NOTES:
+    for remark, ids in sorted(remarks.items(), key=lambda pair: -len(pair[1]))[:_MAX_NOTES]:
+        yield f"Note, for {_count_glaciers(len(ids)) if ids[1:] else f'glacier {ids[0]}'}: {remark}"
+    if len(remarks) > _MAX_NOTES:
         yield "glaciers.csv has more notes"
 
 
-def require_any(glaciers: pd.DataFrame, success: str, output: Path) -> None:
+def require_any_success(glaciers: pd.DataFrame, success: str, output: Path) -> None:
     if not (glaciers.status == success).any():
         first = glaciers.iloc[0]
         raise click.ClickException(
@@ -72,5 +72,5 @@ def require_any(glaciers: pd.DataFrame, success: str, output: Path) -> None:
         )
 
 
-def _glaciers(count: int) -> str:
+def _count_glaciers(count: int) -> str:
     return f"{count} glacier{'s' * (count != 1)}"

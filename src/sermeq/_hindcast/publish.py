@@ -51,9 +51,11 @@ def publish(
     write_json(folder / SCORES, scores, FORMAT_VERSION)
     table.attrs["scores"] = scores
     if report:
-        from sermeq._hindcast.report.content import page
+        from sermeq._hindcast.report.content import render_report
 
-        text = page(glaciers, scores, title, config, overview, FORMAT_VERSION, inputs, workers)
+        text = render_report(
+            glaciers, scores, title, config, overview, FORMAT_VERSION, inputs, workers
+        )
         write_text(folder / REPORT, text)
     else:
         _remove_old_report(folder / REPORT)

@@ -41,15 +41,17 @@ def draw_scenes(title: str, scenes: Sequence[Scene], overview: Backdrop | None) 
     return figure
 
 
-def _shades(sea_level: float) -> ScalarMappable:
+def _bed_colour_scale(sea_level: float) -> ScalarMappable:
     return ScalarMappable(Normalize(sea_level - _RELIEF, sea_level + _RELIEF), _BED)
 
 
 def _add_bed_scale(figure: Figure, sea_level: float) -> None:
-    """To the left of the years'."""
+    """Add the bed's colour bar, to the left of the years' colour bar."""
     years = figure.axes[0].get_position()
     place = figure.add_axes((0.49, years.y0, 0.14, years.height))
-    figure.colorbar(_shades(sea_level), place, orientation="horizontal", ticks=MaxNLocator(3))
+    figure.colorbar(
+        _bed_colour_scale(sea_level), place, orientation="horizontal", ticks=MaxNLocator(3)
+    )
     place.set_ylabel("Bed (m)", rotation=0, ha="right", va="center", size=9.5, color=style.MUTED)
     place.tick_params(color=style.RULE, labelcolor=style.MUTED, labelsize=9, length=3)
     place.spines[:].set_visible(False)
@@ -58,8 +60,8 @@ def _add_bed_scale(figure: Figure, sea_level: float) -> None:
 def _draw_map(
     axes: Axes, title: str, scenes: Sequence[Scene], bed: Backdrop | None, years: ScalarMappable
 ) -> None:
-    """With no map of the bed, each line carries the colours of its own."""
-    shades = _shades(scenes[0].sea_level)
+    """Draw flowlines and fronts on the bed. With no map of it, each line is coloured by its bed."""
+    shades = _bed_colour_scale(scenes[0].sea_level)
     if bed:
         colours = shades.to_rgba(np.ma.masked_invalid(bed.values))
         axes.pcolormesh(bed.x / 1e3, bed.y / 1e3, colours, rasterized=True)

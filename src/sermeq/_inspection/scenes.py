@@ -30,6 +30,10 @@ _MARGIN = 4e3  # m of bed around a glacier
 
 
 class Scene(NamedTuple):
+    """What is drawn of one glacier: its flowlines, its terminus, its observed fronts and its
+    bed.
+    """
+
     title: str
     lines: tuple[Flowline, ...]  # none, if none were found
     terminus: float  # along the trunk; NaN if there is none
@@ -39,13 +43,15 @@ class Scene(NamedTuple):
     bed: Backdrop | None = None
 
 
-def scenes_of(
+def read_scenes(
     config: Path, overrides: Mapping[str, Any], workers: int | None, progress: bool
 ) -> tuple[str, list[Scene], Backdrop | None]:
     """The config's kind, its glaciers, and the bed under them all if they are many."""
     keys = keys_of(config) | set(map(normalise_word, overrides))
     if "topography" in keys:
-        return "a hindcast", *_of_hindcast(TraceConfig.read(config, overrides), workers, progress)
+        return "a hindcast", *_hindcast_scenes(
+            TraceConfig.read(config, overrides), workers, progress
+        )
     if not keys & (EnsembleConfig.model_fields.keys() - RunConfig.model_fields.keys()):
         try:
             run = RunConfig.read(config, overrides)
@@ -53,19 +59,19 @@ def scenes_of(
             pass
         else:
             if not (isinstance(run.flowlines, Path) and run.flowlines.is_dir()):
-                return "a run", [_of_run(run)], None
+                return "a run", [_run_scene(run)], None
     ensemble = EnsembleConfig.read(config, overrides)
     with error_context(ensemble.place), fold_notes():
-        return "an ensemble", list(_of_ensemble(EnsemblePlan(ensemble))), None
+        return "an ensemble", list(_ensemble_scenes(EnsemblePlan(ensemble))), None
 
 
-def _of_run(config: RunConfig) -> Scene:
+def _run_scene(config: RunConfig) -> Scene:
     glacier = initial_state(config).glacier
     terminus, sea_level = float(glacier.fronts["own_position"][0]), glacier.parameters.sea_level
     return Scene(config.name, glacier.network.lines, terminus, sea_level, [], [])
 
 
-def _of_ensemble(plan: EnsemblePlan) -> Iterator[Scene]:
+def _ensemble_scenes(plan: EnsemblePlan) -> Iterator[Scene]:
     for outlet in plan.outlets:
         label = label_of(outlet.id) if outlet.id else plan.config.name
         try:
@@ -79,7 +85,7 @@ def _of_ensemble(plan: EnsemblePlan) -> Iterator[Scene]:
         yield Scene(title, lines, terminus, case.parameters.sea_level, fronts, [])
 
 
-def _of_hindcast(
+def _hindcast_scenes(
     config: TraceConfig, workers: int | None, progress: bool
 ) -> tuple[list[Scene], Backdrop | None]:
     require_extra("geo", "pyproj", "shapely", "pyogrio", "loky")
@@ -103,15 +109,15 @@ def _of_hindcast(
         )
         scenes.append(scene)
     if len(scenes) > MOST_DRAWN:
-        return scenes, _bed(maps, scenes)
-    return [scene._replace(bed=_bed(maps, [scene])) for scene in scenes], None
+        return scenes, _bed_backdrop(maps, scenes)
+    return [scene._replace(bed=_bed_backdrop(maps, [scene])) for scene in scenes], None
 
 
 def _title(glacier: str, name: str) -> str:
     return f"{name} ({glacier})" if name and glacier else name or f"Glacier {glacier}"
 
 
-def _bed(maps: Maps, scenes: list[Scene]) -> Backdrop | None:
+def _bed_backdrop(maps: Maps, scenes: list[Scene]) -> Backdrop | None:
     drawn = [line.points for scene in scenes for line in scene.lines]
     drawn += [line for scene in scenes for _, line in scene.fronts]
     points = np.concatenate([np.empty((0, 2)), *drawn])

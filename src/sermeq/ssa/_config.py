@@ -13,7 +13,7 @@ from sermeq._hindcast.config import MapConfig
 from sermeq._io.maps import FileSpec, NumberOrMap
 from sermeq._io.settings import Number, StructuredValue, one_of, parse_number
 from sermeq.ssa._numerics.inversion import DIVERGENCE_WEIGHT, ITERATIONS, SMOOTHNESS_WEIGHT
-from sermeq.ssa._numerics.laws import Ice, Law, RegularisedCoulomb, Weertman
+from sermeq.ssa._numerics.laws import Ice, RegularisedCoulomb, StressLaw, Weertman
 
 # An outlet's shear margins are softer than the rate factor says, and no friction makes up for it.
 ENHANCEMENT = 3.0
@@ -21,6 +21,8 @@ ENHANCEMENT = 3.0
 
 @dataclass(frozen=True)
 class Window(StructuredValue):
+    """The rectangle that the key `bounds` cuts out of the maps."""
+
     bounds: Bounds
 
     def inputs(self) -> list[Path]:
@@ -30,7 +32,7 @@ class Window(StructuredValue):
         return list(self.bounds)
 
 
-def _window(value: object) -> Window:
+def _parse_window(value: object) -> Window:
     edges = re.split("[,;]", value) if isinstance(value, str) else value
     if isinstance(edges, list | tuple) and len(edges) == 4:
         bounds = Bounds(*(parse_number(edge, "x") for edge in edges))
@@ -40,11 +42,11 @@ def _window(value: object) -> Window:
 
 
 class InvertConfig(MapConfig):
-    """A hindcast's config will do: the keys that only flowlines use are passed over."""
+    """The config of an inversion. A hindcast's will do: its flowline keys are ignored."""
 
     velocity: FileSpec
     thickness_change: NumberOrMap = 0.0
-    bounds: Annotated[Window, PlainValidator(_window)] | None = None
+    bounds: Annotated[Window, PlainValidator(_parse_window)] | None = None
     margin: Number = 50e3
     spacing: Number | None = None
     friction_law: Annotated[str, one_of("weertman", "regularised_coulomb")] = "weertman"
@@ -56,7 +58,7 @@ class InvertConfig(MapConfig):
     max_iterations: Number = ITERATIONS
 
     @model_validator(mode="after")
-    def _all_take_effect(self) -> Self:
+    def _refuse_unused_keys(self) -> Self:
         if self.glaciers.ids and not (self.termini or self.bounds):
             raise InputError("termini: is missing; name the files of fronts, or give bounds")
         if self.states("margin") and (self.bounds or not self.glaciers.ids):
@@ -69,7 +71,7 @@ class InvertConfig(MapConfig):
             self.clock()  # Refuses years out of order.
         return self
 
-    def law(self) -> Law:
+    def law(self) -> StressLaw:
         if self.friction_law == "weertman":
             return Weertman(self.friction_exponent)
         return RegularisedCoulomb(self.friction_exponent, self.threshold_speed)

@@ -17,12 +17,12 @@ from sermeq._io.files import PathLike
 from sermeq._io.fingerprint import fingerprint
 from sermeq._io.netcdf import require_replaceable, write_netcdf
 from sermeq._io.settings import Source
-from sermeq.ssa._ensemble_config import EnsembleConfig
+from sermeq.ssa._ensemble_config import HistoricalConfig
 from sermeq.ssa._ensemble_file import ensemble_dataset
-from sermeq.ssa._ensemble_inputs import past_of
-from sermeq.ssa._maps import outlet_of
+from sermeq.ssa._ensemble_inputs import read_historical_inputs
+from sermeq.ssa._maps import build_outlet
 from sermeq.ssa._numerics.flow import ConvergenceError
-from sermeq.ssa._numerics.history import Past, relived, started
+from sermeq.ssa._numerics.history import HistoricalInputs, run_historical, start_model
 from sermeq.ssa._numerics.inversion import fit_friction
 from sermeq.ssa._numerics.laws import RegularisedCoulomb, Weertman
 from sermeq.ssa._numerics.mesh import one_thread
@@ -50,13 +50,13 @@ def ensemble(
         workers: How many threads to use. By default, one for each core.
         scheduler: The address of a Dask scheduler, whose workers take the place of the threads.
     """
-    settings, store = EnsembleConfig.read(config, overrides), None
+    settings, store = HistoricalConfig.read(config, overrides), None
     if output is not None:
         require_replaceable(Path(output), settings.inputs())
         store = Store.beside(output)
-    outlet = outlet_of(settings.member({}))
+    outlet = build_outlet(settings.member({}))
     with error_context(settings.place):
-        past, observed = past_of(settings, outlet)
+        inputs, observed = read_historical_inputs(settings, outlet)
         maps = 1 + sum(each.years.size for each in observed.values())
         size = outlet.thickness.nbytes * maps * settings.members * (len(settings.kinds) + 4)
         require_memory(size, "lower members, or raise spacing")
@@ -65,9 +65,9 @@ def ensemble(
 
     def task(index: int) -> Task:
         member = settings.member({key: float(values[index]) for key, values in draws.items()})
-        return Task(index, fingerprint(job, index), partial(_run, member, outlet, past))
+        return Task(index, fingerprint(job, index), partial(_run_member, member, outlet, inputs))
 
-    with one_thread():  # Or else a thread that finished a solve would lift the others' limit.
+    with one_thread():  # Otherwise a thread that finished a solve would lift the others' limit.
         chunks = list(
             run_chunks(
                 map(task, range(settings.members)),
@@ -78,7 +78,7 @@ def ensemble(
                 total=settings.members,
             )
         )
-    dataset = ensemble_dataset(settings, outlet, past, observed, draws, chunks)
+    dataset = ensemble_dataset(settings, outlet, inputs, observed, draws, chunks)
     ran = (dataset.failure == "").any()
     if output is not None and ran:
         write_netcdf(dataset, output)
@@ -89,8 +89,8 @@ def ensemble(
     return dataset
 
 
-def _run(member: EnsembleConfig, outlet: Outlet, past: Past) -> Arrays:
-    """One inversion, from which each kind starts."""
+def _run_member(member: HistoricalConfig, outlet: Outlet, inputs: HistoricalInputs) -> Arrays:
+    """Invert for one member's friction, and run each kind of friction from that inversion."""
     offset, ice = member.mass_balance_offset, member.ice()
     law = RegularisedCoulomb(member.friction_exponent, member.threshold_speed)
     inversion = fit_friction(
@@ -108,7 +108,7 @@ def _run(member: EnsembleConfig, outlet: Outlet, past: Past) -> Arrays:
     arrays = {"converged": np.array(inversion.converged)}
     for kind in member.kinds:
         try:
-            history = relived(past, started(past, kind, inversion, law, ice), offset)
+            history = run_historical(inputs, start_model(inputs, kind, inversion, law, ice), offset)
         except (ConvergenceError, InputError) as error:
             history = {"failure": np.array(describe_error(error))}
         arrays |= {f"{kind} {name}": values for name, values in history.items()}

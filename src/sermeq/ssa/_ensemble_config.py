@@ -17,30 +17,30 @@ from sermeq.ssa._numerics.inversion import DIVERGENCE_WEIGHT, SMOOTHNESS_WEIGHT
 from sermeq.ssa._numerics.laws import RegularisedCoulomb, Weertman
 
 if TYPE_CHECKING:
-    _Drawn = float  # As `member` leaves it. Nothing else reads such a key by name.
+    _Drawn = float  # These keys are read by name only from what `member` returns.
 else:
     _Drawn = NumberOrDistribution
 
 
-def _kinds(value: object) -> list[str]:
+def _parse_kinds(value: object) -> list[str]:
     listed = re.split("[,;]", value) if isinstance(value, str) else value
     if not isinstance(listed, list | tuple) or not listed:
         raise InputError(f"expected some of [{', '.join(KINDS)}]")
     return list(dict.fromkeys(map(one_of(*KINDS).func, listed)))  # type: ignore[arg-type]
 
 
-def _no_law(_: object) -> str:
+def _refuse_friction_law(_: object) -> str:
     raise InputError(f"has no effect; give kinds, from {', '.join(KINDS)}")
 
 
-class EnsembleConfig(InvertConfig):
+class HistoricalConfig(InvertConfig):
     """An inversion's config, in which the model's numbers may be distributions."""
 
     termini: FileSpec
     members: MemberCount = 1
     seed: Seed = 0
-    kinds: Annotated[list[str], PlainValidator(_kinds)] = list(KINDS)  # noqa: RUF012 (copied)
-    friction_law: Annotated[str, PlainValidator(_no_law)] = "regularised_coulomb"
+    kinds: Annotated[list[str], PlainValidator(_parse_kinds)] = list(KINDS)  # noqa: RUF012 (copied)
+    friction_law: Annotated[str, PlainValidator(_refuse_friction_law)] = "regularised_coulomb"
     relaxation: Number = 0.0
     velocity_year: Number | None = None
     observed_speed: FileSpec | None = None
@@ -72,6 +72,6 @@ class EnsembleConfig(InvertConfig):
         return {key: value for key, value in self if isinstance(value, Distribution)}
 
     def member(self, values: Mapping[str, float]) -> Self:
-        """With numbers in place of the distributions: these, or else their medians."""
+        """One member's config, with `values`, or else medians, in place of the distributions."""
         medians = {key: each.median for key, each in self.distributions.items()}
         return self.model_copy(update=medians | dict(values))

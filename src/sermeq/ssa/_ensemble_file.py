@@ -11,10 +11,10 @@ from sermeq._ensemble import probabilistic
 from sermeq._ensemble.chunks.runner import Chunk
 from sermeq._io.cf import cf_variable, map_coordinates, time_coordinates
 from sermeq._io.netcdf import stamp
-from sermeq.ssa._ensemble_config import EnsembleConfig
-from sermeq.ssa._ensemble_inputs import Observed
+from sermeq.ssa._ensemble_config import HistoricalConfig
+from sermeq.ssa._ensemble_inputs import ObservedMaps
 from sermeq.ssa._file import projection_variable
-from sermeq.ssa._numerics.history import Past
+from sermeq.ssa._numerics.history import HistoricalInputs
 from sermeq.ssa._outlet import Outlet
 
 CONTENT, FORMAT_VERSION = "a historical ensemble", 1
@@ -38,40 +38,46 @@ _SCORES = {
 
 
 def ensemble_dataset(
-    config: EnsembleConfig,
+    config: HistoricalConfig,
     outlet: Outlet,
-    past: Past,
-    observed: dict[str, Observed],
+    inputs: HistoricalInputs,
+    observed: dict[str, ObservedMaps],
     draws: dict[str, Floats],
     chunks: list[Chunk],
 ) -> xr.Dataset:
-    def members(kind: str, name: str, shape: tuple[int, ...]) -> Floats:
+    def stack_members(kind: str, name: str, shape: tuple[int, ...]) -> Floats:
         absent = np.full(shape, np.nan)
         return np.array([chunk.arrays.get(f"{kind} {name}", absent) for chunk in chunks])
 
     variables, kinds = projection_variable(outlet.crs), config.kinds
-    placed = {"grid_mapping": "crs"} if variables else {}
+    mapping = {"grid_mapping": "crs"} if variables else {}
     for table, units, when in (
         (_RATES, "Gt year-1", "in the last step"),
         (_CHANGES, "Gt", "since the start"),
     ):
-        for name, words in table.items():
-            volumes = np.array([members(kind, name, past.years.shape) for kind in kinds])
+        for name, long_name in table.items():
+            volumes = np.array([stack_members(kind, name, inputs.years.shape) for kind in kinds])
             masses = volumes.transpose(2, 0, 1) * config.ice_density / _GIGATONNE
-            variables[name] = cf_variable("time kind member", masses, units, f"{words} {when}")
+            variables[name] = cf_variable("time kind member", masses, units, f"{long_name} {when}")
 
-    change = [_mean(members(kind, "thickness_change", past.thickness.shape)) for kind in kinds]
-    words = "ensemble's mean change in thickness, from start to end"
-    variables["thickness_change"] = cf_variable("kind y x", change, "m", words, **placed)
+    change = [
+        _mean_of_finite(stack_members(kind, "thickness_change", inputs.thickness.shape))
+        for kind in kinds
+    ]
+    long_name = "ensemble's mean change in thickness, from start to end"
+    variables["thickness_change"] = cf_variable("kind y x", change, "m", long_name, **mapping)
     for field, (years, maps) in observed.items():
-        for name, (score, words) in _SCORES.items():
+        for name, (score, long_name) in _SCORES.items():
             variables[f"{field}_{name}"] = cf_variable(
                 "kind y x",
-                [_mean(score(members(kind, field, maps.shape), maps)) for kind in kinds],
+                [
+                    _mean_of_finite(score(stack_members(kind, field, maps.shape), maps))
+                    for kind in kinds
+                ],
                 RANGES[field].units,
-                f"{field}: {words}, mean over the observed years",
+                f"{field}: {long_name}, mean over the observed years",
                 observed_years=years.astype(np.int32),
-                **placed,
+                **mapping,
             )
     for key, values in draws.items():
         variables[key] = cf_variable("member", values, RANGES[key].units or "1", f"drawn {key}")
@@ -83,13 +89,15 @@ def ensemble_dataset(
         ),
     }
     return xr.Dataset(
-        variables | _outcomes(kinds, chunks),
-        time_coordinates(past.years) | coordinates | map_coordinates(past.domain.x, past.domain.y),
+        variables | _status_variables(kinds, chunks),
+        time_coordinates(inputs.years)
+        | coordinates
+        | map_coordinates(inputs.domain.x, inputs.domain.y),
         stamp(CONTENT, FORMAT_VERSION, config.name) | {"config": config.as_yaml()},
     )
 
 
-def _outcomes(kinds: list[str], chunks: list[Chunk]) -> dict[str, Any]:
+def _status_variables(kinds: list[str], chunks: list[Chunk]) -> dict[str, Any]:
     failures = [
         [str(chunk.arrays.get(f"{kind} failure", chunk.failure)) for chunk in chunks]
         for kind in kinds
@@ -103,6 +111,6 @@ def _outcomes(kinds: list[str], chunks: list[Chunk]) -> dict[str, Any]:
     }
 
 
-def _mean(stack: Floats) -> Floats:
-    """Along the first axis, of the values that there are."""
+def _mean_of_finite(stack: Floats) -> Floats:
+    """The mean along the first axis, leaving out NaN."""
     return probabilistic.bias(stack, 0.0)

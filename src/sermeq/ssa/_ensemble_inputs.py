@@ -15,100 +15,105 @@ from sermeq._io.maps import FileSpec, Front, MassBalance, forcing_kind
 from sermeq._io.maps.glaciers import read_glacier_mass_balance
 from sermeq._io.maps.stack import DatedMaps
 from sermeq._io.tables.series import mean_of
-from sermeq.ssa._ensemble_config import EnsembleConfig
-from sermeq.ssa._maps import Cells, bare_land, termini_of
+from sermeq.ssa._ensemble_config import HistoricalConfig
+from sermeq.ssa._maps import SubsampledCells, bare_land, read_terminus_lines
 from sermeq.ssa._numerics.dated import DatedFronts
 from sermeq.ssa._numerics.domain import Domain
-from sermeq.ssa._numerics.history import FIELDS, Past
+from sermeq.ssa._numerics.history import FIELDS, HistoricalInputs
 from sermeq.ssa._numerics.observations import annual_means
 from sermeq.ssa._outlet import Outlet
 
-_CENTRELINE = 100e3  # m, well beyond the reach over which the weakening is fitted
-_MOST_PARTS = 10  # points along a cell's side at which an observed map is averaged
+_CENTRELINE_LENGTH = 100e3  # m, well beyond the reach over which the weakening is fitted
+_MAX_SUBSAMPLES = 10  # points along a cell's side at which an observed map is averaged
 
 
-class Observed(NamedTuple):
+class ObservedMaps(NamedTuple):
     years: Floats  # calendar years
     maps: Floats  # (year, y, x)
 
 
-def past_of(config: EnsembleConfig, outlet: Outlet) -> tuple[Past, dict[str, Observed]]:
-    domain, glaciers = outlet.domain, _glaciers(config, outlet)
-    years = _years(config, [front.year for fronts in glaciers.values() for front in fronts])
+def read_historical_inputs(
+    config: HistoricalConfig, outlet: Outlet
+) -> tuple[HistoricalInputs, dict[str, ObservedMaps]]:
+    """The inputs that all members share, and the observed maps that they are scored against."""
+    domain, glaciers = outlet.domain, _select_glaciers(config, outlet)
+    years = _step_years(config, [front.year for fronts in glaciers.values() for front in fronts])
     calendar = np.arange(np.floor(years[0]), np.ceil(years[-1]))
     observed = {}
     for field in FIELDS:
         if source := getattr(config, f"observed_{field}"):
-            observed[field] = _observed(source, field, outlet, calendar)
+            observed[field] = _read_observed_maps(source, field, outlet, calendar)
     if config.velocity_year is not None:
         year = np.floor([config.velocity_year])
         if year not in calendar:
-            raise InputError(f"velocity_year: is outside the run; give one in {_span(calendar)}")
-        observed["speed"] = Observed(year, np.hypot(*outlet.velocity)[None])
+            raise InputError(
+                f"velocity_year: is outside the run; give one in {_format_years(calendar)}"
+            )
+        observed["speed"] = ObservedMaps(year, np.hypot(*outlet.velocity)[None])
     traces = {
-        name: {front.year: front.parts for front in _bracketing(fronts, years)}
+        name: {front.year: front.parts for front in _fronts_spanning(fronts, years)}
         for name, fronts in glaciers.items()
     }
     with error_context("termini"):
         front = DatedFronts(domain, outlet.thickness, traces)
-    past = Past(
+    inputs = HistoricalInputs(
         domain,
         outlet.thickness,
-        _centrelines(outlet, glaciers),
+        _centreline_cells(outlet, glaciers),
         years,
         front,
-        _mass_balance(config, outlet, calendar),
+        _annual_mass_balance(config, outlet, calendar),
         config.relaxation,
         {field: each.years for field, each in observed.items()},
     )
-    return past, observed
+    return inputs, observed
 
 
-def _glaciers(config: EnsembleConfig, outlet: Outlet) -> dict[str, list[Front]]:
-    """Those asked for, or else all whose fronts have always reached into the domain."""
-    known, domain = termini_of(config, outlet.crs), outlet.domain
+def _select_glaciers(config: HistoricalConfig, outlet: Outlet) -> dict[str, list[Front]]:
+    """The fronts of the glaciers asked for, or else of all that always reach into the domain."""
+    known, domain = read_terminus_lines(config, outlet.crs), outlet.domain
     extent = shapely.box(domain.x[0], domain.y[0], domain.x[-1], domain.y[-1])
     names = config.glaciers.ids or [
-        name for name, fronts in known.items() if extent.intersects(_lines(fronts)).all()
+        name for name, fronts in known.items() if extent.intersects(_front_lines(fronts)).all()
     ]
     if not names:
         raise InputError("termini: no glacier has its fronts on this outlet; check bounds")
     return {name: known[name] for name in names}
 
 
-def _lines(fronts: list[Front]) -> list[object]:
+def _front_lines(fronts: list[Front]) -> list[object]:
     return [shapely.MultiLineString(front.parts) for front in fronts]
 
 
-def _years(config: EnsembleConfig, traced: list[float]) -> Floats:
-    """By default, from the first trace to the last."""
+def _step_years(config: HistoricalConfig, traced: list[float]) -> Floats:
+    """The decimal years that bound the steps: by default, from the first trace to the last."""
     end = max(traced) if config.end_year is None else config.end_year
     clock = config.model_copy(update={"end_year": end}).clock(min(traced))
     return np.array([clock.start_year + time for time in (0.0, *clock.steps_until(clock.end))])
 
 
-def _bracketing(fronts: list[Front], years: Floats) -> list[Front]:
-    """Those within the run, and one on either side."""
+def _fronts_spanning(fronts: list[Front], years: Floats) -> list[Front]:
+    """The fronts that are dated within the run, and one on either side of it."""
     first, last = np.searchsorted([front.year for front in fronts], years[[0, -1]])
     return fronts[max(first - 1, 0) : last + 1]
 
 
-def _centrelines(outlet: Outlet, glaciers: dict[str, list[Front]]) -> Mask:
-    """The streamlines up from the fastest ice at each glacier's traces."""
+def _centreline_cells(outlet: Outlet, glaciers: dict[str, list[Front]]) -> Mask:
+    """The cells under the streamline that runs up from the fastest ice at each terminus."""
     domain, speed = outlet.domain, np.hypot(*outlet.velocity)
     flow = grid.Flow(
         *(KernelRaster.of(Raster(domain.x, domain.y, part)) for part in outlet.velocity)
     )
     nearest, central = domain.grid.nearest(np.isfinite(speed)), np.zeros(speed.shape, bool)
     for fronts in glaciers.values():
-        points = shapely.get_coordinates(shapely.segmentize(_lines(fronts), flow.cell / 2))
+        points = shapely.get_coordinates(shapely.segmentize(_front_lines(fronts), flow.cell / 2))
         cells = _cells_at(domain, *points.T)
         rows, columns = (index[cells] for index in nearest)
         fastest = speed[rows, columns].argmax()
         row, column = rows[fastest], columns[fastest]
         seed = complex(domain.x[column], domain.y[row])
         heading = -np.exp(1j * np.angle(complex(*outlet.velocity[:, row, column])))
-        line = streamlines.follow(flow, seed, heading, -1.0, _CENTRELINE, 0.0, flow.cell)
+        line = streamlines.follow(flow, seed, heading, -1.0, _CENTRELINE_LENGTH, 0.0, flow.cell)
         central[_cells_at(domain, line.real, line.imag)] = True
     return central
 
@@ -120,7 +125,7 @@ def _cells_at(domain: Domain, x: Floats, y: Floats) -> tuple[np.ndarray, ...]:
     )
 
 
-def _mass_balance(config: EnsembleConfig, outlet: Outlet, calendar: Floats) -> Floats:
+def _annual_mass_balance(config: HistoricalConfig, outlet: Outlet, calendar: Floats) -> Floats:
     shape, maps = outlet.thickness.shape, outlet.mass_balance
     if isinstance(config.mass_balance, FileSpec):
         period = calendar[0], calendar[-1] + 1
@@ -138,12 +143,14 @@ def _mass_balance(config: EnsembleConfig, outlet: Outlet, calendar: Floats) -> F
     return np.broadcast_to(maps, (calendar.size, *shape))
 
 
-def _observed(source: FileSpec, field: str, outlet: Outlet, calendar: Floats) -> Observed:
-    """Means over each cell and calendar year."""
+def _read_observed_maps(
+    source: FileSpec, field: str, outlet: Outlet, calendar: Floats
+) -> ObservedMaps:
+    """An observed field, averaged over each model cell and calendar year."""
     stack, domain = DatedMaps(source, field, outlet.crs), outlet.domain
     spacing = domain.grid.spacing[0]
-    parts = min(math.ceil(spacing / stack.spacing - 1e-6), _MOST_PARTS)
-    cells = Cells(domain.x, domain.y, spacing, parts)
+    parts = min(math.ceil(spacing / stack.spacing - 1e-6), _MAX_SUBSAMPLES)
+    cells = SubsampledCells(domain.x, domain.y, spacing, parts)
     x, y = np.meshgrid(*cells.points)
     dated = []
     for year, values in stack.sample(x, y, calendar):
@@ -152,10 +159,12 @@ def _observed(source: FileSpec, field: str, outlet: Outlet, calendar: Floats) ->
         dated.append((year, cells.mean(values)))
     with error_context(source.key):
         if not any(np.isfinite(values).any() for _, values in dated):
-            raise InputError(f"has no value on this outlet in {_span(calendar)}; check its dates")
+            raise InputError(
+                f"has no value on this outlet in {_format_years(calendar)}; check its dates"
+            )
         years, maps = map(np.array, zip(*dated, strict=True))
-    return Observed(*annual_means(years, maps, np.zeros(1))[:2])
+    return ObservedMaps(*annual_means(years, maps, np.zeros(1))[:2])
 
 
-def _span(calendar: Floats) -> str:
+def _format_years(calendar: Floats) -> str:
     return f"{calendar[0]:.0f} to {calendar[-1]:.0f}"

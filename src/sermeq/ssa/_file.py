@@ -22,15 +22,15 @@ if TYPE_CHECKING:
     import xarray as xr
 
 CONTENT, FORMAT_VERSION = "inverted friction", 1
-FAST = 500.0  # m a year
+FAST_ICE_SPEED = 500.0  # m a year
 
-_PHYSICS = (
+_PHYSICS_KEYS = (
     *("friction_law", "friction_exponent", "threshold_speed", "sea_level"),
     *("ice_temperature", "rate_factor", "enhancement", "ice_density", "water_density"),
     *("smoothness_weight", "divergence_weight"),
 )
 _RATE, _SQUARES = "m year-1", "m4 year-2"
-_UNITS = {
+_L_CURVE_UNITS = {
     "smoothness_weight": (_SQUARES, "1"),
     "divergence_weight": ("1", _SQUARES),
 }  # weight, term
@@ -69,7 +69,7 @@ def inversion_dataset(config: InvertConfig, outlet: Outlet, fit: Inversion) -> x
     for (name, (units, long_name, standard)), values in zip(_FIELDS.items(), fields, strict=True):
         named = {"standard_name": standard} if standard else {}
         variables[name] = cf_variable("y x", values, units, long_name, **mapping, **named)
-    physics = {key: value for key, value in config if key in _PHYSICS and value is not None}
+    physics = {key: value for key, value in config if key in _PHYSICS_KEYS and value is not None}
     return xr.Dataset(
         variables,
         map_coordinates(domain.x, domain.y),
@@ -78,13 +78,13 @@ def inversion_dataset(config: InvertConfig, outlet: Outlet, fit: Inversion) -> x
         | physics
         | {term: getattr(fit, term) for term in ("misfit", "roughness", "divergence", "iterations")}
         | {"converged": int(fit.converged)}
-        | _fast_ice(outlet.velocity, fit.velocity),
+        | _fast_ice_misfit(outlet.velocity, fit.velocity),
     )
 
 
 def l_curve_variables(name: str, curve: LCurve) -> dict[str, Any]:
     """The curve of the weight `name`, along a dimension of that name."""
-    (units, term_units), term, words = _UNITS[name], WEIGHTS[name], name.replace("_", " ")
+    (units, term_units), term, words = _L_CURVE_UNITS[name], WEIGHTS[name], name.replace("_", " ")
     return {
         name: cf_variable(name, curve.weights, units, words, corner=curve.corner),
         f"misfit_by_{name}": cf_variable(name, curve.misfit, _SQUARES, f"J_0 at each {words}"),
@@ -106,12 +106,12 @@ def read_inversion(inversion: xr.Dataset | PathLike) -> Outlet:
     with error_context("inversion" if given else inversion):
         require_content(dataset, formats)
         try:
-            return _outlet(dataset.sortby(["y", "x"]).transpose("y", "x", ...))
+            return _outlet_from_dataset(dataset.sortby(["y", "x"]).transpose("y", "x", ...))
         except KeyError as lack:
             raise InputError(f"lacks {lack}; give the file as invert wrote it") from None
 
 
-def _outlet(dataset: xr.Dataset) -> Outlet:
+def _outlet_from_dataset(dataset: xr.Dataset) -> Outlet:
     def field(name: str) -> Floats:
         return np.array(dataset.variables[name], float)
 
@@ -141,10 +141,10 @@ def _outlet(dataset: xr.Dataset) -> Outlet:
     )
 
 
-def _fast_ice(observed: Floats, modelled: Floats) -> dict[str, float]:
-    """The RMS length of the error, and the mean speed, on the ice that was seen to be fast."""
+def _fast_ice_misfit(observed: Floats, modelled: Floats) -> dict[str, float]:
+    """The RMS velocity error and the mean speed, on ice that was observed to be fast."""
     speed, error = np.hypot(*observed), np.hypot(*(modelled - observed))
-    fast = (speed > FAST) & np.isfinite(error)
+    fast = (speed > FAST_ICE_SPEED) & np.isfinite(error)
     if not fast.any():
         return {}
     rms = float(np.sqrt(np.mean(error[fast] ** 2)))

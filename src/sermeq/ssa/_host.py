@@ -19,8 +19,8 @@ from sermeq._io.files import PathLike
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.settings import Source
 from sermeq.ssa._host_config import HostConfig
-from sermeq.ssa._host_state import Saved, read_state, write_state
-from sermeq.ssa._numerics.front import calving_rates
+from sermeq.ssa._host_state import SavedHost, read_state, write_state
+from sermeq.ssa._numerics.front import extend_calving_rate
 from sermeq.ssa._numerics.model import Model
 
 # fmt: off
@@ -62,6 +62,8 @@ _RANGES = {
 
 
 class _Running(NamedTuple):
+    """All that an initialised component holds."""
+
     config: HostConfig
     model: Model
     clock: Clock
@@ -89,10 +91,10 @@ class BmiShelfyStream(Component):
         if not isinstance(config_file, Mapping) and is_netcdf(Path(config_file)):
             saved = read_state(config_file)
             with error_context(config_file):
-                run = _started(HostConfig.read(yaml.safe_load(saved.config)))
-            self._running = _resumed(run, saved, config_file)
+                run = _start_run(HostConfig.read(yaml.safe_load(saved.config)))
+            self._running = _restore_run(run, saved, config_file)
         else:
-            self._running = _started(HostConfig.read(config_file))
+            self._running = _start_run(HostConfig.read(config_file))
 
     def finalize(self) -> None:
         self._running = None
@@ -101,11 +103,11 @@ class BmiShelfyStream(Component):
         """Write a netCDF file for `load_state`, or for `initialize` while the inputs stay put."""
         run = self._live(self._running)
         state = run.model.state._replace(time=run.clock.time)
-        write_state(Saved(run.config.as_yaml(), run.model.domain.bed, state, run.forcing), path)
+        write_state(SavedHost(run.config.as_yaml(), run.model.domain.bed, state, run.forcing), path)
 
     def load_state(self, path: PathLike) -> None:
         """Go back to a saved state of the same glacier. Pointers stay valid."""
-        _resumed(self._live(self._running), read_state(path), path)
+        _restore_run(self._live(self._running), read_state(path), path)
 
     def set_value(self, name: str, src: ArrayLike) -> None:
         with error_context(name):
@@ -129,7 +131,7 @@ class BmiShelfyStream(Component):
         return Uniform(shape, domain.grid.spacing, origin), Scalar()
 
     def _assign(self, variable: Variable, indices: Array | slice, values: Array) -> None:
-        _check(variable.source, values)
+        _check_forcing(variable.source, values)
         self._pointer(variable.name)[indices] = values
 
     def _advance(self, time: float) -> None:
@@ -137,30 +139,30 @@ class BmiShelfyStream(Component):
         run = self._live(self._running)
         for name, *_, key in _INPUTS:  # A pointer may have been written to.
             with error_context(name):
-                _check(key, run.arrays[key])
+                _check_forcing(key, run.arrays[key])
         model, forcing, before = run.model, run.forcing, run.model.state
-        calving = calving_rates(model.domain, model.front_cells, forcing["calving_rate"])
+        calving = extend_calving_rate(model.domain, model.front_cells, forcing["calving_rate"])
         try:
             model.advance(time - run.clock.time, **forcing)
-            outputs = _outputs(model)
+            outputs = _output_values(model)
         except BaseException:
             model.state = before
             raise
-        if calving is not None:  # Or else a front that has moved on would read the zeros beside it.
+        if calving is not None:  # Otherwise a front that has moved would read the zeros beside it.
             outputs["calving_rate"] = calving
-        _show(run, outputs, time)
+        _publish_values(run, outputs, time)
 
 
-def _check(key: str, values: Array) -> None:
+def _check_forcing(key: str, values: Array) -> None:
     _RANGES[key].check(np.where(np.isnan(values), 0.0, values))
 
 
-def _started(config: HostConfig) -> _Running:
+def _start_run(config: HostConfig) -> _Running:
     with error_context(config.place):
         clock, (model, balance) = config.clock(), config.start()
         with error_context("mass_balance"):
-            _check("mass_balance", balance)
-    values = _outputs(model) | {
+            _check_forcing("mass_balance", balance)
+    values = _output_values(model) | {
         "calving_rate": np.full_like(balance, np.nan),
         "mass_balance": balance,
         "basal_melt": np.zeros_like(balance),
@@ -169,21 +171,22 @@ def _started(config: HostConfig) -> _Running:
     return _Running(config, model, clock, arrays)
 
 
-def _resumed(run: _Running, saved: Saved, path: PathLike) -> _Running:
+def _restore_run(run: _Running, saved: SavedHost, path: PathLike) -> _Running:
     if not np.array_equal(saved.bed, run.model.domain.bed, equal_nan=True):
         raise InputError(f"{path}: was saved on another bed; start from the files that it had")
     run.model.state = saved.state
-    _show(run, _outputs(run.model) | dict(saved.forcing), saved.state.time)
+    _publish_values(run, _output_values(run.model) | dict(saved.forcing), saved.state.time)
     return run
 
 
-def _show(run: _Running, values: Mapping[str, Array | float], time: float) -> None:
+def _publish_values(run: _Running, values: Mapping[str, Array | float], time: float) -> None:
+    """Copy values into the arrays that BMI pointers refer to, and set the clock."""
     for key, value in values.items():
         run.arrays[key][:] = np.ravel(value)
     run.clock.time = time
 
 
-def _outputs(model: Model) -> dict[str, Array | float]:
+def _output_values(model: Model) -> dict[str, Array | float]:
     (vx, vy), budget = model.velocity, model.budget
     return {
         "thickness": model.thickness,

@@ -20,10 +20,10 @@ from sermeq.ssa._numerics.geometry import FILM
 from sermeq.ssa._numerics.laws import RegularisedCoulomb, Weertman
 from sermeq.ssa._numerics.model import Model
 
-_ALWAYS = {"inversion", "fields", "mass_balance", "start_year", "end_year", "time_step"}
-_CRITERION = {"yield_strength", "bed_law", "bed_strength", "friction_coefficient"}
-_NEEDED = {"x": "m", "y": "m", "bed": "m", "thickness": "m", "friction": ""}
-_OPTIONAL = dict.fromkeys(("vx", "vy", "mass_balance"), "m year-1")
+_COMMON_KEYS = {"inversion", "fields", "mass_balance", "start_year", "end_year", "time_step"}
+_CRITERION_KEYS = {"yield_strength", "bed_law", "bed_strength", "friction_coefficient"}
+_REQUIRED_FIELDS = {"x": "m", "y": "m", "bed": "m", "thickness": "m", "friction": ""}
+_OPTIONAL_FIELDS = dict.fromkeys(("vx", "vy", "mass_balance"), "m year-1")
 
 
 class HostConfig(IceConfig):
@@ -37,11 +37,11 @@ class HostConfig(IceConfig):
     enhancement: Number = 1.0
 
     @model_validator(mode="after")
-    def _all_take_effect(self) -> Self:
+    def _refuse_unused_keys(self) -> Self:
         if bool(self.inversion) == bool(self.fields):
             raise InputError("give one of inversion, as 'sermeq ssa invert' writes it, and fields")
-        for key in sorted(self.model_fields_set - _ALWAYS):
-            if key in _CRITERION:
+        for key in sorted(self.model_fields_set - _COMMON_KEYS):
+            if key in _CRITERION_KEYS:
                 raise InputError(f"{key} has no effect here; give it to BmiCalvingFront")
             if self.inversion:
                 raise InputError(f"{key} is set by the inversion; remove it, or invert again")
@@ -53,7 +53,7 @@ class HostConfig(IceConfig):
         """The model, and its surface mass balance."""
         if self.fields:
             with error_context(self.fields):
-                model, balance = self._idealised(_read_fields(self.fields))
+                model, balance = self._model_from_fields(_read_fields(self.fields))
         else:
             outlet = read_inversion(Path(str(self.inversion)))
             model, balance = outlet.model(), outlet.mass_balance
@@ -61,8 +61,8 @@ class HostConfig(IceConfig):
             return model, np.full_like(balance, self.mass_balance)
         return model, model.domain.grid.filled(balance)
 
-    def _idealised(self, fields: dict[str, Floats]) -> tuple[Model, Floats]:
-        """The sea stays open along each side of the raster that the ice does not reach."""
+    def _model_from_fields(self, fields: dict[str, Floats]) -> tuple[Model, Floats]:
+        """A model of a file of fields. The sea stays open along each side with no ice."""
         ice = fields["thickness"] > FILM
         sea = np.zeros_like(ice)
         for side in (np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1]):
@@ -79,11 +79,11 @@ class HostConfig(IceConfig):
 
 
 def _read_fields(path: Path) -> dict[str, Floats]:
-    """Each on the whole raster, in our units, with both axes ascending. NaN for one left out."""
+    """Each field on the whole raster, in the model's units and with ascending axes, or else NaN."""
     import xarray as xr
 
     if not is_netcdf(path):
-        raise InputError(f"is not netCDF; give a file with {', '.join(_NEEDED)}")
+        raise InputError(f"is not netCDF; give a file with {', '.join(_REQUIRED_FIELDS)}")
     try:
         with uninterrupted():
             file = xr.load_dataset(path, engine="netcdf4", decode_times=False)
@@ -91,11 +91,11 @@ def _read_fields(path: Path) -> dict[str, Floats]:
         raise InputError("is not a whole netCDF file; write it again") from None
     if file.attrs.get("sermeq_content") == CONTENT:
         raise InputError(f"holds {CONTENT}; give it as inversion, in place of fields")
-    for name in _NEEDED:
+    for name in _REQUIRED_FIELDS:
         if name not in file.variables:
-            raise InputError(f"has no variable {name}; give {', '.join(_NEEDED)}")
+            raise InputError(f"has no variable {name}; give {', '.join(_REQUIRED_FIELDS)}")
     fields, file = {}, file.sortby(["y", "x"])
-    for name, units in (_NEEDED | _OPTIONAL).items():
+    for name, units in (_REQUIRED_FIELDS | _OPTIONAL_FIELDS).items():
         variable = file[name] if name in file.variables else xr.DataArray(np.nan)
         with error_context(name):
             if not set(variable.dims) <= {"y", "x"}:

@@ -1,4 +1,4 @@
-"""What changes as the host runs, in a netCDF file from which it resumes bit for bit."""
+"""BmiShelfyStream's saved state: a netCDF file from which it resumes bit for bit."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -16,14 +16,14 @@ _MAPS = ("thickness", "cover", "front")
 _FORCING = ("calving_rate", "mass_balance", "basal_melt")
 
 
-class Saved(NamedTuple):
+class SavedHost(NamedTuple):
     config: str  # as YAML
-    bed: Floats  # by which to know the glacier again
+    bed: Floats  # identifies the glacier
     state: State
     forcing: Mapping[str, Floats]
 
 
-def write_state(saved: Saved, path: PathLike) -> None:
+def write_state(saved: SavedHost, path: PathLike) -> None:
     import xarray as xr
 
     state = saved.state
@@ -35,14 +35,14 @@ def write_state(saved: Saved, path: PathLike) -> None:
     write_netcdf(xr.Dataset(variables, attrs=attributes | {"config": saved.config}), path)
 
 
-def read_state(path: PathLike) -> Saved:
+def read_state(path: PathLike) -> SavedHost:
     file = read_netcdf(path, {CONTENT: FORMAT_VERSION})
     values = {name: variable.values for name, variable in file.variables.items()}
     with error_context(path):
         try:
             budget = Budget(*(values[f"budget_{term}"].item() for term in Budget._fields))
             arrays = (values[name] for name in (*_MAPS, "guess"))
-            return Saved(
+            return SavedHost(
                 file.attrs["config"],
                 values["bed"],
                 State(values["elapsed"].item(), budget, *arrays),

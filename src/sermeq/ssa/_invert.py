@@ -15,9 +15,9 @@ from sermeq._io.netcdf import require_replaceable, write_netcdf
 from sermeq._io.settings import Source
 from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._file import inversion_dataset, l_curve_variables
-from sermeq.ssa._maps import outlet_of
+from sermeq.ssa._maps import build_outlet
 from sermeq.ssa._numerics.inversion import Inversion, fit_friction
-from sermeq.ssa._numerics.l_curve import WEIGHTS, swept
+from sermeq.ssa._numerics.l_curve import WEIGHTS, sweep_weight
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,7 +50,7 @@ def invert(
     settings = InvertConfig.read(config, overrides)
     if output is not None:
         require_replaceable(Path(output), settings.inputs())
-    outlet = outlet_of(settings)
+    outlet = build_outlet(settings)
     tick = iter(progress_bar(count(), " iterations", progress)).__next__
 
     def fit(changes: Mapping[str, float], start: Floats | None) -> Inversion:
@@ -75,7 +75,7 @@ def invert(
     dataset = inversion_dataset(settings, outlet, best)
     for name in WEIGHTS if l_curve else ():
         middle = getattr(settings, name) or InvertConfig.model_fields[name].default
-        dataset.update(l_curve_variables(name, swept(fit, name, middle, best.friction)))
+        dataset.update(l_curve_variables(name, sweep_weight(fit, name, middle, best.friction)))
     if output is not None:
         write_netcdf(dataset, output)
     return dataset

@@ -25,14 +25,14 @@ from sermeq._io.settings import Source
 from sermeq._io.tables.series import mean_of
 from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._numerics.domain import Domain
-from sermeq.ssa._numerics.geometry import FILM, thickness_under
+from sermeq.ssa._numerics.geometry import FILM, thickness_from_surface
 from sermeq.ssa._outlet import Outlet, observed_domain
 
-_USUAL_CELLS = 10_000
-_MOST_CELLS = 1_000_000
-_MOST_NODES = 10_000_000  # of a map, read at once
-_FEWEST_ACROSS = 3
-_LEAST_FREEBOARD = 5.0  # m. Tides, sea ice and errors of the geoid lift the sea by less.
+_DEFAULT_CELLS = 10_000
+_MAX_CELLS = 1_000_000
+_MAX_NODES = 10_000_000  # of a map, read at once
+_MIN_CELLS_ACROSS = 3
+_MIN_FREEBOARD = 5.0  # m. Tides, sea ice and errors of the geoid lift the sea by less.
 
 
 def read_outlet(config: Source, *, overrides: Mapping[str, Any] | None = None) -> Outlet:
@@ -42,17 +42,17 @@ def read_outlet(config: Source, *, overrides: Mapping[str, Any] | None = None) -
         config: A YAML file, or a dict of the same keys.
         overrides: Keys that take the place of the config's. None removes one.
     """
-    return outlet_of(InvertConfig.read(config, overrides))
+    return build_outlet(InvertConfig.read(config, overrides))
 
 
-def outlet_of(config: InvertConfig) -> Outlet:
+def build_outlet(config: InvertConfig) -> Outlet:
     with error_context(config.place):
         topography = Topography(config.topography, config.start_year)
-        cells = _cells(_bounds(config, topography), topography, config.spacing)
-        bed, thickness, ice = _geometry(config, topography, cells)
+        cells = _lay_out_cells(_outlet_bounds(config, topography), topography, config.spacing)
+        bed, thickness, ice = _read_geometry(config, topography, cells)
         parts = Velocity(config.velocity, topography.crs, config.start_year).read(cells.bounds)
         # The rock or the melange beside a cell's ice has no part in its velocity.
-        means = [cells.mean(np.where(ice, cells.sampled(part), np.nan)) for part in parts]
+        means = [cells.mean(np.where(ice, cells.sample(part), np.nan)) for part in parts]
         velocity = np.where(thickness > FILM, means, np.nan)
         with error_context("velocity"):
             RANGES["vx"].check(velocity[np.isfinite(velocity)])
@@ -62,8 +62,8 @@ def outlet_of(config: InvertConfig) -> Outlet:
             domain,
             thickness,
             velocity,
-            domain.grid.filled(_rate(config, "mass_balance", topography, cells, bare)),
-            _rate(config, "thickness_change", topography, cells, bare),
+            domain.grid.filled(_mean_rate(config, "mass_balance", topography, cells, bare)),
+            _mean_rate(config, "thickness_change", topography, cells, bare),
             config.law(),
             config.ice(),
             topography.crs.definition if topography.crs else None,
@@ -71,11 +71,11 @@ def outlet_of(config: InvertConfig) -> Outlet:
 
 
 def bare_land(domain: Domain, thickness: Floats) -> Mask:
-    """Where a mass balance that was taken from the nearest ice would grow ice of its own."""
+    """Ice-free land, where the nearest ice's surface mass balance would grow new ice."""
     return ~domain.marine & ~(thickness > FILM)
 
 
-class Cells(NamedTuple):
+class SubsampledCells(NamedTuple):
     """The model's cells, each with `parts` points a side, no further apart than the map's nodes."""
 
     x: Floats
@@ -93,17 +93,17 @@ class Cells(NamedTuple):
         offsets = ((np.arange(self.parts) + 0.5) / self.parts - 0.5) * self.spacing
         return np.add.outer(self.x, offsets).ravel(), np.add.outer(self.y, offsets).ravel()
 
-    def sampled(self, raster: Raster) -> Floats:
+    def sample(self, raster: Raster) -> Floats:
         return raster.sample(*np.meshgrid(*self.points))
 
     def mean(self, fine: Floats) -> Floats:
-        """Over those of each cell's points that have a value."""
+        """Each cell's mean over those of its points that have a value."""
         blocks = np.reshape(fine, (self.y.size, self.parts, self.x.size, self.parts))
         count = np.isfinite(blocks).sum(axis=(1, 3))
         return np.asarray(np.nansum(blocks, axis=(1, 3)) / np.where(count, count, np.nan))
 
 
-def termini_of(config: InvertConfig, crs: Crs) -> dict[str, list[Front]]:
+def read_terminus_lines(config: InvertConfig, crs: Crs) -> dict[str, list[Front]]:
     """Every glacier's fronts, which must include those that the config asks for."""
     fronts = read_termini(config.termini, crs, *config.glaciers.ids[:1])
     drawn = (front for own in fronts.values() for front in own)
@@ -115,17 +115,19 @@ def termini_of(config: InvertConfig, crs: Crs) -> dict[str, list[Front]]:
     return fronts
 
 
-def _bounds(config: InvertConfig, topography: Topography) -> Bounds:
+def _outlet_bounds(config: InvertConfig, topography: Topography) -> Bounds:
     if config.bounds:
         return config.bounds.bounds
     if not config.glaciers.ids:
         return topography.bounds
-    fronts = termini_of(config, topography.crs)
+    fronts = read_terminus_lines(config, topography.crs)
     points = [front.points for glacier in config.glaciers.ids for front in fronts[glacier]]
     return Bounds.around(np.concatenate(points), config.margin)
 
 
-def _cells(bounds: Bounds, topography: Topography, spacing: float | None) -> Cells:
+def _lay_out_cells(
+    bounds: Bounds, topography: Topography, spacing: float | None
+) -> SubsampledCells:
     """Cells over the map's nodes within the bounds. Multiples of its spacing make blocks."""
     step, origin, end = topography.spacing, *np.reshape(topography.bounds, (2, 2))
     first = np.ceil((np.maximum(bounds[:2], origin) - origin) / step - 1e-6)
@@ -133,25 +135,27 @@ def _cells(bounds: Bounds, topography: Topography, spacing: float | None) -> Cel
     if nodes.min() < 1:
         extent = ", ".join(f"{edge:.0f}" for edge in topography.bounds)
         raise InputError(f"the outlet lies off the topography; choose one within [{extent}]")
-    if nodes.prod() > _MOST_NODES:
+    if nodes.prod() > _MAX_NODES:
         raise InputError(
             f"topography: {nodes.prod():,.0f} nodes are too many for one outlet; cut one out with "
             "bounds, or with glaciers and termini"
         )
-    spacing = spacing or step * math.ceil(math.sqrt(nodes.prod() / _USUAL_CELLS))
+    spacing = spacing or step * math.ceil(math.sqrt(nodes.prod() / _DEFAULT_CELLS))
     counts = np.floor(nodes * step / spacing + 1e-6)
-    if counts.min() < _FEWEST_ACROSS or counts.prod() > _MOST_CELLS:
-        hint = "a finer one, or wider bounds" if counts.min() < _FEWEST_ACROSS else "a coarser one"
+    if counts.min() < _MIN_CELLS_ACROSS or counts.prod() > _MAX_CELLS:
+        hint = (
+            "a finer one, or wider bounds" if counts.min() < _MIN_CELLS_ACROSS else "a coarser one"
+        )
         raise InputError(
             f"spacing: {spacing:g} m makes {counts[0]:,.0f} by {counts[1]:,.0f} cells; give {hint}"
         )
     corner = origin + (first - 0.5) * step
     x, y = (corner[n] + (np.arange(counts[n]) + 0.5) * spacing for n in (0, 1))
-    return Cells(x, y, spacing, math.ceil(spacing / step - 1e-6))
+    return SubsampledCells(x, y, spacing, math.ceil(spacing / step - 1e-6))
 
 
-def _geometry(
-    config: InvertConfig, topography: Topography, cells: Cells
+def _read_geometry(
+    config: InvertConfig, topography: Topography, cells: SubsampledCells
 ) -> tuple[Floats, Floats, Mask]:
     """The cells' bed and thickness, and which of their points have ice.
 
@@ -167,9 +171,9 @@ def _geometry(
     else:
         assert maps.surface is not None
         nodes = Domain(x, y, maps.bed.values, sea_level=config.sea_level)
-        thickness = thickness_under(maps.surface.values, nodes, config.ice())
+        thickness = thickness_from_surface(maps.surface.values, nodes, config.ice())
         if not maps.ice:
-            low = maps.surface.values < config.sea_level + _LEAST_FREEBOARD
+            low = maps.surface.values < config.sea_level + _MIN_FREEBOARD
             thickness[nodes.marine & low] = 0.0
     with error_context("topography: thickness"):
         RANGES["thickness"].check(thickness[thickness > 0])
@@ -177,20 +181,22 @@ def _geometry(
     sea = ~ice & (maps.bed.values < config.sea_level)
 
     def fine(values: Floats) -> Floats:
-        return cells.sampled(Raster(x, y, values))
+        return cells.sample(Raster(x, y, values))
 
     bed = fine(maps.bed.values)
     inside = cells.mean(np.isfinite(bed)) >= 0.5
-    ashore = fine(np.where(sea | np.isnan(maps.bed.values), np.nan, np.where(ice, thickness, 0.0)))
+    fine_thickness = fine(
+        np.where(sea | np.isnan(maps.bed.values), np.nan, np.where(ice, thickness, 0.0))
+    )
     covered = inside & (cells.mean(fine(sea.astype(float))) < 0.5)
-    coarse = np.where(covered, np.nan_to_num(cells.mean(ashore)), 0.0)
+    coarse = np.where(covered, np.nan_to_num(cells.mean(fine_thickness)), 0.0)
     if not (coarse > FILM).any():
         raise InputError("topography: has no ice here; check bounds or glaciers")
-    return np.where(inside, cells.mean(bed), np.nan), coarse, ashore > FILM
+    return np.where(inside, cells.mean(bed), np.nan), coarse, fine_thickness > FILM
 
 
-def _rate(
-    config: InvertConfig, key: str, topography: Topography, cells: Cells, bare: Mask
+def _mean_rate(
+    config: InvertConfig, key: str, topography: Topography, cells: SubsampledCells, bare: Mask
 ) -> Floats:
     """A number, or a map's mean over the period, in m of ice a year."""
     source, shape = getattr(config, key), (cells.y.size, cells.x.size)

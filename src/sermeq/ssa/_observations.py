@@ -30,10 +30,10 @@ def annual_speed(
     """
     if degree < 0:
         raise InputError(f"degree: {degree} is negative; give 0 or more")
-    stack, years = _dated(speed, "speed")
-    kept = observations.speed_without_outliers(_values(stack, "m/year"))
+    stack, years = _time_first(speed, "speed")
+    kept = observations.speed_without_outliers(_values_in(stack, "m/year"))
     annual = observations.annual_speeds(years, kept, error_year, degree)
-    return _dataset(annual, stack, "speed", "m year-1", "surface speed")
+    return _annual_dataset(annual, stack, "speed", "m year-1", "surface speed")
 
 
 def annual_surface(surface: xr.DataArray, reference: ArrayLike, error: ArrayLike) -> xr.Dataset:
@@ -49,17 +49,17 @@ def annual_surface(surface: xr.DataArray, reference: ArrayLike, error: ArrayLike
     Returns:
         `surface`, `surface_error` and `surface_count`, dated to the middle of each year.
     """
-    stack, years = _dated(surface, "surface")
-    errors = _spread(error, stack, "error")
+    stack, years = _time_first(surface, "surface")
+    errors = _broadcast_to_stack(error, stack, "error")
     if (errors < 0).any():
         raise InputError("error: is negative; give a standard deviation")
-    trusted = _spread(reference, stack, "reference")
-    kept = observations.surface_without_outliers(_values(stack, "m"), trusted)
+    trusted = _broadcast_to_stack(reference, stack, "reference")
+    kept = observations.surface_without_outliers(_values_in(stack, "m"), trusted)
     annual = observations.annual_means(years, kept, errors)
-    return _dataset(annual, stack, "surface", "m", "surface elevation")
+    return _annual_dataset(annual, stack, "surface", "m", "surface elevation")
 
 
-def _dated(stack: xr.DataArray, name: str) -> tuple[xr.DataArray, Floats]:
+def _time_first(stack: xr.DataArray, name: str) -> tuple[xr.DataArray, Floats]:
     """The stack with time first, and each map's calendar year."""
     if not isinstance(stack, xr.DataArray):
         raise InputError(f"{name}: is a {type(stack).__name__}; give one DataArray of dated maps")
@@ -71,13 +71,13 @@ def _dated(stack: xr.DataArray, name: str) -> tuple[xr.DataArray, Floats]:
     return stack.transpose("time", ...), np.asarray(years, float)
 
 
-def _values(field: xr.DataArray, units: str) -> Floats:
+def _values_in(field: xr.DataArray, units: str) -> Floats:
     factor = float(convert_units(1.0, field.attrs.get("units") or units, units))
     fills = [field.attrs[key] for key in ("_FillValue", "missing_value") if key in field.attrs]
     return np.where(np.isin(field.values, fills), np.nan, field.values.astype(float) * factor)
 
 
-def _spread(field: ArrayLike, stack: xr.DataArray, name: str) -> Floats:
+def _broadcast_to_stack(field: ArrayLike, stack: xr.DataArray, name: str) -> Floats:
     """Lengths in m, for each value of a stack. A bare array is a number, or lies as a map does."""
     if not isinstance(field, xr.DataArray):
         if isinstance(field, xr.Dataset) or np.shape(field) not in ((), stack.shape[1:]):
@@ -85,29 +85,33 @@ def _spread(field: ArrayLike, stack: xr.DataArray, name: str) -> Floats:
         field = xr.DataArray(field, dims=stack.dims[1:] if np.ndim(field) else ())
     try:
         xr.align(field, stack, join="exact", copy=False)
-        return _values(field.broadcast_like(stack).transpose(*stack.dims), "m")
+        return _values_in(field.broadcast_like(stack).transpose(*stack.dims), "m")
     except InputError:
         raise
     except ValueError:
         raise InputError(f"{name}: is not on the axes of the maps; use interp_like") from None
 
 
-def _dataset(
-    annual: observations.Annual, stack: xr.DataArray, name: str, units: str, words: str
+def _annual_dataset(
+    annual: observations.AnnualMeanMaps,
+    stack: xr.DataArray,
+    name: str,
+    units: str,
+    description: str,
 ) -> xr.Dataset:
     mapping = stack.encoding.get("grid_mapping") or stack.attrs.get("grid_mapping")
-    placed = {"grid_mapping": mapping} if mapping in stack.coords else {}
+    mapped = {"grid_mapping": mapping} if mapping in stack.coords else {}
     variables = {
-        name: (annual.mean, units, f"annual mean of {words}"),
+        name: (annual.mean, units, f"annual mean of {description}"),
         f"{name}_error": (annual.error, units, "standard error of that mean"),
         f"{name}_count": (annual.number.astype(np.int32), "1", "number of values in that mean"),
     }
     return xr.Dataset(
         {
-            key: (stack.dims, values, {"long_name": long_name, "units": unit, **placed})
+            key: (stack.dims, values, {"long_name": long_name, "units": unit, **mapped})
             for key, (values, unit, long_name) in variables.items()
         },
         {key: axis for key, axis in stack.coords.items() if "time" not in axis.dims}
         | {"time": ("time", dates(annual.years + 0.5), TIME_ATTRIBUTES)},
-        stamp(CONTENT, FORMAT_VERSION, f"Annual means of {words}"),
+        stamp(CONTENT, FORMAT_VERSION, f"Annual means of {description}"),
     )

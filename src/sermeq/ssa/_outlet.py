@@ -9,9 +9,9 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._base.raster import dilate
 from sermeq.ssa._numerics.domain import Domain
-from sermeq.ssa._numerics.front import distance_inland, front_of
+from sermeq.ssa._numerics.front import distance_inland, level_set_from_thickness
 from sermeq.ssa._numerics.geometry import FILM
-from sermeq.ssa._numerics.laws import Ice, Law
+from sermeq.ssa._numerics.laws import Ice, StressLaw
 from sermeq.ssa._numerics.model import Model
 from sermeq.ssa._numerics.weakening import Weakening
 
@@ -37,7 +37,7 @@ class Outlet:
     velocity: Floats
     mass_balance: Floats
     thickness_change: Floats
-    law: Law
+    law: StressLaw
     ice: Ice
     crs: str | None = None
     friction: Floats | None = None
@@ -45,7 +45,7 @@ class Outlet:
     @property
     def distance_inland(self) -> Floats:
         """From the front of this ice, in m: positive inland, and zero at sea."""
-        return distance_inland(self.domain, front_of(self.domain, self.thickness))
+        return distance_inland(self.domain, level_set_from_thickness(self.domain, self.thickness))
 
     def model(self, *, weakening: Weakening | None = None, front: ArrayLike | None = None) -> Model:
         """A model that starts from this ice and its inverted friction.

@@ -21,6 +21,8 @@ _LEVELS = 31  # and one for no data
 
 
 class Shading(NamedTuple):
+    """The colour scale of a backdrop."""
+
     label: str
     ticks: tuple[float, ...]  # evenly spaced along the colours
     colours: Floats
@@ -49,7 +51,7 @@ SHADINGS = {
 }
 
 
-def paint(
+def draw_backdrop(
     drawing: Drawing,
     raster: Raster,
     window: tuple[Span, Span],
@@ -60,7 +62,10 @@ def paint(
     quantity, x, y, values = raster
     if min(x.size, y.size) < 2:
         return
-    (columns, x_edges), (rows, y_edges) = _cut(x, window[0], cells), _cut(y, window[1], cells)
+    (columns, x_edges), (rows, y_edges) = (
+        _visible_cells(x, window[0], cells),
+        _visible_cells(y, window[1], cells),
+    )
     if not (columns.size and rows.size):
         return
     across, down = pixels(x_edges, y_edges)
@@ -71,11 +76,13 @@ def paint(
         width=np.ptp(across),
         height=np.ptp(down),
         preserveAspectRatio="none",
-        href=_picture(np.asarray(values, float)[np.ix_(rows[::-1], columns)], SHADINGS[quantity]),
+        href=_png_data_url(
+            np.asarray(values, float)[np.ix_(rows[::-1], columns)], SHADINGS[quantity]
+        ),
     )
 
 
-def _cut(centres: Floats, span: Span, cells: int) -> tuple[np.ndarray, Floats]:
+def _visible_cells(centres: Floats, span: Span, cells: int) -> tuple[np.ndarray, Floats]:
     """The cells to show along one axis, in rising order, and their outer edges."""
     step, order = abs(float(centres[1] - centres[0])), centres.argsort()
     within = order[(centres[order] > span[0] - step) & (centres[order] < span[1] + step)]
@@ -86,7 +93,7 @@ def _cut(centres: Floats, span: Span, cells: int) -> tuple[np.ndarray, Floats]:
     return kept, centres[kept[[0, -1]]] + np.array([-0.5, 0.5]) * step * stride
 
 
-def _picture(values: Floats, shading: Shading) -> str:
+def _png_data_url(values: Floats, shading: Shading) -> str:
     image, file = Image.fromarray(shading.levels(values)), io.BytesIO()
     image.putpalette(np.rint(255 * shading.colours[:, :3]).astype(np.uint8).tobytes() + b"\xff" * 3)
     image.save(file, "png", transparency=_LEVELS)

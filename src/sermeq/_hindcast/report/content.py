@@ -18,13 +18,13 @@ from sermeq._hindcast.scores.summary import differences
 from sermeq._hindcast.scoring import Scored
 from sermeq._hindcast.workers import helped
 
-_MOST_YEARS = 10  # in a map's legend
-# Figure 3's glaciers by MEaSUREs id. The name must agree, since other data number theirs too.
+_MAX_LEGEND_YEARS = 10  # in a map's legend
 _STRENGTHS = {"yield_strength": "Yield strength", "bed_strength": "Bed strength"}
+# Figure 3's glaciers by MEaSUREs id. The name must agree, since other data number theirs too.
 _PAPER_CASES = {"137": "apuseeq", "175": "helheim", "3": "kujalleq|jakobshavn"}
 
 
-class _Entry(NamedTuple):
+class _GlacierEntry(NamedTuple):
     """A glacier on the page."""
 
     glacier: Scored
@@ -40,13 +40,15 @@ class _Entry(NamedTuple):
         return self.glacier.row
 
 
-class _Case(NamedTuple):
-    entry: _Entry
+class _CaseStudy(NamedTuple):
+    """A glacier whose history is shown as in Figure 3 of the paper."""
+
+    entry: _GlacierEntry
     role: str
     chart: Chart
 
 
-def page(
+def render_report(
     glaciers: Sequence[Scored],
     scores: Mapping[str, Any],
     title: str,
@@ -56,7 +58,7 @@ def page(
     inputs: str = "",
     workers: int | None = 1,
 ) -> str:
-    entries = list(map(_Entry, glaciers, _anchors([each.outcome.id for each in glaciers])))
+    entries = list(map(_GlacierEntry, glaciers, _anchors([each.outcome.id for each in glaciers])))
     simulated = [entry for entry in entries if entry.glacier.comparison]
     content = {
         "title": title,
@@ -68,16 +70,16 @@ def page(
         "simulated": simulated,
         "strength": _shown_strength(simulated),
         "strength_label": _STRENGTHS[_shown_strength(simulated)],
-        "details": dict(helped(_drawn, entries, workers)),
+        "details": dict(helped(_render_details, entries, workers)),
         "loss_chart": loss_chart.losses,
         "overview": overview,
-        "figures": _figures(entries, simulated, overview) if simulated else None,
+        "figures": _overview_figures(entries, simulated, overview) if simulated else None,
     }
     return render("report.html", content)
 
 
-def _shown_strength(simulated: Sequence[_Entry]) -> str:
-    """The ice's, unless only the bed's differs from glacier to glacier."""
+def _shown_strength(simulated: Sequence[_GlacierEntry]) -> str:
+    """The strength to list: the ice's, unless only the bed's differs from glacier to glacier."""
     ice, bed = ({entry.row[key] for entry in simulated} for key in _STRENGTHS)
     return "bed_strength" if len(ice) == 1 and bed != ice else "yield_strength"
 
@@ -92,8 +94,8 @@ def _anchors(ids: Sequence[str]) -> list[str]:
     return anchors
 
 
-def _figures(
-    entries: Sequence[_Entry], simulated: Sequence[_Entry], overview: Backdrop | None
+def _overview_figures(
+    entries: Sequence[_GlacierEntry], simulated: Sequence[_GlacierEntry], overview: Backdrop | None
 ) -> dict[str, object]:
     compared = [entry.glacier.comparison for entry in entries if entry.glacier.comparison]
     paper_cases, own_cases = _paper_cases(simulated), _own_cases(simulated)
@@ -125,7 +127,7 @@ def _figures(
     }
 
 
-def _paper_cases(simulated: Sequence[_Entry]) -> list[_Case]:
+def _paper_cases(simulated: Sequence[_GlacierEntry]) -> list[_CaseStudy]:
     found = [
         entry
         for number, name in _PAPER_CASES.items()
@@ -134,16 +136,16 @@ def _paper_cases(simulated: Sequence[_Entry]) -> list[_Case]:
     ]
     if not found:
         return []
-    runs = [_run(entry.glacier) for entry in found]
+    runs = [_front_history(entry.glacier) for entry in found]
     axes = glacier_charts.history_axes(runs)
     return [
-        _Case(entry, "One of the paper's cases", glacier_charts.history(*run, axes, THIRD))
+        _CaseStudy(entry, "One of the paper's cases", glacier_charts.history(*run, axes, THIRD))
         for entry, run in zip(found, runs, strict=True)
     ]
 
 
-def _own_cases(simulated: Sequence[_Entry]) -> list[_Case]:
-    """The glaciers that play the parts of the paper's three in this run."""
+def _own_cases(simulated: Sequence[_GlacierEntry]) -> list[_CaseStudy]:
+    """The most underestimated, the most overestimated and the best matched glacier of this run."""
     pool = [entry for entry in simulated if not np.isnan(entry.row["bound_holds"])] or simulated
     overshoot = np.array([entry.row["overshoot"] for entry in pool])
     # Two fronts that both stand still would agree best, and show nothing.
@@ -155,29 +157,33 @@ def _own_cases(simulated: Sequence[_Entry]) -> list[_Case]:
         roles[int(np.nanargmax(overshoot))] = "Most overestimated"
     roles.setdefault(int(np.argsort(mismatch)[0]), "Closest in proportion")
     return [
-        _Case(pool[index], role, glacier_charts.history(*_run(pool[index].glacier), size=THIRD))
+        _CaseStudy(
+            pool[index],
+            role,
+            glacier_charts.history(*_front_history(pool[index].glacier), size=THIRD),
+        )
         for index, role in roles.items()
     ]
 
 
-def _run(glacier: Scored) -> tuple[Observations, Floats, Floats]:
+def _front_history(glacier: Scored) -> tuple[Observations, Floats, Floats]:
     seen = glacier.comparison.observations if glacier.comparison else glacier.observations
     return seen, glacier.outcome.years, glacier.outcome.positions
 
 
-def _drawn(entry: _Entry) -> tuple[str, dict[str, Any]]:
+def _render_details(entry: _GlacierEntry) -> tuple[str, dict[str, Any]]:
     """A glacier's details under its anchor, with each chart as markup that a worker can send."""
-    details = _details(entry.glacier).items()
+    details = _glacier_charts(entry.glacier).items()
     return entry.anchor, {k: Markup(v) if isinstance(v, Chart) else v for k, v in details}
 
 
-def _details(glacier: Scored) -> dict[str, Any]:
+def _glacier_charts(glacier: Scored) -> dict[str, Any]:
     """As many of a glacier's charts as there are data for."""
     outcome = glacier.outcome
     years = [front.year for front in outcome.fronts]
-    charts: dict[str, Any] = dict(_maps(outcome))
+    charts: dict[str, Any] = dict(_glacier_maps(outcome))
     keys = list(zip(years, glacier_charts.year_colours(years), strict=True))
-    shown = np.linspace(0, len(keys) - 1, min(len(keys), _MOST_YEARS)).round().astype(int)
+    shown = np.linspace(0, len(keys) - 1, min(len(keys), _MAX_LEGEND_YEARS)).round().astype(int)
     charts["years"] = [keys[index] for index in shown]
     if outcome.network:
         surfaces = outcome.first_surface, outcome.last_surface
@@ -188,16 +194,16 @@ def _details(glacier: Scored) -> dict[str, Any]:
         ]
         charts["profile"] = glacier_charts.profile(outcome.network.lines[0], outcome.sea_level, ice)
     if outcome.years.size or glacier.observations.years.size:
-        charts["history"] = glacier_charts.history(*_run(glacier))
+        charts["history"] = glacier_charts.history(*_front_history(glacier))
     return charts
 
 
-def _maps(outcome: Outcome) -> dict[str, Chart]:
+def _glacier_maps(outcome: Outcome) -> dict[str, Chart]:
     lines = outcome.network.lines if outcome.network else ()
     fronts = [(front.year, front.line) for front in outcome.fronts]
     near = [line for _, line in fronts]
     if lines and outcome.positions.size:
-        near.append(glacier_charts.on_trunk(lines[0], outcome.positions))
+        near.append(glacier_charts.points_on_trunk(lines[0], outcome.positions))
     views = {
         "map": ("Map of the network", [*near, *(line.points for line in lines)] if lines else []),
         "close_up": ("Map of the fronts", near),

@@ -7,13 +7,13 @@ from matplotlib.colors import to_hex
 
 from sermeq._base.arrays import Floats
 from sermeq._flowline.network import Flowline
-from sermeq._hindcast.report.backdrops import Raster, paint
-from sermeq._hindcast.report.chart import HALF, Axis, Chart, number
+from sermeq._hindcast.report.backdrops import Raster, draw_backdrop
+from sermeq._hindcast.report.chart import HALF, Chart, ChartAxis, number
 from sermeq._hindcast.scores.front import Observations
 from sermeq._plotting import style
 
 _KM = 1e3
-_LEAST_MAP = 4.0  # km
+_MIN_MAP_SPAN = 4.0  # km
 _OUTLINE_NODES = 80
 
 
@@ -22,7 +22,7 @@ def year_colours(years: Sequence[float]) -> list[str]:
     return [to_hex(style.YEARS(share)) for share in shares]
 
 
-def on_trunk(trunk: Flowline, positions: Floats) -> Floats:
+def points_on_trunk(trunk: Flowline, positions: Floats) -> Floats:
     return trunk.sampled(positions).points
 
 
@@ -38,9 +38,11 @@ def glacier_map(
     chart = Chart(description, *_map_axes(extent / _KM))
     if raster:
         window = (chart.x.low * _KM, chart.x.high * _KM), (chart.y.low * _KM, chart.y.high * _KM)
-        paint(chart, raster, window, lambda x, y: (chart.across(x / _KM), chart.down(y / _KM)))
+        draw_backdrop(
+            chart, raster, window, lambda x, y: (chart.x_pixels(x / _KM), chart.y_pixels(y / _KM))
+        )
     for line in lines:
-        chart.curve(_in_view(chart, _sides(line) / _KM), "side")
+        chart.curve(_in_view(chart, _fjord_walls(line) / _KM), "side")
     for branch, line in enumerate(lines):
         kind = "tributary" if branch else "trunk"
         chart.curve(_in_view(chart, line.points / _KM), kind, line.name)
@@ -50,7 +52,7 @@ def glacier_map(
         for shape in chart.layer[drawn:]:
             shape.set("stroke", colour)
     if positions.size and lines:
-        first, last = on_trunk(lines[0], positions[[0, -1]]) / _KM
+        first, last = points_on_trunk(lines[0], positions[[0, -1]]) / _KM
         chart.dot(first[0], first[1], "first", "Simulated front at the start")
         chart.dot(last[0], last[1], "last", "Simulated front at the end")
     return chart
@@ -59,8 +61,8 @@ def glacier_map(
 def profile(trunk: Flowline, sea_level: float, ice: Sequence[tuple[float, Floats]]) -> Chart:
     """The trunk from the side. `ice` has the front and the surface at the start, then the end."""
     heights = np.concatenate([trunk.bed, trunk.surface, [sea_level], *(each[1] for each in ice)])
-    x = Axis(0, trunk.length / _KM, "Distance from the head (km)")
-    chart = Chart("The trunk's profile", x, Axis.around(heights, "Elevation (m)", least=100))
+    x = ChartAxis(0, trunk.length / _KM, "Distance from the head (km)")
+    chart = Chart("The trunk's profile", x, ChartAxis.around(heights, "Elevation (m)", least=100))
     distance, floor = trunk.distance / _KM, chart.y.low
     ends = [front for front, _ in ice] or [trunk.distance[trunk.surface > sea_level].max(initial=0)]
     chart.box([min(ends) / _KM, x.high], [floor, sea_level], "water")
@@ -74,66 +76,68 @@ def profile(trunk: Flowline, sea_level: float, ice: Sequence[tuple[float, Floats
     return chart
 
 
-def history_axes(runs: Sequence[tuple[Observations, Floats, Floats]]) -> tuple[Axis, Axis]:
+def history_axes(
+    runs: Sequence[tuple[Observations, Floats, Floats]],
+) -> tuple[ChartAxis, ChartAxis]:
     """Axes that hold each of these glaciers' observations, simulated years and positions."""
-    years = np.concatenate([np.append(seen.years, years) for seen, years, _ in runs])
+    years = np.concatenate([np.append(observed.years, years) for observed, years, _ in runs])
     changes = np.concatenate(
         [
-            np.concatenate([*seen[1:], positions]) - _origin(seen, positions)
-            for seen, _, positions in runs
+            np.concatenate([*observed[1:], positions]) - _first_position(observed, positions)
+            for observed, _, positions in runs
         ]
     )
     return (
-        Axis.around(years, "Year", least=2)._replace(whole=True),
-        Axis.around(changes / _KM, "Advance of the front (km)", least=0.2),
+        ChartAxis.around(years, "Year", least=2)._replace(whole=True),
+        ChartAxis.around(changes / _KM, "Advance of the front (km)", least=0.2),
     )
 
 
 def history(
-    seen: Observations,
+    observed: Observations,
     years: Floats,
     positions: Floats,
-    axes: tuple[Axis, Axis] | None = None,
+    axes: tuple[ChartAxis, ChartAxis] | None = None,
     size: tuple[int, int] = HALF,
 ) -> Chart:
     """The simulated front through time, and each observed one's centroid and range."""
-    x, y = axes or history_axes([(seen, years, positions)])
+    x, y = axes or history_axes([(observed, years, positions)])
     chart = Chart("The front through time", x, y, size)
-    origin = _origin(seen, positions)
-    centroid, landward, seaward = ((column - origin) / _KM for column in seen[1:])
+    origin = _first_position(observed, positions)
+    centroid, landward, seaward = ((column - origin) / _KM for column in observed[1:])
     chart.line([x.low, x.high], [0, 0], "rule")
     chart.line(years, (positions - origin) / _KM, "simulated-line")
-    chart.segments([seen.years, seen.years], [landward, seaward], "range")
-    for year, change in zip(seen.years, centroid, strict=True):
+    chart.segments([observed.years, observed.years], [landward, seaward], "range")
+    for year, change in zip(observed.years, centroid, strict=True):
         chart.dot(year, change, "observed", f"{year:.2f}: {number(change, 2, signed=True)} km")
     return chart
 
 
-def _origin(seen: Observations, positions: Floats) -> float:
-    return float(np.concatenate([seen.positions, positions, [0]])[0])
+def _first_position(observed: Observations, positions: Floats) -> float:
+    return float(np.concatenate([observed.positions, positions, [0]])[0])
 
 
-def _map_axes(points: Floats) -> tuple[Axis, Axis]:
-    """Axes of one scale."""
-    x, y = (Axis.around(values, least=_LEAST_MAP) for values in points.T)
-    width, height = Chart.inner(HALF)
+def _map_axes(points: Floats) -> tuple[ChartAxis, ChartAxis]:
+    """The x and y axes of a map around these points, at one scale."""
+    x, y = (ChartAxis.around(values, least=_MIN_MAP_SPAN) for values in points.T)
+    width, height = Chart.plot_area(HALF)
     scale = max((x.high - x.low) / width, (y.high - y.low) / height)
 
-    def widened(axis: Axis, pixels: int, label: str) -> Axis:
+    def widened(axis: ChartAxis, pixels: int, label: str) -> ChartAxis:
         middle = (axis.low + axis.high) / 2
-        return Axis(middle - scale * pixels / 2, middle + scale * pixels / 2, label)
+        return ChartAxis(middle - scale * pixels / 2, middle + scale * pixels / 2, label)
 
     return widened(x, width, "x (km)"), widened(y, height, "y (km)")
 
 
 def _in_view(chart: Chart, points: Floats) -> Floats:
     """A line with NaN for the points that are out of view, as are both their neighbours."""
-    shares = np.array([chart.x.share(points[:, 0]), chart.y.share(points[:, 1])])
+    shares = np.array([chart.x.fraction(points[:, 0]), chart.y.fraction(points[:, 1])])
     near = np.pad((np.abs(shares - 0.5) < 1).all(axis=0), 1)
     return np.where((near[:-2] | near[1:-1] | near[2:])[:, None], points, np.nan)
 
 
-def _sides(line: Flowline) -> Floats:
+def _fjord_walls(line: Flowline) -> Floats:
     """Both edges of a branch, with NaN between them."""
     line = line.sampled(np.linspace(0, line.length, _OUTLINE_NODES))
     normal = 1j * np.exp(1j * np.angle(np.gradient(line.x + 1j * line.y))) * line.width / 2

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sermeq._hindcast.report.chart import Axis, Chart, number
+from sermeq._hindcast.report.chart import Chart, ChartAxis, number
 
 _LINEAR = 0.5  # Gt a year
 
 
 def losses(basins: Sequence[Mapping[str, Any]]) -> Chart:
     x, y = (
-        Axis.around([-1, 1, *(basin[key] for basin in basins)], label, linear=_LINEAR)
+        ChartAxis.around([-1, 1, *(basin[key] for basin in basins)], label, linear=_LINEAR)
         for key, label in (
             ("observed", "Observed loss (Gt a year)"),
             ("simulated", "Simulated loss (Gt a year)"),

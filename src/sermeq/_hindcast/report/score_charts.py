@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._hindcast.report.backdrops import Raster, paint
-from sermeq._hindcast.report.chart import THIRD, Axis, Chart, Drawing, number, tick_label
+from sermeq._hindcast.report.backdrops import Raster, draw_backdrop
+from sermeq._hindcast.report.chart import THIRD, Chart, ChartAxis, Drawing, number, tick_label
 from sermeq._hindcast.scores.front import Comparison
 from sermeq._hindcast.scores.summary import SIGNIFICANT
 from sermeq._plotting.style import shortened
@@ -19,7 +19,7 @@ _DIFFERENCE_LIMIT = 10
 
 
 class Site(NamedTuple):
-    """A glacier among all the others."""
+    """One glacier, as the overview map and the chart of rates show it."""
 
     id: str
     label: str
@@ -39,7 +39,7 @@ def retreat_map(sites: Sequence[Site], raster: Raster | None) -> Drawing:
     across, down = _draw_region(drawing, sites, raster)
     changes = np.abs([[site.simulated_change, site.observed_change] for site in sites]) / 1e3
     longest = changes[np.isfinite(changes)].max(initial=1.0)
-    axis = Axis(0, longest * 1.05, linear=0.5)
+    axis = ChartAxis(0, longest * 1.05, linear=0.5)
     for side in (-1, 1):
         _draw_bar_scale(drawing, axis, side)
 
@@ -51,9 +51,11 @@ def retreat_map(sites: Sequence[Site], raster: Raster | None) -> Drawing:
         if index % math.ceil(len(sites) / 16) == 0:
             kind = "end small" if side > 0 else "small"
             drawing.write(base - side * 4, middle + 4, shortened(site.id, 7), kind)
-            drawing.trace([base - side * _GUTTER, across[index]], [middle, down[index]], "leader")
+            drawing.polyline(
+                [base - side * _GUTTER, across[index]], [middle, down[index]], "leader"
+            )
         if site.comparison:
-            lengths = side * (_BARS - 6) * axis.share(changes[index])
+            lengths = side * (_BARS - 6) * axis.fraction(changes[index])
             _draw_bar(drawing, site, base, middle, lengths, min(0.75 * pitch, 14))
     for index in np.argsort([2 * s.is_case + bool(s.comparison) for s in sites], kind="stable"):
         site = sites[index]
@@ -69,8 +71,8 @@ def rates(sites: Sequence[Site]) -> Chart:
     shown = [(s, s.comparison) for s in sites if s.comparison and s.comparison.is_judged]
     fits = np.reshape([(*c.observed[:2], *c.simulated[:2]) for _, c in shown], (-1, 4))
     observed, observed_error, simulated, simulated_error = fits.T
-    x = Axis.around([*observed, -100, 100], "Observed rate (m a year)", linear=50)
-    y = Axis.around([*simulated, -100, 100], "Simulated rate (m a year)", linear=50)
+    x = ChartAxis.around([*observed, -100, 100], "Observed rate (m a year)", linear=50)
+    y = ChartAxis.around([*simulated, -100, 100], "Simulated rate (m a year)", linear=50)
     chart = Chart("Simulated against observed rates", x, y, (480, 548))
     low, high = min(x.low, y.low), max(x.high, y.high)
     chart.line([low, high, high], [low, high, low], "bounded")
@@ -116,8 +118,8 @@ def strength_histogram(strengths: Floats, label: str) -> Chart:
 
 def _histogram(label: str, things: str, edges: Floats, values: Floats, dark: np.ndarray) -> Chart:
     counts, marked = (np.histogram(each, edges)[0] for each in (values, values[dark]))
-    y = Axis(0, 1.05 * max(counts.max(), 1), things, whole=True)
-    chart = Chart(f"Histogram: {label}", Axis(edges[0], edges[-1], label), y, THIRD)
+    y = ChartAxis(0, 1.05 * max(counts.max(), 1), things, whole=True)
+    chart = Chart(f"Histogram: {label}", ChartAxis(edges[0], edges[-1], label), y, THIRD)
     for index in np.flatnonzero(counts):
         span = edges[index : index + 2]
         tip = f"{things} in the bar from {tick_label(span[0])} to {tick_label(span[1])}: "
@@ -134,7 +136,7 @@ def _draw_region(
     left = _BARS + _GUTTER
     width, height = _MAP_SIZE[0] - 2 * left, _MAP_SIZE[1] - _MAP_TOP - _MAP_FOOT
     x, y = np.array([[site.x, site.y] for site in sites]).T
-    east, north = (Axis.around(values, least=50e3) for values in (x, y))
+    east, north = (ChartAxis.around(values, least=50e3) for values in (x, y))
     scale = max((east.high - east.low) / width, (north.high - north.low) / height)
     x_middle, y_middle = (east.low + east.high) / 2, (north.low + north.high) / 2
 
@@ -146,20 +148,20 @@ def _draw_region(
         x_reach, y_reach = scale * width / 2, scale * height / 2
         window = (x_middle - x_reach, x_middle + x_reach), (y_middle - y_reach, y_middle + y_reach)
         drawing.clip(left, _MAP_TOP, width, height)
-        paint(drawing, raster, window, pixels, cells=height)
+        draw_backdrop(drawing, raster, window, pixels, cells=height)
         drawing.layer = drawing.root
-    kilometres = Axis(0, scale * width / 1e3).ticks(5)[1]
+    kilometres = ChartAxis(0, scale * width / 1e3).ticks(5)[1]
     ends = _MAP_SIZE[0] / 2 + np.array([-500, 500]) * kilometres / scale
-    drawing.trace(ends, [_MAP_TOP + height + 14] * 2, "trunk")
+    drawing.polyline(ends, [_MAP_TOP + height + 14] * 2, "trunk")
     drawing.write(_MAP_SIZE[0] / 2, _MAP_SIZE[1] - 14, f"{tick_label(kilometres)} km", "middle")
     return pixels(x, y)
 
 
-def _draw_bar_scale(drawing: Drawing, axis: Axis, side: int) -> None:
+def _draw_bar_scale(drawing: Drawing, axis: ChartAxis, side: int) -> None:
     base, foot = _MAP_SIZE[0] / 2 + side * (_MAP_SIZE[0] / 2 - _BARS), _MAP_SIZE[1] - _MAP_FOOT
     for tick in axis.ticks(1):
-        x = base + side * (_BARS - 6) * float(axis.share(tick))
-        drawing.trace([x, x], [_MAP_TOP, foot], "grid" if tick else "rule")
+        x = base + side * (_BARS - 6) * float(axis.fraction(tick))
+        drawing.polyline([x, x], [_MAP_TOP, foot], "grid" if tick else "rule")
         drawing.write(x, foot + 17, tick_label(tick), "middle")
     drawing.write(base + side * (_BARS / 2 - 4), foot + 38, "Change (km)", "middle")
 
@@ -177,4 +179,4 @@ def _draw_bar(
     left = base - length if np.signbit(lengths[0]) else base
     drawing.add("rect", kind, tip, site.link, x=left, y=top, width=length, height=thickness)
     if site.observed_change < 0:
-        drawing.trace([base + lengths[1]] * 2, [top, top + thickness], "tick")
+        drawing.polyline([base + lengths[1]] * 2, [top, top + thickness], "tick")

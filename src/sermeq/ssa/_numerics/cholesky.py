@@ -19,39 +19,39 @@ from sermeq.ssa._numerics.grid import Indices
 
 Solver = Callable[[Floats], Floats]
 
-_LEAF = 128  # unknowns, so few that cutting them again costs more than it saves
+_LEAF_SIZE = 128  # unknowns, so few that cutting them again costs more than it saves
 
 
 class Banded:
-    """LAPACK's own. On a square of N unknowns its work grows as N^2."""
+    """LAPACK's banded Cholesky factorisation. On a square of N unknowns its work grows as N^2."""
 
     def __init__(self, rows: Indices, columns: Indices, size: int, band: int) -> None:
         self._shape = size, band
         # Lower band storage, after one slot that takes the dropped entries.
         self._slots = np.where(columns < 0, 0, 1 + columns * band + rows - columns)
 
-    def assembled(self, entries: Floats) -> Floats:
+    def assemble(self, entries: Floats) -> Floats:
         size, band = self._shape
         sums = np.bincount(self._slots, entries, 1 + size * band)[1:]
         return np.asarray(sums.reshape(size, band).T, float)
 
-    def factorised(self, entries: Floats) -> Solver:
+    def factorise(self, entries: Floats) -> Solver:
         factor = linalg.cholesky_banded(
-            self.assembled(entries), overwrite_ab=True, lower=True, check_finite=False
+            self.assemble(entries), overwrite_ab=True, lower=True, check_finite=False
         )
         return partial(linalg.cho_solve_banded, (factor, True), check_finite=False)
 
 
-def dissection(places: Indices, unknowns: Indices) -> Iterator[Indices]:
+def dissection_groups(places: Indices, unknowns: Indices) -> Iterator[Indices]:
     """Groups in the order of their elimination: two halves, and then the line that parts them.
 
     `places` has the row and the column, on the raster, of every unknown.
     """
-    if unknowns.size > _LEAF:
+    if unknowns.size > _LEAF_SIZE:
         along = max(places[:, unknowns], key=np.ptp)
         middle = np.sort(along)[along.size // 2]
-        yield from dissection(places, unknowns[along < middle])
-        yield from dissection(places, unknowns[along > middle])
+        yield from dissection_groups(places, unknowns[along < middle])
+        yield from dissection_groups(places, unknowns[along > middle])
         unknowns = unknowns[along == middle]
     if unknowns.size:
         yield unknowns
@@ -70,7 +70,7 @@ class _Block(NamedTuple):
 class Dissected:
     """Nested dissection, by LAPACK on dense blocks. Its work grows as N^1.5.
 
-    The unknowns are numbered in the order of `dissection`, whose groups have these `sizes`.
+    The unknowns are numbered in the order of `dissection_groups`, whose groups have these `sizes`.
     """
 
     def __init__(self, rows: Indices, columns: Indices, sizes: list[int]) -> None:
@@ -89,7 +89,7 @@ class Dissected:
             if later.size:
                 children[ends.searchsorted(later[0], "right") - 1].append(index)
 
-    def factorised(self, entries: Floats) -> Solver:
+    def factorise(self, entries: Floats) -> Solver:
         factors: list[tuple[Floats, Floats]] = []
         remainders: dict[int, Floats] = {}
         for index, block in enumerate(self._blocks):
@@ -105,9 +105,9 @@ class Dissected:
             if block.later.size:
                 remainders[index] = blas.dsyrk(-1.0, below, 1.0, matrix[n:, n:], lower=True)
             factors.append((factor, below))
-        return partial(self._solved, factors)
+        return partial(self._substitute, factors)
 
-    def _solved(self, factors: list[tuple[Floats, Floats]], forces: Floats) -> Floats:
+    def _substitute(self, factors: list[tuple[Floats, Floats]], forces: Floats) -> Floats:
         x, steps = forces.copy(), list(zip(self._blocks, factors, strict=True))
         for block, (factor, below) in steps:
             x[block.own] = blas.dtrsv(factor, x[block.own], lower=True)
@@ -120,7 +120,10 @@ class Dissected:
 
 @compiled
 def _add_lower(matrix: NDArray[Any], places: Indices, part: Floats) -> None:
-    """Both are indexed by column first. NumPy's own scatter takes as long as the factorisation."""
+    """Add the lower triangle of `part` into `matrix` at `places`. Both are indexed column first.
+
+    NumPy's own scatter takes as long as the factorisation.
+    """
     for column in range(places.size):
         for row in range(column, places.size):
             matrix[places[column], places[row]] += part[column, row]

@@ -12,8 +12,8 @@ from scipy.interpolate import make_interp_spline
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq.ssa._numerics.domain import Domain
-from sermeq.ssa._numerics.front import front_of
-from sermeq.ssa._numerics.traces import completed, front_along, points_of
+from sermeq.ssa._numerics.front import level_set_from_thickness
+from sermeq.ssa._numerics.traces import check_trace, complete_trace, level_set_from_traces
 
 Traces = Mapping[float, Iterable[ArrayLike]]
 
@@ -35,15 +35,15 @@ class DatedFronts:
     def __init__(
         self, domain: Domain, thickness: ArrayLike, glaciers: Mapping[str, Traces]
     ) -> None:
-        self._near = front_of(domain, thickness)
+        self._near = level_set_from_thickness(domain, thickness)
         self._histories = []
         drawn = {
             name: {year: list(traces[year]) for year in sorted(traces)}
             for name, traces in glaciers.items()
         }
-        fronts = {name: self._fronts(domain, name, traces) for name, traces in drawn.items()}
+        fronts = {name: self._level_sets(domain, name, traces) for name, traces in drawn.items()}
         cells = shapely.points(*np.meshgrid(domain.x, domain.y))
-        gaps = [shapely.distance(cells, _outline(traces)) for traces in drawn.values()]
+        gaps = [shapely.distance(cells, _swept_outline(traces)) for traces in drawn.values()]
         for name, gap in zip(drawn, gaps, strict=True):
             own, years = gap == np.min(gaps, axis=0), list(drawn[name])
             history = make_interp_spline(years, fronts[name][:, own], k=min(len(years) - 1, 1))
@@ -56,23 +56,23 @@ class DatedFronts:
             front[own] = history(np.clip(year, first, last))
         return front
 
-    def _fronts(self, domain: Domain, name: str, traces: Traces) -> Floats:
+    def _level_sets(self, domain: Domain, name: str, traces: Traces) -> Floats:
         if not traces or not all(traces.values()) or not np.isfinite(list(traces)).all():
             raise InputError(f"glacier {name}: lacks a date or a line; give {{year: [line]}}")
         lines, fronts, years = {}, [], list(traces)
         for year in years:
             with error_context(f"glacier {name}, {year:.2f}"):
-                lines[year] = [points_of(line) for line in traces[year]]
+                lines[year] = [check_trace(line) for line in traces[year]]
         for other, year in pairwise(years + years[-2::-1]):
             if len(lines[year]) == 1:
-                lines[year] = [reduce(completed, lines[other], lines[year][0])]
+                lines[year] = [reduce(complete_trace, lines[other], lines[year][0])]
         for year in years:
             with error_context(f"glacier {name}, {year:.2f}"):
-                fronts.append(front_along(domain, lines[year], self._near))
+                fronts.append(level_set_from_traces(domain, lines[year], self._near))
         return np.array(fronts)
 
 
-def _outline(traces: Traces) -> object:
-    """All the water over which a front has passed."""
+def _swept_outline(traces: Traces) -> object:
+    """The convex hull of a glacier's terminus traces: the water over which its front has passed."""
     points = np.concatenate([np.asarray(line) for lines in traces.values() for line in lines])
     return shapely.multipoints(points).convex_hull

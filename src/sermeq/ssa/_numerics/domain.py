@@ -43,8 +43,8 @@ class Domain:
         open_water: ArrayLike = False,
         sea_level: float = 0.0,
     ) -> None:
-        self.x, self.y = _numbers(x, "x").copy(), _numbers(y, "y").copy()
-        spacing = (_spacing(self.y, "y"), _spacing(self.x, "x"))
+        self.x, self.y = _as_floats(x, "x").copy(), _as_floats(y, "y").copy()
+        spacing = (_even_spacing(self.y, "y"), _even_spacing(self.x, "x"))
         self.grid = Grid((self.y.size, self.x.size), spacing)
         self.bed, self.sea_level = self.field(bed, "bed"), sea_level
         self.inside: Mask = np.isfinite(self.bed)
@@ -56,7 +56,7 @@ class Domain:
 
         low, high = self.grid.sides(self.inside, False)
         self.edge: Mask = low != high
-        self.fixed, self.fed = self._conditions(inflow)
+        self.fixed, self.fed = self._boundary_conditions(inflow)
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self):
@@ -75,7 +75,7 @@ class Domain:
     ) -> Floats:
         """A copy of a number or an array, with a value for each cell. Masked values become NaN."""
         shape = (2, *self.grid.shape) if vector else self.grid.shape
-        values = _numbers(values, name, density)
+        values = _as_floats(values, name, density)
         # Only zero, or no value at all, means the same for both components.
         if vector and values.shape[:-2] != (2,) and np.nan_to_num(values).any():
             raise InputError(f"{name}: has the shape {values.shape}; give vx and vy, as {shape}")
@@ -98,10 +98,10 @@ class Domain:
         wet = self.grid.filled(np.where(source, values, np.nan))
         return np.where(self.marine & ~known, wet, self.grid.filled(values))
 
-    def _conditions(self, inflow: ArrayLike | None) -> tuple[Floats, Mask]:
-        """The velocity that is imposed, with NaN where it is free, and the cells that it holds."""
+    def _boundary_conditions(self, inflow: ArrayLike | None) -> tuple[Floats, Mask]:
+        """The velocity imposed on the edge, NaN where it is free, and the cells that it feeds."""
         grid = self.grid
-        values = _numbers(np.nan if inflow is None else inflow, "inflow")
+        values = _as_floats(np.nan if inflow is None else inflow, "inflow")
         if values.shape == (2, *grid.corner_shape):
             given = values.ravel()
         else:
@@ -115,7 +115,7 @@ class Domain:
         return fixed, grid.touching(self.edge & np.isfinite(grid.across @ given))
 
 
-def _numbers(values: ArrayLike, name: str, ice_density: float = ICE_DENSITY) -> Floats:
+def _as_floats(values: ArrayLike, name: str, ice_density: float = ICE_DENSITY) -> Floats:
     with error_context(name):
         if name not in ("x", "y"):
             require_ordered_axes(values)
@@ -130,7 +130,7 @@ def _numbers(values: ArrayLike, name: str, ice_density: float = ICE_DENSITY) -> 
     return numbers
 
 
-def _spacing(centres: Floats, name: str) -> float:
+def _even_spacing(centres: Floats, name: str) -> float:
     steps = np.diff(centres.ravel())
     if centres.ndim != 1 or not steps.size or not np.allclose(steps, abs(steps[0]), 1e-3, 0):
         raise InputError(f"{name}: does not increase evenly; give two or more cell centres")

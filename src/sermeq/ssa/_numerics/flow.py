@@ -9,11 +9,11 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq.ssa._numerics.cholesky import Solver
 from sermeq.ssa._numerics.geometry import Geometry
-from sermeq.ssa._numerics.laws import GLEN, Law
+from sermeq.ssa._numerics.laws import GLEN, StressLaw
 from sermeq.ssa._numerics.mesh import Mesh, one_thread
 from sermeq.ssa._numerics.resistance import SLIDING, Resistance, strain_rate
 
-LEAST_FRICTION = 1.0  # Grounded ice with none at all could have no velocity that balances.
+MIN_FRICTION = 1.0  # Grounded ice with none at all could have no velocity that balances.
 MAX_ITERATIONS = 60
 _MAX_HALVINGS = 20
 
@@ -38,10 +38,10 @@ class Solution(NamedTuple):
     iterations: int
 
 
-class Flow:
-    """The balance of forces on one geometry. `mesh` is used again if it still fits."""
+class StressBalance:
+    """The shelfy-stream stress balance on one geometry. `mesh` is reused if it still fits."""
 
-    def __init__(self, geometry: Geometry, law: Law, mesh: Mesh | None = None) -> None:
+    def __init__(self, geometry: Geometry, law: StressLaw, mesh: Mesh | None = None) -> None:
         self.geometry, self.law = geometry, law
         domain, cells = geometry.domain, geometry.cover > 0
         if not cells.any():
@@ -61,7 +61,7 @@ class Flow:
         positive definite, and tends to the exact derivative.
         """
         mesh, fixed = self.mesh, self.geometry.domain.fixed
-        drag = self._contact * np.maximum(friction[mesh.cells], LEAST_FRICTION)
+        drag = self._contact * np.maximum(friction[mesh.cells], MIN_FRICTION)
         start = np.where(np.isnan(fixed), 0.0 if guess is None else guess, fixed)
         with one_thread(), np.errstate(over="ignore", invalid="ignore"):
             now = self._forces(np.where(mesh.used, start, 0.0), drag)
@@ -70,11 +70,11 @@ class Flow:
             for iteration in range(1, MAX_ITERATIONS + 1):
                 try:
                     entries = now.viscous.tangent(duals[0]) + now.basal.tangent(duals[1])
-                    response = mesh.factorised(entries)
+                    response = mesh.factorise(entries)
                 except LinAlgError:
                     break
                 step = response(now.unbalanced)
-                before, now = now, self._search(now, step, drag)
+                before, now = now, self._line_search(now, step, drag)
                 small = abs(step).max() <= tolerance * max(abs(now.velocity).max(), 1.0)
                 if small and now.imbalance <= tolerance:
                     return Solution(now, response, iteration)
@@ -83,7 +83,7 @@ class Flow:
                     before.viscous.next_dual(duals[0], taken),
                     before.basal.next_dual(duals[1], taken),
                 ]
-        raise ConvergenceError(self._complaint(now, iteration))
+        raise ConvergenceError(self._failure_message(now, iteration))
 
     def _forces(self, velocity: Floats, drag: Floats) -> Forces:
         mesh, velocities = self.mesh, velocity[self.mesh.elements]
@@ -91,12 +91,12 @@ class Flow:
         viscous = Resistance(stretching, GLEN, self._viscous, velocities)
         basal = Resistance(SLIDING, self.law, drag, velocities)
         resisting = viscous.forces() + basal.forces()
-        unbalanced = self.load - mesh.gathered(resisting)
+        unbalanced = self.load - mesh.sum_at_corners(resisting)
         scale = max(float(np.linalg.norm(self.load) + np.linalg.norm(resisting)), 1.0)
         imbalance = float(np.linalg.norm(unbalanced[mesh.free])) / scale
         return Forces(velocity, viscous, basal, unbalanced, imbalance)
 
-    def _search(self, start: Forces, step: Floats, drag: Floats) -> Forces:
+    def _line_search(self, start: Forces, step: Floats, drag: Floats) -> Forces:
         """Halve a step that goes far past the least energy, as told by the energy's slope."""
         descent = start.unbalanced @ step
         for halvings in range(_MAX_HALVINGS):
@@ -105,7 +105,7 @@ class Flow:
                 break
         return end
 
-    def _complaint(self, last: Forces, iterations: int) -> str:
+    def _failure_message(self, last: Forces, iterations: int) -> str:
         domain = self.geometry.domain
         speed = np.hypot(*domain.grid.at_centres(last.velocity))
         row, column = np.unravel_index(speed.argmax(), speed.shape)

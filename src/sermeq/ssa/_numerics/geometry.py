@@ -20,27 +20,29 @@ class Geometry:
         self.thickness = np.maximum(thickness, FILM)
         self.base = np.maximum(domain.bed, domain.sea_level - self.thickness / ice.density_ratio)
         self.surface = self.base + self.thickness
-        self.cover = np.where(self._adrift(cover), 0.0, cover)
-        self.grounded = self._grounded(self.cover > 0)
+        self.cover = np.where(self._sea_and_icebergs(cover), 0.0, cover)
+        self.grounded = self._grounded_fraction(self.cover > 0)
 
-    def _adrift(self, cover: Floats) -> Mask:
-        """The sea, icebergs, whose velocity nothing decides, and holes that open onto either."""
+    def _sea_and_icebergs(self, cover: Floats) -> Mask:
+        """The cells of sea, of icebergs, whose velocity is undefined, and of holes open to
+        either.
+        """
         domain = self.domain
         holes = domain.marine & (cover > 0) & (self.thickness <= FILM)
         solid = (cover > 0) & ~holes
-        held = connected(solid, (self._grounded(solid) * cover >= 0.5) | domain.fed)
+        held = connected(solid, (self._grounded_fraction(solid) * cover >= 0.5) | domain.fed)
         return connected(domain.marine & ~held, ~holes)
 
-    def _grounded(self, covered: Mask) -> Floats:
+    def _grounded_fraction(self, covered: Mask) -> Floats:
         """The share of each cell that rests on the bed, were H - r D linear within it."""
         excess = self.thickness - self.ice.density_ratio * self.domain.depth
         span = abs(self.domain.grid.slopes(np.where(covered, excess, np.nan))).sum(axis=0)
         return np.where(covered, np.clip(0.5 + excess / np.maximum(span, 1e-9), 0, 1), 0.0)
 
-    def beds(self) -> tuple[Mask, Mask]:
-        """What tells the friction on a fjord's floor: grounded ice in water, or else on land.
+    def friction_sources(self) -> tuple[Mask, Mask]:
+        """Where a fjord floor's friction is taken from: grounded ice in water, or else on land.
 
-        Bare rock does not, since its friction is that of a wall.
+        Bare rock is left out, since its friction is that of a wall.
         """
         grounded = (self.grounded > 0) & (self.thickness > FILM)
         return grounded & self.domain.marine, grounded
@@ -70,7 +72,7 @@ class Geometry:
         return self.ice.weight * squares / 2
 
 
-def thickness_under(surface: Floats, domain: Domain, ice: Ice) -> Floats:
+def thickness_from_surface(surface: Floats, domain: Domain, ice: Ice) -> Floats:
     """Eq. 5 and 6 inverted: the thickness of ice that has this surface."""
     afloat = (surface - domain.sea_level) / (1 - 1 / ice.density_ratio)
     return np.asarray(np.maximum(np.minimum(surface - domain.bed, afloat), 0.0))

@@ -13,14 +13,15 @@ Indices = NDArray[np.intp]
 
 
 class Grid:
-    """Faces that x crosses come first, then those that y crosses.
+    """A staggered raster. Faces that x crosses come first, then those that y crosses.
 
     A velocity is flat: x components at every corner, then y components.
 
-    Attributes:
-        across: From a velocity to the flow through each face, in m2 a year.
-        jump: From cells to faces: the value on the high side less that on the low side.
-        centre: From a velocity to the x components at every cell, then the y components.
+    `across` takes a velocity to the flow through each face, in m2 a year.
+
+    `jump` takes cells to faces: the value on the high side less that on the low side.
+
+    `centre` takes a velocity to the x components at every cell, then the y components.
     """
 
     def __init__(self, shape: tuple[int, ...], spacing: tuple[float, float]) -> None:
@@ -38,13 +39,15 @@ class Grid:
         self._axis = np.repeat([0, 1], [rows * (columns + 1), (rows + 1) * columns])
         self.face_length = np.array([dy, dx])[self._axis]
 
-        x_faces = dy * sparse.kron(_mean(rows), sparse.eye_array(columns + 1))
-        y_faces = dx * sparse.kron(sparse.eye_array(rows + 1), _mean(columns))
+        x_faces = dy * sparse.kron(_mean_operator(rows), sparse.eye_array(columns + 1))
+        y_faces = dx * sparse.kron(sparse.eye_array(rows + 1), _mean_operator(columns))
         self.across = sparse.block_diag([x_faces, y_faces], format="csr")
-        x_jumps = sparse.kron(sparse.eye_array(rows), _difference(columns))
-        y_jumps = sparse.kron(_difference(rows), sparse.eye_array(columns))
+        x_jumps = sparse.kron(sparse.eye_array(rows), _difference_operator(columns))
+        y_jumps = sparse.kron(_difference_operator(rows), sparse.eye_array(columns))
         self.jump = sparse.vstack([x_jumps, y_jumps], format="csr")
-        self.centre = sparse.block_diag([sparse.kron(_mean(rows), _mean(columns))] * 2, "csr")
+        self.centre = sparse.block_diag(
+            [sparse.kron(_mean_operator(rows), _mean_operator(columns))] * 2, "csr"
+        )
         for operator in (self.across, self.jump, self.centre):
             operator.eliminate_zeros()  # Or else a NaN would spread through them.
 
@@ -60,10 +63,10 @@ class Grid:
 
     def slopes(self, values: Floats) -> Floats:
         """The change across each cell in x and in y."""
-        return np.array([_limited(values.T).T, _limited(values)])
+        return np.array([_minmod_slopes(values.T).T, _minmod_slopes(values)])
 
-    def reconstructed(self, values: Floats) -> Floats:
-        """Like `sides`, but carried along each cell's slope to the face itself."""
+    def face_values(self, values: Floats) -> Floats:
+        """The values on each side of each face, extrapolated to it along the cells' slopes."""
         along_x, along_y = map(self.sides, self.slopes(values))
         change = np.where(self._axis == 0, along_x, along_y)
         return np.asarray(self.sides(values) + change * [[0.5], [-0.5]])
@@ -94,7 +97,7 @@ def connected(cells: Mask, seeds: Mask) -> Mask:
     return np.isin(pieces, pieces[cells & seeds])
 
 
-def _limited(values: Floats) -> Floats:
+def _minmod_slopes(values: Floats) -> Floats:
     """The change down the rows, by minmod. Beside a NaN, that of the cell on the other side."""
     steps = np.full((len(values) + 3, *values.shape[1:]), np.nan)
     steps[2:-2] = values[1:] - values[:-1]
@@ -104,9 +107,9 @@ def _limited(values: Floats) -> Floats:
     return np.where((behind * ahead > 0) & ~np.isnan(values), least, 0.0)
 
 
-def _mean(cells: int) -> Any:
+def _mean_operator(cells: int) -> Any:
     return sparse.diags_array([0.5, 0.5], offsets=[0, 1], shape=(cells, cells + 1))
 
 
-def _difference(cells: int) -> Any:
+def _difference_operator(cells: int) -> Any:
     return sparse.diags_array([1.0, -1.0], offsets=[0, -1], shape=(cells + 1, cells))

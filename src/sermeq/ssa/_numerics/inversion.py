@@ -10,22 +10,22 @@ from scipy import ndimage, optimize
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import error_context
 from sermeq._base.limits import RANGES
-from sermeq.ssa._numerics.cost import Cost, Evaluation, Terms
+from sermeq.ssa._numerics.cost import Cost, CostEvaluation, CostTerms
 from sermeq.ssa._numerics.domain import Domain
-from sermeq.ssa._numerics.flow import LEAST_FRICTION, ConvergenceError, Flow
-from sermeq.ssa._numerics.front import cover_behind, distance_inland, front_of
+from sermeq.ssa._numerics.flow import MIN_FRICTION, ConvergenceError, StressBalance
+from sermeq.ssa._numerics.front import cover_fraction, distance_inland, level_set_from_thickness
 from sermeq.ssa._numerics.geometry import FILM, Geometry
-from sermeq.ssa._numerics.laws import Ice, Law, chosen
+from sermeq.ssa._numerics.laws import Ice, StressLaw, law_and_ice_or_defaults
 from sermeq.ssa._numerics.mesh import one_thread
 
 SMOOTHNESS_WEIGHT = 1e10  # m4 year-2
 DIVERGENCE_WEIGHT = 1.0
 ITERATIONS = 200
 
-_BOUNDS = (np.log10(LEAST_FRICTION), 8.0)
+_BOUNDS = (np.log10(MIN_FRICTION), 8.0)
 _TOLERANCE = 1e-3  # of each velocity, whose last Newton step leaves about its square
 _FIRST_STEP = 0.3  # the greatest change in log10(beta)
-_PATIENCE, _PROGRESS = 10, 5e-3  # Stop once so many iterations gain less than this share.
+_PATIENCE, _MIN_PROGRESS = 10, 5e-3  # Stop once so many iterations gain less than this share.
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def fit_friction(
     thickness: ArrayLike,
     velocity: ArrayLike,
     *,
-    law: Law | None = None,
+    law: StressLaw | None = None,
     ice: Ice | None = None,
     mass_balance: ArrayLike = 0.0,
     thickness_change: ArrayLike = 0.0,
@@ -92,22 +92,22 @@ def fit_friction(
     ):
         with error_context(key):
             RANGES[key].check(weight)
-    law, ice = chosen(law, ice)
+    law, ice = law_and_ice_or_defaults(law, ice)
     thickness = np.nan_to_num(domain.amount(thickness, "thickness"))
-    front = front_of(domain, thickness)
-    geometry = Geometry(domain, ice, thickness, cover_behind(domain, front))
+    front = level_set_from_thickness(domain, thickness)
+    geometry = Geometry(domain, ice, thickness, cover_fraction(domain, front))
     cost = Cost(
-        Flow(geometry, law),
+        StressBalance(geometry, law),
         domain.field(velocity, "velocity", vector=True),
         domain.field(mass_balance, "mass_balance", density=ice.density)
         - domain.field(thickness_change, "thickness_change", density=ice.density),
     )
     if start is None:
-        first = _balancing(cost)
+        first = _driving_stress_friction(cost)
     else:
-        first = domain.filled(domain.amount(start, "start"), *geometry.beds())
-    alpha = np.clip(np.log10(np.maximum(first[cost.cells], LEAST_FRICTION)), *_BOUNDS)
-    search = _Search(cost, Terms(1.0, smoothness_weight, divergence_weight), alpha)
+        first = domain.filled(domain.amount(start, "start"), *geometry.friction_sources())
+    alpha = np.clip(np.log10(np.maximum(first[cost.cells], MIN_FRICTION)), *_BOUNDS)
+    search = _Optimiser(cost, CostTerms(1.0, smoothness_weight, divergence_weight), alpha)
     converged = search.run(max_iterations, on_iteration)
     modelled = domain.grid.at_centres(search.best.solution.forces.velocity)
     return Inversion(
@@ -120,22 +120,22 @@ def fit_friction(
     )
 
 
-def _balancing(cost: Cost) -> Floats:
+def _driving_stress_friction(cost: Cost) -> Floats:
     """The friction that would bear the driving stress, smoothed, at the observed speed."""
     geometry, grid = cost.flow.geometry, cost.flow.geometry.domain.grid
-    blur = np.maximum(np.median(geometry.thickness[cost.seen]) / np.array(grid.spacing), 0.5)
+    blur = np.maximum(np.median(geometry.thickness[cost.is_observed]) / np.array(grid.spacing), 0.5)
     force = ndimage.gaussian_filter(grid.at_centres(cost.flow.load), (0, *blur))
     stress = np.maximum(np.hypot(*force) / grid.area, 1e4)
     speed = np.where(geometry.thickness > FILM, grid.filled(np.hypot(*cost.observed)), 0.0)
     return np.asarray(stress / cost.flow.law.stress(np.maximum(speed, 1.0)))
 
 
-class _Search:
+class _Optimiser:
     """L-BFGS, with each velocity solved from that of the best friction so far."""
 
-    def __init__(self, cost: Cost, weights: Terms, alpha: Floats) -> None:
+    def __init__(self, cost: Cost, weights: CostTerms, alpha: Floats) -> None:
         self._cost, self._weights, self.alpha = cost, weights, alpha
-        self.best: Evaluation = cost(alpha, weights, cost.guess, _TOLERANCE)
+        self.best: CostEvaluation = cost(alpha, weights, cost.guess, _TOLERANCE)
         self.history: list[float] = []
         # With no curvature to go by, the first step is the gradient itself.
         self._unit = float(abs(self.best.gradient).max()) / _FIRST_STEP or 1.0
@@ -147,7 +147,7 @@ class _Search:
             self.history.append(self.best.value)
             if on_iteration:
                 on_iteration()
-            if self._stalled():
+            if self._has_stalled():
                 raise StopIteration
 
         with one_thread():
@@ -160,11 +160,11 @@ class _Search:
                 callback=record,
                 options={"maxiter": iterations, "maxcor": 20, "ftol": 0, "gtol": 0},
             )
-        return bool(result.success) or self._stalled()
+        return bool(result.success) or self._has_stalled()
 
-    def _stalled(self) -> bool:
+    def _has_stalled(self) -> bool:
         earlier = self.history[-1 - _PATIENCE] if len(self.history) > _PATIENCE else np.inf
-        return self.best.value > (1 - _PROGRESS) * earlier
+        return self.best.value > (1 - _MIN_PROGRESS) * earlier
 
     def _evaluate(self, alpha: Floats) -> tuple[float, Floats]:
         best = self.best

@@ -30,7 +30,7 @@ class LCurve(NamedTuple):
         return float(self.weights[np.argmax(x * y[-1] - y * x[-1])])
 
 
-def swept(
+def sweep_weight(
     fit: Callable[[Mapping[str, float], Floats], Inversion], name: str, middle: float, start: Floats
 ) -> LCurve:
     """Step outwards from a weight by factors of ten, each time from the friction last found.

@@ -14,7 +14,9 @@ from sermeq._physics import constants, rheology
 
 
 @runtime_checkable
-class Law(Protocol):
+class StressLaw(Protocol):
+    """A law for friction or viscosity: the size of a stress, as a function of a rate."""
+
     def stress(self, rate: Floats) -> Floats:
         """The stress at a speed or a strain rate, for a coefficient of one."""
 
@@ -105,9 +107,9 @@ class Ice:
         return self.water_density / self.density
 
 
-def chosen(law: Law | None, ice: Ice | None) -> tuple[Law, Ice]:
+def law_and_ice_or_defaults(law: StressLaw | None, ice: Ice | None) -> tuple[StressLaw, Ice]:
     """A caller's friction law and ice, or else the defaults."""
-    if isinstance(law, type) or not isinstance(law, Law | None):
+    if isinstance(law, type) or not isinstance(law, StressLaw | None):
         raise InputError(f"law: {law!r:.60} is not a law; give Weertman() or RegularisedCoulomb()")
     if not isinstance(ice, Ice | None):
         raise InputError(f"ice: {ice!r:.60} is not an Ice; give one such as Ice(temperature=-5)")

@@ -9,7 +9,7 @@ import skfem
 from threadpoolctl import ThreadpoolController
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq.ssa._numerics.cholesky import Banded, Dissected, Solver, dissection
+from sermeq.ssa._numerics.cholesky import Banded, Dissected, Solver, dissection_groups
 from sermeq.ssa._numerics.domain import Domain
 
 PAIRS = np.tril_indices(8)  # The distinct entries of an element's matrix.
@@ -18,7 +18,10 @@ WIDEST_BAND = 250  # Beyond it, nested dissection is the faster.
 
 @cache
 def shape_gradients(dy: float, dx: float) -> Floats:
-    """Of a cell's corners, in the raster's order, at its Gauss points: (axis, point, corner)."""
+    """The gradients of a cell's shape functions at its Gauss points: (axis, point, corner).
+
+    The corners are in the raster's order.
+    """
     cell = skfem.MeshQuad.init_tensor(np.array([0, dx]), np.array([0, dy]))
     basis = skfem.Basis(cell, skfem.ElementQuad1(), intorder=2)
     gradients = np.stack([function.grad[:, 0] for (function,) in basis.basis], axis=-1)
@@ -26,11 +29,11 @@ def shape_gradients(dy: float, dx: float) -> Floats:
 
 
 def one_thread() -> AbstractContextManager[Any]:
-    """On a band, BLAS threads gain little, and on a busy machine they lose a hundredfold."""
-    return _libraries().limit(limits=1, user_api="blas")  # type: ignore[no-any-return]
+    """Limit BLAS to one thread: on a band more gain little, and if busy they lose a hundredfold."""
+    return _threadpool_controller().limit(limits=1, user_api="blas")  # type: ignore[no-any-return]
 
 
-_libraries = cache(ThreadpoolController)
+_threadpool_controller = cache(ThreadpoolController)
 
 
 class Mesh:
@@ -52,12 +55,12 @@ class Mesh:
 
         unknown = self.used & np.isnan(domain.fixed)
         orders = (places.transpose(axes).ravel() for axes in ((1, 2, 0), (2, 1, 0)))
-        self.free = min((order[unknown[order]] for order in orders), key=self._width)
-        band, sizes = self._width(self.free) + 1, []
+        self.free = min((order[unknown[order]] for order in orders), key=self._bandwidth)
+        band, sizes = self._bandwidth(self.free) + 1, []
         if band > WIDEST_BAND:
-            groups = list(dissection(np.indices(places.shape)[1:].reshape(2, -1), self.free))
+            groups = list(dissection_groups(np.indices(places.shape)[1:].reshape(2, -1), self.free))
             self.free, sizes = np.concatenate(groups), [group.size for group in groups]
-        first, second = (self._numbers(self.free)[side].ravel() for side in PAIRS)
+        first, second = (self._element_unknowns(self.free)[side].ravel() for side in PAIRS)
         self.rows, self.columns = np.maximum(first, second), np.minimum(first, second)
         self.layout = (
             Dissected(self.rows, self.columns, sizes)
@@ -65,23 +68,23 @@ class Mesh:
             else Banded(self.rows, self.columns, self.free.size, band)
         )
 
-    def _numbers(self, order: Any) -> Any:
+    def _element_unknowns(self, order: Any) -> Any:
         numbers = np.full(self.size, -1)
         numbers[order] = np.arange(order.size)
         return numbers[self.elements]
 
-    def _width(self, order: Any) -> int:
-        numbers = self._numbers(order)
+    def _bandwidth(self, order: Any) -> int:
+        numbers = self._element_unknowns(order)
         lowest = np.where(numbers < 0, self.size, numbers).min(axis=0)
         return int((numbers.max(axis=0) - lowest).max(initial=0))
 
-    def gathered(self, forces: Floats) -> Floats:
+    def sum_at_corners(self, forces: Floats) -> Floats:
         """The elements' forces, summed at the corners."""
         return np.bincount(self.elements.ravel(), forces.ravel(), self.size).astype(float)
 
-    def factorised(self, entries: Floats) -> Solver:
+    def factorise(self, entries: Floats) -> Solver:
         """From the elements' matrices, the function that turns forces into a velocity."""
-        solve = self.layout.factorised(entries.ravel())
+        solve = self.layout.factorise(entries.ravel())
 
         def response(forces: Floats) -> Floats:
             velocity = np.zeros(self.size)

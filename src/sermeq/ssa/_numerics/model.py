@@ -12,10 +12,10 @@ from sermeq._base.limits import RANGES
 from sermeq._physics.buoyancy import above_buoyancy
 from sermeq.ssa._numerics import front as fronts
 from sermeq.ssa._numerics.domain import Domain
-from sermeq.ssa._numerics.flow import ConvergenceError, Flow
-from sermeq.ssa._numerics.geometry import FILM, Geometry, thickness_under
+from sermeq.ssa._numerics.flow import ConvergenceError, StressBalance
+from sermeq.ssa._numerics.geometry import FILM, Geometry, thickness_from_surface
 from sermeq.ssa._numerics.grid import connected
-from sermeq.ssa._numerics.laws import Ice, Law, chosen
+from sermeq.ssa._numerics.laws import Ice, StressLaw, law_and_ice_or_defaults
 from sermeq.ssa._numerics.mesh import Mesh
 from sermeq.ssa._numerics.shore import Shore
 from sermeq.ssa._numerics.transport import Budget, Transport
@@ -35,7 +35,7 @@ class State(NamedTuple):
     guess: Floats
 
 
-def _frozen(state: State) -> State:
+def _read_only_copy(state: State) -> State:
     arrays = [np.array(array) for array in state[2:]]
     for array in arrays:
         array.flags.writeable = False
@@ -43,6 +43,8 @@ def _frozen(state: State) -> State:
 
 
 class _Motion(NamedTuple):
+    """The solved velocity of one state, and the longest stable time step at it."""
+
     velocity: Floats  # at the corners
     longest_step: float
     next_guess: Floats
@@ -73,30 +75,33 @@ class Model:
         thickness: ArrayLike,
         friction: ArrayLike,
         *,
-        law: Law | None = None,
+        law: StressLaw | None = None,
         ice: Ice | None = None,
         weakening: Weakening | None = None,
         front: ArrayLike | None = None,
         inflow_thickness: ArrayLike | None = None,
         tolerance: float = 1e-3,
     ) -> None:
-        self._domain, (self._law, self._ice) = domain, chosen(law, ice)
+        self._domain, (self._law, self._ice) = domain, law_and_ice_or_defaults(law, ice)
         if not isinstance(weakening, Weakening | None):
             raise InputError("weakening: is not a Weakening; give one, such as Weakening.fit makes")
         self._weakening, self._tolerance = weakening, tolerance
         thickness = np.nan_to_num(domain.amount(thickness, "thickness"))
         cover = np.where(domain.marine, thickness > FILM, domain.inside).astype(float)
-        edge, guess = fronts.front_of(domain, thickness), np.full(domain.fixed.size, np.nan)
+        edge, guess = (
+            fronts.level_set_from_thickness(domain, thickness),
+            np.full(domain.fixed.size, np.nan),
+        )
         self.state = State(0.0, Budget(), thickness, cover, edge, guess)
 
         beta = (domain.field if weakening else domain.amount)(friction, "friction")
         if np.isnan(beta).all():
             raise InputError("friction: has no value; give one, or 0 for ice that floats")
-        self._friction = domain.filled(beta, *self._geometry.beds())
+        self._friction = domain.filled(beta, *self._geometry.friction_sources())
         feed = thickness if inflow_thickness is None else inflow_thickness
         self._transport = Transport(domain, np.nan_to_num(domain.amount(feed, "inflow_thickness")))
         self._mesh: Mesh | None = None
-        self._place(thickness, None if front is None else self._checked(front))
+        self._set_geometry(thickness, None if front is None else self._check_front(front))
         if not self.thickness.any():
             raise InputError("no ice is grounded or fed from an edge; check thickness and bed")
 
@@ -107,7 +112,7 @@ class Model:
 
     @state.setter
     def state(self, state: State) -> None:
-        self._state = _frozen(state)
+        self._state = _read_only_copy(state)
         self._geometry = Geometry(self.domain, self._ice, self.thickness, self.cover)
         self._motion: _Motion | None = None
 
@@ -147,7 +152,7 @@ class Model:
     @property
     def velocity(self) -> Floats:
         """The x and y components at each cell, in m a year. Zero where there is no ice."""
-        velocity = self.domain.grid.at_centres(self._solved().velocity)
+        velocity = self.domain.grid.at_centres(self._current_motion().velocity)
         return np.where(self.thickness > 0, velocity, 0.0)
 
     @property
@@ -224,12 +229,16 @@ class Model:
             RANGES["mass_balance"].check(gain)
         melt = grid.filled(domain.field(basal_melt, "basal_melt", density=self._ice.density))
         rate = None if calving_rate is None else domain.amount(calving_rate, "calving_rate")
-        calving, target = None, None if front is None else self._checked(front)
-        origin = self.front if front is None else Shore(domain, self.thickness).origin(self.front)
+        calving, target = None, None if front is None else self._check_front(front)
+        origin = (
+            self.front
+            if front is None
+            else Shore(domain, self.thickness).starting_front(self.front)
+        )
 
         total, left, end = Budget(), duration, self.time + duration
         while left > 0:
-            velocity, longest, _ = self._solved()
+            velocity, longest, _ = self._current_motion()
             if longest < _SHORTEST_STEP:
                 raise ConvergenceError(
                     f"after {self.time:g} years the ice reaches {abs(velocity).max():.3g} m a "
@@ -238,23 +247,23 @@ class Model:
             step = left / max(math.ceil(left / longest), 1)
             left -= step
             if calving is None and rate is not None:
-                calving = fronts.calving_rates(domain, self.front_cells, rate)
+                calving = fronts.extend_calving_rate(domain, self.front_cells, rate)
             moved = None
             if target is not None:
                 moved = target + (origin - target) * left / duration
             elif calving is not None:
-                moved = self._carried(velocity, calving, step)
+                moved = self._advect_front(velocity, calving, step)
             thickness, budget = self._transport.step(
                 self.thickness, self.cover, velocity, gain, melt, step
             )
             volume = self._integral(thickness)
-            self._place(thickness, moved)
+            self._set_geometry(thickness, moved)
             budget = budget._replace(front=self.volume - volume)
             total = total.plus(budget)
             self._state = self._state._replace(time=end - left, budget=self.budget.plus(budget))
         return total
 
-    def _checked(self, front: ArrayLike) -> Floats:
+    def _check_front(self, front: ArrayLike) -> Floats:
         distances = self.domain.field(front, "front")
         if np.size(front) == 1:
             raise InputError("front: is one number; give each cell's distance from it, as x - 8000")
@@ -265,31 +274,33 @@ class Model:
     def _integral(self, thickness: Floats) -> float:
         return float((thickness * self.cover).sum() * self.domain.grid.area)
 
-    def _carried(self, velocity: Floats, calving: Floats, step: float) -> Floats:
+    def _advect_front(self, velocity: Floats, calving: Floats, step: float) -> Floats:
         domain, front = self.domain, self.front
         cells, centres = self.front_cells & domain.marine, domain.grid.at_centres(velocity)
         return np.minimum(
-            fronts.carried(domain, front, cells, centres, calving, step),
-            Shore(domain, self.thickness).entered(front, velocity, calving, step),
+            fronts.advect_level_set(domain, front, cells, centres, calving, step),
+            Shore(domain, self.thickness).advect_from_land(front, velocity, calving, step),
         )
 
-    def _place(self, thickness: Floats, moved: Floats | None) -> None:
-        """Take this ice, up to the front and not beyond. Unless it has `moved`, that stays put."""
+    def _set_geometry(self, thickness: Floats, moved: Floats | None) -> None:
+        """Make this thickness the state, cut or extended to the `moved` front, or else the old
+        one.
+        """
         domain, shore = self.domain, Shore(self.domain, thickness)
-        front = self.front if moved is None else shore.redistanced(moved)
-        wanted = fronts.cover_behind(domain, front)
-        thickness = self._extended(thickness, wanted, shore)
+        front = self.front if moved is None else shore.redistance(moved)
+        wanted = fronts.cover_fraction(domain, front)
+        thickness = self._extend_thickness(thickness, wanted, shore)
         geometry = Geometry(domain, self._ice, thickness, wanted)
         cover = geometry.cover
         lost = ((front < 0) | shore.cells) & (wanted > cover)
         if lost.any():
-            front = shore.redistanced(np.where(lost, max(domain.grid.spacing), front))
+            front = shore.redistance(np.where(lost, max(domain.grid.spacing), front))
         guess = self._motion.next_guess if self._motion else self._state.guess
         state = State(self.time, self.budget, thickness * (cover > 0), cover, front, guess)
-        self._state, self._geometry, self._motion = _frozen(state), geometry, None
+        self._state, self._geometry, self._motion = _read_only_copy(state), geometry, None
 
-    def _extended(self, thickness: Floats, cover: Floats, shore: Shore) -> Floats:
-        """New ice is as thick as the nearest that it grew from, but stands no higher."""
+    def _extend_thickness(self, thickness: Floats, cover: Floats, shore: Shore) -> Floats:
+        """Fill newly covered cells, as thick as the nearest ice but with no higher a surface."""
         gained, domain = (cover > 0) & (self.cover == 0), self.domain
         if not gained.any():
             return thickness
@@ -298,10 +309,10 @@ class Model:
         from_water, from_either = map(domain.grid.nearest, (wet, wet | shore.land_ice))
         nearest = tuple(np.where(joined, from_water, from_either))
         surface = Geometry(domain, self._ice, thickness, self.cover).surface
-        level = thickness_under(surface[nearest], domain, self._ice)
+        level = thickness_from_surface(surface[nearest], domain, self._ice)
         return np.where(gained, np.fmin(thickness[nearest], level), thickness)
 
-    def _solved(self) -> _Motion:
+    def _current_motion(self) -> _Motion:
         self._motion = self._motion or self._solve()
         return self._motion
 
@@ -309,7 +320,7 @@ class Model:
         grid, guess = self.domain.grid, self._state.guess
         if not self.cover.any():  # The front has passed the head of the glacier.
             return _Motion(np.zeros_like(guess), math.inf, guess)
-        flow = Flow(self._geometry, self._law, self._mesh)
+        flow = StressBalance(self._geometry, self._law, self._mesh)
         start = None if np.isnan(guess).any() else guess
         forces, self._mesh = flow.solve(self.friction, start, self._tolerance).forces, flow.mesh
         courant = self._transport.longest_step(self.thickness, forces.velocity)

@@ -13,7 +13,7 @@ from sermeq._base.errors import InputError
 from sermeq._base.limits import RANGES
 
 
-class Annual(NamedTuple):
+class AnnualMeanMaps(NamedTuple):
     """For each calendar year that has a map: the mean, its standard error, and of how many."""
 
     years: Floats
@@ -23,10 +23,11 @@ class Annual(NamedTuple):
 
 
 def speed_without_outliers(speed: Floats) -> Floats:
-    """A value may differ from its pixel's median by 50 m a year where that is under 200 m a year,
-    by 100 % up to 1000, and by 150 % above.
+    """Replace outliers in a stack of speeds with NaN.
 
-    Those rules would keep a fill value of -1 or 0 on fast ice, so such values go first.
+    A value may differ from its pixel's median by 50 m a year where that is under 200 m a year, by
+    100 % up to 1000, and by 150 % above. Those rules would keep a fill value of -1 or 0 on fast
+    ice, so such values go first.
     """
     speed = np.where(RANGES["speed"].excludes(speed), np.nan, speed)
     moving = np.where(speed > 0, speed, np.nan)
@@ -48,7 +49,7 @@ def surface_without_outliers(surface: Floats, reference: Floats) -> Floats:
     return np.where(possible & (abs(surface - reference) <= allowed), surface, np.nan)
 
 
-def annual_means(years: Floats, stack: Floats, errors: Floats) -> Annual:
+def annual_means(years: Floats, stack: Floats, errors: Floats) -> AnnualMeanMaps:
     """The error of a mean of n independent values is sqrt(sum of their errors squared) / n."""
     calendar, seen = np.unique(years), np.isfinite(stack)
     count, total, variance = (
@@ -56,10 +57,12 @@ def annual_means(years: Floats, stack: Floats, errors: Floats) -> Annual:
         for part in (1.0, stack, errors**2)
     )
     n = np.where(count > 0, count, np.nan)
-    return Annual(calendar, total / n, np.sqrt(variance) / n, count)
+    return AnnualMeanMaps(calendar, total / n, np.sqrt(variance) / n, count)
 
 
-def annual_speeds(years: Floats, speed: Floats, error_year: int | None, degree: int) -> Annual:
+def annual_speeds(
+    years: Floats, speed: Floats, error_year: int | None, degree: int
+) -> AnnualMeanMaps:
     """Annual means, whose error is the seasonal scatter at that speed over sqrt(n).
 
     The scatter is that of `error_year`, or else of the year with the most values. Where no year
@@ -75,10 +78,10 @@ def annual_speeds(years: Floats, speed: Floats, error_year: int | None, degree: 
     stack = stack[:, np.isfinite(stack).sum(axis=0) > 1]
     if not stack.size:
         raise InputError(f"error_year: no pixel is seen twice in {error_year}; choose another")
-    return annual._replace(error=annual.error * _scatter(stack, degree, annual.mean))
+    return annual._replace(error=annual.error * _seasonal_scatter(stack, degree, annual.mean))
 
 
-def _scatter(stack: Floats, degree: int, speed: Floats) -> Floats:
+def _seasonal_scatter(stack: Floats, degree: int, speed: Floats) -> Floats:
     """The pixels' standard deviation as a polynomial in their mean, held level beyond the data."""
     mean, deviation = np.nanmean(stack, axis=0), np.nanstd(stack, axis=0, ddof=1)
     degree = min(degree, np.unique(mean).size - 1)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq.ssa._numerics.laws import Law
+from sermeq.ssa._numerics.laws import StressLaw
 from sermeq.ssa._numerics.mesh import PAIRS, shape_gradients
 
 
-class Measure(NamedTuple):
+class RateOperator(NamedTuple):
     """How a rate is taken from an element's velocities. Every cell of a raster has the same."""
 
     operator: Floats  # (component, point, velocity)
@@ -18,37 +18,41 @@ class Measure(NamedTuple):
     floor: float  # Keeps the law smooth where nothing moves.
 
 
-def _measure(operator: Floats, floor: float) -> Measure:
+def _rate_operator(operator: Floats, floor: float) -> RateOperator:
     products = np.einsum("aqi,bqj->ijabq", operator, operator)
     symmetric = (products + products.swapaxes(0, 1)) / 2
-    return Measure(operator, symmetric[PAIRS].reshape(PAIRS[0].size, -1), floor)
+    return RateOperator(operator, symmetric[PAIRS].reshape(PAIRS[0].size, -1), floor)
 
 
 @cache
-def strain_rate(dy: float, dx: float) -> Measure:
+def strain_rate(dy: float, dx: float) -> RateOperator:
     """(sqrt(3) (u_x + v_y), u_x - v_y, u_y + v_x) / 2, whose length is d_e of Eq. 3."""
     x, y = shape_gradients(dy, dx)
     parts = [np.sqrt(3) * np.hstack([x, y]), np.hstack([x, -y]), np.hstack([y, x])]
-    return _measure(np.array(parts) / 2, floor=1e-6)
+    return _rate_operator(np.array(parts) / 2, floor=1e-6)
 
 
 # Taken at the corners, so that the velocity does not ring beside a sticky patch.
-SLIDING = _measure(np.eye(8).reshape(2, 4, 8), floor=1e-2)
+SLIDING = _rate_operator(np.eye(8).reshape(2, 4, 8), floor=1e-2)
 
 
 class Resistance:
     """The force, weight x stress(|z|) z / |z|, with which the elements resist a rate z."""
 
-    def __init__(self, measure: Measure, law: Law, weight: Floats, velocities: Floats) -> None:
-        self._measure, self._law = measure, law
-        rate = measure.operator @ velocities
-        self._size = np.sqrt((rate**2).sum(axis=0) + measure.floor**2)
+    def __init__(
+        self, rate_operator: RateOperator, law: StressLaw, weight: Floats, velocities: Floats
+    ) -> None:
+        self._operator, self._law = rate_operator, law
+        rate = rate_operator.operator @ velocities
+        self._size = np.sqrt((rate**2).sum(axis=0) + rate_operator.floor**2)
         self.direction: Floats = rate / self._size
         self._stress = weight / 4 * law.stress(self._size)
 
     def forces(self) -> Floats:
         """On each element's corners."""
-        return np.tensordot(self._measure.operator, self._stress * self.direction, ((0, 1), (0, 1)))
+        return np.tensordot(
+            self._operator.operator, self._stress * self.direction, ((0, 1), (0, 1))
+        )
 
     def stiffness(self) -> Floats:
         """d stress / d rate along the rate, where it is least, summed over each element."""
@@ -62,10 +66,10 @@ class Resistance:
         moduli = dual[:, None] * (softening * self.direction)
         for component in range(len(dual)):
             moduli[component, component] += secant
-        return np.asarray(self._measure.products @ moduli.reshape(-1, secant.shape[-1]))
+        return np.asarray(self._operator.products @ moduli.reshape(-1, secant.shape[-1]))
 
     def next_dual(self, dual: Floats, steps: Floats) -> Floats:
         """Newton's step for the equation |z| dual = z, held within the unit ball."""
-        change = self._measure.operator @ steps / self._size
+        change = self._operator.operator @ steps / self._size
         dual = self.direction + change - dual * (self.direction * change).sum(axis=0)
         return np.asarray(dual / np.sqrt(np.maximum((dual**2).sum(axis=0), 1.0)))

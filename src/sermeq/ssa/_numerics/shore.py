@@ -4,7 +4,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq.ssa._numerics.domain import Domain
-from sermeq.ssa._numerics.front import FAR, redistanced
+from sermeq.ssa._numerics.front import FAR, redistance
 from sermeq.ssa._numerics.geometry import FILM
 
 
@@ -25,7 +25,9 @@ class Shore:
         along_x = grid.touching(self._faces & (grid.face_length == grid.spacing[0]))
         self._width = np.where(along_x, grid.spacing[1], grid.spacing[0])  # from the land outwards
 
-    def entered(self, front: Floats, velocity: Floats, calving: Floats, duration: float) -> Floats:
+    def advect_from_land(
+        self, front: Floats, velocity: Floats, calving: Floats, duration: float
+    ) -> Floats:
         """The front after ice has crossed the shore, less what calves. FAR where none does."""
         grid, entered = self._domain.grid, np.full(front.shape, FAR)
         if not self.cells.any():
@@ -39,19 +41,19 @@ class Shore:
         start = np.where(empty, self._width / 2, front)
         return np.where(self.cells & ~(empty & (advance <= 0)), start - advance, entered)
 
-    def redistanced(self, front: Floats) -> Floats:
+    def redistance(self, front: Floats) -> Floats:
         """True distances, which keep a front that is still within half a cell of the shore."""
         fringe = self.cells & (front >= 0) & (front < self._width / 2)
-        return self._within(redistanced(self._domain, front), np.where(fringe, front, np.nan))
+        return self._cap_distances(redistance(self._domain, front), np.where(fringe, front, np.nan))
 
-    def origin(self, front: Floats) -> Floats:
-        """Where a front sets out from: the shore, if there is none in the water."""
+    def starting_front(self, front: Floats) -> Floats:
+        """The level set that a front starts from: the shore, if there is no front in the water."""
         if front.min() < FAR:
             return front
-        return self._within(front, np.where(self.cells, self._width / 2, np.nan))
+        return self._cap_distances(front, np.where(self.cells, self._width / 2, np.nan))
 
-    def _within(self, front: Floats, known: Floats) -> Floats:
-        """In the sea, no further from the front than these distances imply."""
+    def _cap_distances(self, front: Floats, known: Floats) -> Floats:
+        """Cap the level set at sea by the distances that the `known` cells imply."""
         if np.isnan(known).all():
             return front
         domain = self._domain

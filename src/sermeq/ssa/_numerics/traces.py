@@ -8,13 +8,13 @@ from shapely.ops import substring
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq.ssa._numerics.domain import Domain
-from sermeq.ssa._numerics.front import redistanced
+from sermeq.ssa._numerics.front import redistance
 from sermeq.ssa._numerics.grid import connected
 
 _EXTENSION = 0.5  # of a line's chord, at each end
 
 
-def points_of(line: ArrayLike) -> Floats:
+def check_trace(line: ArrayLike) -> Floats:
     points = np.asarray(line, float)
     if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
         raise InputError("lines: expected rows of x and y; give a list of such arrays")
@@ -23,10 +23,10 @@ def points_of(line: ArrayLike) -> Floats:
     return points
 
 
-def completed(points: Floats, other: Floats) -> Floats:
-    """A line that ends on a much wider one, of another date, goes on along that.
+def complete_trace(points: Floats, other: Floats) -> Floats:
+    """Continue a terminus trace along a much wider one, of another date, on which it ends.
 
-    It was traced across one branch of the front, and straight on it would cut through the next.
+    Such a trace spans one branch of the front, and carried straight on it would cut the next.
     """
     chord = points[-1] - points[0]
     span = np.hypot(*chord)
@@ -40,7 +40,7 @@ def completed(points: Floats, other: Floats) -> Floats:
     return np.concatenate([rests[0][::-1], points, rests[1]])
 
 
-def front_along(domain: Domain, lines: list[Floats], near: Floats) -> Floats:
+def level_set_from_traces(domain: Domain, lines: list[Floats], near: Floats) -> Floats:
     """The front `near`, moved to traced lines. Where no line crosses a fjord, it stays.
 
     Args:
@@ -48,17 +48,17 @@ def front_along(domain: Domain, lines: list[Floats], near: Floats) -> Floats:
         lines: For each glacier, the x and y of its trace, of shape (points, 2), in either order.
         near: Another front of the same glaciers, which tells their seaward side.
     """
-    traces = [_Trace(domain, line, near) for line in lines]
+    traces = [_ExtendedTrace(domain, line, near) for line in lines]
     nearest = np.argmin([trace.gap for trace in traces], axis=0)[None]
     traced = np.take_along_axis(np.array([trace.distance for trace in traces]), nearest, 0)[0]
     size = max(domain.grid.spacing)
     differs = abs(np.clip(traced, -size, size) - np.clip(near, -size, size)) > 0
     crossing = np.min([trace.gap for trace in traces], axis=0) < size
     swept = connected(domain.marine & (differs | crossing) & np.isfinite(traced), crossing)
-    return redistanced(domain, np.where(swept, traced, near))
+    return redistance(domain, np.where(swept, traced, near))
 
 
-class _Trace:
+class _ExtendedTrace:
     """A line, carried on along its chord so that it spans a fjord wider than itself.
 
     Attributes:

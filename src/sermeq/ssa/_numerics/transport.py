@@ -38,7 +38,7 @@ class Budget(NamedTuple):
 
 
 class Transport:
-    """Ice that enters by the edge has the thickness `feed` of the cell that it enters."""
+    """Advection of thickness. Ice that enters by the edge has the thickness `feed` of its cell."""
 
     def __init__(self, domain: Domain, feed: Floats) -> None:
         self._domain, self._grid = domain, domain.grid
@@ -49,14 +49,14 @@ class Transport:
 
     def face_thickness(self, thickness: Floats, cover: Floats, flow: Floats) -> Floats:
         """The thickness that a flow of this sign carries through each face."""
-        sides = np.fmax(self._grid.reconstructed(np.where(cover > 0, thickness, np.nan)), 0.0)
+        sides = np.fmax(self._grid.face_values(np.where(cover > 0, thickness, np.nan)), 0.0)
         covered = self._grid.sides(cover > 0, False).any(axis=0)
         low, high = np.where(self._outside, self._feed * covered, sides)
         return np.asarray(np.where(flow > 0, low, high))
 
     def longest_step(self, thickness: Floats, velocity: Floats) -> float:
         """In years, by Courant's condition on the cells that hold ice."""
-        emptying = self._outgoing(self._grid.across @ velocity)[thickness > FILM]
+        emptying = self._outflow(self._grid.across @ velocity)[thickness > FILM]
         return _COURANT * self._grid.area / float(emptying.max(initial=1e-9))
 
     def step(
@@ -75,16 +75,16 @@ class Transport:
         flow = self._grid.across @ velocity
         changes = mass_balance * duration, basal_melt * duration
         early = self.face_thickness(thickness, cover, flow) * flow * duration
-        predicted, _ = self._changed(thickness, cover, early, *changes)
+        predicted, _ = self._apply_fluxes(thickness, cover, early, *changes)
         late = self.face_thickness(predicted, cover, flow) * flow * duration
-        return self._changed(thickness, cover, (early + late) / 2, *changes)
+        return self._apply_fluxes(thickness, cover, (early + late) / 2, *changes)
 
-    def _changed(
+    def _apply_fluxes(
         self, thickness: Floats, cover: Floats, volumes: Floats, gain: Floats, melt: Floats
     ) -> tuple[Floats, Budget]:
         """Pass volumes through the faces, then gain and melt, as far as there is ice to lose."""
         grid, area = self._grid, self._grid.area * cover
-        volumes = self._available(volumes, thickness)
+        volumes = self._limit_to_available(volumes, thickness)
         carried = thickness + (self._signed @ volumes).reshape(grid.shape) / grid.area
         surface = np.maximum(gain, -carried)
         basal = np.minimum(melt, carried + surface)
@@ -98,13 +98,13 @@ class Transport:
         )
         return np.where(cover > 0, carried + surface - basal, 0.0), budget
 
-    def _outgoing(self, through: Floats) -> Floats:
+    def _outflow(self, through: Floats) -> Floats:
         twice = self._unsigned @ abs(through) - self._signed @ through
         return np.reshape(twice, self._grid.shape) / 2
 
-    def _available(self, volumes: Floats, thickness: Floats) -> Floats:
-        """No cell gives more than it has, however fast a film slides."""
-        wanted, held = self._outgoing(volumes), thickness * self._grid.area
+    def _limit_to_available(self, volumes: Floats, thickness: Floats) -> Floats:
+        """Scale the faces' volumes so that no cell gives more ice than it has."""
+        wanted, held = self._outflow(volumes), thickness * self._grid.area
         short = (wanted > held) & self._domain.inside
         low, high = self._grid.sides(np.divide(held, wanted, np.ones_like(held), where=short), 1.0)
         return volumes * np.where(volumes > 0, low, high)

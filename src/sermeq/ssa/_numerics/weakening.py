@@ -47,7 +47,7 @@ class Weakening:
             area: Which cells the mean is taken over.
             reach: How far from the front the line through the origin is fitted, in m.
         """
-        inland = _inland(distance)
+        inland = _check_distance_inland(distance)
         try:
             beta, d, central, averaged = np.broadcast_arrays(friction, inland, centrelines, area)
         except ValueError:
@@ -65,7 +65,7 @@ class Weakening:
 
     def __call__(self, distance: ArrayLike) -> Floats:
         """beta_lim d / (d + d_lim)."""
-        d = _inland(distance)
+        d = _check_distance_inland(distance)
         return np.asarray(self.friction_limit * d / (d + self.distance_limit))
 
     def reference(self, friction: ArrayLike, distance: ArrayLike) -> Floats:
@@ -81,7 +81,7 @@ class Weakening:
         return np.maximum(self.reference(friction, distance) + self(other), 0.0)
 
 
-def _inland(distance: ArrayLike) -> Floats:
+def _check_distance_inland(distance: ArrayLike) -> Floats:
     d = np.asarray(distance, float)
     if (d < 0).any():
         raise InputError(f"distance: reaches {np.nanmin(d):g}; give distance_inland, and not front")
