@@ -13,7 +13,7 @@ HELHEIM, RASTER = ROOT / "bmi_config/helheim.yaml", ROOT / "bmi_config/calving_f
 
 
 @pytest.fixture
-def reported(monkeypatch):
+def fake_bmi_tester(monkeypatch):
     """Stand in for bmi-tester's own process, which takes some seconds."""
 
     def report(*cases):
@@ -83,21 +83,21 @@ def test_the_command_fails_a_broken_component(cli):
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )
-def test_each_fault_is_caught(reported, monkeypatch, component, check, complaint):
+def test_each_fault_is_caught(fake_bmi_tester, monkeypatch, component, check, complaint):
     checks = sermeq._bmi.check._CHECKS
     monkeypatch.setattr(sermeq._bmi.check, "_CHECKS", {check: checks[check]})
     config = RASTER if issubclass(component, sermeq.BmiCalvingFront) else HELHEIM
     assert complaint in failures(sermeq.check(config, component=component))[check]
 
 
-def test_a_skip_without_an_excuse_is_a_failure(reported):
-    reported(_Case("test_get_var_units[a__b]", "skipped", "gimli.units is not installed"))
+def test_a_skip_without_an_excuse_is_a_failure(fake_bmi_tester):
+    fake_bmi_tester(_Case("test_get_var_units[a__b]", "skipped", "gimli.units is not installed"))
     (complaint,) = failures(sermeq.check(RASTER)).values()
     assert "test_get_var_units[a__b] did not run" in complaint
     assert "sermeq[check]" in complaint
 
 
-def wrapped(component):
+def wrapper_class(component):
     """A user's own class around one of ours."""
 
     class Wrapper:
@@ -113,12 +113,12 @@ def wrapped(component):
     return Wrapper
 
 
-def test_a_wrapped_raster_passes(reported):
-    assert failures(sermeq.check(RASTER, component=wrapped(sermeq.BmiCalvingFront))) == {}
+def test_a_wrapped_raster_passes(fake_bmi_tester):
+    assert failures(sermeq.check(RASTER, component=wrapper_class(sermeq.BmiCalvingFront))) == {}
 
 
-@pytest.mark.parametrize("component", [None, wrapped(sermeq.BmiSermeq)])
-def test_a_saved_state_is_left_alone(reported, write_config, flat_bed, tmp_path, component):
+@pytest.mark.parametrize("component", [None, wrapper_class(sermeq.BmiSermeq)])
+def test_a_saved_state_is_left_alone(fake_bmi_tester, write_config, flat_bed, tmp_path, component):
     state = tmp_path / "spin-up.nc"
     state.write_text("a month of work")
     keys = flat_bed | {"flowlines": "flat.csv", "save_state": state.name}
@@ -126,7 +126,7 @@ def test_a_saved_state_is_left_alone(reported, write_config, flat_bed, tmp_path,
     assert state.read_text() == "a month of work"
 
 
-def test_an_input_that_the_config_rules_out_is_listed(reported, write_config, flat_bed):
+def test_an_input_that_the_config_rules_out_is_listed(fake_bmi_tester, write_config, flat_bed):
     table = sermeq.check(write_config(**flat_bed))  # Runoff needs a width.
     assert failures(table) == {}
     assert "fixed in this config: glacier_terminus__runoff_volume_rate" in table.detail["set_value"]
@@ -134,7 +134,9 @@ def test_an_input_that_the_config_rules_out_is_listed(reported, write_config, fl
 
 @pytest.mark.slow
 @pytest.mark.parametrize("time", [0.7, 1.0])
-def test_a_state_saved_part_way_or_at_the_end_passes(reported, started, flat_bed, tmp_path, time):
+def test_a_state_saved_part_way_or_at_the_end_passes(
+    fake_bmi_tester, started, flat_bed, tmp_path, time
+):
     model = started(**flat_bed, end_year=2007)
     model.update_until(time)
     model.save_state(tmp_path / "state.nc")
@@ -142,7 +144,9 @@ def test_a_state_saved_part_way_or_at_the_end_passes(reported, started, flat_bed
 
 
 @pytest.mark.slow
-def test_a_run_of_one_step_with_series_that_end_there_passes(reported, write_config, tmp_path):
+def test_a_run_of_one_step_with_series_that_end_there_passes(
+    fake_bmi_tester, write_config, tmp_path
+):
     (tmp_path / "smb.csv").write_text("year,smb\n2005,0.1\n2006,0.2\n")
     keys = {"flowlines": "example:fjord.csv", "terminus": 55e3, "mass_balance": "smb.csv"}
     config = write_config(**keys, end_year=2007, time_step=1, ice_temperature=-80)

@@ -43,7 +43,7 @@ def set_up(meta, folder, **parameters):
     return folder / meta.run["config_file"]["path"]
 
 
-def started(config):
+def start_component(config):
     model = BmiSermeq()
     model.initialize(str(config))
     return model
@@ -90,7 +90,7 @@ def test_every_parameter_reaches_the_config(meta, tmp_path):
 
 def test_helheim_runs_with_no_parameters(tmp_path):
     assert stage(BmiSermeq, str(tmp_path)) == ("sermeq.yaml",)
-    model = started(tmp_path / "sermeq.yaml")
+    model = start_component(tmp_path / "sermeq.yaml")
     assert (model.get_end_time(), model.get_time_step()) == (8.0, 0.25)
     first = value(model, "glacier_terminus__position")
     model.update()
@@ -110,7 +110,7 @@ def test_parameters_give_the_run_that_a_config_does(meta, tmp_path):
         time_step=0.5,
         submarine_melt=None,
     )
-    models = started(config), started(EXAMPLES / "fjord.yaml")
+    models = start_component(config), start_component(EXAMPLES / "fjord.yaml")
     for model in models:
         model.update_until(model.get_end_time())
     staged, written = (value(model, "glacier_terminus__position") for model in models)
@@ -137,12 +137,12 @@ def test_no_default_clashes_with_a_parameter(meta, tmp_path, parameters):
 def test_a_restart_keeps_what_was_saved(meta, tmp_path):
     state = tmp_path / "state.nc"
     fjord = {"flowlines": "example:fjord.csv", "yield_strength": 200e3, "sea_level": 2}
-    first = started(set_up(meta, tmp_path, **fjord, save_state=state))
+    first = start_component(set_up(meta, tmp_path, **fjord, save_state=state))
     first.update()
     position = value(first, "glacier_terminus__position")
     first.finalize()
 
-    second = started(set_up(meta, tmp_path, restart=state))
+    second = start_component(set_up(meta, tmp_path, restart=state))
     assert value(second, "glacier_terminus__position") == position
     assert value(second, "glacier_ice__yield_strength") == 200e3
     assert value(second, "sea_water_surface__elevation") == 2

@@ -19,7 +19,7 @@ POSITION, THICKNESS = "glacier_terminus__position", "glacier_ice__thickness"
 RATE = "glacier_terminus__calving_rate"
 
 
-def started(plugin, folder, **parameters):
+def start_component(plugin, folder, **parameters):
     model = plugin()
     model.initialize(*model.setup(str(folder), **parameters))
     return model
@@ -27,13 +27,15 @@ def started(plugin, folder, **parameters):
 
 @pytest.fixture
 def helheim(tmp_path):
-    return started(models.Sermeq, tmp_path, terminus=47250, yield_strength=180e3, end_year=2010)
+    return start_component(
+        models.Sermeq, tmp_path, terminus=47250, yield_strength=180e3, end_year=2010
+    )
 
 
 @pytest.fixture
 def raster(tmp_path):
     keys = {"shape": (3, 5), "spacing": [100, 200], "origin": np.array([-1e3, 2e3])}
-    return started(models.SermeqCalvingFront, tmp_path, **keys, sea_level=10)
+    return start_component(models.SermeqCalvingFront, tmp_path, **keys, sea_level=10)
 
 
 @pytest.mark.parametrize("name", ["Sermeq", "SermeqCalvingFront"])
@@ -41,7 +43,7 @@ def test_a_plugin_runs_with_no_parameters_and_with_no_config(name, tmp_path):
     plugin = getattr(models, name)
     bare = plugin()
     bare.initialize()
-    for model in (bare, started(plugin, tmp_path)):
+    for model in (bare, start_component(plugin, tmp_path)):
         model.update()
         assert (model.time, model.end_time, model.time_units) == (0.25, 8, "year")
         assert model.version == sermeq.__version__
@@ -75,8 +77,8 @@ def test_each_key_of_the_bound_acts_as_in_a_config(tmp_path, write_config, keys)
     )
     direct = sermeq.BmiSermeq()
     direct.initialize(write_config(**keys))
-    given = started(models.Sermeq, tmp_path, **keys)
-    without = started(models.Sermeq, tmp_path, **dict(list(keys.items())[:-1]))
+    given = start_component(models.Sermeq, tmp_path, **keys)
+    without = start_component(models.Sermeq, tmp_path, **dict(list(keys.items())[:-1]))
     for model in (direct, given, without):
         model.update_until(2.0)
     assert scalar(direct, POSITION) == given.get_value(POSITION)[0]
@@ -86,7 +88,9 @@ def test_each_key_of_the_bound_acts_as_in_a_config(tmp_path, write_config, keys)
 def test_a_front_that_may_not_advance_stays(tmp_path):
     snowy = {"flowlines": "example:fjord.csv", "terminus": 30e3, "mass_balance": 20}
     snowy |= {"closure": "no_inflow", "ice_temperature": -30}
-    free, held = (started(models.Sermeq, tmp_path, **snowy, allow_advance=x) for x in (True, False))
+    free, held = (
+        start_component(models.Sermeq, tmp_path, **snowy, allow_advance=x) for x in (True, False)
+    )
     for model in (free, held):
         model.update_until(2.0)
     assert free.get_value(POSITION)[0] > held.get_value(POSITION)[0] == 30e3
@@ -98,8 +102,10 @@ def test_the_projection_reaches_the_results(tmp_path):
 
 
 def test_a_host_can_warm_the_ocean(tmp_path):
-    stated = started(models.Sermeq, tmp_path, closure="no_inflow", thermal_forcing=4, runoff=3e9)
-    coupled = started(models.Sermeq, tmp_path, closure="no_inflow")
+    stated = start_component(
+        models.Sermeq, tmp_path, closure="no_inflow", thermal_forcing=4, runoff=3e9
+    )
+    coupled = start_component(models.Sermeq, tmp_path, closure="no_inflow")
     coupled.set_value("sea_water__thermal_forcing", 4.0)
     coupled.set_value("glacier_terminus__runoff_volume_rate", 3e9)
     for model in (stated, coupled):
@@ -109,9 +115,11 @@ def test_a_host_can_warm_the_ocean(tmp_path):
 
 def test_with_a_restart_what_is_given_wins_though_it_is_the_default(tmp_path):
     state = tmp_path / "state.nc"
-    started(models.Sermeq, tmp_path, yield_strength=200e3, sea_level=2, save_state=state).finalize()
+    start_component(
+        models.Sermeq, tmp_path, yield_strength=200e3, sea_level=2, save_state=state
+    ).finalize()
     for keys, strength in [({}, 200e3), ({"yield_strength": 150e3}, 150e3)]:
-        model = started(models.Sermeq, tmp_path, restart=state, **keys)
+        model = start_component(models.Sermeq, tmp_path, restart=state, **keys)
         assert model.get_value("glacier_ice__yield_strength")[0] == strength
         assert model.get_value("sea_water_surface__elevation")[0] == 2
 
@@ -157,7 +165,7 @@ def test_the_raster_takes_a_host_s_fields(raster):
 
 def test_a_file_is_found_from_any_folder(tmp_path):
     table = ROOT / "bmi_config/fjord.csv"
-    model = started(models.Sermeq, tmp_path, flowlines=table, terminus="55 km")
+    model = start_component(models.Sermeq, tmp_path, flowlines=table, terminus="55 km")
     assert model.get_value(POSITION)[0] == 55e3
 
 

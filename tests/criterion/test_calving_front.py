@@ -22,8 +22,8 @@ from helpers.rasters import (
     R,
     X,
     Y,
-    evaluated,
-    straight,
+    straight_front,
+    updated_front,
     yield_thickness,
 )
 
@@ -38,7 +38,7 @@ def rough_fjord():
 
 
 def test_a_flat_bed_gives_the_closed_form():
-    model, read = evaluated(straight())
+    model, read = updated_front(straight_front())
     H_y, front = yield_thickness(400), X == FRONT * 200
     rate = (H_y * STRETCHING + 1) * H_y / K
     np.testing.assert_allclose(read(RATE), front * rate)
@@ -62,32 +62,32 @@ def test_a_flat_bed_gives_the_closed_form():
     ],
 )
 def test_a_straight_front_has_the_flowline_s_rate(started, tmp_path, slope, keys):
-    fields, table = straight(slope), tmp_path / "line.csv"
+    fields, table = straight_front(slope), tmp_path / "line.csv"
     np.savetxt(table, np.c_[X[0], fields["bed"][0]], header="distance bed", comments="")
     run = {"terminus": FRONT * 200, "terminus_speed": 3000, "mass_balance": -1, "time_step": 1e-5}
     flowline = started(flowlines=table, end_year=2007, **run, **keys)
     flowline.update()
-    rates = evaluated(fields, **keys)[1](RATE)[:, FRONT]
+    rates = updated_front(fields, **keys)[1](RATE)[:, FRONT]
     np.testing.assert_allclose(rates, max(scalar(flowline, RATE), 0), rtol=1e-3)
 
 
 @pytest.mark.parametrize("gradients", ["yield_surface", "host"])
 def test_turning_or_mirroring_a_fjord_does_the_same_to_the_answer(gradients):
     fjord = rough_fjord()
-    expected = evaluated(fjord, (150, 200), gradients=gradients)[1](RATE)
+    expected = updated_front(fjord, (150, 200), gradients=gradients)[1](RATE)
     assert (expected > 0).sum() > 10
 
     mirrored = {key: field[:, ::-1] for key, field in fjord.items()}
     mirrored["vx"] = -mirrored["vx"]
-    rates = evaluated(mirrored, (150, 200), gradients=gradients)[1](RATE)
+    rates = updated_front(mirrored, (150, 200), gradients=gradients)[1](RATE)
     np.testing.assert_allclose(rates, expected[:, ::-1])
 
     for turns in range(1, 5):
         fjord = {key: np.rot90(field) for key, field in fjord.items()}
         fjord["vx"], fjord["vy"] = fjord["vy"], -fjord["vx"]
-        rates = evaluated(fjord, (200, 150) if turns % 2 else (150, 200), gradients=gradients)[1](
-            RATE
-        )
+        rates = updated_front(fjord, (200, 150) if turns % 2 else (150, 200), gradients=gradients)[
+            1
+        ](RATE)
         np.testing.assert_allclose(rates, np.rot90(expected, turns))
 
 
@@ -99,7 +99,7 @@ def test_a_diagonal_front_agrees_with_a_straight_one(degrees, gradients):
         speed = 3000 + 0.1 * along
         velocity = {"vx": speed * np.cos(angle), "vy": speed * np.sin(angle)}
         fields = {"H": (along <= 0) * (500 - along / 25), "bed": -400 - along / 200, **velocity}
-        read = evaluated(fields, gradients=gradients)[1]
+        read = updated_front(fields, gradients=gradients)[1]
         return read(RATE)[3:-3][read(STATUS)[3:-3] == CellStatus.CALVING]
 
     assert rates(np.radians(degrees)).size > 10
@@ -107,32 +107,32 @@ def test_a_diagonal_front_agrees_with_a_straight_one(degrees, gradients):
 
 
 def test_the_host_s_gradients_are_taken_inland_of_its_cliff():
-    fields = straight()
+    fields = straight_front()
     fields["H"] = (fields["H"] > 0) * (800 - 0.05 * X)
     fields["vx"] = 1000 + 0.3 * X
     fields["H"][:, FRONT], fields["vx"][:, FRONT] = 450, 2500  # artefacts
-    rates = evaluated(fields, gradients="host")[1](RATE)
+    rates = updated_front(fields, gradients="host")[1](RATE)
     np.testing.assert_allclose(rates[:, FRONT], (610 * 0.3 + 1) / 0.05)
 
 
 def test_where_there_is_no_bound_the_rate_is_the_maximum_and_flagged():
-    fields = straight()
+    fields = straight_front()
     fields["H"] = (fields["H"] > 0) * (500 + 0.01 * X)
-    read = evaluated(fields, gradients="host", max_calving_rate=9000)[1]
+    read = updated_front(fields, gradients="host", max_calving_rate=9000)[1]
     assert set(read(RATE)[:, FRONT]) == {9000}
     assert set(read(STATUS)[:, FRONT]) == {CellStatus.UNBOUNDED}
 
 
 @pytest.mark.parametrize("at_sea", [0, np.nan])
 def test_smoothing_keeps_a_plane_s_slope_to_the_edge_of_the_data(at_sea):
-    fields = straight(-0.02)
-    expected = evaluated(fields)[1](RATE)
+    fields = straight_front(-0.02)
+    expected = updated_front(fields)[1](RATE)
     fields["bed"][:, FRONT + 1 :] += at_sea
-    np.testing.assert_allclose(evaluated(fields, smoothing=600)[1](RATE), expected)
+    np.testing.assert_allclose(updated_front(fields, smoothing=600)[1](RATE), expected)
 
 
 def test_smoothing_damps_a_ripple_as_a_gaussian_does_and_follows_a_new_bed():
-    model, read = evaluated(straight(), (100, 200), smoothing=400)
+    model, read = updated_front(straight_front(), (100, 200), smoothing=400)
     wavenumber = 2 * np.pi / 2400
     model.set_value(NAMES["bed"], -400 - 10 * np.sin(wavenumber * (X - FRONT * 200)))
     model.update()
@@ -142,11 +142,12 @@ def test_smoothing_damps_a_ripple_as_a_gaussian_does_and_follows_a_new_bed():
 
 
 def test_with_the_whole_tolerance_a_floating_front_calves_as_a_grounded_one():
-    afloat = straight() | {"H": straight()["H"] / 5}
+    afloat = straight_front() | {"H": straight_front()["H"] / 5}
     with pytest.warns(UserWarning, match="floats"):
-        assert not evaluated(afloat)[1](RATE).any()
+        assert not updated_front(afloat)[1](RATE).any()
     assert np.array_equal(
-        evaluated(afloat, flotation_tolerance=1)[1](RATE), evaluated(straight())[1](RATE)
+        updated_front(afloat, flotation_tolerance=1)[1](RATE),
+        updated_front(straight_front())[1](RATE),
     )
 
 
@@ -158,18 +159,18 @@ def test_a_dict_and_a_grid_file_without_units_will_do(tmp_path):
 
 
 def test_the_rate_is_never_negative():
-    read = evaluated(straight() | {"a": 40 + 0 * X})[1]
+    read = updated_front(straight_front() | {"a": 40 + 0 * X})[1]
     assert not read(RATE).any()
     assert set(read("glacier_terminus__advance_rate")[:, FRONT]) == {3000}
 
 
 def test_lakes_holes_and_floating_ice_do_not_calve():
-    fields = straight()
+    fields = straight_front()
     fields["H"][5:8, 5:8] = 0  # a hole below sea level
     fields["H"][:2, :2], fields["bed"][:2, :2] = 0, 10  # dry land, at the edge
     fields["bed"][:6, 23], fields["bed"][5, 21:24], fields["bed"][0, 21:24] = 10, 10, 10  # a dam
     fields["H"][12:, FRONT + 1 : 25] = 200  # a shelf
-    read = evaluated(fields)[1]
+    read = updated_front(fields)[1]
     assert np.argwhere(read(RATE)).tolist() == [[row, FRONT] for row in range(6, 12)]
     assert set(read(STATUS)[12:, FRONT + 1 : 25].flat) == {CellStatus.FLOATING}
 
@@ -180,19 +181,19 @@ def test_lakes_holes_and_floating_ice_do_not_calve():
 def test_in_any_maze_the_front_is_the_ice_beside_water_that_reaches_the_edge(shape, share):
     ice = np.random.default_rng(2).random(shape) < share
     ocean = ~ndimage.binary_fill_holes(ice)
-    status = evaluated({"H": 500.0 * ice, "bed": np.full(shape, -400)})[1](STATUS)
+    status = updated_front({"H": 500.0 * ice, "bed": np.full(shape, -400)})[1](STATUS)
     assert np.array_equal(status == CellStatus.CALVING, ice & ndimage.binary_dilation(ocean))
 
 
 def test_a_host_s_film_of_ice_can_count_as_none():
-    filmed = straight() | {"H": straight()["H"].clip(1)}
+    filmed = straight_front() | {"H": straight_front()["H"].clip(1)}
     assert np.array_equal(
-        evaluated(filmed, min_thickness=1)[1](RATE), evaluated(straight())[1](RATE)
+        updated_front(filmed, min_thickness=1)[1](RATE), updated_front(straight_front())[1](RATE)
     )
 
 
 def test_still_ice_calves_towards_the_sea():
-    rates = evaluated(straight(0.01) | {"vx": 0 * X})[1](RATE)
+    rates = updated_front(straight_front(0.01) | {"vx": 0 * X})[1](RATE)
     expected = calving_bound(500, -400, 0.01, 0, -1).calving_rate
     assert expected > 0
     np.testing.assert_allclose(rates[:, FRONT], expected)
@@ -200,11 +201,11 @@ def test_still_ice_calves_towards_the_sea():
 
 @pytest.mark.parametrize("blank", [["H"], ["vx", "vy", "a"], ["H", "bed", "vx", "vy", "a"]])
 def test_nan_off_the_ice_does_no_harm(blank):
-    fields = straight(0.01)
-    model, read = evaluated(
+    fields = straight_front(0.01)
+    model, read = updated_front(
         fields | {k: np.where(fields["H"] > 0, fields[k], np.nan) for k in blank}
     )
-    np.testing.assert_allclose(read(RATE), evaluated(fields)[1](RATE))
+    np.testing.assert_allclose(read(RATE), updated_front(fields)[1](RATE))
     for name in set(model.get_output_var_names()) - set(NAMES.values()):
         assert np.isfinite(get(model, name)).all()
 
@@ -212,11 +213,15 @@ def test_nan_off_the_ice_does_no_harm(blank):
 @pytest.mark.parametrize("fill", [np.nan, -9999, 9.97e36])
 @pytest.mark.parametrize("key", ["sea", "bed", "strength", "temperature"])
 def test_what_stands_for_no_data_off_the_ice_makes_no_front_and_hides_none(key, fill):
-    fields = straight(0.01) | {"sea": 0 * X, "strength": 150e3 + 0 * X, "temperature": -10 + 0 * X}
+    fields = straight_front(0.01) | {
+        "sea": 0 * X,
+        "strength": 150e3 + 0 * X,
+        "temperature": -10 + 0 * X,
+    }
     for row in (0, 1, 2):  # The ice rises to a dry margin.
         fields["bed"][row], fields["H"][row] = 100, 50 * (row == 2) * (X[row] < 3000)
     filled = fields | {key: np.where(fields["H"] > 0, fields[key], fill)}
-    expected, read = evaluated(fields)[1], evaluated(filled)[1]
+    expected, read = updated_front(fields)[1], updated_front(filled)[1]
     assert np.argwhere(read(STATUS) >= CellStatus.CALVING)[-13:].tolist() == [
         [row, FRONT] for row in range(4, 17)
     ]
@@ -225,41 +230,47 @@ def test_what_stands_for_no_data_off_the_ice_makes_no_front_and_hides_none(key, 
 
 
 def test_ice_on_dry_land_beside_the_sea_does_not_calve():
-    fields = straight()
+    fields = straight_front()
     fields["bed"][:5, : FRONT + 1] = 800
-    assert np.flatnonzero(evaluated(fields)[1](STATUS)[:, FRONT] > CellStatus.GROUNDED).min() == 5
+    assert (
+        np.flatnonzero(updated_front(fields)[1](STATUS)[:, FRONT] > CellStatus.GROUNDED).min() == 5
+    )
     assert calving_bound(500, 800, -0.5, 10)[::4] == (0, CellStatus.GROUNDED)
 
 
 def test_a_patch_of_nan_in_moving_ice_is_refused_and_a_nunatak_is_not():
-    fields = straight()
+    fields = straight_front()
     fields["H"][8:10, 5:8] = np.nan
     with pytest.raises(InputError, match="at row 8, column 5, NaN on the ice"):
-        evaluated(fields)
+        updated_front(fields)
     fields["vx"][9, 6] = 0
-    assert np.array_equal(evaluated(fields)[1](RATE), evaluated(straight())[1](RATE))
+    assert np.array_equal(updated_front(fields)[1](RATE), updated_front(straight_front())[1](RATE))
     with pytest.raises(InputError, match="NaN in every cell"):
-        evaluated(fields | {"H": np.nan * X})
+        updated_front(fields | {"H": np.nan * X})
 
 
-def labelled(y):
+def labelled_array(y):
     return xr.DataArray(X, {"y": y, "x": X[0]})
 
 
 def test_an_xarray_with_ordered_axes_is_taken():
-    model, _ = evaluated(straight())
-    model.set_value(NAMES["H"], labelled(Y[:, 0]).expand_dims("time"))
+    model, _ = updated_front(straight_front())
+    model.set_value(NAMES["H"], labelled_array(Y[:, 0]).expand_dims("time"))
     assert np.array_equal(get(model, NAMES["H"]), X.ravel())
 
 
 def test_the_edge_of_a_mesh_does_not_calve_and_does_not_hide_the_ocean():
-    meshed = {key: np.pad(field, 2, constant_values=np.nan) for key, field in straight().items()}
-    assert np.array_equal(evaluated(meshed)[1](RATE), np.pad(evaluated(straight())[1](RATE), 2))
+    meshed = {
+        key: np.pad(field, 2, constant_values=np.nan) for key, field in straight_front().items()
+    }
+    assert np.array_equal(
+        updated_front(meshed)[1](RATE), np.pad(updated_front(straight_front())[1](RATE), 2)
+    )
 
 
 def test_strength_temperature_and_sea_level_vary_in_space():
     varied = {"strength": 1e5 + 40 * Y, "temperature": np.where(Y > 0, -10, -30), "sea": Y / 100}
-    rates = evaluated(straight() | varied)[1](RATE)[:, FRONT]
+    rates = updated_front(straight_front() | varied)[1](RATE)[:, FRONT]
     strength = varied["strength"][:, 0]
     k = strength / (920 * 9.81)
     H_y = yield_thickness(400 + Y[:, 0] / 100, k)
@@ -268,7 +279,7 @@ def test_strength_temperature_and_sea_level_vary_in_space():
 
 
 def test_pointers_work_both_ways_on_a_grid_that_is_not_square():
-    model, _ = evaluated(straight(), (100, 200), origin=[5, 7])
+    model, _ = updated_front(straight_front(), (100, 200), origin=[5, 7])
     assert list(model.get_grid_shape(0, np.empty(2, int))) == [17, 30]
     assert list(model.get_grid_x(0, np.empty(30))[:2]) == [7, 207]
     assert list(model.get_grid_y(0, np.empty(17))[:2]) == [5, 105]
@@ -281,7 +292,7 @@ def test_pointers_work_both_ways_on_a_grid_that_is_not_square():
 
 @pytest.mark.parametrize("key", [key for key in NAMES if key not in ("warmth", "runoff")])
 def test_nan_on_the_ice_is_named_and_leaves_the_outputs(key):
-    model, _ = evaluated(straight())
+    model, _ = updated_front(straight_front())
     before = outputs(model)
     field = model.get_value_ptr(NAMES[key]).reshape(X.shape)
     field[4, 9], kept = np.nan, field[4, 9]
@@ -297,8 +308,11 @@ def test_nan_on_the_ice_is_named_and_leaves_the_outputs(key):
         (lambda m: m.set_value(NAMES["H"], np.ones(1)), "needs 510 values, but 1"),
         (lambda m: m.set_value(NAMES["H"], X.T), r"shape \(17, 30\), but \(30, 17\)"),
         (lambda m: m.set_value(NAMES["H"], X.T[None]), r"but \(1, 30, 17\)"),
-        (lambda m: m.set_value(NAMES["H"], labelled(-Y[:, 0])), "its y decreases"),
-        (lambda m: m.set_value(NAMES["H"], labelled(Y[:, 0]).rename(x="y", y="x")), "transposed"),
+        (lambda m: m.set_value(NAMES["H"], labelled_array(-Y[:, 0])), "its y decreases"),
+        (
+            lambda m: m.set_value(NAMES["H"], labelled_array(Y[:, 0]).rename(x="y", y="x")),
+            "transposed",
+        ),
         (lambda m: put(m, NAMES["strength"], 150), "kPa was meant"),
         (lambda m: put(m, RATE, 0), "an output alone"),
         (lambda m: m.set_value("ice", X), "unknown variable 'ice'"),
@@ -306,7 +320,7 @@ def test_nan_on_the_ice_is_named_and_leaves_the_outputs(key):
     ],
 )
 def test_a_host_s_mistake_is_named_and_changes_nothing(mistake, message):
-    model, _ = evaluated(straight())
+    model, _ = updated_front(straight_front())
     before = outputs(model)
     with pytest.raises(InputError, match=message):
         mistake(model)
@@ -341,11 +355,11 @@ def test_helheim_calves_at_its_front_alone(shared):
     fields = {"H": maps.thickness, "bed": maps.bed, "vx": maps.vx, "vy": maps.vy, "a": maps.smb}
     fields = {key: field.values for key, field in fields.items()}
     with pytest.warns(UserWarning, match="a fringe that floats"):
-        strict = evaluated(fields, grid=path)[1](STATUS) >= CellStatus.CALVING
+        strict = updated_front(fields, grid=path)[1](STATUS) >= CellStatus.CALVING
     assert strict.any()
     assert (fields["H"] >= -R * fields["bed"])[strict].all()
 
-    read = evaluated(fields, grid=path, flotation_tolerance=0.1)[
+    read = updated_front(fields, grid=path, flotation_tolerance=0.1)[
         1
     ]  # Its last few cells just float.
     rows, columns = np.nonzero(read(STATUS) >= CellStatus.CALVING)
@@ -359,7 +373,7 @@ def test_greenland_calves_at_its_coast(shared):
     maps = xr.load_dataset(path).sortby("y")
     flow = xr.load_dataset(path.with_name("velocity_3km.nc")).sortby("y").fillna(0)
     fields = {"H": maps.thickness, "bed": maps.bed, "vx": flow.vx, "vy": flow.vy}
-    model, read = evaluated({key: field.values for key, field in fields.items()}, grid=path)
+    model, read = updated_front({key: field.values for key, field in fields.items()}, grid=path)
     fronts = read(STATUS) >= CellStatus.CALVING
     assert fronts.sum() > 200
     assert (fields["bed"].values[fronts] < 0).all()

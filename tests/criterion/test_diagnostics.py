@@ -8,7 +8,7 @@ import xarray as xr
 
 from sermeq import CellStatus, calving_bound, calving_field
 
-from helpers.rasters import RATE, STATUS, evaluated, retreat
+from helpers.rasters import RATE, STATUS, retreat, updated_front
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -24,7 +24,7 @@ STRIP = {"H": H * (Y > -1000)}
 
 
 def rates(change=(), **keys):
-    return evaluated(FJORD | dict(change), (400, 400), **keys)[1](RATE)
+    return updated_front(FJORD | dict(change), (400, 400), **keys)[1](RATE)
 
 
 @pytest.mark.parametrize("closure", ["given", "no_inflow"])
@@ -48,7 +48,7 @@ def rates(change=(), **keys):
 )
 def test_each_kind_warns_once_with_its_cure(closure, change, keys, message, hint):
     with pytest.warns(UserWarning, match=message) as seen:  # noqa: PT031
-        model, _ = evaluated(FJORD | change, (400, 400), closure=closure, **keys)
+        model, _ = updated_front(FJORD | change, (400, 400), closure=closure, **keys)
         model.update()
     assert len(seen) == 1
     if hint:
@@ -84,7 +84,9 @@ def test_greenland_s_real_coast_raises_no_doubt(shared, tolerance):
     flow = xr.load_dataset(path.with_name("velocity_3km.nc")).sortby("y")
     fields = {"H": maps.thickness, "bed": maps.bed, "vx": flow.vx, "vy": flow.vy}
     with warnings.catch_warnings(action="error", category=UserWarning):
-        read = evaluated(fields, grid=path, closure="no_inflow", flotation_tolerance=tolerance)[1]
+        read = updated_front(fields, grid=path, closure="no_inflow", flotation_tolerance=tolerance)[
+            1
+        ]
     assert (read(STATUS) >= CellStatus.CALVING).sum() > 200
 
 

@@ -13,7 +13,7 @@ from sermeq import BmiCalvingFront, CellStatus, InputError, calving_field
 
 from helpers.coupling import get
 from helpers.manual import page
-from helpers.rasters import FRONT, NAMES, RATE, STATUS, X, Y, evaluated, retreat, straight
+from helpers.rasters import FRONT, NAMES, RATE, STATUS, X, Y, retreat, straight_front, updated_front
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -26,7 +26,7 @@ def on_raster(fields, x=X[0], y=Y[:, 0], **keys):
     return calving_field(x, y, *(fields[key] for key in ("H", "bed", "vx", "vy", "a")), **keys)
 
 
-def scattered(count=600):
+def random_mesh(count=600):
     """The vertices and triangles of a square of 6 km. Half of the triangles run clockwise."""
     points = np.random.default_rng(3).uniform(0, 6e3, (count, 2))
     triangles = Delaunay(points).simplices
@@ -36,12 +36,12 @@ def scattered(count=600):
 
 @pytest.mark.parametrize("off_the_ice", [0, np.nan, 9.97e36])
 def test_the_field_goes_on_seaward_with_the_nearest_ice_s_flow(off_the_ice):
-    fields, ice = straight(0.01), X <= FRONT * 200
+    fields, ice = straight_front(0.01), X <= FRONT * 200
     speed = 1000 + Y + X.clip(max=FRONT * 200)
     fields |= {"vx": np.where(ice, speed, off_the_ice), "vy": np.where(ice, 0, off_the_ice)}
     fields["a"] = np.where(ice, -1, off_the_ice)
     R = retreat(-fields["bed"], 0.01, np.where(ice | (off_the_ice != 0), -1, 0))
-    field, read = on_raster(fields, **BOUND), evaluated(fields, **BOUND)[1]
+    field, read = on_raster(fields, **BOUND), updated_front(fields, **BOUND)[1]
     np.testing.assert_allclose([field.retreat_rate, read(RETREAT)], [R, R])
     np.testing.assert_allclose([field.calving_rate, read(CALVING)], [speed + R] * 2)
     np.testing.assert_allclose([field.speed, field.bed_slope], [speed, 0.01 + 0 * X])
@@ -49,13 +49,13 @@ def test_the_field_goes_on_seaward_with_the_nearest_ice_s_flow(off_the_ice):
 
 
 def test_by_default_the_field_is_eq_1_with_the_speed():
-    field = on_raster(straight())
+    field = on_raster(straight_front())
     np.testing.assert_allclose(field.calving_rate, retreat(400))
     np.testing.assert_allclose(field.retreat_rate, retreat(400) - 3000)
 
 
 def test_land_and_no_bed_have_no_rate():
-    fields = straight()
+    fields = straight_front()
     fields["bed"][:3], fields["bed"][:, -2:] = 50, np.nan
     field = on_raster(fields, **BOUND)
     assert np.array_equal(field.calving_rate > 0, fields["bed"] < 0)
@@ -63,7 +63,7 @@ def test_land_and_no_bed_have_no_rate():
 
 
 def test_still_ice_heads_for_the_water():
-    fields = straight(0.02) | {"vx": np.nan * X}
+    fields = straight_front(0.02) | {"vx": np.nan * X}
     np.testing.assert_allclose(
         on_raster(fields, **BOUND).calving_rate, retreat(-fields["bed"], 0.02)
     )
@@ -71,7 +71,7 @@ def test_still_ice_heads_for_the_water():
 
 @pytest.mark.parametrize("smoothing", [0, 500])
 def test_axes_may_decrease(smoothing):
-    fields = straight(0.01) | {"vy": X / 3}
+    fields = straight_front(0.01) | {"vy": X / 3}
     fields["bed"] += 20 * np.sin(Y / 500)
     expected = on_raster(fields, smoothing=smoothing, **BOUND).calving_rate
     flipped = {key: field[::-1, ::-1] for key, field in fields.items()}
@@ -81,9 +81,9 @@ def test_axes_may_decrease(smoothing):
 
 @pytest.mark.parametrize("gradients", ["yield_surface", "host"])
 def test_the_component_s_field_follows_each_update_and_agrees_at_the_front(gradients):
-    fields = straight(0.01)
+    fields = straight_front(0.01)
     fields["H"] = (X + Y < 5000) * (900 - X / 20)
-    model, read = evaluated(fields, gradients=gradients, **BOUND)
+    model, read = updated_front(fields, gradients=gradients, **BOUND)
     held, first = model.get_value_ptr(CALVING), read(CALVING)
     model.set_value(NAMES["melt"], 100)
     model.update()
@@ -105,7 +105,7 @@ def test_the_component_s_field_is_zero_before_the_first_update():
     ids=["from 0", "from 1", "floats", "transposed", "list"],
 )
 def test_a_mesh_has_a_plane_s_slope_at_every_vertex(saved, smoothing):
-    x, y, triangles = scattered()
+    x, y, triangles = random_mesh()
     bed, ice = -400 + 0.01 * x - 0.02 * y, x < 3e3
     flow = np.where(ice, [[600], [800]], np.nan)
     keys = {"elements": saved(triangles), "smoothing": smoothing, **BOUND}
@@ -114,7 +114,7 @@ def test_a_mesh_has_a_plane_s_slope_at_every_vertex(saved, smoothing):
 
 
 def test_smoothing_on_a_mesh_damps_a_ripple_as_a_gaussian_does():
-    x, y, triangles = scattered(4000)
+    x, y, triangles = random_mesh(4000)
     wavenumber = 2 * np.pi / 2400
     bed = -400 + 10 * np.sin(wavenumber * x)
     slope = calving_field(x, y, 600, bed, 1, 0, elements=triangles, smoothing=300).bed_slope
@@ -124,7 +124,7 @@ def test_smoothing_on_a_mesh_damps_a_ripple_as_a_gaussian_does():
 
 
 def test_the_manual_s_lines_serve_a_model_laid_out_as_issm_s():
-    x, y, triangles = scattered()
+    x, y, triangles = random_mesh()
     ice = x < 3e3
     md = Group(
         mesh=Group(x=x, y=y, elements=triangles + 1),
@@ -141,7 +141,7 @@ def test_the_manual_s_lines_serve_a_model_laid_out_as_issm_s():
 
 @pytest.mark.parametrize("first", [0, 1])
 def test_unused_vertices_leave_the_count_to_be_found_and_told(first):
-    x, y, triangles = scattered()
+    x, y, triangles = random_mesh()
     x, y = np.pad([x, y], [(0, 0), (1, 1)], constant_values=3e3)
     with pytest.warns(UserWarning, match=f"elements: taken to count from {first}"):
         field = calving_field(x, y, 600, x / 50 - 400, 1, 0, elements=triangles + 1 + first)
@@ -165,14 +165,14 @@ def test_unused_vertices_leave_the_count_to_be_found_and_told(first):
     ],
 )
 def test_a_mistake_is_named(change, message):
-    x, y, triangles = scattered()
+    x, y, triangles = random_mesh()
     right = {"x": x, "y": y, "thickness": 500, "bed": -400, "vx": 1, "vy": 0, "elements": triangles}
     with pytest.raises(InputError, match=message):
         calving_field(**right | change)
 
 
 def test_a_map_that_lies_another_way_is_refused():
-    fields = straight()
+    fields = straight_front()
     bed = xr.DataArray(fields["bed"], {"y": Y[:, 0], "x": X[0]})
     for turned, message in (bed.T, "transposed"), (bed[::-1], "runs against y"), (X.T, "shape"):
         with pytest.raises(InputError, match=f"bed: .*{message}"):
@@ -182,7 +182,7 @@ def test_a_map_that_lies_another_way_is_refused():
 @pytest.mark.parametrize(("change", "cause"), [({"H": 0}, "no ice"), ({"bed": 5}, "no bed is")])
 def test_a_field_of_zeros_is_not_silent(change, cause):
     with pytest.warns(UserWarning, match=cause):
-        assert not on_raster(straight() | change).calving_rate.any()
+        assert not on_raster(straight_front() | change).calving_rate.any()
 
 
 def test_a_mesh_of_helheim_agrees_with_its_raster(shared):

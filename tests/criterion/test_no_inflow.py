@@ -7,7 +7,7 @@ import xarray as xr
 from sermeq import CellStatus, InputError, calving_bound, calving_field
 
 from helpers.coupling import outputs
-from helpers.rasters import FRONT, NAMES, RATE, STATUS, X, Y, evaluated, retreat, straight
+from helpers.rasters import FRONT, NAMES, RATE, STATUS, X, Y, retreat, straight_front, updated_front
 
 ADVANCE = "glacier_terminus__advance_rate"
 OCEAN_MELT = 535.6  # m a year in 400 m of water at 4 degrees, with a runoff flux of 500 m a year
@@ -16,7 +16,7 @@ OCEAN_MELT = 535.6  # m a year in 400 m of water at 4 degrees, with a runoff flu
 @pytest.mark.parametrize("slope", [-0.02, 0.0, 0.03])
 @pytest.mark.parametrize("speed", [0, 10, 8000, np.nan])
 def test_a_front_retreats_at_r_whatever_its_speed(slope, speed):
-    read = evaluated(straight(slope) | {"vx": speed + 0 * X}, closure="no_inflow")[1]
+    read = updated_front(straight_front(slope) | {"vx": speed + 0 * X}, closure="no_inflow")[1]
     front, R = X == FRONT * 200, retreat(400, slope)
     np.testing.assert_allclose(read(ADVANCE), -R * front)
     np.testing.assert_allclose(read(RATE), (np.nan_to_num(speed) + R) * front)
@@ -30,17 +30,21 @@ def test_the_ocean_s_melt_adds_to_the_given_melt_by_key_input_or_argument(closur
     expected += 3000 * (closure == "no_inflow")  # On a level bed, Eq. 1 calves at R.
     keys = {"closure": closure, "submarine_melt": 50}
     rates = [
-        evaluated(straight(), **keys, **ocean)[1](RATE).max(),
-        evaluated(straight() | {"warmth": 4, "runoff": 500 + 0 * X}, **keys)[1](RATE).max(),
+        updated_front(straight_front(), **keys, **ocean)[1](RATE).max(),
+        updated_front(straight_front() | {"warmth": 4, "runoff": 500 + 0 * X}, **keys)[1](
+            RATE
+        ).max(),
         calving_bound(500, -400, 0, 3000, -1, **keys, **ocean).calving_rate,
     ]
     np.testing.assert_allclose(rates, expected, atol=0.05)
 
 
 def test_an_ocean_that_stops_at_the_ice_reaches_the_front_and_the_whole_bed():
-    fields, expected = straight(), retreat(400, melt=OCEAN_MELT)
+    fields, expected = straight_front(), retreat(400, melt=OCEAN_MELT)
     sea = np.where(fields["H"] > 0, np.nan, 1)
-    model, read = evaluated(fields | {"warmth": 4 * sea, "runoff": 500 * sea}, closure="no_inflow")
+    model, read = updated_front(
+        fields | {"warmth": 4 * sea, "runoff": 500 * sea}, closure="no_inflow"
+    )
     np.testing.assert_allclose(-read(ADVANCE)[:, FRONT], expected, atol=0.05)
     np.testing.assert_allclose(
         read("glacier_terminus__potential_retreat_rate"), expected, atol=0.05
@@ -61,7 +65,9 @@ def test_an_ocean_that_stops_at_the_ice_reaches_the_front_and_the_whole_bed():
 
 def test_water_below_freezing_melts_nothing():
     warmth = np.where(Y > 0, -1.0, 4.0)
-    read = evaluated(straight() | {"warmth": warmth, "runoff": 500}, closure="no_inflow")[1]
+    read = updated_front(straight_front() | {"warmth": warmth, "runoff": 500}, closure="no_inflow")[
+        1
+    ]
     expected = retreat(400, melt=np.array([OCEAN_MELT, 0]))
     np.testing.assert_allclose(-read(ADVANCE)[:2, FRONT], expected, atol=0.05)
 
@@ -89,9 +95,9 @@ def test_a_mistake_is_named():
     with pytest.raises(InputError, match=r"thermal_forcing: 277 .* not kelvin"):
         calving_bound(500, -400, 0, 1, thermal_forcing=277)
     with pytest.raises(InputError, match=rf"{NAMES['runoff']}: .* positive"):
-        evaluated(straight() | {"runoff": -1})
+        updated_front(straight_front() | {"runoff": -1})
     with pytest.raises(InputError, match=rf"{NAMES['vx']}: at row 0, column 0, .* fill value"):
-        evaluated(straight() | {"vx": 1e9 + X}, closure="no_inflow")
+        updated_front(straight_front() | {"vx": 1e9 + X}, closure="no_inflow")
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
@@ -102,9 +108,9 @@ def test_helheim_s_fast_front_calves_at_least_its_speed(shared, keys):
     fields = {"H": maps.thickness, "bed": maps.bed, "vx": maps.vx, "vy": maps.vy, "a": maps.smb}
     speed, shares = np.hypot(maps.vx.values, maps.vy.values, dtype=float), {}
     for closure in ("given", "no_inflow"):
-        read = evaluated(fields, grid=path, closure=closure, **{"flotation_tolerance": 0.1} | keys)[
-            1
-        ]
+        read = updated_front(
+            fields, grid=path, closure=closure, **{"flotation_tolerance": 0.1} | keys
+        )[1]
         fast = (read(STATUS) >= CellStatus.CALVING) & (speed > 500)
         shares[closure] = (read(RATE) >= speed)[fast].mean()
     assert fast.sum() > 30

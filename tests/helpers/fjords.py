@@ -19,13 +19,13 @@ def write_straight(path, degrees=0, start=0j, width=WIDTH):
     return path
 
 
-def fjord(folder, degrees=0, start=0j, width=WIDTH, **keys):
+def run_fjord(folder, degrees=0, start=0j, width=WIDTH, **keys):
     table = write_straight(folder / "fjord.csv", degrees, start, width)
     with capture_notes():  # A level bed does not show which end is the sea.
         return sermeq.run({"flowlines": table, "terminus": TERMINUS} | keys)
 
 
-def square(spacing, half=45_000):
+def square_grid(spacing, half=45_000):
     """A grid's keys."""
     count = 2 * half // spacing
     return {"shape": [count, count + 1], "spacing": spacing, "origin": [-half, -half]}

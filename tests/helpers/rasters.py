@@ -37,13 +37,13 @@ def retreat(depth, slope=0.0, a=-1.0, melt=0.0):
     return (H * STRETCHING - a) / G + melt * depth / H
 
 
-def straight(slope=0.0):
+def straight_front(slope=0.0):
     ice = X <= FRONT * 200
     bed = -400 + slope * (X - FRONT * 200)
     return {"H": 500.0 * ice, "bed": bed, "vx": 3000.0 * ice, "vy": 0 * X, "a": -1 + 0 * X}
 
 
-def evaluated(fields, spacing=(200, 200), **keys):
+def updated_front(fields, spacing=(200, 200), **keys):
     """The component after an update with these fields, and a reader of its outputs."""
     shape, model = fields["H"].shape, BmiCalvingFront()
     model.initialize(keys if "grid" in keys else {"shape": shape, "spacing": spacing, **keys})

@@ -7,20 +7,20 @@ import xarray as xr
 import sermeq
 
 from helpers import ROOT
-from helpers.fjords import WIDTH, fjord, square, write_model
+from helpers.fjords import WIDTH, run_fjord, square_grid, write_model
 from helpers.standards import cf_complaints
 
 
 def grid(tmp_path, spacing):
     path = tmp_path / "grid.yaml"
-    path.write_text(str(square(spacing)))
+    path.write_text(str(square_grid(spacing)))
     return path
 
 
 @pytest.mark.parametrize("spacing", [150, 1000, 5000])
 @pytest.mark.parametrize("degrees", [0, 33, 225])
 def test_the_area_lost_is_retreat_times_width(tmp_path, degrees, spacing):
-    run = fjord(tmp_path, degrees)
+    run = run_fjord(tmp_path, degrees)
     with sermeq.mask(run, grid(tmp_path, spacing), tmp_path / "masks.nc") as masks:
         fraction = masks.land_ice_area_fraction_retreat.astype(float)
         assert list(masks.time.dt.year) == list(range(2006, 2015))
@@ -35,7 +35,7 @@ def test_the_area_lost_is_retreat_times_width(tmp_path, degrees, spacing):
 
 
 def test_several_runs_share_one_file(tmp_path):
-    runs = [fjord(tmp_path, start=1j * north, end_year=2008.5) for north in (-9000, 9000)]
+    runs = [run_fjord(tmp_path, start=1j * north, end_year=2008.5) for north in (-9000, 9000)]
     with sermeq.mask(runs, grid(tmp_path, 500), tmp_path / "masks.nc") as masks:
         assert list(masks.time.dt.month) == [1, 1, 1, 7]
         assert list(masks.sftgif[-1].sel(x=33_000, y=[-9000, 0, 9000])) == [0, 1, 0]
@@ -62,24 +62,26 @@ def test_runs_that_cannot_be_laid_on_the_grid_are_refused(cli, tmp_path, write_c
 
 
 def test_a_run_that_follows_another_clears_nothing_before_its_start(tmp_path):
-    first = fjord(tmp_path, end_year=2010)
-    second = fjord(tmp_path, start_year=2010, terminus=first.terminus_position[-1, 0].item())
+    first = run_fjord(tmp_path, end_year=2010)
+    second = run_fjord(tmp_path, start_year=2010, terminus=first.terminus_position[-1, 0].item())
     keys = {"shape": [20, 90], "spacing": 500, "origin": [-5000, 0]}
     with (
         sermeq.mask([first, second], keys, tmp_path / "parts.nc") as parts,
-        sermeq.mask(fjord(tmp_path, end_year=2018), keys, tmp_path / "whole.nc") as whole,
+        sermeq.mask(run_fjord(tmp_path, end_year=2018), keys, tmp_path / "whole.nc") as whole,
     ):
         np.testing.assert_allclose(parts.sftgif, whole.sftgif, atol=1e-5)
 
 
 def test_a_run_off_the_grid_is_named(tmp_path):
-    fjord(tmp_path, start=1e6j).to_netcdf(tmp_path / "far.nc")
+    run_fjord(tmp_path, start=1e6j).to_netcdf(tmp_path / "far.nc")
     with pytest.warns(UserWarning, match=r"far\.nc: off the grid"):
-        sermeq.mask([fjord(tmp_path), tmp_path / "far.nc"], grid(tmp_path, 5000), tmp_path / "m.nc")
+        sermeq.mask(
+            [run_fjord(tmp_path), tmp_path / "far.nc"], grid(tmp_path, 5000), tmp_path / "m.nc"
+        )
 
 
 def test_masks_that_clear_nothing_say_so(tmp_path):
-    run = fjord(tmp_path, terminus=40_000, mass_balance=20)
+    run = run_fjord(tmp_path, terminus=40_000, mass_balance=20)
     assert (run.terminus_position == 40_000).all()
     inland = {"shape": [20, 20], "spacing": 500, "origin": [-5000, 30_000]}
     with pytest.warns(UserWarning, match="the masks clear nothing"):
@@ -89,4 +91,4 @@ def test_masks_that_clear_nothing_say_so(tmp_path):
 def test_the_file_that_a_grid_s_config_names_is_not_replaced(tmp_path):
     model = write_model(tmp_path / "model.nc", np.arange(0, 40_000, 500), np.arange(2) * 500, {})
     with pytest.raises(sermeq.InputError, match=r"model\.nc"):
-        sermeq.mask(fjord(tmp_path), {"grid": model}, model)
+        sermeq.mask(run_fjord(tmp_path), {"grid": model}, model)

@@ -8,7 +8,7 @@ import xarray as xr
 import sermeq
 
 from helpers import ROOT
-from helpers.fjords import TERMINUS, WIDTH, fjord, square, write_model
+from helpers.fjords import TERMINUS, WIDTH, run_fjord, square_grid, write_model
 from helpers.standards import cf_complaints
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*if PISM counts otherwise")
@@ -31,8 +31,8 @@ def retreat_of(run):
 @pytest.mark.parametrize("spacing", [600, 1500, 4800])
 @pytest.mark.parametrize("degrees", [0, 33, 225])
 def test_pism_s_whole_cells_cover_retreat_times_width(tmp_path, degrees, spacing):
-    run = fjord(tmp_path, degrees, end_year=2046)
-    mask = masks_of(run, square(spacing), tmp_path, "pism")[PISM]
+    run = run_fjord(tmp_path, degrees, end_year=2046)
+    mask = masks_of(run, square_grid(spacing), tmp_path, "pism")[PISM]
     assert set(np.unique(mask)) == {0, 1}
     assert (mask.diff("time") <= 0).all()
     cells = (1 - mask).sum(["y", "x"]).values
@@ -49,8 +49,8 @@ def test_pism_s_whole_cells_cover_retreat_times_width(tmp_path, degrees, spacing
 
 def test_narrow_fjords_each_lose_their_own_area_and_together_the_whole(tmp_path):
     widths = {-30_000: 500, -18_000: 700, -6000: 900, 6000: 1100, 18_000: 5000, 30_000: 600}
-    runs = [fjord(tmp_path, 0, 1j * y, width, end_year=2030) for y, width in widths.items()]
-    lost = 1 - masks_of(runs, square(3000), tmp_path, "pism")[PISM]
+    runs = [run_fjord(tmp_path, 0, 1j * y, width, end_year=2030) for y, width in widths.items()]
+    lost = 1 - masks_of(runs, square_grid(3000), tmp_path, "pism")[PISM]
     lost = (lost - lost[0]).sum("x")
     meant = np.outer(list(widths.values()), retreat_of(runs[0])) / 3000**2
     np.testing.assert_allclose(lost.sum("y"), meant.sum(axis=0), atol=0.55)
@@ -59,9 +59,9 @@ def test_narrow_fjords_each_lose_their_own_area_and_together_the_whole(tmp_path)
 
 
 def test_an_advance_gives_whole_cells_back(tmp_path):
-    run = fjord(tmp_path, mass_balance=20, terminus=25_000)
+    run = run_fjord(tmp_path, mass_balance=20, terminus=25_000)
     assert retreat_of(run)[-1] < -2000
-    cells = (1 - masks_of(run, square(500), tmp_path, "pism")[PISM]).sum(["y", "x"]).values
+    cells = (1 - masks_of(run, square_grid(500), tmp_path, "pism")[PISM]).sum(["y", "x"]).values
     np.testing.assert_allclose(cells - cells[0], retreat_of(run) * WIDTH / 500**2, atol=0.55)
 
 
@@ -88,14 +88,14 @@ def test_helheim_s_whole_cells_cover_what_its_shares_do(tmp_path, spacing):
 def test_pism_s_masks_count_time_as_its_file_does(tmp_path, stated, units, first, year):
     time = stated and (0.0, dict(zip(("units", "calendar"), stated, strict=True)))
     model = write_model(tmp_path / "model.nc", X, Y, ICE, time=time)
-    masks = masks_of(fjord(tmp_path), model, tmp_path, "pism")
+    masks = masks_of(run_fjord(tmp_path), model, tmp_path, "pism")
     assert (masks.time.units, masks.time.calendar) == (units, stated[1] if stated else "365_day")
     assert masks.time[0] == first
     assert list(masks.time_bounds[0]) == [first, first + year]
 
 
 def test_the_command_says_what_it_assumed_and_how_to_use_the_file(cli, tmp_path):
-    fjord(tmp_path).to_netcdf(tmp_path / "run.nc")
+    run_fjord(tmp_path).to_netcdf(tmp_path / "run.nc")
     write_model(tmp_path / "model.nc", X, Y, ICE)
     done = cli("mask", "run.nc", "-g", "model.nc", "--host", "PISM")
     assert "calendar 365_day; if PISM counts otherwise" in " ".join(done.stdout.split())
@@ -111,7 +111,7 @@ def test_cism_s_masks_remove_ice_on_its_unstaggered_axes_in_plain_years(tmp_path
             file.createVariable(name, "f4", (name,))[:] = nodes
         file.createVariable("beta", "f4", ("y0", "x0"))[:] = 1
         file.createVariable("thk", "f4", ("y1", "x1"))[:] = 500
-    run = fjord(tmp_path)
+    run = run_fjord(tmp_path)
     with pytest.warns(UserWarning, match="taken in metres"):
         mask = masks_of(run, model, tmp_path, "cism").ice_fraction_retreat_mask
     assert mask.dims == ("time", "y1", "x1")
@@ -128,7 +128,7 @@ def test_ismip6_s_masks_are_the_model_s_ice_less_the_retreat(tmp_path, name, uni
     ice = ((TERMINUS - X) / 500 + 0.5).clip(0, 1) * (Y[:, None] < 4000)
     ice = np.ceil(ice) if name == "thk" else ice
     model = write_model(tmp_path / "model.nc", X, Y[::-1], {name: (full * ice[::-1], units)})
-    run = fjord(tmp_path)
+    run = run_fjord(tmp_path)
     masks = masks_of(run, model, tmp_path, "ismip6")
     assert masks.time.units.startswith("days since 1900-01-01")
     assert masks.time[0] == 106 * 365 + 26
@@ -142,23 +142,23 @@ def test_ismip6_s_masks_are_the_model_s_ice_less_the_retreat(tmp_path, name, uni
 
 def test_ismip6_s_masks_say_that_they_lack_the_model_s_ice(tmp_path):
     with pytest.warns(UserWarning, match="every cell starts full"):
-        masks_of(fjord(tmp_path), square(3000), tmp_path, "ismip6")
+        masks_of(run_fjord(tmp_path), square_grid(3000), tmp_path, "ismip6")
 
 
 def test_masks_that_miss_the_model_s_ice_say_so(tmp_path):
     model = write_model(tmp_path / "model.nc", X, Y, {"thk": (500 * (X < 9000), "m")})
     with pytest.warns(UserWarning, match="clear no ice.*same projection"):
-        masks_of(fjord(tmp_path), model, tmp_path, "cism")
+        masks_of(run_fjord(tmp_path), model, tmp_path, "cism")
 
 
 def test_a_retreat_of_under_half_a_cell_says_so(tmp_path):
     with pytest.warns(UserWarning, match="clear nothing: no front leaves half a cell"):
-        masks_of(fjord(tmp_path), square(15_000), tmp_path, "pism")
+        masks_of(run_fjord(tmp_path), square_grid(15_000), tmp_path, "pism")
 
 
 @pytest.mark.parametrize("host", ["pism", "cism", "ismip6"])
 def test_each_host_s_file_is_cf(tmp_path, host):
-    masks_of(fjord(tmp_path), write_model(tmp_path / "model.nc", X, Y, ICE), tmp_path, host)
+    masks_of(run_fjord(tmp_path), write_model(tmp_path / "model.nc", X, Y, ICE), tmp_path, host)
     complaints = [name for name, _ in cf_complaints(tmp_path / "masks.nc")]
     assert complaints == ["§4.4 Time Coordinate"] * (host == "cism")  # CF advises against years.
 
@@ -167,6 +167,6 @@ def test_an_unknown_host_or_clock_is_refused(tmp_path):
     time = (0.0, {"units": "days since then", "calendar": "standard"})
     model = write_model(tmp_path / "model.nc", X, Y, ICE, time=time)
     with pytest.raises(sermeq.InputError, match="did you mean 'pism'"):
-        masks_of(fjord(tmp_path), model, tmp_path, "pisms")
+        masks_of(run_fjord(tmp_path), model, tmp_path, "pisms")
     with pytest.raises(sermeq.InputError, match="give a file that PISM wrote"):
-        masks_of(fjord(tmp_path), model, tmp_path, "pism")
+        masks_of(run_fjord(tmp_path), model, tmp_path, "pism")

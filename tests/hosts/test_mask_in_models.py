@@ -15,7 +15,7 @@ import pytest
 
 import sermeq
 
-from helpers.fjords import TERMINUS, WIDTH, fjord, write_model
+from helpers.fjords import TERMINUS, WIDTH, run_fjord, write_model
 from helpers.scripts import MPI
 
 pytestmark = pytest.mark.slow
@@ -97,7 +97,7 @@ def test_pism_s_front_is_at_the_run_s_place_on_its_date(tmp_path, clock):
     write_model(tmp_path / "slab.nc", X, Y, SLAB | climate)
     start = f"-i slab.nc -bootstrap -Mz 3 -Lz 1000 -ys 2005-12-1 -ye 2006-1-1 {clock} -o state.nc"
     call("pism", f"{start} {STILL}", tmp_path)
-    run = fjord(tmp_path)
+    run = run_fjord(tmp_path)
     sermeq.mask(run, tmp_path / "state.nc", tmp_path / "masks.nc", host="pism").close()
 
     dates = [f"{2006 + n // 4}-{1 + n % 4 * 3}-1" for n in range(34)]
@@ -113,7 +113,7 @@ def test_pism_s_front_is_at_the_run_s_place_on_its_date(tmp_path, clock):
 def test_cism_s_front_is_at_the_run_s_place_on_its_date(tmp_path):
     write_model(tmp_path / "slab.nc", X, Y, SLAB, ("y1", "x1"), time=(0.0, {}))
     (tmp_path / "cism.config").write_text(CISM)
-    run = fjord(tmp_path)
+    run = run_fjord(tmp_path)
     sermeq.mask(run, tmp_path / "slab.nc", tmp_path / "masks.nc", host="cism").close()
     call("cism_driver", "cism.config", tmp_path)
     with netCDF4.Dataset(tmp_path / "out.nc") as out:

@@ -7,7 +7,7 @@ import xarray as xr
 import sermeq
 from sermeq._io.maps import Projection, projection
 
-from helpers.fjords import WIDTH, fjord, write_model
+from helpers.fjords import WIDTH, run_fjord, write_model
 from helpers.made_maps import POLAR, UTM, reproject
 
 pyproj = pytest.importorskip("pyproj")
@@ -25,7 +25,7 @@ def model_around(folder, crs):
 
 @pytest.mark.parametrize("crs", [OLDER, UTM, POLAR])
 def test_the_ground_lost_is_the_same_in_any_projection(tmp_path, crs):
-    run = fjord(tmp_path, start=HEAD, crs=3413)
+    run = run_fjord(tmp_path, start=HEAD, crs=3413)
     with sermeq.mask(run, model_around(tmp_path, crs), tmp_path / "masks.nc") as masks:
         lost = (masks.sftgif[0] - masks.sftgif[-1]).astype(float)
     first, last = run.terminus_position.values[[0, -1], 0]
@@ -38,7 +38,7 @@ def test_the_ground_lost_is_the_same_in_any_projection(tmp_path, crs):
 
 
 def test_a_run_with_no_crs_is_taken_to_be_in_the_grid_s_and_says_so(tmp_path):
-    run, model = fjord(tmp_path, start=HEAD), model_around(tmp_path, OLDER)
+    run, model = run_fjord(tmp_path, start=HEAD), model_around(tmp_path, OLDER)
     with (
         pytest.warns(UserWarning, match="records no projection"),
         pytest.raises(sermeq.InputError, match="state crs"),
@@ -47,7 +47,7 @@ def test_a_run_with_no_crs_is_taken_to_be_in_the_grid_s_and_says_so(tmp_path):
 
 
 def test_a_grid_s_config_may_state_its_projection(tmp_path):
-    run, model = fjord(tmp_path, start=HEAD, crs=POLAR), model_around(tmp_path, OLDER)
+    run, model = run_fjord(tmp_path, start=HEAD, crs=POLAR), model_around(tmp_path, OLDER)
     own = xr.load_dataset(model)
     keys = {"shape": [160, 160], "spacing": 250, "origin": [own.y[0].item(), own.x[0].item()]}
     with (
@@ -68,14 +68,16 @@ def test_a_grid_s_config_may_state_its_projection(tmp_path):
 )
 def test_a_crs_that_cannot_be_the_flowlines_is_refused(tmp_path, crs, cause):
     with pytest.raises(sermeq.InputError, match=f"crs: .*{cause}"):
-        fjord(tmp_path, start=HEAD, crs=crs)
-    run = fjord(tmp_path, start=HEAD).assign_attrs(crs=str(crs))  # as if run with no geo library
+        run_fjord(tmp_path, start=HEAD, crs=crs)
+    run = run_fjord(tmp_path, start=HEAD).assign_attrs(
+        crs=str(crs)
+    )  # as if run with no geo library
     with pytest.raises(sermeq.InputError, match=cause):
         sermeq.mask(run, model_around(tmp_path, OLDER), tmp_path / "masks.nc")
 
 
 def test_with_no_geo_library_the_projections_go_unchecked_and_it_says_so(tmp_path, monkeypatch):
-    run, model = fjord(tmp_path, start=HEAD, crs=POLAR), model_around(tmp_path, POLAR)
+    run, model = run_fjord(tmp_path, start=HEAD, crs=POLAR), model_around(tmp_path, POLAR)
     for cached in (projection.same_projection, projection.pyproj_crs, projection._transformer):
         cached.cache_clear()
     monkeypatch.setattr("sermeq._base.errors.find_spec", lambda _name: None)
@@ -85,8 +87,8 @@ def test_with_no_geo_library_the_projections_go_unchecked_and_it_says_so(tmp_pat
 
 def test_a_restart_keeps_the_projection_unless_it_states_one(tmp_path, write_config):
     first, second = tmp_path / "first.nc", tmp_path / "second.nc"
-    assert "crs" not in fjord(tmp_path).attrs
-    assert fjord(tmp_path, crs=UTM, save_state=first).crs == UTM
+    assert "crs" not in run_fjord(tmp_path).attrs
+    assert run_fjord(tmp_path, crs=UTM, save_state=first).crs == UTM
     model = sermeq.BmiSermeq()
     model.initialize(str(write_config(flowlines=None, restart=first, save_state=second)))
     model.finalize()

@@ -334,7 +334,7 @@ def test_a_wrong_call_is_named(build, slab):
         law(model, slab(), 40)
 
 
-def started(config):
+def start_component(config):
     model = sermeq.BmiSermeq()
     model.initialize(config)
     return model
@@ -343,7 +343,7 @@ def started(config):
 def test_a_model_becomes_a_config_that_runs(build, slab, tmp_path):
     model = build("SemiImplicitModel", slab(level=50), water_level=50, y0=1990)
     config = write_config(model, tmp_path / "a/glacier.yaml", overrides={"end_year": 1991})
-    glacier = started(config.parent.rename(tmp_path / "moved") / config.name)
+    glacier = start_component(config.parent.rename(tmp_path / "moved") / config.name)
     assert (scalar(glacier, "model__calendar_year"), glacier.get_end_time()) == (1990, 1)
     assert scalar(glacier, "glacier_terminus__position") == 40 * DX
     assert scalar(glacier, "glacier_terminus_ice__yield_thickness") == pytest.approx(249.58, 1e-4)
@@ -363,7 +363,7 @@ def test_a_tributary_joins_where_it_does_in_oggm(oggm, slab, tmp_path, mapped):
     )
     side.set_flows_to(trunk)
     config = write_config([side, trunk], tmp_path / "glacier.yaml")
-    glacier = started(config)
+    glacier = start_component(config)
     on_side = get(glacier, "glacier_flowline__branch_index") == 1
     mouth = [get(glacier, f"glacier_flowline__{axis}_coordinate")[on_side][-1] for axis in "xy"]
     assert mouth == [side.flows_to_indice * DX, 0]

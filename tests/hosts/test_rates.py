@@ -13,7 +13,7 @@ from sermeq._run.config import IceConfig
 from sermeq.hosts._rate_maps import RatesConfig
 
 from helpers.manual import page
-from helpers.rasters import YEAR, X, Y, retreat, straight
+from helpers.rasters import YEAR, X, Y, retreat, straight_front
 from helpers.standards import cf_complaints
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -23,7 +23,7 @@ WEST, SOUTH = 300e3, -2570e3
 
 def host_file(path, change=lambda file: file):
     """In SI units and with y decreasing, as a model might write it."""
-    fields = straight(0.01)
+    fields = straight_front(0.01)
     maps = {
         "topg": (fields["bed"], "m"),
         "thk": (fields["H"], "m"),
@@ -54,7 +54,7 @@ def test_the_manual_s_command_writes_the_closed_form_on_the_host_s_axes(cli, key
     assert "Wrote rates.nc: 17 x 30 cells" in printed
     assert "include no frontal melt" in printed
     assert all(name in printed for name in ("topg", "thk", "uvelsurf", "climatic_mass_balance"))
-    file, R = xr.load_dataset("rates.nc"), retreat(-straight(0.01)["bed"], 0.01)
+    file, R = xr.load_dataset("rates.nc"), retreat(-straight_front(0.01)["bed"], 0.01)
     np.testing.assert_allclose([file.retreat_rate, file.calving_rate], [R, 3000 + R])
     assert np.array_equal(file.y, SOUTH + Y[::-1, 0])
     assert (file.format_version, file.closure) == ("1", "no_inflow")

@@ -12,7 +12,7 @@ from sermeq import InputError, calving_bound, calving_field
 from sermeq.ssa import BmiShelfyStream, Domain, Ice, Model
 
 from helpers.coupling import get
-from helpers.rasters import NAMES, RATE, YEAR, X, Y, evaluated, retreat, straight
+from helpers.rasters import NAMES, RATE, YEAR, X, Y, retreat, straight_front, updated_front
 
 UNITS, SERIAL = pint.UnitRegistry(), itertools.count()
 BALANCE = NAMES["a"]
@@ -53,9 +53,9 @@ SPEEDS = {
 @pytest.mark.filterwarnings("ignore::pint.UnitStrippedWarning")  # from the shape of a list
 @pytest.mark.parametrize("carry", SPEEDS.values(), ids=SPEEDS)
 def test_a_speed_gives_the_same_rate_whatever_carries_its_units(carry):
-    fields, keys = straight(), {"closure": "no_inflow"}
+    fields, keys = straight_front(), {"closure": "no_inflow"}
     rates = [
-        evaluated(fields | {"vx": carry(fields["vx"])}, **keys)[1](RATE),
+        updated_front(fields | {"vx": carry(fields["vx"])}, **keys)[1](RATE),
         calving_bound(fields["H"], -400, 0, carry(fields["vx"]), -1, **keys).calving_rate,
         calving_field(X[0], Y[:, 0], 500, -400, carry(fields["vx"]), 0, -1, **keys).calving_rate,
     ]
@@ -78,7 +78,7 @@ def test_a_speed_gives_the_same_rate_whatever_carries_its_units(carry):
     ],
 )
 def test_each_input_is_converted_as_its_kind_needs(key, given, expected):
-    model, _ = evaluated(straight(), ice_density=900)
+    model, _ = updated_front(straight_front(), ice_density=900)
     model.set_value(NAMES[key], given)
     np.testing.assert_allclose(get(model, NAMES[key]), expected)
 
@@ -87,7 +87,7 @@ def test_each_input_is_converted_as_its_kind_needs(key, given, expected):
     "wrong", [labelled(X, "m"), labelled(X, "parrots"), X * UNITS.dimensionless, X * UNITS.Pa]
 )
 def test_units_of_another_kind_are_refused(wrong):
-    model, _ = evaluated(straight())
+    model, _ = updated_front(straight_front())
     with pytest.raises(InputError, match=f"{BALANCE}: cannot use the units .* the bare array"):
         model.set_value(BALANCE, wrong)
     assert set(get(model, BALANCE)) == {-1}
@@ -96,7 +96,7 @@ def test_units_of_another_kind_are_refused(wrong):
 
 
 def test_the_functions_convert_coordinates_slopes_and_single_numbers():
-    fields, km = straight(0.01), UNITS.km
+    fields, km = straight_front(0.01), UNITS.km
     axes = X[0] / 1e3 * km, labelled(Y[:, 0] / 1e3, "km")
     field = calving_field(*axes, fields["H"], fields["bed"], 1, 0, smoothing=0.3 * km)
     np.testing.assert_allclose(field.bed_slope, 0.01)
@@ -110,7 +110,11 @@ def test_every_component_converts_by_its_own_density_whole_or_by_index(started, 
     maps = {"bed": ("x", 0 * x - 400), "thickness": ("x", 600.0 * (x < 4e3)), "friction": 1e4}
     xr.Dataset(maps, {"x": x, "y": [0, 1e3]}).to_netcdf(tmp_path / "fields.nc")
     host.initialize({"fields": tmp_path / "fields.nc", "ice_density": 900})
-    for model in started(ice_density=900), evaluated(straight(), ice_density=900)[0], host:
+    for model in (
+        started(ice_density=900),
+        updated_front(straight_front(), ice_density=900)[0],
+        host,
+    ):
         size = get(model, BALANCE).size
         model.set_value(BALANCE, labelled(np.full(size, -1800.0), "kg m-2 year-1"))
         model.set_value_at_indices(BALANCE, np.array([1]), [-3000.0] * UNITS("mm/year"))

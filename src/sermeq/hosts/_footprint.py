@@ -13,7 +13,7 @@ from sermeq._flowline.network import Flowline, project_onto_line
 Indices = NDArray[np.intp]
 
 _SAMPLE_SPACING = 50.0  # m
-_IN_A_CELL, _IN_A_WIDTH = 10, 5  # samples across each, if they are coarse
+_SAMPLES_PER_CELL, _SAMPLES_PER_WIDTH = 10, 5  # samples across each, if they are coarse
 _SAMPLES_ACROSS = range(2, 200)  # a cell
 _CORNERS = np.array([[-0.5, -0.5], [-0.5, 0.5], [0.5, -0.5], [0.5, 0.5]])
 _BLOCK = 2**17  # samples that are located at once
@@ -26,18 +26,18 @@ class Footprint(NamedTuple):
     """
 
     cells: Indices  # flat, on the raster
-    remoteness: Floats  # m along the flow from the first front
+    front_distance: Floats  # m along the flow from the first front
     changes: list[tuple[Indices, Floats]]  # at each time, which of the cells have what new share
 
-    def losses(self) -> Iterator[Floats]:
-        """The shares at each time, in one array that is used again."""
+    def ice_free_shares(self) -> Iterator[Floats]:
+        """Each cell's ice-free share at each time, in one array that is used again."""
         lost = np.zeros(self.cells.size)
         for changed, shares in self.changes:
             lost[changed] = shares
             yield lost
 
 
-class _Samples(NamedTuple):
+class _BranchSamples(NamedTuple):
     """The pieces of cells that lie under one branch, from its head to its mouth."""
 
     distance: Floats
@@ -45,46 +45,50 @@ class _Samples(NamedTuple):
     share: Floats  # of the cell
 
 
-def footprint(
+def retreat_footprint(
     lines: list[Flowline], fronts: Floats, x: Floats, y: Floats, *, coarse: bool
 ) -> Footprint:
-    """`fronts` are by time and branch, and infinite until they start. Axes may run either way.
+    """The ground that a network's fronts leave free of ice, on a raster with axes `x` and `y`.
 
-    If `coarse`, samples are only as fine as the cells and the fjords need, which is far quicker.
+    `fronts` are terminus positions by time and branch, and infinite before the run starts. The axes
+    may run either way. If `coarse`, samples are only as fine as the cells and the fjords need,
+    which is far quicker.
     """
     spacing = np.abs([x[1] - x[0], y[1] - y[0]])
-    inmost = fronts.min(axis=0)
-    near = [_cells_near(*pair, x, y, spacing) for pair in zip(lines, inmost, strict=True)]
+    furthest_inland = fronts.min(axis=0)
+    near = [_cells_near(*pair, x, y, spacing) for pair in zip(lines, furthest_inland, strict=True)]
     cells = np.unique(np.concatenate(near))
     narrowest = min(np.median(line.width) for line in lines)
-    enough = min(spacing.min() / _IN_A_CELL, narrowest / _IN_A_WIDTH) if coarse else 0
+    enough = min(spacing.min() / _SAMPLES_PER_CELL, narrowest / _SAMPLES_PER_WIDTH) if coarse else 0
     across = math.ceil(spacing.max() / max(_SAMPLE_SPACING, enough))
     across = min(max(across, _SAMPLES_ACROSS.start), _SAMPLES_ACROSS.stop)
     size = float(spacing.mean()) / across
-    branches = _sampled(lines, _centres(cells, x, y), spacing, across)
+    branches = _sample_branches(lines, _cell_centres(cells, x, y), spacing, across)
 
-    remoteness = np.full(cells.size, np.inf)
+    front_distance = np.full(cells.size, np.inf)
     first = fronts[np.isfinite(fronts[:, 0]).argmax()]
     for samples, front in zip(branches, first, strict=True):
-        np.minimum.at(remoteness, samples.cell, np.abs(samples.distance - front))
-    touched = np.isfinite(remoteness)
+        np.minimum.at(front_distance, samples.cell, np.abs(samples.distance - front))
+    touched = np.isfinite(front_distance)
 
     lost, shown, changes = np.zeros(cells.size), np.zeros(touched.sum()), []
     for before, now in zip([np.full(len(lines), np.inf), *fronts], fronts, strict=False):
         for (distance, cell, share), old, new in zip(branches, before, now, strict=True):
             swept = slice(*distance.searchsorted([min(old, new) - size, max(old, new) + size]))
-            more = _past(distance[swept] - new, size) - _past(distance[swept] - old, size)
+            more = _share_past_edge(distance[swept] - new, size) - _share_past_edge(
+                distance[swept] - old, size
+            )
             lost += np.bincount(cell[swept], share[swept] * more, lost.size)
         previous, shown = shown, lost[touched].round(9).clip(0, 1)
         changed = np.flatnonzero(shown != previous)
         changes.append((changed, shown[changed]))
-    return Footprint(cells[touched], remoteness[touched], changes)
+    return Footprint(cells[touched], front_distance[touched], changes)
 
 
-def _sampled(
+def _sample_branches(
     lines: list[Flowline], centres: Floats, spacing: Floats, across: int
-) -> list[_Samples]:
-    """Ground that two branches cover belongs to the earlier one, as its ice does."""
+) -> list[_BranchSamples]:
+    """Sample the cells under each branch. Where two overlap, the earlier has the ground and ice."""
     steps = (np.arange(across) + 0.5) / across - 0.5
     offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) * spacing
     size, count = float(spacing.mean()) / across, max(_BLOCK // across**2, 1)
@@ -97,23 +101,25 @@ def _sampled(
             distance, clearance = (
                 each.reshape(-1, across**2) for each in project_onto_line(line, points)
             )
-            ends = _past(distance, size) * _past(line.length - distance, size)
-            share = np.minimum(_past(-clearance, size) * ends, free[cells])
+            ends = _share_past_edge(distance, size) * _share_past_edge(line.length - distance, size)
+            share = np.minimum(_share_past_edge(-clearance, size) * ends, free[cells])
             free[cells] -= share
             own = np.nonzero(share)
             parts.append((distance[own], cells[own[0]], share[own] / across**2))
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
         order = columns[0].argsort()
-        branches.append(_Samples(*(column[order] for column in columns)))
+        branches.append(_BranchSamples(*(column[order] for column in columns)))
     return branches
 
 
-def _past(beyond: Floats, size: float) -> Floats:
+def _share_past_edge(beyond: Floats, size: float) -> Floats:
     """How much of a sample of this size is past an edge, when its centre is this far past it."""
     return (0.5 + beyond / size).clip(0, 1)
 
 
-def _cells_near(line: Flowline, inmost: float, x: Floats, y: Floats, spacing: Floats) -> Indices:
+def _cells_near(
+    line: Flowline, furthest_inland: float, x: Floats, y: Floats, spacing: Floats
+) -> Indices:
     """Flat indices of the cells that may touch a line seaward of a distance."""
     diagonal = np.hypot(*spacing)
     margin = line.width.max() / 2 + diagonal
@@ -122,15 +128,15 @@ def _cells_near(line: Flowline, inmost: float, x: Floats, y: Floats, spacing: Fl
         for axis, own in ((x, line.x), (y, line.y))
     )
     cells = (rows[:, None] * x.size + columns).ravel()
-    distance, clearance = project_onto_line(line, _centres(cells, x, y))
-    cells = cells[(clearance < diagonal) & (distance > inmost - 2 * margin)]
+    distance, clearance = project_onto_line(line, _cell_centres(cells, x, y))
+    cells = cells[(clearance < diagonal) & (distance > furthest_inland - 2 * margin)]
     # Inside a bend distances jump, so each corner is tried.
-    corners = _centres(cells, x, y)[:, None] + spacing * _CORNERS
+    corners = _cell_centres(cells, x, y)[:, None] + spacing * _CORNERS
     furthest = (
         project_onto_line(line, corners.reshape(-1, 2))[0].reshape(-1, len(_CORNERS)).max(axis=1)
     )
-    return np.extract(furthest > inmost - diagonal / 2, cells)
+    return np.extract(furthest > furthest_inland - diagonal / 2, cells)
 
 
-def _centres(cells: Indices, x: Floats, y: Floats) -> Floats:
+def _cell_centres(cells: Indices, x: Floats, y: Floats) -> Floats:
     return np.column_stack([x[cells % x.size], y[cells // x.size]])

@@ -19,18 +19,18 @@ from sermeq._io.maps.projection import Projection, same_projection
 from sermeq._io.netcdf import require_replaceable
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import Source
-from sermeq.hosts._clearing import Clearing
-from sermeq.hosts._footprint import Footprint, footprint
-from sermeq.hosts._mask_file import Form, form_for, host_named, write_masks
-from sermeq.hosts._mask_grid import Model, read_model
+from sermeq.hosts._clearing import CombinedRetreat
+from sermeq.hosts._footprint import Footprint, retreat_footprint
+from sermeq.hosts._mask_file import MaskFormat, mask_format, parse_host, write_masks
+from sermeq.hosts._mask_grid import IceSheetModel, read_model
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from sermeq.hosts._mask_fronts import Outlet
+    from sermeq.hosts._mask_fronts import OutletRetreat
 
-_SLACK = 1e-6  # years
-_MOST_NAMED = 10
+_YEAR_TOLERANCE = 1e-6  # years
+_MAX_LISTED = 10
 _CHECK_CRS = "are both in the same projection? If not, state crs in the run's config"
 
 
@@ -67,39 +67,40 @@ def mask(
     """
     import xarray as xr
 
-    from sermeq.hosts._mask_fronts import Choice, read_outlets
+    from sermeq.hosts._mask_fronts import EnsembleSelection, read_outlets
 
     runs = [results] if isinstance(results, xr.Dataset | str | os.PathLike) else list(results)
     if not runs:
         raise InputError("no results were given; name the file of at least one run")
-    host, choice = host_named(host), Choice(scenario, member, quantile)
+    host, selection = parse_host(host), EnsembleSelection(scenario, member, quantile)
     files = [Path(file) for file in (grid, *runs) if not isinstance(file, Mapping)]
     model = read_model(grid, host)
     require_replaceable(Path(output), [*files, *(model.file.files if model.file else ())])
-    form, ice = form_for(host, model), model.ice() if host else None
-    if form.of_own_ice and ice is None:
+    form, ice = mask_format(host, model), model.ice() if host else None
+    if form.starts_from_host_ice and ice is None:
         hint = "give a file with the model's sftgif or thickness"
         note_assumption(model.name, f"shows no ice, so every cell starts full, the sea too; {hint}")
 
-    outlets = read_outlets(runs, choice)
-    years = _years(outlets)
-    clearing = Clearing(_footprints(outlets, years, model, bool(host), progress))
-    masks = progress_bar(_masks(clearing, model, form, ice), "year", progress, years.size)
-    attributes = choice.stated() | ({"host": host} if host else {})
+    outlets = read_outlets(runs, selection)
+    years = _mask_years(outlets)
+    retreat = CombinedRetreat(_footprints(outlets, years, model, bool(host), progress))
+    masks = progress_bar(_yearly_masks(retreat, model, form, ice), "year", progress, years.size)
+    attributes = selection.as_attributes() | ({"host": host} if host else {})
     write_masks(Path(output), model, form, years, masks, attributes)
     return xr.open_dataset(output)
 
 
-def _years(outlets: list[Outlet]) -> Floats:
-    """The first year, each new year after it, and the last."""
+def _mask_years(outlets: list[OutletRetreat]) -> Floats:
+    """The masks' times: the first year, each new year after it, and the last."""
     first, last = min(o.years[0] for o in outlets), max(o.years[-1] for o in outlets)
-    between = np.arange(math.floor(first + _SLACK) + 1, last - _SLACK)
+    between = np.arange(math.floor(first + _YEAR_TOLERANCE) + 1, last - _YEAR_TOLERANCE)
     return np.array([first, *between, last])
 
 
 def _footprints(
-    outlets: list[Outlet], years: Floats, model: Model, coarse: bool, progress: bool
+    outlets: list[OutletRetreat], years: Floats, model: IceSheetModel, coarse: bool, progress: bool
 ) -> list[Footprint]:
+    """Each outlet's footprint on the model's grid. Warns of outlets that lie off it."""
     stated = (model.grid.projection, *(outlet.projection for outlet in outlets))
     projection = next(filter(None, stated), None)
     if projection and not model.grid.projection:
@@ -107,25 +108,29 @@ def _footprints(
             model.name, f"states no projection, so it is in the flowlines' {projection.brief:.60}"
         )
     starts = dict.fromkeys((outlet.source, outlet.projection) for outlet in outlets)
-    ends = {start: _destination(*start, projection) for start in starts}
+    ends = {start: _target_projection(*start, projection) for start in starts}
     footprints, missed = [], []
     for outlet in progress_bar(outlets, "glacier", progress):
         with error_context(outlet.name):
             lines = outlet.lines_in(ends[outlet.source, outlet.projection])
         fronts = outlet.fronts_at(years)
-        footprints.append(footprint(lines, fronts, model.grid.x, model.grid.y, coarse=coarse))
+        footprints.append(
+            retreat_footprint(lines, fronts, model.grid.x, model.grid.y, coarse=coarse)
+        )
         if not footprints[-1].cells.size:
             missed.append(outlet.name)
     if len(missed) == len(outlets):
         raise InputError(f"{model.name}: no fjord lies on this grid; {_CHECK_CRS}")
     if missed:
-        others = f" and {len(missed) - _MOST_NAMED} more" if len(missed) > _MOST_NAMED else ""
-        listed = ", ".join(missed[:_MOST_NAMED]) + others
+        others = f" and {len(missed) - _MAX_LISTED} more" if len(missed) > _MAX_LISTED else ""
+        listed = ", ".join(missed[:_MAX_LISTED]) + others
         warnings.warn(f"{listed}: off the grid, and so left out of the masks", stacklevel=3)
     return footprints
 
 
-def _destination(source: str, own: Projection | None, grid: Projection | None) -> Projection | None:
+def _target_projection(
+    source: str, own: Projection | None, grid: Projection | None
+) -> Projection | None:
     """The projection to move some results' flowlines into, or None to leave them as they are."""
     if grid and not own:
         hint = "if not, state crs in its config, and run again"
@@ -145,21 +150,23 @@ def _destination(source: str, own: Projection | None, grid: Projection | None) -
     return grid
 
 
-def _masks(clearing: Clearing, model: Model, form: Form, ice: Floats | None) -> Iterator[Floats]:
+def _yearly_masks(
+    retreat: CombinedRetreat, model: IceSheetModel, form: MaskFormat, ice: Floats | None
+) -> Iterator[Floats]:
     """The share of each cell in which ice may remain, in one raster that is used again."""
     raster = np.ones((model.grid.y.size, model.grid.x.size), np.float32)
-    if form.of_own_ice and ice is not None:
+    if form.starts_from_host_ice and ice is not None:
         raster[:] = ice
-    own, taken = raster.flat[clearing.cells], np.zeros(clearing.cells.size, bool)
-    for time, lost in enumerate(clearing.whole_cells() if form.whole_cells else clearing.shares()):
+    own, taken = raster.flat[retreat.cells], np.zeros(retreat.cells.size, bool)
+    for time, lost in enumerate(retreat.whole_cells() if form.whole_cells else retreat.shares()):
         if time == 0:  # The model's ice may lack the first fjord already, which is not lost twice.
             most = np.minimum(own + lost, 1)
-        raster.flat[clearing.cells] = (most - lost).clip(0, own)
+        raster.flat[retreat.cells] = (most - lost).clip(0, own)
         taken |= lost > 0
         yield raster  # type: ignore[misc]
     if not taken.any():
         cause = "no front leaves half a cell" if form.whole_cells else "no front leaves any ground"
         warnings.warn(f"the masks clear nothing: {cause} on this grid", stacklevel=2)
-    elif ice is not None and not ice.flat[clearing.cells[taken]].any():
+    elif ice is not None and not ice.flat[retreat.cells[taken]].any():
         cause = f"{model.name} has none where the fronts retreat"
         warnings.warn(f"the masks clear no ice: {cause}; {_CHECK_CRS}", stacklevel=2)

@@ -14,7 +14,7 @@ from sermeq._io.cf import grid_mapping, map_coordinates
 from sermeq._io.files import atomic
 from sermeq._io.netcdf import stamp, write_netcdf
 from sermeq._io.notes import note_assumption, note_read
-from sermeq.hosts._mask_grid import Model
+from sermeq.hosts._mask_grid import IceSheetModel
 
 CONTENT, FORMAT_VERSION = "retreat masks", 1
 
@@ -28,48 +28,50 @@ _PISM_UNITS, _PISM_CALENDAR = "seconds since 0001-01-01", "365_day"  # its defau
 _EXACT_UNITS = ("seconds", "minutes", "hours", "days")
 
 
-class Form(NamedTuple):
-    """What a host reads."""
+class MaskFormat(NamedTuple):
+    """The variables, clock and conventions of the mask file that a host reads."""
 
     variables: tuple[str, ...]
     time_units: str
     calendar: str
     axes: tuple[str, str] = ("y", "x")
-    removes: bool = False  # 1 takes the ice, where otherwise it leaves it
+    one_removes_ice: bool = False  # A value of 1 removes the ice, rather than keeping it.
     whole_cells: bool = False  # The host empties any cell that is cut.
-    of_own_ice: bool = False  # The mask is the host's ice, less the retreat.
+    starts_from_host_ice: bool = False  # The mask is the host's ice, less the retreat.
     usage: str = ""
 
 
-_PLAIN = Form(
+_DEFAULT_FORMAT = MaskFormat(
     ("land_ice_area_fraction_retreat", "sftgif"), TIME_ENCODING["units"], TIME_ENCODING["calendar"]
 )
 HOSTS = {
-    "pism": Form(
+    "pism": MaskFormat(
         ("land_ice_area_fraction_retreat",), _PISM_UNITS, _PISM_CALENDAR, whole_cells=True
     ),
-    "cism": Form(
+    "cism": MaskFormat(
         ("ice_fraction_retreat_mask",),
         "common_years since 0000-01-01",  # It compares the bare numbers with its own years.
         "noleap",
         axes=("y1", "x1"),
-        removes=True,
+        one_removes_ice=True,
         usage="Name this file under [CF forcing], and set force_retreat = 1 under [ho_options].",
     ),
-    "ismip6": Form(("sftgif",), "days since 1900-01-01 00:00:00", "standard", of_own_ice=True),
+    "ismip6": MaskFormat(
+        ("sftgif",), "days since 1900-01-01 00:00:00", "standard", starts_from_host_ice=True
+    ),
 }
 
 
-def host_named(host: str | None) -> str | None:
+def parse_host(host: str | None) -> str | None:
     name = host and str(host).strip().lower()
     if name is not None and name not in HOSTS:
         raise InputError(f"host: {quoted(name)} is not known; {suggest_spelling(name, HOSTS)}")
     return name
 
 
-def form_for(host: str | None, model: Model) -> Form:
+def mask_format(host: str | None, model: IceSheetModel) -> MaskFormat:
     if host != "pism":
-        return HOSTS[host] if host else _PLAIN
+        return HOSTS[host] if host else _DEFAULT_FORMAT
     units, calendar = _pism_clock(model)
     origin = units.partition(" since ")[2]
     origin = f"'{origin}'" if " " in origin else origin
@@ -78,7 +80,7 @@ def form_for(host: str | None, model: Model) -> Form:
     return HOSTS[host]._replace(time_units=units, calendar=calendar, usage=usage)
 
 
-def _pism_clock(model: Model) -> tuple[str, str]:
+def _pism_clock(model: IceSheetModel) -> tuple[str, str]:
     """PISM converts times with no regard to calendars, so the file must count as the run does."""
     stated, calendar = model.clock()
     unit, _, origin = " ".join(stated.split()).partition(" since ")
@@ -101,13 +103,13 @@ def _pism_clock(model: Model) -> tuple[str, str]:
 
 def write_masks(
     path: Path,
-    model: Model,
-    form: Form,
+    model: IceSheetModel,
+    form: MaskFormat,
     years: Floats,
     masks: Iterable[Floats],
     attributes: Mapping[str, str],
 ) -> None:
-    """Each mask holds from its year to the next. Only one is in memory at a time."""
+    """Write masks that each hold from one year to the next. Only one is in memory at a time."""
     import netCDF4
     import xarray as xr
 
@@ -123,7 +125,7 @@ def write_masks(
     clock = TIME_ATTRIBUTES | {"units": form.time_units, "calendar": form.calendar}
     if form.calendar not in ("standard", "proleptic_gregorian", "julian"):
         del clock["units_metadata"]  # Only these have leap seconds to speak of.
-    described = _REMOVED if form.removes else _REMAINING
+    described = _REMOVED if form.one_removes_ice else _REMAINING
     with atomic(path) as draft:
         write_netcdf(frame, draft)
         with netCDF4.Dataset(draft, "a") as file:
@@ -140,4 +142,4 @@ def write_masks(
                 variable.setncatts(described | ({"grid_mapping": "crs"} if grid.mapping else {}))
             for index, mask in enumerate(masks):
                 for name in form.variables:
-                    file[name][index] = 1 - mask if form.removes else mask
+                    file[name][index] = 1 - mask if form.one_removes_ice else mask

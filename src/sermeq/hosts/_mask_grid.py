@@ -18,7 +18,7 @@ from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import Source
 from sermeq._run.config import CrsText
 
-_ICE = {
+_ICE_VARIABLES = {
     "fraction": ["sftgif", "land_ice_area_fraction"],
     "thickness": ["thk", "lithk", "thickness", "land_ice_thickness", "ice_thickness"],
 }
@@ -28,7 +28,7 @@ class _GridConfig(FrontConfig):
     crs: CrsText | None = None
 
 
-class Model(NamedTuple):
+class IceSheetModel(NamedTuple):
     """An ice-sheet model, as far as its masks depend on it."""
 
     name: str  # for messages
@@ -52,8 +52,13 @@ class Model(NamedTuple):
         """The share of each cell that has ice at the file's last time, on ascending axes."""
         if not self.file:
             return None
-        catalogue, shape = Catalogue(self.file, _ICE), (self.grid.y.size, self.grid.x.size)
-        for field, layer in ((key, each) for key in _ICE for each in catalogue.find_all(key)):
+        catalogue, shape = (
+            Catalogue(self.file, _ICE_VARIABLES),
+            (self.grid.y.size, self.grid.x.size),
+        )
+        for field, layer in (
+            (key, each) for key in _ICE_VARIABLES for each in catalogue.find_all(key)
+        ):
             last = slice(layer.records - 1, layer.records)
             values = layer.read_block(slice(0, layer.shape[0]), slice(0, layer.shape[1]), last)[0]
             if values.shape == shape and (values > 0).any():
@@ -65,12 +70,12 @@ class Model(NamedTuple):
         return None
 
 
-def read_model(grid: Source, host: str | None) -> Model:
+def read_model(grid: Source, host: str | None) -> IceSheetModel:
     """Hosts get ascending axes, which all of them need. With no host, the file's order is kept."""
     name = "grid" if isinstance(grid, Mapping) else str(grid)
     if not isinstance(grid, Mapping) and is_netcdf(Path(grid)):
         crs: Crs = None
-        file: FileSpec | None = _source(Path(grid), host)
+        file: FileSpec | None = _grid_file(Path(grid), host)
         own = read_grid(file)
     else:
         config = _GridConfig.read(grid)
@@ -80,10 +85,10 @@ def read_model(grid: Source, host: str | None) -> Model:
     own = own._replace(projection=Projection.of(crs) or own.projection)
     if host:
         own = own._replace(x=np.sort(own.x), y=np.sort(own.y))
-    return Model(name, own, file)
+    return IceSheetModel(name, own, file)
 
 
-def _source(path: Path, host: str | None) -> FileSpec:
+def _grid_file(path: Path, host: str | None) -> FileSpec:
     if host == "cism":
         with open_map_file(path) as file:
             if "x1" in file.variables and not axes.text_attribute(file["x1"], "units"):

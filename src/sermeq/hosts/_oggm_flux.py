@@ -63,7 +63,7 @@ def calving_flux(
             U_x = (U - YEAR * _face_speed(thickness, bed, face - 1, dx, ice_density, flow_law)) / dx
         c, _ = calving_rate(U, U_x, a, melt_rate, depth, bed_slope, H, H_x, k, k_0, 0.0, r, maximum)
         area = section[front]
-    available = _calvable(front, bed, section, dx, water_level, bucket)
+    available = _calvable_volume(front, bed, section, dx, water_level, bucket)
     flux: float = min(c / YEAR * area, available / longest_step)
     return flux if math.isfinite(flux) else 0.0  # OGGM itself reports NaN in its thickness.
 
@@ -103,7 +103,7 @@ def _face_speed(
 
 
 @compiled
-def _calvable(
+def _calvable_volume(
     front: int, bed: Floats, section: Floats, dx: float, water_level: float, bucket: float
 ) -> float:
     """The ice that stands in the front's water, in m3.

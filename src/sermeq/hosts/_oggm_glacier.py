@@ -51,14 +51,14 @@ def write_config(
     table = path.with_name(f"{path.stem}_flowlines.csv")
     require_writable(path)
     model = glacier if hasattr(glacier, "fls") else None
-    lines = _seaward_first(model.fls if model else glacier)
+    lines = _trunk_first(model.fls if model else glacier)
     sea_level = float((model or lines[0]).water_level or 0.0)
     keys = {"terminus": _terminus(lines[0], sea_level), "sea_level": sea_level}
     if model:
         keys |= {"ice_density": _ice_density(model), "start_year": float(model.yr)}
 
     with atomic(table) as draft:
-        rows = _table(lines, model, sea_level).to_csv(index=False, lineterminator="\n")
+        rows = _flowline_table(lines, model, sea_level).to_csv(index=False, lineterminator="\n")
         draft.write_text(f"# format_version: 1\n{rows}", encoding="utf-8")
         config = RunConfig.read(keys | {"flowlines": draft}, overrides)
         initial_state(config)  # Refuses what would not run, before either file takes its place.
@@ -74,7 +74,7 @@ def write_config(
 
 
 def _ice_density(model: Any) -> float:
-    """A `FileModel` does not record its run's, which came from OGGM's settings."""
+    """The model's ice density. A `FileModel` does not record one, so OGGM's setting is used."""
     from oggm import cfg
 
     if hasattr(model, "mb_model"):
@@ -82,7 +82,7 @@ def _ice_density(model: Any) -> float:
     return float(cfg.PARAMS["ice_density"]) if cfg.IS_INITIALIZED else _HOST_DENSITY
 
 
-def _seaward_first(given: Any) -> list[Any]:
+def _trunk_first(given: Any) -> list[Any]:
     """The trunk, and then each tributary after the line that it flows into."""
     lines = list(given) if isinstance(given, list | tuple) else [given]
     if not lines or not all(hasattr(line, "bed_h") for line in lines):
@@ -96,21 +96,21 @@ def _seaward_first(given: Any) -> list[Any]:
 
 
 def _terminus(trunk: Any, sea_level: float) -> float:
-    """Where OGGM calves: at the last ice above the water."""
+    """The distance, in m, at which OGGM calves: that of the last ice above the water."""
     cells = np.flatnonzero((trunk.thick > 0) & (trunk.surface_h > sea_level))
     if not cells.any():
         raise InputError("glacier: its main flowline has no ice above the water; spin it up first")
     return float(cells[-1] * trunk.dx_meter)
 
 
-def _table(lines: list[Any], model: Any, sea_level: float) -> pd.DataFrame:
+def _flowline_table(lines: list[Any], model: Any, sea_level: float) -> pd.DataFrame:
     import pandas as pd
 
     branches, places = [], dict[int, Floats]()
     for number, line in enumerate(lines):
-        points = _on_map(line)
+        points = _map_points(line)
         if number:
-            points = _joined(points, line, places[id(line.flows_to)], side=(-1) ** number)
+            points = _join_to_parent(points, line, places[id(line.flows_to)], side=(-1) ** number)
         places[id(line)] = points
         columns = {
             "branch": f"tributary {number}" if number else "trunk",
@@ -127,14 +127,17 @@ def _table(lines: list[Any], model: Any, sea_level: float) -> pd.DataFrame:
     return pd.concat(branches)
 
 
-def _on_map(line: Any) -> Floats:
-    """In metres from the corner of OGGM's map, or straight along x if the line has no shape."""
+def _map_points(line: Any) -> Floats:
+    """A line's x and y, in m from the corner of OGGM's map; along x if the line has no shape."""
     points: Floats = np.array(line.line.coords)[:, :2] * line.map_dx
     return points if len(points) == line.nx else np.outer(np.arange(line.nx), [line.dx_meter, 0])
 
 
-def _joined(points: Floats, line: Any, parent: Floats, side: int) -> Floats:
-    """OGGM lays every idealised line along the x axis. Lead such a one to its junction."""
+def _join_to_parent(points: Floats, line: Any, parent: Floats, side: int) -> Floats:
+    """A tributary's points, moved to end at its junction if it is an idealised line.
+
+    OGGM lays every idealised line along the x axis.
+    """
     node = line.flows_to_indice
     if points[:, 1].any() and np.hypot(*(points[-1] - parent[node])) < _LONGEST_GAP * line.dx_meter:
         return points
@@ -146,7 +149,7 @@ def _joined(points: Floats, line: Any, parent: Floats, side: int) -> Floats:
 
 
 def _mean_width(line: Any) -> Floats:
-    """That of the rectangle with the same section. An empty parabola has none, so borrows one."""
+    """The width of a rectangle with the line's section. An empty parabola takes its neighbours'."""
     width: Floats = np.array(line.widths_m, dtype=float)
     np.divide(line.section, line.thick, out=width, where=line.thick > 0)
     known = np.flatnonzero(width >= 1.0)
@@ -157,7 +160,7 @@ def _mean_width(line: Any) -> Floats:
 
 
 def _mass_balance(model: Any, line: Any, sea_level: float) -> Floats:
-    """In m of ice a year. Over open water it is taken at the water's surface, not on the bed."""
+    """The surface mass balance, in m of ice a year. Over open water it is that at sea level."""
     heights = np.maximum(line.surface_h, sea_level)
     year, number = int(np.floor(model.yr)), model.fls.index(line)
     balance = partial(model.mb_model.get_annual_mb, heights, fl_id=number, fls=model.fls)

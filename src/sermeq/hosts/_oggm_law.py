@@ -19,14 +19,14 @@ from sermeq._run.ocean import warn_about_runoff
 from sermeq.hosts._oggm_flux import HOST_YEAR, calving_flux, mixed_sections
 from sermeq.hosts._oggm_model import calving_model
 
-_HOST_YEARS = constants.YEAR / HOST_YEAR  # in one of ours
+_HOST_YEARS = constants.YEAR / HOST_YEAR  # OGGM's years in one of ours
 # Where each forcing lies among the kernel's settings, and the factor that brings it to our year.
 _FORCINGS = {
     "submarine_melt": (3, _HOST_YEARS),
     "thermal_forcing": (7, 1.0),
     "runoff": (8, _HOST_YEARS),
 }
-_SETTINGS = 10
+_SETTING_COUNT = 10
 # OGGM tells a law nothing of its step, but stops at the end of each month or year.
 _LONGEST_STEP = {"monthly": 31 * 86_400.0, "annual": HOST_YEAR}
 
@@ -71,26 +71,28 @@ class CalvingLaw:
         runoff: float | Source = 0.0,
         max_calving_rate: float = constants.MAX_CALVING_RATE,
     ) -> None:
-        no_inflow = _chosen(closure, "closure", "given", "no_inflow") == "no_inflow"
-        host_gradients = _chosen(gradients, "gradients", "yield_surface", "host") == "host"
+        no_inflow = _require_choice(closure, "closure", "given", "no_inflow") == "no_inflow"
+        host_gradients = _require_choice(gradients, "gradients", "yield_surface", "host") == "host"
         if no_inflow and host_gradients:
             raise InputError("gradients: no_inflow takes the front to be at yield; leave it out")
-        strength = _checked(yield_strength, "yield_strength")
+        strength = _require_number(yield_strength, "yield_strength")
         softness = _rate_factor(ice_temperature, rate_factor)
-        self._settings = np.zeros(_SETTINGS)
+        self._settings = np.zeros(_SETTING_COUNT)
         self._settings[:3] = (
             strength,
             rheology.yield_strain_rate(softness, strength),
-            _checked(water_density, "water_density"),
+            _require_number(water_density, "water_density"),
         )
-        maximum = _checked(max_calving_rate, "max_calving_rate") * _HOST_YEARS
+        maximum = _require_number(max_calving_rate, "max_calving_rate") * _HOST_YEARS
         self._settings[4:7] = maximum, host_gradients, no_inflow
-        self._settings[9] = 0.0 if bed_strength is None else _checked(bed_strength, "bed_strength")
+        self._settings[9] = (
+            0.0 if bed_strength is None else _require_number(bed_strength, "bed_strength")
+        )
         choice = "closure='no_inflow'" if no_inflow else f"gradients='{normalise_word(gradients)}'"
         self._summary = f"yield_strength={strength:g}, {choice}"
         self._series: dict[str, Series] = {}
         for key, value in zip(_FORCINGS, (submarine_melt, thermal_forcing, runoff), strict=True):
-            self._force(key, value)
+            self._set_forcing(key, value)
         steady = {key: Series.steady(self._settings[n]) for key, (n, _) in _FORCINGS.items()}
         warn_about_runoff(Forcing(**steady | self._series), has_ocean=False)
         self._unused = True
@@ -100,12 +102,12 @@ class CalvingLaw:
 
     def __getstate__(self) -> dict[str, Any]:
         state = vars(self).copy()
-        self._unused = False  # The copy, as in a worker, is now the one to say so.
+        self._unused = False  # The copy, as in a worker, takes over the warning of `__del__`.
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A law pickled by 0.1.0 lacks the last settings, which are zero by default."""
-        self._settings = np.pad(state["_settings"], (0, _SETTINGS - len(state["_settings"])))
+        self._settings = np.pad(state["_settings"], (0, _SETTING_COUNT - len(state["_settings"])))
         self._summary = state["_summary"]
         self._series = state.get("_series", {})
         self._unused = state.get("_unused", True)
@@ -151,7 +153,7 @@ class CalvingLaw:
             self._settings_in(model.yr) if self._series else self._settings,
         )
 
-    def _force(self, key: str, value: object) -> None:
+    def _set_forcing(self, key: str, value: object) -> None:
         place, factor = _FORCINGS[key]
         with error_context(key):
             if isinstance(value, Mapping):
@@ -179,13 +181,13 @@ class CalvingLaw:
 
 
 def ice_density_of(model: Any) -> float:
-    """OGGM calls it `rho` up to 1.6.3, and `ice_density` after."""
+    """An OGGM model's ice density, which is `rho` up to 1.6.3, and `ice_density` after."""
     density: float = getattr(model, "ice_density", None) or model.rho
     return density
 
 
 def _sections(line: Any) -> Floats:
-    """In m2. A mixed bed's own `section` costs twice as much as OGGM's whole law."""
+    """A line's cross-sections in m2. A mixed bed's own `section` costs twice OGGM's whole law."""
     section: Floats
     if getattr(line, "is_trapezoid", None) is not None and hasattr(line, "_w0_m"):
         section = mixed_sections(line.thick, line.widths_m, line._w0_m, line.is_trapezoid)
@@ -195,7 +197,7 @@ def _sections(line: Any) -> Floats:
 
 
 def _mass_balance(model: Any, flowline: Any, cell: int) -> float:
-    """In m of ice a second: what the step under way has used."""
+    """The surface mass balance that OGGM's current step uses at a cell, in m of ice a second."""
     try:
         line = model.fls.index(flowline)
     except ValueError:
@@ -214,13 +216,13 @@ def _mass_balance(model: Any, flowline: Any, cell: int) -> float:
 def _rate_factor(temperature: float | None, rate_factor: float | None) -> float:
     if rate_factor is None:
         temperature = constants.ICE_TEMPERATURE if temperature is None else temperature
-        return rheology.rate_factor(_checked(temperature, "ice_temperature"))
+        return rheology.rate_factor(_require_number(temperature, "ice_temperature"))
     if temperature is not None:
         raise InputError("ice_temperature and rate_factor are both given; keep one")
-    return _checked(rate_factor, "rate_factor")
+    return _require_number(rate_factor, "rate_factor")
 
 
-def _chosen(value: object, key: str, *choices: str) -> str:
+def _require_choice(value: object, key: str, *choices: str) -> str:
     if normalise_word(value) not in choices:
         raise InputError(
             f"{key}: '{value}' is not known; {suggest_spelling(normalise_word(value), choices)}"
@@ -228,6 +230,6 @@ def _chosen(value: object, key: str, *choices: str) -> str:
     return normalise_word(value)
 
 
-def _checked(value: object, key: str) -> float:
+def _require_number(value: object, key: str) -> float:
     with error_context(key):
         return parse_number(value, key)

@@ -31,7 +31,7 @@ from sermeq._io.netcdf import is_netcdf
 from sermeq._io.notes import note_assumption
 from sermeq._run.ocean import NEEDS_OCEAN
 
-_OCEAN = {
+_OCEAN_VARIABLES = {
     "thermal_forcing": ["thermal_forcing", "tf", "ismip6_2dThermalForcing"],
     "runoff_flux": ["runoff_flux"],
 }
@@ -52,7 +52,7 @@ class RatesConfig(Criterion):
         return self
 
     def arguments(self) -> dict[str, Any]:
-        """Those of `calving_field` that are the same everywhere."""
+        """The arguments of `calving_field` that are the same everywhere."""
         ice = self.parameters()
         keys = ["yield_strength", "bed_strength", "friction_coefficient", "sea_level"]
         keys += ["ice_density", "water_density"]
@@ -66,7 +66,7 @@ def read_fields(config: RatesConfig) -> tuple[NetcdfGrid, dict[str, Any]]:
     """The host's grid, and the arguments of `calving_field` that vary over it."""
     topography = Topography(config.topography)
     topography.require("bed", "thickness")
-    grid = _grid(config)
+    grid = _host_grid(config)
     crs = grid.projection or topography.crs
     x, y = np.meshgrid(grid.x, grid.y)
 
@@ -83,32 +83,32 @@ def read_fields(config: RatesConfig) -> tuple[NetcdfGrid, dict[str, Any]]:
     if not ice.any():
         raise InputError("topography: has no ice on the grid; are both in the same projection?")
 
-    flow = Velocity(config.velocity or _beside(config.topography), crs)
+    flow = Velocity(config.velocity or _velocity_from(config.topography), crs)
     vx, vy = (part.sample(x, y) for part in flow.read(Bounds.around(np.stack([x, y], axis=-1))))
     maps_of = {"vx": vx, "vy": vy, "mass_balance": _mass_balance(config, crs, x, y)}
-    maps_of |= {key: _ocean(config, key, grid, crs) for key in _OCEAN}
+    maps_of |= {key: _ocean_field(config, key, grid, crs) for key in _OCEAN_VARIABLES}
     if config.runoff_flux and not config.states("thermal_forcing"):
         note_assumption("runoff_flux", NEEDS_OCEAN)
     cells = Cells(x.shape, (grid.y[1] - grid.y[0], grid.x[1] - grid.x[0]), 0.0)
     needed = ice & (bed < config.sea_level)
-    filled = {key: _filled(values, key, cells, needed) for key, values in maps_of.items()}
+    filled = {key: _fill_gaps(values, key, cells, needed) for key, values in maps_of.items()}
     return grid, {"thickness": thickness, "bed": bed, "ice": ice, **filled}
 
 
-def _beside(topography: FileSpec) -> FileSpec:
-    """The same files as a source of velocity, without what is stated of their heights."""
+def _velocity_from(topography: FileSpec) -> FileSpec:
+    """The topography's files as a source of velocity, without what is stated of their heights."""
     shared = {key: getattr(topography, key) for key in ("axis_units", "crs", "fill", "time")}
     return FileSpec(topography.files, "velocity", **shared)
 
 
-def _grid(config: RatesConfig) -> NetcdfGrid:
+def _host_grid(config: RatesConfig) -> NetcdfGrid:
     if not config.grid and not is_netcdf(config.topography.files[0]):
         raise InputError("grid: is missing; name a netCDF file with the host's x and y axes")
     return read_grid(config.grid or config.topography)
 
 
 def _mass_balance(config: RatesConfig, crs: Projection | None, x: Floats, y: Floats) -> Floats:
-    """A number, or a map's mean over the period."""
+    """The surface mass balance on the grid: a number, or a map's mean over the period."""
     source = config.mass_balance
     if not isinstance(source, FileSpec):
         return np.array(source)
@@ -124,11 +124,11 @@ def _mass_balance(config: RatesConfig, crs: Projection | None, x: Floats, y: Flo
     return np.asarray(values.mean(axis=0).reshape(x.shape))
 
 
-def _ocean(config: RatesConfig, key: str, grid: NetcdfGrid, crs: Projection | None) -> Floats:
+def _ocean_field(config: RatesConfig, key: str, grid: NetcdfGrid, crs: Projection | None) -> Floats:
     source = getattr(config, key)
     if not isinstance(source, FileSpec):
         return np.array(source)
-    catalogue = Catalogue(source, {key: _OCEAN[key]})
+    catalogue = Catalogue(source, {key: _OCEAN_VARIABLES[key]})
     layer = catalogue.find_one(key) or next(iter(catalogue.single_band_layers()), None)
     if layer is None:
         raise catalogue.absent(key, "NAME")
@@ -139,8 +139,8 @@ def _ocean(config: RatesConfig, key: str, grid: NetcdfGrid, crs: Projection | No
         return to_model_units(layer.resample(grid.x, grid.y, crs).values, units, key)
 
 
-def _filled(values: Floats, key: str, cells: Cells, needed: Mask) -> Floats:
-    """Each gap takes the nearest value. The user is told of those under marine ice."""
+def _fill_gaps(values: Floats, key: str, cells: Cells, needed: Mask) -> Floats:
+    """A field with each gap given the nearest value. Gaps under marine ice are reported."""
     known, name = ~np.isnan(values), "velocity" if key in ("vx", "vy") else key
     if known.all():
         return values

@@ -31,7 +31,7 @@ _VARIABLES = {
     "speed": ("m year-1", "speed of the ice, or of the nearest ice"),
     "bed_slope": ("1", "rise of the bed along the flow"),
 }
-_MELT = {
+_MELT_COMMENTS = {
     True: "The rates include frontal melt, so switch the host's own off.",
     False: "The rates include no frontal melt, so the host may add its own.",
 }
@@ -57,7 +57,7 @@ def rates(
     dataset = _dataset(field, grid)
     dataset.attrs |= {
         "closure": settings.closure,
-        "comment": _MELT[melts],
+        "comment": _MELT_COMMENTS[melts],
         "config": settings.as_yaml(),
     }
     if output is not None:
