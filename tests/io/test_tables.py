@@ -307,4 +307,4 @@ def test_another_kind_of_table(shared):
     table = read_table(path, {"id": ["glacier_id"], "smb": ["smb"]}, 10_000)
     expected = np.loadtxt(path, delimiter=",", skiprows=1)
     assert_array_equal(table.numbers("id"), expected[:, 0])
-    assert_allclose(table.measures("smb", "m year-1", 920), expected[:, 2] / 920)
+    assert_allclose(table.values_in_units("smb", "m year-1", 920), expected[:, 2] / 920)

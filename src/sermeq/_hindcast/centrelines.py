@@ -19,7 +19,7 @@ from sermeq._io.maps import Front
 from sermeq._io.maps.centrelines import Centrelines, read_centrelines
 from sermeq._io.maps.projection import Projection
 from sermeq._io.notes import note_assumption, note_read
-from sermeq._io.tables.parallel import as_network
+from sermeq._io.tables.parallel_lines import choose_among_parallel_lines
 
 _AS_NEAR = 1e3  # m, within which the longer of two lines that reach the fronts is the trunk
 _NODES = 1000
@@ -109,7 +109,9 @@ def laid(maps: Maps, given: Centrelines, fronts: list[Front]) -> tuple[list[Flow
         end, other = ("first", "end") if given.is_table else ("last", "start")
         hint = f"if not, {source.hint(f'sea: {other}')}"
         note_assumption(given.path.name, f"the sea is taken to be at the {end} point; {hint}")
-    lines = as_network(turned if given.is_table else _whole_trunk(turned), source, given.path.name)
+    lines = choose_among_parallel_lines(
+        turned if given.is_table else _whole_trunk(turned), source, given.path.name
+    )
     return lines, reasons[0] or "by default"
 
 

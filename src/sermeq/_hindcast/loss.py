@@ -13,7 +13,7 @@ from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.outcome import Outcome
 from sermeq._hindcast.scores.statistics import mean, median
 from sermeq._io.maps.groups import BASIN_SPELLINGS, read_groups, read_mass_losses
-from sermeq._io.tables.series import mean_of
+from sermeq._io.tables.series import period_mean
 from sermeq._physics.constants import OCEAN_AREA
 
 KEYS = ("basins", "observed_loss", "loss_year_ends")
@@ -92,4 +92,4 @@ def _compared(basins: Basins, name: str, glaciers: Sequence[Outcome]) -> dict[st
 def _mean_between(series: Series, start: float, end: float) -> float:
     """NaN if the series covers too few of these years."""
     covered = np.ptp(series.edges.clip(start, end))
-    return mean_of(series, start, end) if covered >= _LEAST_COVER * (end - start) else math.nan
+    return period_mean(series, start, end) if covered >= _LEAST_COVER * (end - start) else math.nan

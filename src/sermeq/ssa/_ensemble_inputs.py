@@ -14,7 +14,7 @@ from sermeq._hindcast.tracing import grid, streamlines
 from sermeq._io.maps import FileSpec, Front, MassBalance, forcing_kind
 from sermeq._io.maps.glaciers import read_glacier_mass_balance
 from sermeq._io.maps.stack import DatedMaps
-from sermeq._io.tables.series import mean_of
+from sermeq._io.tables.series import period_mean
 from sermeq.ssa._ensemble_config import HistoricalConfig
 from sermeq.ssa._maps import SubsampledCells, bare_land, read_terminus_lines
 from sermeq.ssa._numerics.dated import DatedFronts
@@ -135,7 +135,9 @@ def _annual_mass_balance(config: HistoricalConfig, outlet: Outlet, calendar: Flo
                     config.mass_balance, config.glaciers.ids, config.ice_density
                 )
                 series.require(*period)
-            return np.array([np.full(shape, mean_of(series, year, year + 1)) for year in calendar])
+            return np.array(
+                [np.full(shape, period_mean(series, year, year + 1)) for year in calendar]
+            )
         source = MassBalance(config.mass_balance, outlet.crs, config.ice_density, period)
         x, y = np.meshgrid(outlet.domain.x, outlet.domain.y)
         values = source.sample(x, y, bare_land(outlet.domain, outlet.thickness))[1]

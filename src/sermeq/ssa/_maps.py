@@ -22,7 +22,7 @@ from sermeq._io.maps import (
 from sermeq._io.maps.glaciers import read_glacier_mass_balance
 from sermeq._io.maps.projection import Crs
 from sermeq._io.settings import Source
-from sermeq._io.tables.series import mean_of
+from sermeq._io.tables.series import period_mean
 from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.geometry import FILM, thickness_from_surface
@@ -207,7 +207,7 @@ def _mean_rate(
     if key == "mass_balance" and forcing_kind(source) != "grid":
         with error_context(key):
             series = read_glacier_mass_balance(source, config.glaciers.ids, config.ice_density)
-            if math.isnan(mean := mean_of(series, start, end)):
+            if math.isnan(mean := period_mean(series, start, end)):
                 raise InputError("has no value in the period; add rows, or change start_year")
         return np.full(shape, mean)
     if forcing_kind(source) != "grid":

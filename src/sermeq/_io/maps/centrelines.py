@@ -16,8 +16,8 @@ from sermeq._io.maps.glaciers import glacier_id
 from sermeq._io.maps.projection import Projection
 from sermeq._io.settings import is_blank
 from sermeq._io.source import FileSpec, is_vector_file
+from sermeq._io.tables.column_lookup import ID_SPELLINGS
 from sermeq._io.tables.flowlines import read_flowlines
-from sermeq._io.tables.places import ID_SPELLINGS
 
 _GLACIER_ID_FIELDS = [
     name for name in ID_SPELLINGS if name not in ("id", "gid")

@@ -19,7 +19,7 @@ from sermeq._io.maps.projection import (
 )
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.source import FileSpec, is_vector_file
-from sermeq._io.tables.header import key
+from sermeq._io.tables.header import normalise_name
 
 _VECTOR_FORMATS = "a shapefile, GeoPackage or GeoJSON"
 _POINT, _LINE = 0, 1  # shapely's dimensions
@@ -46,8 +46,12 @@ class Features(NamedTuple):
 
     def matching_fields(self, names: Sequence[str]) -> list[str]:
         """The fields that go by these names, as the file spells them."""
-        spelled = {key(name): name for name in self.columns}
-        return list(dict.fromkeys(spelled[key(name)] for name in names if key(name) in spelled))
+        spelled = {normalise_name(name): name for name in self.columns}
+        return list(
+            dict.fromkeys(
+                spelled[normalise_name(name)] for name in names if normalise_name(name) in spelled
+            )
+        )
 
     def texts(self, names: Sequence[str]) -> list[str] | None:
         """Each record's first value under any of these names. None if there is no such field."""

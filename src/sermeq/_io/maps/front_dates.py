@@ -75,7 +75,7 @@ def date_table_rows(
         if any(_configured_order_and_month(source)):
             raise
         try:
-            years = table.rough_years()
+            years = table.approximate_years()
         except InputError:
             raise error from None
         if fields["date"]:

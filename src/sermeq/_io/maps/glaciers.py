@@ -16,11 +16,18 @@ from sermeq._io.maps.geotiff import is_geotiff
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.notes import capture_notes
 from sermeq._io.source import FileSpec
+from sermeq._io.tables.column_lookup import ID_SPELLINGS
 from sermeq._io.tables.dates import time_columns
-from sermeq._io.tables.header import is_comment, key
-from sermeq._io.tables.places import ID_SPELLINGS
-from sermeq._io.tables.rows import read_page
-from sermeq._io.tables.series import LABELS, Period, on_base, read_base, read_records, read_series
+from sermeq._io.tables.header import is_comment, normalise_name
+from sermeq._io.tables.rows import read_table_text
+from sermeq._io.tables.series import (
+    DATE_SPELLINGS,
+    Period,
+    add_base,
+    read_base,
+    read_series,
+    read_series_rows,
+)
 from sermeq._io.tables.table import Table, read_table, table_source
 from sermeq._io.tables.values import SPELLINGS
 from sermeq._physics.constants import ICE_DENSITY
@@ -48,12 +55,12 @@ def read_glacier_ids(source: PathLike | FileSpec) -> list[str]:
     source = table_source(source if isinstance(source, FileSpec) else Path(source), "glaciers")
     with error_context(source):
         with capture_notes():
-            lines = read_page(source, set(map(key, ID_SPELLINGS))).lines
+            lines = read_table_text(source, set(map(normalise_name, ID_SPELLINGS))).lines
         ids = [each for line in lines for each in _ids_on_line(line)]
         if not (ids and all(map(str.isdecimal, ids))):
             table = read_table(source, {"id": ID_SPELLINGS}, _MAX_ROWS, main="id")
             ids = _id_column(table)
-            table.tell("id")
+            table.note_columns("id")
     return [each for each in dict.fromkeys(ids) if each != _CODE_FENCE]
 
 
@@ -72,7 +79,9 @@ def forcing_kind(
                 raise InputError("is a map; give a number, a series or a table by glacier")
             return "grid"
         table = _read_forcing_table(first, name)
-        is_chosen = table.places.get("id") in table.choosers and len({*_id_column(table)}) == 1
+        is_chosen = (
+            table.column_indices.get("id") in table.where_columns and len({*_id_column(table)}) == 1
+        )
         return "glaciers" if "id" in table and not is_chosen else "series"
 
 
@@ -103,7 +112,7 @@ def read_by_glacier(
             bases = dict.fromkeys(found, read_base(source, name, ice_density, period))
         for lacking in (each for each in found if each not in bases):
             raise InputError(f"lacks glacier {quoted(lacking)}; add its rows")
-        return {each: on_base(series, bases[each]) for each, series in found.items()}
+        return {each: add_base(series, bases[each]) for each, series in found.items()}
 
 
 def read_glacier_mass_balance(
@@ -136,15 +145,15 @@ def _ids_on_line(line: str) -> list[str]:
 
 def _id_column(table: Table) -> list[str]:
     if "id" not in table:
-        raise table.absent("glacier ids", "give one called 'GlacierID'")
+        raise table.missing_column_error("glacier ids", "give one called 'GlacierID'")
     ids = [glacier_id(cell) for cell in table.names("id")]
     if "" in ids:
-        raise table.gap(ids.index(""), "id")
+        raise table.gap_error(ids.index(""), "id")
     return ids
 
 
 def _read_forcing_table(source: FileSpec, name: str) -> Table:
-    spellings = {"id": ID_SPELLINGS, **LABELS, name: SPELLINGS[name]}
+    spellings = {"id": ID_SPELLINGS, **DATE_SPELLINGS, name: SPELLINGS[name]}
     return read_table(source, spellings, _MAX_ROWS, main=name)
 
 
@@ -156,10 +165,12 @@ def _series_by_glacier(
     groups = defaultdict(list)
     for index, glacier in enumerate(_id_column(table)):
         groups[glacier].append(index)
-    records, found = read_records(table, name, ice_density, ["id"]), {}
+    records, found = read_series_rows(table, name, ice_density, ["id"]), {}
     for glacier, own in groups.items():
         with error_context(f"glacier {quoted(glacier)}"):
             if not time_columns(table) and np.ptp(records.values[own]):
-                raise table.absent("the year or date", "add one, or keep one row for each glacier")
-            found[glacier] = records.part(own).series(period)
+                raise table.missing_column_error(
+                    "the year or date", "add one, or keep one row for each glacier"
+                )
+            found[glacier] = records.select_rows(own).series(period)
     return found

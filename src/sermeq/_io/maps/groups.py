@@ -15,11 +15,11 @@ from sermeq._flowline.forcing import Series
 from sermeq._io.maps.glaciers import glacier_id
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec
+from sermeq._io.tables.column_lookup import ID_SPELLINGS
 from sermeq._io.tables.dates import TIME_SPELLINGS, read_months
 from sermeq._io.tables.header import is_numeric
-from sermeq._io.tables.places import ID_SPELLINGS
-from sermeq._io.tables.series import Records
-from sermeq._io.tables.table import FILLS, Table, read_table
+from sermeq._io.tables.series import SeriesRows
+from sermeq._io.tables.table import FILL_VALUES, Table, read_table
 from sermeq._physics.constants import ICE_DENSITY
 
 BASIN_SPELLINGS = ("basin", "basin_name", "basin_id", "catchment", "group", "sector", "region")
@@ -42,7 +42,7 @@ def read_groups(source: FileSpec, spellings: Sequence[str]) -> dict[str, str]:
     with error_context(source):
         table = _read_group_table(source, {"id": ID_SPELLINGS}, spellings, main="group")
         if "id" not in table:
-            raise table.absent("glacier ids", "give one called 'GlacierID'")
+            raise table.missing_column_error("glacier ids", "give one called 'GlacierID'")
         groups = dict[str, str]()
         for row, (each, group) in enumerate(
             zip(_normalised_names(table, "id"), _normalised_names(table), strict=True)
@@ -50,7 +50,7 @@ def read_groups(source: FileSpec, spellings: Sequence[str]) -> dict[str, str]:
             if each and group and groups.setdefault(each, group) != group:
                 complaint = f"glacier {quoted(each)} is in {quoted(groups[each])} too; keep one row"
                 raise table.error(row, "group", complaint)
-        table.tell("id", "group")
+        table.note_columns("id", "group")
         return groups
 
 
@@ -65,15 +65,17 @@ def read_mass_losses(source: FileSpec, by_glacier: bool) -> dict[str, Series]:
         terms = next((terms for terms in _LOSS_FORMULAS if all(map(table.is_filled, terms))), None)
         if terms is None:
             table.refuse_misspellings()
-            raise table.absent("the loss", "give 'loss', 'mass_change', or 'discharge' and 'smb'")
+            raise table.missing_column_error(
+                "the loss", "give 'loss', 'mass_change', or 'discharge' and 'smb'"
+            )
         monthly, loss = read_months(table)[1], np.zeros(len(table.rows))
         for name, sign in terms.items():
             if (units := table.heading(name).units) and not is_rate(units):
                 table = table.with_units(name, f"{units}/{'month' if monthly else 'year'}")
             elif monthly and not units:
                 raise table.error(0, name, "has no units; add (Gt/month) or (Gt/year)")
-            loss += sign * _checked_values(table, name, _LOSS_RANGE, FILLS)
-        table.tell("group", *TIME_SPELLINGS)
+            loss += sign * _checked_values(table, name, _LOSS_RANGE, FILL_VALUES)
+        table.note_columns("group", *TIME_SPELLINGS)
         return {
             group: series for (group,), series in _series_by_group(table, loss, "group").items()
         }
@@ -89,22 +91,22 @@ def read_front_changes(source: FileSpec) -> dict[str, dict[tuple[str, ...], Seri
             source, {**TIME_SPELLINGS, "scenario": ["scenario"]}, GROUP_SPELLINGS
         )
         changes = {}
-        for place in (n for n in table.others() if any(map(is_numeric, table.column(n)))):
+        for place in (n for n in table.unused_columns() if any(map(is_numeric, table.column(n)))):
             heading = table.header.headings[place]
             name = " ".join(heading.words)
-            table = replace(table, places=table.places | {name: place})
+            table = replace(table, column_indices=table.column_indices | {name: place})
             table = table.with_units(name, source.units or heading.units)
             if not table.heading(name).units:
                 hint = source.hint("units: km")
                 note_assumption(
-                    table.place, f"{quoted(heading.text)} is taken in m; if it is not, {hint}"
+                    table.source_name, f"{quoted(heading.text)} is taken in m; if it is not, {hint}"
                 )
             changes[name] = _series_by_group(
                 table, _checked_values(table, name, _FRONT_CHANGE_RANGE), "group", "scenario"
             )
         if not changes:
-            raise table.absent("the fronts' change", "add one, such as 'medium (km)'")
-        table.tell("group", "scenario", *TIME_SPELLINGS)
+            raise table.missing_column_error("the fronts' change", "add one, such as 'medium (km)'")
+        table.note_columns("group", "scenario", *TIME_SPELLINGS)
         return changes
 
 
@@ -119,7 +121,9 @@ def _read_group_table(
     table = read_table(source, {"group": group, **columns}, _MAX_ROWS, main)
     if "group" not in table:
         table.refuse_misspellings()
-        raise table.absent(f"the {group[0]}", hint or f"add one, or {table.hint('group', 'NAME')}")
+        raise table.missing_column_error(
+            f"the {group[0]}", hint or f"add one, or {table.hint('group', 'NAME')}"
+        )
     return table
 
 
@@ -135,7 +139,7 @@ def _normalised_names(table: Table, column: str = "group") -> list[str]:
 
 
 def _checked_values(table: Table, name: str, limits: Range, fills: Sequence[float] = ()) -> Floats:
-    values = table.measures(name, limits.units, ICE_DENSITY)
+    values = table.values_in_units(name, limits.units, ICE_DENSITY)
     values[np.isin(table.numbers(name), fills)] = np.nan
     table.check(name, values, limits)
     return values
@@ -144,15 +148,15 @@ def _checked_values(table: Table, name: str, limits: Range, fills: Sequence[floa
 def _series_by_group(table: Table, values: Floats, *columns: str) -> dict[tuple[str, ...], Series]:
     """A series for each set of rows that agree in these columns, keyed by lower-case names."""
     months, monthly = read_months(table)
-    records = Records(table.rows, months if monthly else months // 12, values, monthly, False)
+    records = SeriesRows(table.rows, months if monthly else months // 12, values, monthly, False)
     rows, found = defaultdict(list), {}
     for row, names in enumerate(
         zip(*(_normalised_names(table, each) for each in columns), strict=True)
     ):
         if not names[0]:
-            raise table.gap(row, "group")
+            raise table.gap_error(row, "group")
         rows[names].append(row)
     for names, own in rows.items():
         with error_context(", ".join(map(quoted, filter(None, names)))):
-            found[tuple(map(str.casefold, names))] = records.part(own).series(None)
+            found[tuple(map(str.casefold, names))] = records.select_rows(own).series(None)
     return found

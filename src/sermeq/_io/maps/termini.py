@@ -18,9 +18,9 @@ from sermeq._io.maps.projection import LONGITUDE_LATITUDE, Crs, Projection
 from sermeq._io.notes import fold_notes, note_assumption, note_read
 from sermeq._io.settings import is_blank
 from sermeq._io.source import FileSpec, is_vector_file
+from sermeq._io.tables.column_lookup import ID_SPELLINGS
 from sermeq._io.tables.fronts import FrontTable, read_front_table
-from sermeq._io.tables.header import key
-from sermeq._io.tables.places import ID_SPELLINGS
+from sermeq._io.tables.header import normalise_name
 
 _SPELLINGS = {
     "id": ID_SPELLINGS,
@@ -152,7 +152,7 @@ def _fronts_from_table(
     read: FrontTable, source: FileSpec, crs: Projection | None
 ) -> Iterator[tuple[str, Front]]:
     """A table's fronts. Points of one glacier and date are joined; blank rows are skipped."""
-    table, places, path = read.table, read.places, source.files[0]
+    table, places, path = read.table, read.positions, source.files[0]
     stated = LONGITUDE_LATITUDE.definition if "longitude" in read.names else ""
     columns = {head.text: table.column(n) for n, head in enumerate(table.header.headings)}
     features = Features(path, stated, np.full(len(table.rows), None), columns, table.rows)
@@ -164,7 +164,7 @@ def _fronts_from_table(
     if _ids_number_records(features, fields, years):
         fields["id"] = []
     ids = _glacier_ids(features, fields, records, source)
-    fields |= {"name": []} | {name: [read.described(name)] for name in read.names}
+    fields |= {"name": []} | {name: [read.describe_column(name)] for name in read.names}
     used = {table.heading(name).text for name in read.names}
     features = features._replace(columns={k: v for k, v in columns.items() if k not in used})
     if read.names == ("position",):
@@ -221,7 +221,7 @@ def _ids_number_records(
     features: Features, fields: dict[str, list[str]], years: dict[int, front_dates.FrontDate]
 ) -> bool:
     """Whether a field called id may only number the records, each of a date of its own."""
-    if [key(name) for name in fields["id"]] not in (["id"], ["gid"]):
+    if [normalise_name(name) for name in fields["id"]] not in (["id"], ["gid"]):
         return False
     ids = features.texts(fields["id"]) or []
     return 1 < len(years) == len({ids[record] for record in years}) == len(set(years.values()))

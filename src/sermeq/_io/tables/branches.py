@@ -15,25 +15,29 @@ from sermeq._base.numerals import normalise_text, quoted
 from sermeq._io.notes import note_assumption
 from sermeq._io.tables.table import Table
 
-_LABELS = "id fid name no nr num label branch line flowline centerline centreline tributary trib "
-_LABELS += "segment part profile transect track path glacier objectid glacierid lineid rgiid"
-_LONG = 5  # times the steps on either side: such a step may be a jump
-_ROUGH = 2  # times the path through each branch by itself: then the rows are not one line
+_BRANCH_HEADING_WORDS = (
+    "id fid name no nr num label branch line flowline centerline centreline tributary trib "
+)
+_BRANCH_HEADING_WORDS += (
+    "segment part profile transect track path glacier objectid glacierid lineid rgiid"
+)
+_JUMP_RATIO = 5  # A step this many times its neighbours may be a jump.
+_ZIGZAG_RATIO = 2  # Rows are not one line if their path is this many times the branches' own.
 
 Columns = Mapping[str, Floats]
 Indices = NDArray[np.intp]
 
 
 def read_branches(table: Table, columns: Columns) -> tuple[Table, dict[str, Indices]]:
-    """The rows of each branch, and the table with any column that turned out to name them."""
+    """The table, with any column found to name branches, and the rows of each branch."""
     if "branch" in table.stated:
-        return table, _grouped(table)
+        return table, _rows_by_branch(table)
     if not table.is_filled("branch"):
-        table = _labelled(table, columns)
-    branches = _grouped(table)
+        table = _infer_branch_column(table, columns)
+    branches = _rows_by_branch(table)
     for rows in branches.values():
-        rows = _distinct(rows, columns)
-        for jump in _jumps(rows, columns)[:1]:
+        rows = _distinct_rows(rows, columns)
+        for jump in _find_jumps(rows, columns)[:1]:
             own = table.heading("branch").text if "branch" in table else "none"
             raise InputError(
                 f"row {table.rows[rows[jump]]} jumps back, as if another branch began there; name "
@@ -42,14 +46,14 @@ def read_branches(table: Table, columns: Columns) -> tuple[Table, dict[str, Indi
     return table, branches
 
 
-def _grouped(table: Table) -> dict[str, Indices]:
-    """The rows of each branch, under its first spelling."""
+def _rows_by_branch(table: Table) -> dict[str, Indices]:
+    """The rows of each branch, keyed by the first spelling of the branch's name."""
     if not table.is_filled("branch"):
         return {"trunk": np.arange(len(table.rows))}
     cells = table.names("branch")
     if not cells[0]:
-        raise table.gap(0, "branch")
-    numbers = _numbered(cells)
+        raise table.gap_error(0, "branch")
+    numbers = _branch_numbers(cells)
     firsts = np.unique(numbers, return_index=True)[1]
     if firsts.size > MAX_BRANCHES:
         complaint = f"more branches than the limit of {MAX_BRANCHES:,}; check this column"
@@ -57,57 +61,65 @@ def _grouped(table: Table) -> dict[str, Indices]:
     return {cells[first]: np.flatnonzero(numbers == n) for n, first in enumerate(firsts)}
 
 
-def _numbered(cells: list[str]) -> Indices:
-    """A number for each name, in the order of their first rows. An empty cell continues one."""
-    numbers, of_cell = dict[str, int](), {"": -1}
+def _branch_numbers(cells: list[str]) -> Indices:
+    """Each row's branch number, in order of appearance. An empty cell continues the row above."""
+    numbers, number_of_cell = dict[str, int](), {"": -1}
     for cell in filter(None, dict.fromkeys(cells)):
         name = " ".join(normalise_text(cell).casefold().split())
-        of_cell[cell] = numbers.setdefault(name.rstrip(".") or name, len(numbers))
-    found = np.array([of_cell[cell] for cell in cells], np.intp)
+        number_of_cell[cell] = numbers.setdefault(name.rstrip(".") or name, len(numbers))
+    found = np.array([number_of_cell[cell] for cell in cells], np.intp)
     return found[np.maximum.accumulate(np.where(found < 0, 0, np.arange(found.size)))]
 
 
-def _labelled(table: Table, columns: Columns) -> Table:
-    """Take for the branch a column that changes where the line breaks, whatever its heading."""
-    rows = _distinct(np.arange(len(table.rows)), columns)
-    jumps, doubts = set(_jumps(rows, columns).tolist()), []
-    labels = {
-        place: not set(_LABELS.split()).isdisjoint(table.header.headings[place].words)
-        for place in table.others()
+def _infer_branch_column(table: Table, columns: Columns) -> Table:
+    """Take as the branch column one that changes where the line jumps, whatever its heading."""
+    rows = _distinct_rows(np.arange(len(table.rows)), columns)
+    jumps, possible_headings = set(_find_jumps(rows, columns).tolist()), []
+    is_branch_heading = {
+        column_index: not set(_BRANCH_HEADING_WORDS.split()).isdisjoint(
+            table.header.headings[column_index].words
+        )
+        for column_index in table.unused_columns()
     }
-    for place in sorted(labels, key=lambda place: not labels[place]):
-        if not (jumps or labels[place]):
+    for column_index in sorted(
+        is_branch_heading, key=lambda column_index: not is_branch_heading[column_index]
+    ):
+        if not (jumps or is_branch_heading[column_index]):
             break
-        numbers = _numbered(table.column(place))[rows]
+        numbers = _branch_numbers(table.column(column_index))[rows]
         if not 0 < numbers.max() < MAX_BRANCHES or numbers[0] or np.bincount(numbers).min() < 2:
             continue
         changes = set((np.flatnonzero(np.diff(numbers)) + 1).tolist())
         groups = [rows[numbers == number] for number in range(numbers.max() + 1)]
         explains = jumps and jumps <= changes and len(changes) < len(groups)
-        if changes == jumps or (labels[place] and (explains or _are_apart(groups, columns))):
-            return replace(table, places=table.places | {"branch": place})
-        doubts += [table.header.headings[place].text] * labels[place]
-    for text in doubts[:1]:
+        if changes == jumps or (
+            is_branch_heading[column_index] and (explains or _are_separate_lines(groups, columns))
+        ):
+            return replace(table, column_indices=table.column_indices | {"branch": column_index})
+        possible_headings += [table.header.headings[column_index].text] * is_branch_heading[
+            column_index
+        ]
+    for text in possible_headings[:1]:
         hint = table.hint("branch", text)
         note_assumption(
-            table.place, f"all rows are one line; if {quoted(text)} names branches, {hint}"
+            table.source_name, f"all rows are one line; if {quoted(text)} names branches, {hint}"
         )
     return table
 
 
-def _distinct(rows: Indices, columns: Columns) -> Indices:
+def _distinct_rows(rows: Indices, columns: Columns) -> Indices:
     """The rows that do not repeat a point."""
-    points = _course(rows, columns) if "x" in columns else columns["distance"][rows]
+    points = _line_points(rows, columns) if "x" in columns else columns["distance"][rows]
     return rows[np.sort(np.unique(points, return_index=True)[1])]
 
 
-def _course(rows: Indices, columns: Columns) -> NDArray[np.inexact[Any]]:
-    """The line on the map or, failing that, its bed."""
+def _line_points(rows: Indices, columns: Columns) -> NDArray[np.inexact[Any]]:
+    """The line's points as x + iy or, in a table with no coordinates, its bed elevations."""
     return columns["x"][rows] + 1j * columns["y"][rows] if "x" in columns else columns["bed"][rows]
 
 
-def _jumps(rows: Indices, columns: Columns) -> Indices:
-    """Where among the rows another line begins. A mere gap in a line does not double back."""
+def _find_jumps(rows: Indices, columns: Columns) -> Indices:
+    """The indices into `rows` at which another line begins. A mere gap does not double back."""
     if "distance" in columns:
         steps = np.diff(columns["distance"][rows])
         restarts = np.flatnonzero(steps * np.median(steps) < 0) + 1 if steps.size else rows[:0]
@@ -115,22 +127,24 @@ def _jumps(rows: Indices, columns: Columns) -> Indices:
             edges = [0, *restarts, rows.size]
             is_shuffled = np.diff(edges).min() < 3
             runs = [rows[start:end] for start, end in pairwise(edges) if not is_shuffled]
-            return restarts if runs and _are_apart(runs, columns) else rows[:0]
+            return restarts if runs and _are_separate_lines(runs, columns) else rows[:0]
     if "x" not in columns or rows.size < 4:
         return rows[:0]
-    moves = np.diff(_course(rows, columns))
+    moves = np.diff(_line_points(rows, columns))
     before, move, after = moves[:-2], moves[1:-1], moves[2:]
-    is_long = abs(move) > _LONG * np.maximum(abs(before), abs(after)).clip(np.median(abs(moves)))
+    is_long = abs(move) > _JUMP_RATIO * np.maximum(abs(before), abs(after)).clip(
+        np.median(abs(moves))
+    )
     turns = np.minimum((move * before.conj()).real, (move * after.conj()).real) < 0
     return np.flatnonzero(is_long & turns) + 2
 
 
-def _are_apart(groups: list[Indices], columns: Columns) -> bool:
+def _are_separate_lines(groups: list[Indices], columns: Columns) -> bool:
     """Whether one line through all these rows would zigzag between the groups."""
 
     def path(rows: Indices) -> float:
         if "distance" in columns:
             rows = rows[np.argsort(columns["distance"][rows], kind="stable")]
-        return float(np.abs(np.diff(_course(rows, columns))).sum())
+        return float(np.abs(np.diff(_line_points(rows, columns))).sum())
 
-    return path(np.sort(np.concatenate(groups))) > _ROUGH * sum(map(path, groups))
+    return path(np.sort(np.concatenate(groups))) > _ZIGZAG_RATIO * sum(map(path, groups))

@@ -16,11 +16,11 @@ TIME_SPELLINGS = {
 }
 _MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES.split(), 1)}
-_CLOCK = re.compile(r"(t|,? +)\d\d?:\d\d.*")
-_COMPACT = re.compile(r"([12]\d{3})([01]\d)(\d\d)?")
-_DECIMAL = re.compile(r"[-+]?\d[\d ']{0,5}([.,]\d*)?(e[-+]?\d+)?|[.,]\d+")
+_TIME_OF_DAY = re.compile(r"(t|,? +)\d\d?:\d\d.*")
+_COMPACT_DATE = re.compile(r"([12]\d{3})([01]\d)(\d\d)?")
+_DECIMAL_YEAR = re.compile(r"[-+]?\d[\d ']{0,5}([.,]\d*)?(e[-+]?\d+)?|[.,]\d+")
 _LAST_YEAR = 9999  # of a date: beyond it lie a spreadsheet's day numbers
-_EARLY = 0.1  # months by which a rounded decimal year may fall short of its month
+_ROUNDING_MONTHS = 0.1  # months by which a rounded decimal year may fall short of its month
 
 Months = NDArray[np.int64]
 
@@ -32,7 +32,7 @@ def time_columns(table: Table) -> list[str]:
     return [name for name in ("date", "year", "month") if name in table][:1]
 
 
-def climatology(table: Table) -> Months | None:
+def climatology_months(table: Table) -> Months | None:
     """Each row's month of the year, if the table names months and no years."""
     if time_columns(table) != ["month"] or re.search(r"\d{4}", table.texts("month")[0]):
         return None
@@ -40,41 +40,43 @@ def climatology(table: Table) -> Months | None:
 
 
 def read_months(table: Table) -> tuple[Months, bool]:
-    """Each row's month, and whether the rows stand for months rather than for years."""
+    """Each row's month, and whether the table is monthly rather than yearly."""
     names = time_columns(table)
     if len(names) == 2:
-        return _stamps(table, "year") // 12 * 12 + _months_of_year(table), True
+        return _read_time_column(table, "year") // 12 * 12 + _months_of_year(table), True
     if not names or (names == ["month"] and max(map(len, table.texts("month"))) < 3):
-        raise table.absent("the year or date")
-    months = _stamps(table, names[0])
+        raise table.missing_column_error("the year or date")
+    months = _read_time_column(table, names[0])
     # Stamps in the middle or at the end of a year may drift by a month.
     return months, bool((np.diff(np.unique(months)) < 11).any())
 
 
-def _stamps(table: Table, name: str) -> Months:
-    """Read a column of years, decimal years or dates."""
+def _read_time_column(table: Table, name: str) -> Months:
+    """The month of each cell in a column of years, decimal years or dates."""
     cells = [normalise_text(cell).lower() for cell in table.texts(name)]
     if "since" in table.heading(name).units.lower():
         raise table.error(0, name, "a time since an epoch is not read; give years or dates")
     gap = next((index for index, cell in enumerate(cells) if cell in MISSING), None)
     if gap is not None:
-        raise table.gap(gap, name)
-    if not _DECIMAL.fullmatch(cells[0]) or _COMPACT.fullmatch(cells[0]):
-        return _dates(table, name, cells)
+        raise table.gap_error(gap, name)
+    if not _DECIMAL_YEAR.fullmatch(cells[0]) or _COMPACT_DATE.fullmatch(cells[0]):
+        return _parse_dates(table, name, cells)
     years = table.numbers(name)
     table.check(name, years, RANGES["start_year"])
     if name == "date" and years.min() > _LAST_YEAR:
         raise table.error(0, name, f"{cells[0]} counts days; format the column as dates")
     whole = np.floor(years + 1e-6)
-    months: Months = (12 * whole + (12 * (years - whole) + _EARLY).clip(0, 11) // 1).astype(int)
+    months: Months = (
+        12 * whole + (12 * (years - whole) + _ROUNDING_MONTHS).clip(0, 11) // 1
+    ).astype(int)
     return months
 
 
-def _dates(table: Table, name: str, cells: list[str]) -> Months:
-    """Read dates. Day or month comes first, whichever tells more of the rows apart."""
+def _parse_dates(table: Table, name: str, cells: list[str]) -> Months:
+    """The month of each date. The order of day and month is the one that parts more rows."""
     stated = {"dmy": True, "mdy": False}.get(table.source.date_order.lower())
     orders = (True, False) if stated is None else (stated, stated)
-    readings = [[_month(cell, day_first) for cell in cells] for day_first in orders]
+    readings = [[_parse_month(cell, day_first) for cell in cells] for day_first in orders]
     readings.sort(key=lambda months: (months.count(None), -len(set(months))))
     best, other = readings
     if None in best:
@@ -90,10 +92,10 @@ def _dates(table: Table, name: str, cells: list[str]) -> Months:
     return months
 
 
-def _month(text: str, day_first: bool) -> int | None:
+def _parse_month(text: str, day_first: bool) -> int | None:
     """The month of a date with a year of four digits."""
-    text = _CLOCK.sub("", text)
-    compact = _COMPACT.fullmatch(text)
+    text = _TIME_OF_DAY.sub("", text)
+    compact = _COMPACT_DATE.fullmatch(text)
     parts = [*filter(None, compact.groups())] if compact else re.findall(r"\d{1,5}|[a-z]{3,}", text)
     years = [part for part in parts if len(part) == 4 and part.isdigit()]
     if len(years) != 1 or len(parts) > 4:
@@ -109,6 +111,7 @@ def _month(text: str, day_first: bool) -> int | None:
 
 
 def _months_of_year(table: Table) -> Months:
+    """The column of months, by name or number, as 0 for January to 11 for December."""
     months = []
     for index, cell in enumerate(table.texts("month")):
         digits = re.fullmatch(r"(\d\d?)([.,]0*)?", cell)

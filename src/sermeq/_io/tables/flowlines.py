@@ -1,4 +1,4 @@
-"""A table of flowlines."""
+"""Reading and writing a table of flowlines."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,11 +15,16 @@ from sermeq._io.export import write_text
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec, is_vector_file
 from sermeq._io.tables.branches import Indices, read_branches
-from sermeq._io.tables.ends import seaward
-from sermeq._io.tables.parallel import as_network
+from sermeq._io.tables.parallel_lines import choose_among_parallel_lines
 from sermeq._io.tables.rows import FORMAT_VERSION
-from sermeq._io.tables.stand_ins import STAND_INS, derived, needed, with_stand_ins
-from sermeq._io.tables.table import FILLS, Table, read_table, table_source
+from sermeq._io.tables.seaward_end import orient_seaward
+from sermeq._io.tables.substitutes import (
+    SUBSTITUTES,
+    derive_columns,
+    find_flowline_columns,
+    needed_substitutes,
+)
+from sermeq._io.tables.table import FILL_VALUES, Table, read_table, table_source
 
 _SPELLINGS = {
     name: words.split()
@@ -38,9 +43,9 @@ _SPELLINGS = {
         "mass_balance": "smb mass_balance surface_mass_balance",
     }.items()
 }
-_SPELLINGS |= {name: [] for name in STAND_INS}  # These are sought only where they are needed.
-_GAPPED = ("surface", "thickness", "mass_balance")
-_WRITTEN = {  # heading and decimals
+_SPELLINGS |= {name: [] for name in SUBSTITUTES}  # Substitutes are sought only if needed.
+_MAY_HAVE_GAPS = ("surface", "thickness", "mass_balance")
+_OUTPUT_FORMATS = {  # heading and decimals
     "distance": ("distance", 1),
     "x": ("x", 1),
     "y": ("y", 1),
@@ -53,8 +58,8 @@ _WRITTEN = {  # heading and decimals
 }
 _DEFAULTS = {"bed": 0.0, "width": 1.0, "surface": np.nan, "mass_balance": 0.0}
 _SHORTEST_TRUNK = 500.0  # m
-_NARROW = 100.0  # m
-_SAME_BED = 1.0  # m, between two rows for one point
+_LEAST_LIKELY_WIDTH = 100.0  # m
+_BED_TOLERANCE = 1.0  # m, between two rows for one point
 _LEAST_SPIKE = 50.0  # m
 
 Columns = dict[str, Floats]
@@ -76,23 +81,33 @@ def read_flowlines(
         source = table_source(source, "flowlines")
         if is_vector_file(source.files[0]):
             raise InputError("has lines but no bed; have 'sermeq trace' lay them on a topography")
-        table = with_stand_ins(read_table(source, _SPELLINGS, MAX_NODES), on_map, needs_balance)
-        columns = _columns(table, ice_density, on_map)
+        table = find_flowline_columns(
+            read_table(source, _SPELLINGS, MAX_NODES), on_map, needs_balance
+        )
+        columns = _read_columns(table, ice_density, on_map)
         table, branches = read_branches(table, columns)
         if len(branches) > 1 and "x" not in columns:
             raise InputError("branches cannot be joined by distance alone; add columns x and y")
-        table.tell(*["branch"] * table.is_filled("branch"))
-        branches = {name: _ordered(name, rows, columns, table) for name, rows in branches.items()}
-        branches = seaward(table, branches, columns, on_map)
-        lines = [_flowline(name, rows, columns, table, on_map) for name, rows in branches.items()]
-        if not (on_map and ("latitude" in table.taken or table.source.crs)):
+        table.note_columns(*["branch"] * table.is_filled("branch"))
+        branches = {
+            name: _order_rows(name, rows, columns, table) for name, rows in branches.items()
+        }
+        branches = orient_seaward(table, branches, columns, on_map)
+        lines = [
+            _build_flowline(name, rows, columns, table, on_map) for name, rows in branches.items()
+        ]
+        if not (on_map and ("latitude" in table.units_read or table.source.crs)):
             _check_scale(lines[0])
-        return lines if on_map or table.is_ours else as_network(lines, table.source, table.place)
+        return (
+            lines
+            if on_map or table.is_sermeq_format
+            else choose_among_parallel_lines(lines, table.source, table.source_name)
+        )
 
 
 def write_flowlines(lines: Sequence[Flowline], path: Path) -> None:
     """Write a table that `read_flowlines` reads, with each branch from its head to its mouth."""
-    written = {name: form for name, form in _WRITTEN.items() if name in lines[0].columns}
+    written = {name: form for name, form in _OUTPUT_FORMATS.items() if name in lines[0].columns}
     headings, decimals = zip(*written.values(), strict=True)
     form = "".join(f",%.{count}f" for count in decimals)
     rows = [f"# format_version: {FORMAT_VERSION}", ",".join(["branch", *headings])]
@@ -102,30 +117,32 @@ def write_flowlines(lines: Sequence[Flowline], path: Path) -> None:
     write_text(path, "\n".join(rows) + "\n")
 
 
-def _columns(table: Table, ice_density: float, on_map: bool) -> Columns:
+def _read_columns(table: Table, ice_density: float, on_map: bool) -> Columns:
     """Every column in the model's units, checked row by row."""
     table.refuse_misspellings()
-    unwanted = ("distance", "counted_width") if on_map else ()  # Those are found anew.
+    unwanted = ("distance", "counted_width") if on_map else ()  # Both are recomputed on the map.
     wanted = [name for name in (*COLUMNS, *OPTIONAL_COLUMNS) if name not in unwanted]
     names = [name for name in wanted if (name == "bed" and name in table) or table.is_filled(name)]
-    names += needed(table, names)
+    names += needed_substitutes(table, names)
     if not (on_map or {"bed", "water_depth"} & {*names} or {"surface", "thickness"} <= {*names}):
         hint = "add the bed's elevation, in m above sea level, or have 'sermeq trace' sample it"
-        raise table.absent("bed", f"{hint}. If it is there, {table.hint('bed', 'HEADING')}")
+        raise table.missing_column_error(
+            "bed", f"{hint}. If it is there, {table.hint('bed', 'HEADING')}"
+        )
     if ("x" not in names or "y" not in names) and "latitude" not in names:
         if on_map:
-            raise table.absent("x and y", "add them, in the topography's projection")
+            raise table.missing_column_error("x and y", "add them, in the topography's projection")
         if "distance" not in names:
             hint = f"add them, in projected metres, or {table.hint('distance', 'HEADING')}"
-            raise table.absent("distance, or for x and y,", hint)
+            raise table.missing_column_error("distance, or for x and y,", hint)
         names = [name for name in names if name not in ("x", "y")]
-    unknown = ("bed", "bed_error", "mass_balance") if on_map else ()  # The map gives them.
+    unknown = ("bed", "bed_error", "mass_balance") if on_map else ()  # The maps fill their gaps.
     defaults = _DEFAULTS | {name: np.nan for name in unknown if name in _DEFAULTS}
     columns = {name: np.full(len(table.rows), value) for name, value in defaults.items()}
     for name in names:
-        limits = STAND_INS[name][1] if name in STAND_INS else RANGES[name]
-        gaps = name in (*_GAPPED, *unknown)
-        columns[name] = values = table.measures(name, limits.units, ice_density, fills=gaps)
+        limits = SUBSTITUTES[name][1] if name in SUBSTITUTES else RANGES[name]
+        gaps = name in (*_MAY_HAVE_GAPS, *unknown)
+        columns[name] = values = table.values_in_units(name, limits.units, ice_density, fills=gaps)
         if name == "surface":
             values[limits.excludes(values)] = np.nan
         if name.endswith("width") and on_map and (values > 0).any():
@@ -135,54 +152,57 @@ def _columns(table: Table, ice_density: float, on_map: bool) -> Columns:
         table.check(name, values, limits, gaps)
     for name in {"width", "half_width"} & {*names} - {n for n in names if table.heading(n).units}:
         in_km = any(table.heading(each).units.lower().startswith("k") for each in names)
-        if in_km and 1 < columns[name].max() < _NARROW:
+        if in_km and 1 < columns[name].max() < _LEAST_LIKELY_WIDTH:
             raise InputError("the widths could be in km; write 'width (km)' or 'width (m)'")
     if "mass_balance" in {*names} & {*table.inferred} and not table.heading("mass_balance").units:
         text = table.heading("mass_balance").text
         hint = table.source.hint("units: {smb: m w.e./yr}")
         note_assumption(
-            table.place, f"{quoted(text)} is taken as m of ice a year; if it is not, {hint}"
+            table.source_name, f"{quoted(text)} is taken as m of ice a year; if it is not, {hint}"
         )
-    derived(table, names, columns, on_map)
+    derive_columns(table, names, columns, on_map)
     if (over := columns.get("counted_width", 0) > columns["width"] * (1 + 1e-9)).any():
         complaint = "this is more than the width; give a part of it, or remove the column"
         raise table.error(int(over.argmax()), "counted_width", complaint)
     return columns
 
 
-def _flowline(name: str, rows: Indices, columns: Columns, table: Table, gaps: bool) -> Flowline:
+def _build_flowline(
+    name: str, rows: Indices, columns: Columns, table: Table, gaps: bool
+) -> Flowline:
+    """One branch, from its rows in order. With `gaps`, its mass balance may have missing values."""
     line = {column: values[rows] for column, values in columns.items()}
     if "distance" in line:
         line["distance"] = np.abs(line["distance"] - line["distance"][0])
     else:
-        line["distance"] = np.append(0, _steps(line["x"], line["y"]).cumsum())
+        line["distance"] = np.append(0, _segment_lengths(line["x"], line["y"]).cumsum())
     if "x" not in line:
         line["x"], line["y"] = line["distance"].copy(), np.zeros(rows.size)
-    if (spikes := _spikes(line["distance"], line["bed"])).any():
+    if (spikes := _bed_fill_values(line["distance"], line["bed"])).any():
         complaint = "this looks like a fill value; give the bed there, or -999.1 if it is real"
-        raise table.error(rows[spikes].min(), _bed(table), complaint)
+        raise table.error(rows[spikes].min(), _bed_column(table), complaint)
     known = np.flatnonzero(~np.isnan(line["mass_balance"]))
     ends = (known[0], known[-1]) if known.size else (0, rows.size)
     line["mass_balance"] = line["mass_balance"][np.arange(rows.size).clip(*ends)]
     if not gaps and (empty := np.isnan(line["mass_balance"])).any():
-        raise table.gap(rows[empty].min(), "mass_balance")
+        raise table.gap_error(rows[empty].min(), "mass_balance")
     return Flowline(name, **line)
 
 
-def _ordered(name: str, rows: Indices, columns: Columns, table: Table) -> Indices:
+def _order_rows(name: str, rows: Indices, columns: Columns, table: Table) -> Indices:
     """A branch's rows from its start to its end, with each point once."""
     by_distance = "distance" in columns
-    place = (
+    points = (
         columns["distance"][rows] if by_distance else columns["x"][rows] + 1j * columns["y"][rows]
     )
-    _, first, point = np.unique(place, return_index=True, return_inverse=True)
+    _, first, point = np.unique(points, return_index=True, return_inverse=True)
     original = rows[first[point]]
-    conflicts = np.abs(columns["bed"][rows] - columns["bed"][original]) > _SAME_BED
+    conflicts = np.abs(columns["bed"][rows] - columns["bed"][original]) > _BED_TOLERANCE
     if conflicts.any():
         index = conflicts.argmax()
         complaint = f"row {table.rows[original[index]]} gives the same point another bed"
         raise table.error(
-            rows[index], _bed(table), f"{complaint}; remove one, or name their branches"
+            rows[index], _bed_column(table), f"{complaint}; remove one, or name their branches"
         )
     if first.size < 2:
         raise InputError(
@@ -192,14 +212,14 @@ def _ordered(name: str, rows: Indices, columns: Columns, table: Table) -> Indice
     return rows[first if by_distance else np.sort(first)]
 
 
-def _bed(table: Table) -> str:
-    """The column to blame for the bed."""
+def _bed_column(table: Table) -> str:
+    """The column that an error about the bed should name."""
     return next((name for name in ("bed", "water_depth", "thickness") if name in table), "bed")
 
 
-def _spikes(distance: Floats, bed: Floats) -> NDArray[np.bool_]:
+def _bed_fill_values(distance: Floats, bed: Floats) -> NDArray[np.bool_]:
     """Where the bed holds a fill value. Since -999 m is a possible bed, it must also stand out."""
-    suspect = np.isin(bed, FILLS)
+    suspect = np.isin(bed, FILL_VALUES)
     others = bed[~suspect]
     if not suspect.any() or others.size < 2:
         return suspect
@@ -212,7 +232,7 @@ def _spikes(distance: Floats, bed: Floats) -> NDArray[np.bool_]:
 
 def _check_scale(trunk: Flowline) -> None:
     """Catch kilometres and degrees that were taken for metres."""
-    on_map = float(_steps(trunk.x, trunk.y).sum())
+    on_map = float(_segment_lengths(trunk.x, trunk.y).sum())
     if min(trunk.length, on_map) < _SHORTEST_TRUNK:
         raise InputError(
             f"the trunk is only {min(trunk.length, on_map):.3g} m long; if km were meant, say so "
@@ -221,5 +241,5 @@ def _check_scale(trunk: Flowline) -> None:
         )
 
 
-def _steps(x: Floats, y: Floats) -> Floats:
+def _segment_lengths(x: Floats, y: Floats) -> Floats:
     return np.hypot(np.diff(x), np.diff(y))

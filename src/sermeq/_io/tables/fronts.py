@@ -1,4 +1,4 @@
-"""A table of the places where fronts were seen: along a line, or on the map."""
+"""A table of observed terminus positions: along a flowline, or as map coordinates."""
 
 from typing import NamedTuple
 
@@ -7,9 +7,9 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.limits import MAX_STEPS, RANGES
 from sermeq._io.source import FileSpec
+from sermeq._io.tables.column_lookup import Spellings
 from sermeq._io.tables.dates import read_months
-from sermeq._io.tables.places import Spellings
-from sermeq._io.tables.qualifiers import sought
+from sermeq._io.tables.qualifiers import find_column
 from sermeq._io.tables.table import Table, read_table
 from sermeq._physics.constants import ICE_DENSITY
 
@@ -25,14 +25,14 @@ _SPELLINGS = {
 class FrontTable(NamedTuple):
     table: Table
     names: tuple[str, ...]  # of _SPELLINGS: the position alone, or two coordinates
-    places: Floats  # a column for each of those, in metres or degrees, with NaN in its gaps
+    positions: Floats  # a column for each name, in metres or degrees, with NaN in its gaps
 
-    def described(self, name: str) -> str:
+    def describe_column(self, name: str) -> str:
         """The heading of one of `names`, with the units in which it was read."""
-        return f"{self.table.heading(name).text} in {self.table.taken.get(name, 'degrees')}"
+        return f"{self.table.heading(name).text} in {self.table.units_read.get(name, 'degrees')}"
 
-    def rough_years(self) -> Floats:
-        """Each row's year or the middle of its month, by the rules for series."""
+    def approximate_years(self) -> Floats:
+        """Each row's decimal year, to the middle of its month, by the date rules of a series."""
         table = self.table
         if "year" in table and "month" not in table and "date" not in table:
             return table.numbers("year")
@@ -40,20 +40,24 @@ class FrontTable(NamedTuple):
 
 
 def read_front_table(source: FileSpec, spellings: Spellings) -> FrontTable:
-    """One file, whose ids and dates go by `spellings`."""
+    """Read one file of terminus positions. `spellings` has the headings of its ids and dates."""
     table = read_table(source, {**spellings, **_SPELLINGS}, MAX_STEPS, main="position")
-    if not ({"x", "longitude"} & table.places.keys()):
-        table = sought(table, "position", _SPELLINGS["position"])
+    if not ({"x", "longitude"} & table.column_indices.keys()):
+        table = find_column(table, "position", _SPELLINGS["position"])
     for names in (("position",), ("x", "y"), ("longitude", "latitude")):
         if all(map(table.is_filled, names)):
-            return FrontTable(table, names, np.column_stack([_column(table, n) for n in names]))
+            return FrontTable(
+                table, names, np.column_stack([_read_coordinate(table, n) for n in names])
+            )
     table.refuse_misspellings()
-    raise table.absent("the front", "fill one called 'position', from the trunk's head")
+    raise table.missing_column_error(
+        "the front", "fill one called 'position', from the trunk's head"
+    )
 
 
-def _column(table: Table, name: str) -> Floats:
+def _read_coordinate(table: Table, name: str) -> Floats:
     if name in ("longitude", "latitude"):
         return table.numbers(name)
-    values = table.measures(name, "m", ICE_DENSITY, fills=True)
+    values = table.values_in_units(name, "m", ICE_DENSITY, fills=True)
     table.check(name, values, RANGES["terminus" if name == "position" else name], gaps=True)
     return values

@@ -22,13 +22,17 @@ _NUMERIC = re.compile(r"[-+\u2212\u2013]?[.,]?\d")
 
 
 class Heading(NamedTuple):
+    """A column's heading, parted into its name and its units."""
+
     text: str  # as written
-    name: str  # in the form that `key` gives
+    name: str  # in the form that `normalise_name` gives
     units: str
     words: tuple[str, ...] = ()  # of its name
 
 
 class Header(NamedTuple):
+    """A table's delimiter and headings, and the row at which its data start."""
+
     delimiter: str
     headings: list[Heading]
     start: int  # the first row of data
@@ -37,7 +41,7 @@ class Header(NamedTuple):
 Row = tuple[int, list[str]]
 
 
-def key(text: str) -> str:
+def normalise_name(text: str) -> str:
     """A name without its case, spaces and punctuation."""
     return "".join(filter(str.isalnum, normalise_text(text).casefold()))
 
@@ -54,7 +58,9 @@ def is_numeric(cell: str) -> bool:
 def split_rows(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Row]:
     """The number and the trimmed cells of each row that is not empty."""
     if delimiter == " ":
-        yield from ((n, cells) for n, line in enumerate(lines, first) if (cells := _spaced(line)))
+        yield from (
+            (n, cells) for n, line in enumerate(lines, first) if (cells := _split_at_spaces(line))
+        )
         return
     reader, row = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), first
     try:
@@ -80,7 +86,7 @@ def find_header(
     first = max(start - _TITLE_ROWS, 0)
     top = lines[first : start + _TITLE_ROWS]
     comments = {n for n, line in enumerate(top, first + 1) if is_comment(line)}
-    top = [_uncommented(line[:_HEADER_CHARACTERS]) for line in top]
+    top = [_strip_comment_mark(line[:_HEADER_CHARACTERS]) for line in top]
     text = "\n".join(top)
     stated = re.match(r'"?sep=(.)', text, re.IGNORECASE)
     delimiters = stated[1] if stated else [d for d in _DELIMITERS if d == "," or d in text]
@@ -90,16 +96,16 @@ def find_header(
     for delimiter in delimiters:
         rows = list(split_rows(top, delimiter, first + 1))
         for index, row in enumerate(rows):
-            at_best = len(row[1]), True, len(row[1]), True
-            if at_best > rank and _is_wordy(row[1]):
+            best_possible_rank = len(row[1]), True, len(row[1]), True
+            if best_possible_rank > rank and _is_mostly_text(row[1]):
                 below = (later for later in rows[index + 1 :] if later[0] not in comments)
-                candidate = _candidate(row, list(islice(below, 2)), delimiter, known)
+                candidate = _rank_as_header(row, list(islice(below, 2)), delimiter, known)
                 rank, header = max((rank, header), candidate, key=lambda pair: pair[0])
     if header is not None and any(rank):
         return header
     for delimiter in (delimiters if len(delimiters) == 1 else ";|, ") if numbered else ():
         for number, cells in split_rows(top, delimiter, first + 1):
-            if len(cells) > 1 and number not in comments and not _is_wordy(cells):
+            if len(cells) > 1 and number not in comments and not _is_mostly_text(cells):
                 names = map(str, range(1, len(cells) + 1))
                 return Header(delimiter, [Heading(f"column {n}", n, "") for n in names], number)
     raise InputError(
@@ -108,18 +114,18 @@ def find_header(
     )
 
 
-def _uncommented(line: str) -> str:
-    """What a comment says, since numpy writes its header as one."""
+def _strip_comment_mark(line: str) -> str:
+    """A line without its comment mark, since numpy writes a header as a comment."""
     return line.lstrip("#% ").replace('"', "") if line.lstrip().startswith(("#", "%")) else line
 
 
-def _candidate(
+def _rank_as_header(
     row: Row, below: list[Row], delimiter: str, known: Collection[str]
 ) -> tuple[tuple[int, ...], Header]:
-    """A row read as the header, and how well it serves."""
+    """The rank of a row as the table's header, and the header that it would make."""
     end, cells = row
-    headings = [_heading(cell, known) for cell in cells]
-    if below and _is_row_of_units(below[0][1]) and not _is_first_of_ids(below):
+    headings = [_parse_heading(cell, known) for cell in cells]
+    if below and _is_row_of_units(below[0][1]) and not _is_row_of_ids(below):
         end, units = below.pop(0)
         for index, cell in enumerate(units[: len(headings)]):
             if cell.lower() not in MISSING:
@@ -134,25 +140,27 @@ def _candidate(
     return (recognised * has_data, fits, recognised, aligned), Header(delimiter, headings, start)
 
 
-def _heading(text: str, known: Collection[str]) -> Heading:
+def _parse_heading(text: str, known: Collection[str]) -> Heading:
     """Part a name from its units, as in "bed (m)", "bed [m]", "bed_m" or "bed in m"."""
     text = " ".join(normalise_text(text).strip("'\"").split())
     if bracketed := _BRACKETED.fullmatch(text):
-        return _named(text, bracketed[1], bracketed[2])
-    if key(text) not in known and len(text) < 80:
+        return _make_heading(text, bracketed[1], bracketed[2])
+    if normalise_name(text) not in known and len(text) < 80:
         for gap in re.finditer(r"(?i)[ _]in[ _]|[ _/,:.]+", text):
             if is_units(text[gap.end() :]):
-                return _named(text, text[: gap.start()], text[gap.end() :])
-    return _named(text, text, "")
+                return _make_heading(text, text[: gap.start()], text[gap.end() :])
+    return _make_heading(text, text, "")
 
 
-def _named(text: str, name: str, units: str) -> Heading:
-    whole = re.sub("(?i)bed[ _]?(machine|map)", lambda product: key(product[0]).title(), name)
+def _make_heading(text: str, name: str, units: str) -> Heading:
+    whole = re.sub(
+        "(?i)bed[ _]?(machine|map)", lambda product: normalise_name(product[0]).title(), name
+    )
     words = map(str.casefold, _WORD.findall(whole)[:_MOST_WORDS])
-    return Heading(text, key(name), units, tuple(words))
+    return Heading(text, normalise_name(name), units, tuple(words))
 
 
-def _is_wordy(cells: list[str]) -> bool:
+def _is_mostly_text(cells: list[str]) -> bool:
     return 2 * sum(map(is_numeric, cells)) < sum(map(bool, cells))
 
 
@@ -162,14 +170,17 @@ def _is_row_of_units(cells: list[str]) -> bool:
     return any(is_units(cell.strip("()[]")) for cell in cells) or set(cells) <= {"", "-"}
 
 
-def _is_first_of_ids(rows: list[Row]) -> bool:
-    """Whether "1, A" is glacier 1 in basin A: what reads as units has no numbers under it."""
+def _is_row_of_ids(rows: list[Row]) -> bool:
+    """Whether a row such as "1, A" is glacier 1 in basin A, and not a row of units.
+
+    The cells that read as units then have no numbers under them.
+    """
     first, second = rows[0][1], rows[-1][1]
     under = (cell for units, cell in zip(first, second, strict=False) if is_units(units))
     return "1" in first and not any(is_numeric(cell) or cell.lower() in MISSING for cell in under)
 
 
-def _spaced(line: str) -> list[str]:
+def _split_at_spaces(line: str) -> list[str]:
     """Split at spaces, but not within quotes, nor before units in brackets."""
     if not any(mark in line for mark in '"(['):
         return line.split()

@@ -8,11 +8,11 @@ from sermeq._base.errors import InputError
 from sermeq._base.numerals import quoted
 from sermeq._base.units import is_units
 from sermeq._io.notes import note_assumption
-from sermeq._io.tables.header import Heading, key
+from sermeq._io.tables.header import Heading, normalise_name
 from sermeq._io.tables.table import Table
 
 # Words that say where a value came from, or how it was sampled, and leave it the same quantity.
-_SAME = """
+_NEUTRAL_TEXT = """
     racmo mar hirham era merra cesm bedmachine bedmap bm morlighem millan farinotti
     arctic dem arcticdem rema gimp srtm aster oib icebridge cresis radar lidar ibcao gebco oggm
     obs observed measured model modelled modeled simulated mean avg average median annual yearly
@@ -21,8 +21,8 @@ _SAME = """
     in at elevation elev altitude height topo topography z specific net subglacial fjord channel
     epsg utm ps point projected coord coordinate bamber greenland antarctica on
 """
-# Words that make it another.
-_OTHER = """
+# Words that make a heading name another quantity.
+_OTHER_QUANTITY_TEXT = """
     error err uncertainty unc std stdev sd sigma rms rmse var variance
     slope gradient grad change diff difference delta trend anomaly anom cumulative
     cum cumul flag mask source type id count number index half ratio fraction depth area volume
@@ -31,26 +31,34 @@ _OTHER = """
     bed thickness width length position salinity thermal forcing calving retreat summer winter ela
     sea level
 """
-_SAME_WORDS, _OTHER_WORDS = frozenset(_SAME.split()), frozenset(_OTHER.split())
-# Phrases that leave it the same, though they hold such a word.
-_PHRASES = re.compile(r"\b(area (mean|averaged?|weighted)|per (unit )?area|net accumulation)\b")
+_NEUTRAL_WORDS, _OTHER_QUANTITY_WORDS = (
+    frozenset(_NEUTRAL_TEXT.split()),
+    frozenset(_OTHER_QUANTITY_TEXT.split()),
+)
+# Phrases that leave the quantity the same, though they hold one of those words.
+_NEUTRAL_PHRASES = re.compile(
+    r"\b(area (mean|averaged?|weighted)|per (unit )?area|net accumulation)\b"
+)
 _NUMBER = re.compile(r"\W*\d")
 _ANOMALY = re.compile(r"anomal|\banom\b|\b[ad]smb\b", re.I)
 _WITH_ANOMALY = re.compile(r"\+|\b(plus|added|including|includes|not an?)\b", re.I)
 
-Likeness = Literal["same", "perhaps", "other", "unrelated"]
+HeadingMatch = Literal["same", "perhaps", "other", "unrelated"]
 
 
-def likeness(heading: Heading, spellings: Sequence[str]) -> tuple[Likeness, str]:
-    """Whether a heading names the quantity that has these spellings, and in what units."""
-    words, wanted = _PHRASES.sub("", " ".join(heading.words)).split(), set(map(key, spellings))
+def match_heading(heading: Heading, spellings: Sequence[str]) -> tuple[HeadingMatch, str]:
+    """How well a heading matches the quantity that has these spellings, and the heading's units."""
+    words, wanted = (
+        _NEUTRAL_PHRASES.sub("", " ".join(heading.words)).split(),
+        set(map(normalise_name, spellings)),
+    )
     own = {word for spelling in spellings for word in spelling.split("_")}
     spans = [(a, b) for b in range(len(words) + 1) for a in range(b)]
     spans = [(a, b) for a, b in spans if "".join(words[a:b]) in wanted]
     start, end = max(spans, key=lambda span: span[1] - span[0], default=(0, 0))
-    rest = [word for word in words[:start] + words[end:] if word not in _SAME_WORDS]
+    rest = [word for word in words[:start] + words[end:] if word not in _NEUTRAL_WORDS]
     rest = [word for word in rest if not (spans and word in own)]
-    if _OTHER_WORDS.intersection(rest):
+    if _OTHER_QUANTITY_WORDS.intersection(rest):
         return "other", heading.units
     units = " ".join(_without_versions(rest))
     if not heading.units and (spans or len(units) > 1) and is_units(units):
@@ -61,38 +69,45 @@ def likeness(heading: Heading, spellings: Sequence[str]) -> tuple[Likeness, str]
 
 
 def names_anomaly(text: str) -> bool:
-    """Whether a heading or an attribute tells of an anomaly, and not of a whole that holds one."""
+    """Whether a heading or an attribute names an anomaly, and not a total that includes one."""
     text = text.replace("_", " ")
     return bool(_ANOMALY.search(text)) and not _WITH_ANOMALY.search(text)
 
 
-def sought(table: Table, name: str, spellings: Sequence[str]) -> Table:
-    """The table, with any column that gives `name` under a longer heading."""
+def find_column(table: Table, name: str, spellings: Sequence[str]) -> Table:
+    """The table, with `name` bound to any column that gives it under a longer heading."""
     if name in table or name in table.stated:
         return table
     headings = table.header.headings
-    found = {place: likeness(headings[place], spellings) for place in table.others()}
+    found = {
+        column_index: match_heading(headings[column_index], spellings)
+        for column_index in table.unused_columns()
+    }
     same, perhaps = (
-        [place for place, (how, _) in found.items() if how == kind and _has_numbers(table, place)]
+        [
+            column_index
+            for column_index, (how, _) in found.items()
+            if how == kind and _has_numbers(table, column_index)
+        ]
         for kind in ("same", "perhaps")
     )
     if not same and not perhaps:
         return table
-    texts = [headings[place].text for place in same or perhaps]
+    texts = [headings[column_index].text for column_index in same or perhaps]
     listed, hint = " or ".join(map(quoted, texts[:6])), table.hint(name, texts[0])
     if len(same) > 1:
         raise InputError(f"{table.label(name)} may be {listed}; {hint}, or write none for neither")
     if not same:
         note_assumption(
-            table.place, f"{listed} is left unused; if it is the {table.label(name)}, {hint}"
+            table.source_name, f"{listed} is left unused; if it is the {table.label(name)}, {hint}"
         )
         return table
-    return table.inferring(name, same[0], found[same[0]][1])
+    return table.with_inferred_column(name, same[0], found[same[0]][1])
 
 
-def _has_numbers(table: Table, place: int) -> bool:
+def _has_numbers(table: Table, column_index: int) -> bool:
     """A column of words, such as the names of sources, gives no quantity."""
-    return any(map(_NUMBER.match, table.column(place)))
+    return any(map(_NUMBER.match, table.column(column_index)))
 
 
 def _without_versions(words: list[str]) -> list[str]:

@@ -13,7 +13,14 @@ from sermeq._base.numerals import MISSING, quoted
 from sermeq._base.units import is_units
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec
-from sermeq._io.tables.header import Header, find_header, is_comment, is_numeric, key, split_rows
+from sermeq._io.tables.header import (
+    Header,
+    find_header,
+    is_comment,
+    is_numeric,
+    normalise_name,
+    split_rows,
+)
 from sermeq._io.tables.sheets import is_spreadsheet, read_sheets
 from sermeq._io.text import decoded
 
@@ -22,24 +29,24 @@ MAX_BYTES = 250_000_000
 MAX_CELLS = 30_000_000
 
 
-class Page(NamedTuple):
+class TableText(NamedTuple):
     """The lines of a text file, or of one sheet."""
 
     lines: list[str]
-    place: str  # what a note calls it
+    source_name: str  # what a note calls the file or sheet
     delimiter: str = ""  # if it is known
-    is_guessed: bool = False  # whether its encoding is
+    encoding_is_guessed: bool = False  # whether the encoding is a guess
 
     @property
     def version(self) -> int:
-        """That of the format in which it says that it is, or 0."""
+        """The format_version that the leading comments state, or 0."""
         for line in takewhile(lambda line: not line or is_comment(line.lstrip('"')), self.lines):
             if match := re.search(r"format_version\s*[:=]\s*(\d{1,9})", line, re.IGNORECASE):
                 return int(match[1])
         return 0
 
 
-def read_page(source: FileSpec, known: Collection[str]) -> Page:
+def read_table_text(source: FileSpec, known: Collection[str]) -> TableText:
     """A file's text, or the sheet that names the most `known` columns."""
     if len(source.files) > 1:
         raise InputError(f"is one of {len(source.files)} files; join them, or name one table")
@@ -48,23 +55,23 @@ def read_page(source: FileSpec, known: Collection[str]) -> Page:
         if source.sheet:
             raise InputError("is not a spreadsheet, so it has no sheets; leave out 'sheet'")
         text, is_guessed = decoded(path, MAX_BYTES, source.encoding)
-        return Page(text.split("\n"), path.name, "", is_guessed)
+        return TableText(text.split("\n"), path.name, "", is_guessed)
     sheets = read_sheets(path, source.sheet, MAX_CELLS)
     sheets = {name: lines for name, lines in sheets.items() if any(lines)}
     if len(sheets) < 2 and not (sheets and source.sheet):
-        return Page(next(iter(sheets.values()), []), path.name, "\t")
-    counts = {name: _recognised(lines, known) for name, lines in sheets.items()}
+        return TableText(next(iter(sheets.values()), []), path.name, "\t")
+    counts = {name: _count_known_columns(lines, known) for name, lines in sheets.items()}
     best, *others = sorted(counts, key=lambda name: -counts[name])
     if rivals := [name for name in others if counts[name] >= min(counts[best], 2)]:
         listed, hint = ", ".join(map(quoted, rivals[:8])), source.hint(f"sheet: {best}")
         if counts[rivals[0]] == counts[best]:
             raise InputError(f"the table may be on sheet {quoted(best)} or on {listed}; {hint}")
         note_assumption(path.name, f"took sheet {quoted(best)}, not {listed}; to choose, {hint}")
-    return Page(sheets[best], f"{path.name}, sheet {quoted(best)}", "\t")
+    return TableText(sheets[best], f"{path.name}, sheet {quoted(best)}", "\t")
 
 
 def read_rows(
-    page: Page, known: Collection[str], max_rows: int, numbered: bool
+    page: TableText, known: Collection[str], max_rows: int, numbered: bool
 ) -> tuple[Header, list[int], list[str]]:
     """The header, the number of each row of data, and all their cells.
 
@@ -88,30 +95,31 @@ def read_rows(
         raise too_long
     if count * len(header.headings) > MAX_CELLS:
         raise InputError(f"the table has more than the limit of {MAX_CELLS:,} cells; drop columns")
-    rows, cells = _cells(body, header)
-    return _with_cells_units(header, cells), rows, cells
+    rows, cells = _split_cells(body, header)
+    return _move_units_to_headings(header, cells), rows, cells
 
 
-def _with_cells_units(header: Header, cells: list[str]) -> Header:
+def _move_units_to_headings(header: Header, cells: list[str]) -> Header:
     """Move to its heading any units that are typed beside every number of a column."""
     headings, width = list(header.headings), len(header.headings)
-    for place, heading in enumerate(header.headings):
-        units = cells[place].partition(" ")[2]
-        if is_numeric(cells[place]) and is_units(units) and heading.units in ("", units):
-            column = cells[place::width]
+    for column_index, heading in enumerate(header.headings):
+        units = cells[column_index].partition(" ")[2]
+        if is_numeric(cells[column_index]) and is_units(units) and heading.units in ("", units):
+            column = cells[column_index::width]
             if all(cell.endswith(f" {units}") or cell.lower() in MISSING for cell in column):
-                cells[place::width] = [cell.removesuffix(f" {units}") for cell in column]
-                headings[place] = heading._replace(units=units)
+                cells[column_index::width] = [cell.removesuffix(f" {units}") for cell in column]
+                headings[column_index] = heading._replace(units=units)
     return header._replace(headings=headings)
 
 
-def _recognised(lines: list[str], known: Collection[str]) -> int:
+def _count_known_columns(lines: list[str], known: Collection[str]) -> int:
+    """How many `known` columns a sheet's header names, or -1 if the sheet has no header."""
     with suppress(InputError):
         return sum(heading.name in known for heading in find_header(lines, known, "\t").headings)
     return -1
 
 
-def _cells(body: list[str], header: Header) -> tuple[list[int], list[str]]:
+def _split_cells(body: list[str], header: Header) -> tuple[list[int], list[str]]:
     """The number of each row of data, and all their cells."""
     width, texts = len(header.headings), [heading.text for heading in header.headings]
     rows, cells = list[int](), list[str]()
@@ -138,4 +146,4 @@ def _is_footer(cells: list[str]) -> bool:
     """Whether a last row is a total, or a lone piece of text such as a credit."""
     first, *rest = cells
     is_note = bool(rest) and not any(rest) and not is_numeric(first)
-    return is_note or key(first) in ("total", "sum", "mean", "average")
+    return is_note or normalise_name(first) in ("total", "sum", "mean", "average")

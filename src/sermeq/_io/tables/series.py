@@ -17,27 +17,34 @@ from sermeq._flowline.forcing import Series
 from sermeq._io.notes import note_read
 from sermeq._io.settings import parse_number
 from sermeq._io.source import FileSpec
-from sermeq._io.tables.dates import TIME_SPELLINGS, Months, climatology, read_months, time_columns
-from sermeq._io.tables.places import ID_SPELLINGS, find_places
+from sermeq._io.tables.column_lookup import ID_SPELLINGS, find_column_indices
+from sermeq._io.tables.dates import (
+    TIME_SPELLINGS,
+    Months,
+    climatology_months,
+    read_months,
+    time_columns,
+)
 from sermeq._io.tables.table import Table, read_table, table_source
-from sermeq._io.tables.values import SPELLINGS, values_of, with_values
+from sermeq._io.tables.values import SPELLINGS, find_value_column, read_values
 
-LABELS = {**TIME_SPELLINGS, "day": ["day"]}
+DATE_SPELLINGS = {**TIME_SPELLINGS, "day": ["day"]}
 _ANY_PERIOD = (1800.0, 2301.0)
 
 Period = tuple[float, float] | None  # the years over which a climatology is repeated
 
 
-class Records(NamedTuple):
+class SeriesRows(NamedTuple):
     """The rows of a series, in the file's order."""
 
     rows: Sequence[int]  # the file's own numbers
     periods: Months  # years or months, counted from year 0
     values: Floats
     monthly: bool
-    repeats: bool  # whether they stand for every year
+    repeats: bool  # whether the rows are a climatology, which holds in every year
 
-    def part(self, indices: list[int]) -> Records:
+    def select_rows(self, indices: list[int]) -> SeriesRows:
+        """Only the rows at these indices."""
         rows = [self.rows[index] for index in indices]
         return self._replace(rows=rows, periods=self.periods[indices], values=self.values[indices])
 
@@ -48,21 +55,23 @@ class Records(NamedTuple):
             index = conflicts.argmax()
             raise InputError(
                 f"rows {self.rows[first[group[index]]]} and {self.rows[index]} give different "
-                f"values for {self._label(self.periods[index])}; keep one row for each year or "
+                f"values for {self._date(self.periods[index])}; keep one row for each year or "
                 "month, or choose rows in the config, as in {file: ..., where: {GlacierID: 3}}"
             )
         if (gaps := np.diff(unique) > 1).any():
             index, each = gaps.argmax(), "month" if self.monthly else "year"
             raise InputError(
-                f"there is no value for {self._label(unique[index] + 1)}, which follows row "
+                f"there is no value for {self._date(unique[index] + 1)}, which follows row "
                 f"{self.rows[first[index]]}; give a row for every {each}"
             )
         if self.repeats:
-            return self._repeated(unique, self.values[first], period or _ANY_PERIOD)
+            return self._repeat_mean_year(unique, self.values[first], period or _ANY_PERIOD)
         edges = np.append(unique, unique[-1] + 1) / (12 if self.monthly else 1)
         return Series(edges, self.values[first])
 
-    def _repeated(self, periods: Months, values: Floats, years: tuple[float, float]) -> Series:
+    def _repeat_mean_year(
+        self, periods: Months, values: Floats, years: tuple[float, float]
+    ) -> Series:
         """The mean year, with its seasons if it has any."""
         if not self.monthly:
             return Series.steady(values.mean())
@@ -72,7 +81,7 @@ class Records(NamedTuple):
         first, last = math.floor(years[0]), math.ceil(years[1])
         return Series(np.arange(12 * first, 12 * last + 1) / 12, np.tile(year, last - first))
 
-    def _label(self, period: int) -> str:
+    def _date(self, period: int) -> str:
         if self.monthly and self.repeats and period < 12:
             return f"month {period + 1}"
         return f"{period // 12}-{period % 12 + 1:02}" if self.monthly else str(period)
@@ -81,69 +90,75 @@ class Records(NamedTuple):
 def read_series(
     source: Path | FileSpec, name: str, ice_density: float, period: Period = None
 ) -> Series:
-    """Values in their key's units, each of which holds for its calendar year or month."""
+    """A forcing's series, in the units of its key. Each value holds for a calendar year or
+    month.
+    """
     source = table_source(source, name)
     with error_context(source):
-        table = read_table(source, LABELS | {name: SPELLINGS[name]}, MAX_STEPS, main=name)
+        table = read_table(source, DATE_SPELLINGS | {name: SPELLINGS[name]}, MAX_STEPS, main=name)
         try:
-            series = read_records(table, name, ice_density).series(period)
+            series = read_series_rows(table, name, ice_density).series(period)
         except InputError:
             _refuse_many_glaciers(table)
             raise
         if not source.base:
             return series
         with error_context("base"):
-            return on_base(series, read_base(source, name, ice_density, period))
+            return add_base(series, read_base(source, name, ice_density, period))
 
 
 def _refuse_many_glaciers(table: Table) -> None:
-    """Ids that never repeat beside a column of times only number the rows."""
-    for place in find_places(table.header.headings, {"id": ID_SPELLINGS}, {}).values():
-        ids, heading = table.column(place), table.header.headings[place].text
+    """Refuse a table by glacier. Ids that never repeat beside times only number the rows."""
+    for column_index in find_column_indices(
+        table.header.headings, {"id": ID_SPELLINGS}, {}
+    ).values():
+        ids, heading = table.column(column_index), table.header.headings[column_index].text
         count = len(set(ids))
         if count > 1 and (count < len(ids) or not time_columns(table)):
             hint = table.source.hint(f"where: {{{heading:.40}: {ids[0]:.40}}}")
             raise InputError(f"goes by glacier, and has {count:,}; to choose one, {hint}") from None
 
 
-def read_records(
+def read_series_rows(
     table: Table, name: str, ice_density: float, labels: Sequence[str] = ()
-) -> Records:
-    """A key's values and their times.
+) -> SeriesRows:
+    """The values of the forcing `name`, and their times.
 
-    Rows that have `labels` may do without times, and so may one row that `where` chose.
+    Rows that have `labels`, such as glacier ids, need no times. Nor does one row that `where`
+    chose.
     """
     if table.source.time not in ("", "steady"):
         raise InputError("time: a table takes only 'steady', which repeats its mean year")
-    table, times = with_values(table, name), time_columns(table)
-    if (months := climatology(table)) is not None:
+    table, times = find_value_column(table, name), time_columns(table)
+    if (months := climatology_months(table)) is not None:
         monthly, repeats = True, True
-    elif not times and (labels or (table.choosers and len(table.rows) == 1)):
+    elif not times and (labels or (table.where_columns and len(table.rows) == 1)):
         months, monthly, repeats = np.zeros(len(table.rows), int), False, True
     else:
         (months, monthly), repeats = read_months(table), bool(table.source.time)
-    values = values_of(table, name, monthly, ice_density)
-    table.tell(*labels, *times)
+    values = read_values(table, name, monthly, ice_density)
+    table.note_columns(*labels, *times)
     if repeats:
         note_read(
-            table.place, f"{'its twelve months hold' if monthly else 'it holds'} in every year"
+            table.source_name,
+            f"{'its twelve months hold' if monthly else 'it holds'} in every year",
         )
     else:
         span = f"{months.min() // 12} to {months.max() // 12}"
-        note_read(table.place, f"{'monthly' if monthly else 'yearly'} from {span}")
-    return Records(table.rows, months if monthly else months // 12, values, monthly, repeats)
+        note_read(table.source_name, f"{'monthly' if monthly else 'yearly'} from {span}")
+    return SeriesRows(table.rows, months if monthly else months // 12, values, monthly, repeats)
 
 
 def read_base(source: FileSpec, name: str, ice_density: float, period: Period) -> Series:
-    """That to which a source's anomalies are added."""
+    """The base to which a source's anomalies are added: a number or a series."""
     note_read(source.files[0].name, f"an anomaly on {Path(str(source.base)).name}")
     if isinstance(source.base, str):
         return Series.steady(parse_number(source.base, name, ice_density))
     return read_series(replace(source.base, key="base"), name, ice_density, period)
 
 
-def on_base(anomaly: Series, base: Series) -> Series:
-    """Their sum, for as long as both last."""
+def add_base(anomaly: Series, base: Series) -> Series:
+    """The sum of an anomaly and its base, over the period that both cover."""
     first, last = max(anomaly.edges[0], base.edges[0]), min(anomaly.edges[-1], base.edges[-1])
     if first >= last:
         raise InputError(
@@ -158,7 +173,7 @@ def on_base(anomaly: Series, base: Series) -> Series:
     return Series(edges, anomalies + bases)
 
 
-def mean_of(series: Series, first: float, last: float) -> float:
+def period_mean(series: Series, first: float, last: float) -> float:
     """The mean over a period, as far as the series covers it."""
     if series.values.size == 1 and np.isinf(series.edges).all():
         return float(series.values[0])

@@ -19,84 +19,96 @@ from sermeq._base.numerals import MISSING, decimal_marks, normalise_label, parse
 from sermeq._base.units import convert_units
 from sermeq._io.notes import note_read
 from sermeq._io.source import FileSpec
-from sermeq._io.tables.header import Header, Heading, key
-from sermeq._io.tables.places import Spellings, by_name, find_places, listed, stated_place
-from sermeq._io.tables.rows import Page, read_page, read_rows
+from sermeq._io.tables.column_lookup import (
+    Spellings,
+    entries_by_column,
+    find_column_indices,
+    list_headings,
+    stated_column_index,
+)
+from sermeq._io.tables.header import Header, Heading, normalise_name
+from sermeq._io.tables.rows import TableText, read_rows, read_table_text
 from sermeq._io.text import say_encoding
 
-FILLS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -32767, -32768)
-_HUGE = 1e9  # and beyond: the fills of netCDF and GeoTIFF
-_SAMPLE = 200  # cells of a column that show its decimal mark
+FILL_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -32767, -32768)
+_HUGE_FILL = 1e9  # and beyond: the fills of netCDF and GeoTIFF
+_SAMPLE_CELLS = 200  # cells of a column that show its decimal mark
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as text, found by the names that the reader was given."""
+    """A table's cells as text, with its columns found by the names that the reader was given."""
 
     source: FileSpec
-    page: Page  # without its lines
+    page: TableText  # without its lines
     header: Header
     spellings: Spellings
-    places: dict[str, int]  # of each named column that is present
+    column_indices: dict[str, int]  # of each named column that is present
     rows: list[int]  # the file's own numbers
     cells: list[str]  # row after row
     stated: Collection[str]  # the names for which the config gives a column, or none
     stated_units: Mapping[str, str]
-    is_ours: bool  # whether it says that it is in sermeq's format
-    choosers: Collection[int] = ()  # the places of the columns by which rows were chosen
+    is_sermeq_format: bool  # whether the file states sermeq's format_version
+    where_columns: Collection[int] = ()  # the indices of the columns in `where`
     inferred: Collection[str] = ()  # the names that were found under a heading not their own
-    taken: dict[str, str] = field(default_factory=dict)  # the units in which each was read
+    units_read: dict[str, str] = field(default_factory=dict)  # by column
 
     @property
-    def place(self) -> str:
+    def source_name(self) -> str:
         """What a note calls the table."""
-        return self.page.place
+        return self.page.source_name
 
     def __contains__(self, name: str) -> bool:
-        return name in self.places
+        return name in self.column_indices
 
     def heading(self, name: str) -> Heading:
-        return self.header.headings[self.places[name]]
+        return self.header.headings[self.column_indices[name]]
 
     def texts(self, name: str) -> list[str]:
-        return self.column(self.places[name])
+        return self.column(self.column_indices[name])
 
     def names(self, name: str) -> list[str]:
         """A column of names, whose spelling may rest on a guess at the file's encoding."""
-        if self.page.is_guessed:
-            say_encoding(self.place, self.texts(name), self.source.hint("encoding: cp1250"))
+        if self.page.encoding_is_guessed:
+            say_encoding(self.source_name, self.texts(name), self.source.hint("encoding: cp1250"))
         return self.texts(name)
 
-    def column(self, place: int) -> list[str]:
-        return self.cells[place :: len(self.header.headings)]
+    def column(self, column_index: int) -> list[str]:
+        return self.cells[column_index :: len(self.header.headings)]
 
-    def with_place(self, name: str, place: int) -> Table:
-        table = replace(self, places=self.places | {name: place})
+    def with_column(self, name: str, column_index: int) -> Table:
+        table = replace(self, column_indices=self.column_indices | {name: column_index})
         return table.with_units(name, self.stated_units.get(name) or table.heading(name).units)
 
-    def inferring(self, name: str, place: int, units: str) -> Table:
-        """With a column whose heading is not one of its own, and the units that it shows."""
-        table = replace(self, places=self.places | {name: place}, inferred={*self.inferred, name})
+    def with_inferred_column(self, name: str, column_index: int, units: str) -> Table:
+        """The table, with `name` bound to a column whose heading is none of its spellings."""
+        table = replace(
+            self,
+            column_indices=self.column_indices | {name: column_index},
+            inferred={*self.inferred, name},
+        )
         return table.with_units(name, self.stated_units.get(name) or units)
 
     def without(self, name: str) -> Table:
-        return replace(self, places={own: n for own, n in self.places.items() if own != name})
+        return replace(
+            self, column_indices={own: n for own, n in self.column_indices.items() if own != name}
+        )
 
     def with_units(self, name: str, units: str) -> Table:
         headings = list(self.header.headings)
-        headings[self.places[name]] = self.heading(name)._replace(units=units)
+        headings[self.column_indices[name]] = self.heading(name)._replace(units=units)
         return replace(self, header=self.header._replace(headings=headings))
 
     def is_filled(self, name: str) -> bool:
         """Whether the column is there, and has something in it."""
-        return name in self and self.has_values(self.places[name])
+        return name in self and self.has_values(self.column_indices[name])
 
-    def has_values(self, place: int) -> bool:
-        return any(cell.lower() not in MISSING for cell in self.column(place))
+    def has_values(self, column_index: int) -> bool:
+        return any(cell.lower() not in MISSING for cell in self.column(column_index))
 
-    def others(self) -> list[int]:
-        """The places of the columns that have a heading, but not one that was asked for."""
-        named = {*self.places.values(), *self.choosers}
+    def unused_columns(self) -> list[int]:
+        """The indices of the columns that have a heading, but not one that was asked for."""
+        named = {*self.column_indices.values(), *self.where_columns}
         return [n for n, head in enumerate(self.header.headings) if head.name and n not in named]
 
     def numbers(self, name: str) -> Floats:
@@ -119,13 +131,15 @@ class Table:
                     raise self.error(index, name, str(error)) from None
         return np.array(values)
 
-    def measures(self, name: str, units: str, ice_density: float, fills: bool = False) -> Floats:
+    def values_in_units(
+        self, name: str, units: str, ice_density: float, fills: bool = False
+    ) -> Floats:
         """A column in `units`. With `fills`, the usual fill values are gaps."""
         values, heading = self.numbers(name), self.heading(name)
         values[np.isin(values, self.source.fill)] = math.nan
         if fills:
-            values[np.isin(values, FILLS) | (np.abs(values) >= _HUGE)] = math.nan
-        self.taken[name] = heading.units or f"{units} by default"
+            values[np.isin(values, FILL_VALUES) | (np.abs(values) >= _HUGE_FILL)] = math.nan
+        self.units_read[name] = heading.units or f"{units} by default"
         try:
             return convert_units(values, heading.units, units, ice_density)
         except InputError as error:
@@ -133,24 +147,27 @@ class Table:
             hint = "" if name in self.stated_units else f". If the heading is wrong, {hint}"
             raise InputError(f"column {quoted(heading.text)}: {error}{hint}") from None
 
-    def tell(self, *unmeasured: str) -> None:
-        """Say which columns were measured, in what units, which others were read, and the rest."""
-        units = {name: self.taken.get(name, "") for name in (*unmeasured, *self.taken)}
-        groups, used = dict[str, list[str]](), set(self.choosers)
-        for name in sorted(filter(self.__contains__, units), key=self.places.__getitem__):
+    def note_columns(self, *unmeasured: str) -> None:
+        """Note the columns that were read, with their units, and those left unused.
+
+        `unmeasured` are the columns that were read with no units, such as ids and dates.
+        """
+        units = {name: self.units_read.get(name, "") for name in (*unmeasured, *self.units_read)}
+        groups, used = dict[str, list[str]](), set(self.where_columns)
+        for name in sorted(filter(self.__contains__, units), key=self.column_indices.__getitem__):
             heading, label = self.heading(name), self.label(name)
-            is_plain = heading.name in (key(label), key(name))
+            is_plain = heading.name in (normalise_name(label), normalise_name(name))
             text = label if is_plain else f"{quoted(heading.text)} as {label}"
             groups.setdefault(units[name] and f" in {units[name]}", []).append(text)
-            used.add(self.places[name])
+            used.add(self.column_indices[name])
         note_read(
-            self.place, "took " + "; ".join(", ".join(own) + of for of, own in groups.items())
+            self.source_name, "took " + "; ".join(", ".join(own) + of for of, own in groups.items())
         )
         unused = [
             head for n, head in enumerate(self.header.headings) if head.name and n not in used
         ]
         if unused:
-            note_read(self.place, f"left {listed(unused)} unused")
+            note_read(self.source_name, f"left {list_headings(unused)} unused")
 
     def label(self, name: str) -> str:
         """What the manual calls a column."""
@@ -167,43 +184,52 @@ class Table:
         if wrong.any():
             index = int(wrong.argmax())
             if np.isnan(values[index]):
-                raise self.gap(index, name)
+                raise self.gap_error(index, name)
             raise self.error(index, name, limits.describe_outlier(values[index]))
 
-    def gap(self, index: int, name: str) -> InputError:
+    def gap_error(self, index: int, name: str) -> InputError:
         cell = self.texts(name)[index]
         cause = f"{quoted(cell)} marks a gap" if cell else "the cell is empty"
         return self.error(index, name, f"{cause}; give a value there")
 
     def error(self, index: int, name: str, complaint: str) -> InputError:
-        if name in self.inferred and "bed" in self.spellings:  # Other tables cannot do without.
+        if (
+            name in self.inferred and "bed" in self.spellings
+        ):  # Only flowlines have optional columns.
             complaint += f". To leave the column unused, {self.hint(name, 'none')}"
         return InputError(f"row {self.rows[index]}, {self.heading(name).text}: {complaint}")
 
-    def absent(self, wanted: str, hint: str = "add one") -> InputError:
-        found = listed(self.header.headings)
+    def missing_column_error(self, wanted: str, hint: str = "add one") -> InputError:
+        found = list_headings(self.header.headings)
         return InputError(f"there is no column for {wanted} among {found}; {hint}")
 
     def refuse_misspellings(self) -> None:
         """Refuse a heading that nearly names a column that is absent."""
-        for heading in (self.header.headings[place] for place in self.others()):
+        for heading in (
+            self.header.headings[column_index] for column_index in self.unused_columns()
+        ):
             for name in (
-                name for name in self.spellings if name not in {*self.places, *self.stated}
+                name for name in self.spellings if name not in {*self.column_indices, *self.stated}
             ):
                 for word in self.spellings[name]:
-                    if _is_near(heading.name, key(word)) and name not in heading.words:
+                    if (
+                        _is_misspelling(heading.name, normalise_name(word))
+                        and name not in heading.words
+                    ):
                         text = quoted(heading.text)
                         raise InputError(f"unknown column {text}; did you mean '{word}'?")
 
     def _decimal_marks(self, name: str) -> str:
         """What the column shows of its decimal mark or, failing that, what the table does."""
-        stride = len(self.header.headings) * (len(self.rows) // _SAMPLE + 1)
-        samples = [self.cells[place::stride] for place in range(len(self.header.headings))]
+        stride = len(self.header.headings) * (len(self.rows) // _SAMPLE_CELLS + 1)
+        samples = [
+            self.cells[column_index::stride] for column_index in range(len(self.header.headings))
+        ]
         semicolons = self.header.delimiter == ";"
         if not semicolons and not any("," in "".join(sample) for sample in samples):
             return ""
         return (
-            decimal_marks(samples[self.places[name]])
+            decimal_marks(samples[self.column_indices[name]])
             or decimal_marks(cell for sample in samples for cell in sample)
             or (",." if semicolons else "")
         )
@@ -222,40 +248,55 @@ def read_table(
     A column or units that the config states with no name are those of `main`.
     """
     source = table_source(source, "table")
-    columns = by_name("column", source.variables, spellings, main)
+    columns = entries_by_column("column", source.variables, spellings, main)
     bare = [("", source.units)] if source.units else []
-    units = by_name("units", [*bare, *source.column_units], spellings, main)
+    units = entries_by_column("units", [*bare, *source.column_units], spellings, main)
     if source.axis_units:
         units = dict.fromkeys(("x", "y", "distance"), source.axis_units) | units
-    known = {key(word) for words in (*spellings.values(), columns.values()) for word in words}
-    page = read_page(source, known)
+    known = {
+        normalise_name(word) for words in (*spellings.values(), columns.values()) for word in words
+    }
+    page = read_table_text(source, known)
     header, rows, cells = read_rows(page, known, max_rows, any(map(str.isdigit, columns.values())))
-    places = find_places(header.headings, spellings, columns)
-    is_ours, page = page.version > 0, page._replace(lines=[])
-    table = Table(source, page, header, spellings, places, rows, cells, columns, units, is_ours)
-    for name in places.keys() & units.keys():
+    column_indices = find_column_indices(header.headings, spellings, columns)
+    is_sermeq_format, page = page.version > 0, page._replace(lines=[])
+    table = Table(
+        source,
+        page,
+        header,
+        spellings,
+        column_indices,
+        rows,
+        cells,
+        columns,
+        units,
+        is_sermeq_format,
+    )
+    for name in column_indices.keys() & units.keys():
         table = table.with_units(name, units[name])
-    return _chosen(table) if source.where else table
+    return _apply_where(table) if source.where else table
 
 
-def _chosen(table: Table) -> Table:
-    """The rows that have the values under the config's `where`."""
-    kept, choosers = np.ones(len(table.rows), bool), []
+def _apply_where(table: Table) -> Table:
+    """The table with only the rows that have the values under the config's `where`."""
+    kept, where_columns = np.ones(len(table.rows), bool), []
     for heading, values in table.source.where:
         with error_context("where"):
-            choosers.append(stated_place(table.header.headings, heading))
-        cells, wanted = table.column(choosers[-1]), set(map(normalise_label, values))
+            where_columns.append(stated_column_index(table.header.headings, heading))
+        cells, wanted = table.column(where_columns[-1]), set(map(normalise_label, values))
         matches = {cell for cell in set(cells) if normalise_label(cell) in wanted}
         kept &= [cell in matches for cell in cells]
     if not kept.any():
         raise InputError("where: no row has these values; check their spelling")
-    note_read(table.place, f"where keeps {kept.sum():,} of its {kept.size:,} rows")
+    note_read(table.source_name, f"where keeps {kept.sum():,} of its {kept.size:,} rows")
     cells = list(compress(table.cells, kept.repeat(len(table.header.headings))))
-    return replace(table, rows=list(compress(table.rows, kept)), cells=cells, choosers=choosers)
+    return replace(
+        table, rows=list(compress(table.rows, kept)), cells=cells, where_columns=where_columns
+    )
 
 
-def _is_near(written: str, word: str) -> bool:
-    """Whether one is a slip for the other. Short names such as x are near to too much."""
+def _is_misspelling(written: str, word: str) -> bool:
+    """Whether `written` is a misspelling of `word`. Short names such as x resemble too much."""
     if len(word) < 3 or abs(len(written) - len(word)) > 2:
         return False
     return sorted(written) == sorted(word) or SequenceMatcher(None, written, word).ratio() >= 0.8

@@ -7,7 +7,7 @@ from sermeq._base.numerals import quoted
 from sermeq._base.units import is_rate
 from sermeq._io.notes import note_assumption
 from sermeq._io.tables.header import Heading
-from sermeq._io.tables.qualifiers import likeness, names_anomaly, sought
+from sermeq._io.tables.qualifiers import find_column, match_heading, names_anomaly
 from sermeq._io.tables.table import Table
 
 _MASS_BALANCE = ["smb", "mass_balance", "surface_mass_balance", "mb"]
@@ -18,40 +18,50 @@ SPELLINGS = {
     "thermal_forcing": ["thermal_forcing", "ocean_thermal_forcing", "tf"],
     "runoff": ["runoff", "subglacial_runoff", "subglacial_discharge"],
 }
-_BALANCES = ("mass_balance", "terminus_mass_balance")
-_STEMS = dict.fromkeys(_BALANCES, "balance") | {"runoff": "discharge"}  # within a longer heading
-_ANOMALIES = ["asmb", "dsmb", "smb_anomaly", "mass_balance_anomaly", "smb_anom", "anomaly", "anom"]
+_MASS_BALANCE_KEYS = ("mass_balance", "terminus_mass_balance")
+_STEMS = dict.fromkeys(_MASS_BALANCE_KEYS, "balance") | {
+    "runoff": "discharge"
+}  # within a longer heading
+_ANOMALY_SPELLINGS = [
+    "asmb",
+    "dsmb",
+    "smb_anomaly",
+    "mass_balance_anomaly",
+    "smb_anom",
+    "anomaly",
+    "anom",
+]
 
 
-def with_values(table: Table, name: str) -> Table:
-    """Find the values by name, or else as the only column that does not name something else."""
-    spellings, others = [*SPELLINGS[name], _STEMS.get(name, name)], table.others()
+def find_value_column(table: Table, name: str) -> Table:
+    """The table, with the forcing's column found by name, or else as the only possible column."""
+    spellings, others = [*SPELLINGS[name], _STEMS.get(name, name)], table.unused_columns()
     if table.source.base:
-        spellings += _ANOMALIES
+        spellings += _ANOMALY_SPELLINGS
         if len(found := [n for n in others if _is_anomaly(table.header.headings[n])]) == 1:
             others = found
             table = table if name in table.stated else table.without(name)
     if name not in table and len(others) != 1:
-        table = sought(table, name, spellings)
+        table = find_column(table, name, spellings)
     if name not in table:
         if len(others) != 1:
             table.refuse_misspellings()
             hint = (
                 f"give one called '{table.label(name)}', or {table.source.hint('column: HEADING')}"
             )
-            raise table.absent(name, hint)
-        table = _lone(table, name, others[0], spellings)
+            raise table.missing_column_error(name, hint)
+        table = _take_only_column(table, name, others[0], spellings)
     elif name in table.stated and _lacks_base(table, name, table.heading(name)):
         text, hint = quoted(table.heading(name).text), table.source.hint("base: mean_smb.csv")
         note_assumption(
-            table.place, f"{text} is taken as the whole; if it is added to a base, {hint}"
+            table.source_name, f"{text} is taken as the whole; if it is added to a base, {hint}"
         )
     table.refuse_misspellings()
     return table
 
 
-def values_of(table: Table, name: str, monthly: bool, ice_density: float) -> Floats:
-    """A key's column, in that key's units and within its range."""
+def read_values(table: Table, name: str, monthly: bool, ice_density: float) -> Floats:
+    """The forcing's column, in the units of its key and checked against its range."""
     heading, units = table.heading(name), RANGES[name].units
     if heading.units and is_rate(units) and not is_rate(heading.units):
         if monthly:  # A year's total is its rate. A month's is not, and "mm w.e." may mean either.
@@ -61,20 +71,23 @@ def values_of(table: Table, name: str, monthly: bool, ice_density: float) -> Flo
             )
         table = table.with_units(name, f"{heading.units}/year")
     # An ordinary runoff is as large as a fill value, so only its range can tell them apart.
-    values = table.measures(name, units, ice_density, fills=name != "runoff")
+    values = table.values_in_units(name, units, ice_density, fills=name != "runoff")
     table.check(name, values, RANGES[name])
     if not heading.units and (name in table.inferred or (monthly and is_rate(units))):
-        what = f"{table.label(name)} in {'m of ice a year' if name in _BALANCES else units}"
+        what = (
+            f"{table.label(name)} in {'m of ice a year' if name in _MASS_BALANCE_KEYS else units}"
+        )
         hint = table.source.hint("units: ...")
         note_assumption(
-            table.place, f"{quoted(heading.text)} is taken as {what}; for other units, {hint}"
+            table.source_name, f"{quoted(heading.text)} is taken as {what}; for other units, {hint}"
         )
     return values
 
 
-def _lone(table: Table, name: str, place: int, spellings: list[str]) -> Table:
-    heading, label = table.header.headings[place], table.label(name)
-    (how, units), text = likeness(heading, spellings), quoted(heading.text)
+def _take_only_column(table: Table, name: str, column_index: int, spellings: list[str]) -> Table:
+    """Take the table's only unused column for the forcing, unless it names another quantity."""
+    heading, label = table.header.headings[column_index], table.label(name)
+    (how, units), text = match_heading(heading, spellings), quoted(heading.text)
     if _lacks_base(table, name, heading):
         raise InputError(
             f"column {text} is an anomaly, so it needs a base: a number or a table, or 0 if it is "
@@ -83,17 +96,20 @@ def _lone(table: Table, name: str, place: int, spellings: list[str]) -> Table:
     if how == "other":
         hint = table.hint(name, heading.text)
         raise InputError(f"column {text} names another quantity; if it is the {label}, {hint}")
-    if how != "same" and units:  # With none, the guess at its units says what it is taken as.
+    if how != "same" and units:  # With no units, the note on their default says this.
         hint = table.hint(name, heading.text)
         note_assumption(
-            table.place, f"the only column, {text}, is taken as {label}; to confirm, {hint}"
+            table.source_name, f"the only column, {text}, is taken as {label}; to confirm, {hint}"
         )
-    return table.inferring(name, place, units)
+    return table.with_inferred_column(name, column_index, units)
 
 
 def _is_anomaly(heading: Heading) -> bool:
-    return names_anomaly(" ".join(heading.words)) or likeness(heading, _ANOMALIES)[0] == "same"
+    return (
+        names_anomaly(" ".join(heading.words))
+        or match_heading(heading, _ANOMALY_SPELLINGS)[0] == "same"
+    )
 
 
 def _lacks_base(table: Table, name: str, heading: Heading) -> bool:
-    return name in _BALANCES and not table.source.base and _is_anomaly(heading)
+    return name in _MASS_BALANCE_KEYS and not table.source.base and _is_anomaly(heading)
