@@ -4,7 +4,7 @@ import pytest
 
 import sermeq
 from sermeq._bmi.check import tester
-from sermeq._bmi.check.tester import BmiTester, _Case
+from sermeq._bmi.check.tester import BmiTester, _TestResult
 from sermeq._bmi.choice import choose_component
 
 from helpers import ROOT, broken
@@ -17,7 +17,7 @@ def fake_bmi_tester(monkeypatch):
     """Stand in for bmi-tester's own process, which takes some seconds."""
 
     def report(*cases):
-        monkeypatch.setattr(BmiTester, "_cases", [_Case("test_update", "passed", ""), *cases])
+        monkeypatch.setattr(BmiTester, "_cases", [_TestResult("test_update", "passed", ""), *cases])
 
     report()
     return report
@@ -29,8 +29,10 @@ def failures(table):
 
 @pytest.mark.slow
 def test_bmi_tester_runs_its_unit_and_update_tests_and_all_passes(monkeypatch, write_config):
-    ran, read = [], tester._case
-    monkeypatch.setattr(tester, "_case", lambda element: ran.append(read(element)) or ran[-1])
+    ran, read = [], tester._parse_result
+    monkeypatch.setattr(
+        tester, "_parse_result", lambda element: ran.append(read(element)) or ran[-1]
+    )
     monkeypatch.setenv("PYTEST_ADDOPTS", "-k nothing")
     ocean = {"thermal_forcing": 4, "runoff": 1e9}  # Neither has any effect in freezing water.
     table = sermeq.check(write_config(terminus=47250, **ocean))
@@ -91,7 +93,9 @@ def test_each_fault_is_caught(fake_bmi_tester, monkeypatch, component, check, co
 
 
 def test_a_skip_without_an_excuse_is_a_failure(fake_bmi_tester):
-    fake_bmi_tester(_Case("test_get_var_units[a__b]", "skipped", "gimli.units is not installed"))
+    fake_bmi_tester(
+        _TestResult("test_get_var_units[a__b]", "skipped", "gimli.units is not installed")
+    )
     (complaint,) = failures(sermeq.check(RASTER)).values()
     assert "test_get_var_units[a__b] did not run" in complaint
     assert "sermeq[check]" in complaint

@@ -11,7 +11,7 @@ import pytest
 from grpc4bmi.bmi_grpc_client import BmiClient
 
 import sermeq
-from sermeq._bmi.serve import _interface
+from sermeq._bmi.serve import _listening_address
 
 from helpers import ROOT
 from helpers.coupling import get, outputs, put, scalar
@@ -131,14 +131,14 @@ def test_bad_input_gets_one_line(cli, words, complaint):
 
 def test_only_a_stated_address_opens_the_server_to_others(caplog):
     """Nothing here opens a socket."""
-    assert (_interface("127.0.0.1", 0), _interface("::1", 0), caplog.text) == (
+    assert (_listening_address("127.0.0.1", 0), _listening_address("::1", 0), caplog.text) == (
         "127.0.0.1",
         "[::1]",
         "",
     )
     with pytest.raises(sermeq.InputError, match="is not known"):
-        _interface("", 0)
-    assert _interface("0.0.0.0", 0) == "0.0.0.0"
+        _listening_address("", 0)
+    assert _listening_address("0.0.0.0", 0) == "0.0.0.0"
     assert "read and write files as you" in caplog.text
 
 

@@ -38,12 +38,12 @@ class OnlyEchoes(BmiCalvingFront):
 
 class CopiesPointers(BmiSermeq):
     def get_value_ptr(self, name):
-        self._take_in()
+        self._apply_pointer_writes()
         return super().get_value_ptr(name).copy()
 
 
 class MissesPointerWrites(BmiSermeq):
-    def _take_in(self):
+    def _apply_pointer_writes(self):
         pass
 
 

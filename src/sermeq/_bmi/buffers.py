@@ -29,23 +29,24 @@ class Buffers:
         self.pointers = {name: array.view() for name, array in self._arrays.items()}
         for variable in variables:
             self.pointers[variable.name].flags.writeable = variable.key is not None
-        self.follow(sources)
+        self.link_to(sources)
 
-    def follow(self, sources: Mapping[str, Array]) -> None:
-        """Copy from these arrays from here on."""
+    def link_to(self, sources: Mapping[str, Array]) -> None:
+        """Make these model arrays the source of the host's copies, and copy them."""
         self._links = [(array, sources[name]) for name, array in self._arrays.items()]
         self.refresh()
 
     def refresh(self) -> None:
+        """Copy the model's values into the arrays that the host holds."""
         for array, source in self._links:
             array[...] = source
-        self._seen = self._block.tobytes()
+        self._last_inputs = self._block.tobytes()
 
-    def writes(self) -> list[tuple[Variable, Array, Array]]:
+    def host_writes(self) -> list[tuple[Variable, Array, Array]]:
         """Each input written to since the last refresh, with the indices and their new values."""
-        if self._block.tobytes() == self._seen:
+        if self._block.tobytes() == self._last_inputs:
             return []
-        changed = self._block.view(np.int64) != np.frombuffer(self._seen, np.int64)
+        changed = self._block.view(np.int64) != np.frombuffer(self._last_inputs, np.int64)
         return [
             (variable, np.flatnonzero(changed[part]), self._block[part][changed[part]])
             for variable, part in self._inputs.items()

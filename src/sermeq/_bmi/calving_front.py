@@ -12,9 +12,9 @@ from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.orientation import require_orientation
 from sermeq._bmi.component import Component
-from sermeq._bmi.grids import Array, Grid, Scalar, Uniform
+from sermeq._bmi.grids import Array, BmiGrid, Scalar, Uniform
 from sermeq._bmi.variable import Variable, by_name
-from sermeq._criterion.calving_front import MELT, WHOLE_BED, CalvingFront, FieldError
+from sermeq._criterion.calving_front import MELT_INPUTS, WHOLE_BED_OUTPUTS, CalvingFront, FieldError
 from sermeq._criterion.config import FrontConfig
 from sermeq._io.files import bundled
 from sermeq._io.settings import Source
@@ -53,7 +53,7 @@ VARIABLES = by_name([
              "of the whole raster", "volume_above_buoyancy", grid=1),
 ])
 # fmt: on
-_PARAMETERS = ("sea_level", "yield_strength", "ice_temperature", *MELT)
+_UNIFORM_INPUTS = ("sea_level", "yield_strength", "ice_temperature", *MELT_INPUTS)
 
 
 class _Running(NamedTuple):
@@ -61,7 +61,7 @@ class _Running(NamedTuple):
     clock: Clock
     grid: Uniform
     ice_density: float
-    warned: set[str]  # the kinds of doubt that the host has been told of
+    warned: set[str]  # the kinds of warning that the host has already had
 
 
 class BmiCalvingFront(Component):
@@ -85,7 +85,7 @@ class BmiCalvingFront(Component):
         with error_context(config.place):
             grid, clock, parameters = Uniform(*config.layout()), config.clock(), config.parameters()
         front = CalvingFront(grid.shape, grid.spacing, parameters, config.options())
-        for key in MELT:
+        for key in MELT_INPUTS:
             front.inputs[key].fill(getattr(config, key))
         self._running = _Running(front, clock, grid, parameters.ice_density, set())
         self._updated = False
@@ -101,11 +101,11 @@ class BmiCalvingFront(Component):
 
     def set_value(self, name: str, src: ArrayLike) -> None:
         """Sea level, yield strength, temperature and the ocean also take one value for all."""
-        variable = self._input(name)
+        variable = self._input_variable(name)
         with error_context(name):
-            if variable.key in _PARAMETERS and np.size(src) == 1:
-                src = np.repeat(self._numbers(variable, src), self._pointer(name).size)
-            require_orientation(src, self._live(self._running).grid.shape)
+            if variable.key in _UNIFORM_INPUTS and np.size(src) == 1:
+                src = np.repeat(self._to_model_units(variable, src), self._pointer(name).size)
+            require_orientation(src, self._require_running(self._running).grid.shape)
         super().set_value(name, src)
 
     def get_var_nbytes(self, name: str) -> int:
@@ -113,51 +113,51 @@ class BmiCalvingFront(Component):
 
     def get_value_ptr(self, name: str) -> Array:
         """The rates on the whole bed are costly, so they are kept only once a host has asked."""
-        front = self._live(self._running).front
-        if self._variable(name).source in WHOLE_BED and not front.whole_bed:
+        front = self._require_running(self._running).front
+        if self._variable(name).source in WHOLE_BED_OUTPUTS and not front.whole_bed:
             if self._updated:
-                with _named():
+                with _bmi_name_in_errors():
                     front.evaluate_whole_bed()
             front.whole_bed = True
         return super().get_value_ptr(name)
 
     def _ice_density(self) -> float:
-        return self._live(self._running).ice_density
+        return self._require_running(self._running).ice_density
 
     def _clock(self) -> Clock:
-        return self._live(self._running).clock
+        return self._require_running(self._running).clock
 
     def _pointer(self, name: str) -> Array:
-        front, variable = self._live(self._running).front, VARIABLES[name]
+        front, variable = self._require_running(self._running).front, VARIABLES[name]
         pointer: Array = (front.inputs if variable.key else front.outputs)[variable.source].ravel()
         pointer.flags.writeable = variable.key is not None
         return pointer
 
-    def _grids(self) -> Sequence[Grid]:
-        return self._live(self._running).grid, Scalar()
+    def _grids(self) -> Sequence[BmiGrid]:
+        return self._require_running(self._running).grid, Scalar()
 
     def _advance(self, time: float) -> None:
-        run = self._live(self._running)
-        with _named():
+        run = self._require_running(self._running)
+        with _bmi_name_in_errors():
             run.front.evaluate()
         run.clock.time, self._updated = time, True
-        for kind, doubt in run.front.doubts.items():
+        for kind, warning in run.front.doubts.items():
             if kind not in run.warned:
                 run.warned.add(kind)
-                warnings.warn(doubt, stacklevel=3)
+                warnings.warn(warning, stacklevel=3)
 
     def _assign(self, variable: Variable, indices: Array | slice, values: Array) -> None:
         # Only `update` knows where the ice is. Until then, refuse what would be wrong anywhere.
-        if variable.key in _PARAMETERS:
-            allowed = self._live(self._running).front.ranges[variable.key]
+        if variable.key in _UNIFORM_INPUTS:
+            allowed = self._require_running(self._running).front.ranges[variable.key]
             if values.size == self._pointer(variable.name).size and allowed.excludes(values).all():
                 allowed.check(values[~np.isnan(values)])
         self._pointer(variable.name)[indices] = values
 
 
 @contextmanager
-def _named() -> Iterator[None]:
-    """Call a wrong field by the name that the host knows."""
+def _bmi_name_in_errors() -> Iterator[None]:
+    """Prefix an error in a field with that field's BMI name."""
     try:
         yield
     except FieldError as error:

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, NotRunningError, error_context, suggest_spelling
 from sermeq._base.quantities import host_values
-from sermeq._bmi.grids import Array, Gridded, fill
+from sermeq._bmi.grids import Array, GridFunctions, fill_buffer
 from sermeq._bmi.variable import Variable
 
 Part = TypeVar("Part")
 
 
-class Component(Gridded):
+class Component(GridFunctions):
     """What our components share. Each supplies its table, and the methods marked abstract."""
 
     _NAME: ClassVar[str]
@@ -39,15 +39,16 @@ class Component(Gridded):
 
     @abstractmethod
     def _ice_density(self) -> float:
-        """By which an input that is labelled as a mass becomes a depth of ice."""
+        """The density, in kg m-3, that turns an input labelled as a mass into a depth of ice."""
 
-    def _take_in(self) -> None:
-        """Act on whatever the host has written through pointers."""
+    def _apply_pointer_writes(self) -> None:
+        """Give the model the inputs that the host has written through pointers."""
 
     def _require_reachable(self, time: float) -> None:
         """Refuse, before the first step towards it, a time that cannot be reached."""
 
-    def _live(self, part: Part | None) -> Part:
+    def _require_running(self, part: Part | None) -> Part:
+        """A part of the running model. Raises NotRunningError before `initialize`."""
         if part is None:
             raise NotRunningError(f"{type(self).__name__} is not running; call initialize first")
         return part
@@ -59,7 +60,7 @@ class Component(Gridded):
             )
         return self._VARIABLES[name]
 
-    def _input(self, name: str) -> Variable:
+    def _input_variable(self, name: str) -> Variable:
         variable = self._variable(name)
         if variable.key is None:
             raise InputError(f"{name} is an output alone; see get_input_var_names")
@@ -67,13 +68,13 @@ class Component(Gridded):
 
     def update(self) -> None:
         clock = self._clock()
-        self._take_in()
+        self._apply_pointer_writes()
         self._advance(clock.after(clock.time))
 
     def update_until(self, time: float) -> None:
         """Land exactly on `time`, with a shorter last step if need be."""
         clock, time = self._clock(), float(time)
-        self._take_in()
+        self._apply_pointer_writes()
         times = list(clock.steps_until(time))
         self._require_reachable(time)
         for end in times:
@@ -134,35 +135,39 @@ class Component(Gridded):
 
     def get_value(self, name: str, dest: Array) -> Array:
         values = self.get_value_ptr(name)
-        self._take_in()
-        return fill(dest, values, name)
+        self._apply_pointer_writes()
+        return fill_buffer(dest, values, name)
 
     def get_value_at_indices(self, name: str, dest: Array, inds: Array) -> Array:
         values = self.get_value_ptr(name)
-        self._take_in()
+        self._apply_pointer_writes()
         with error_context(name):
-            indices = _indices(inds, values.size)
-        return fill(dest, values[indices], name)
+            indices = _checked_indices(inds, values.size)
+        return fill_buffer(dest, values[indices], name)
 
     def set_value(self, name: str, src: ArrayLike) -> None:
-        variable, size = self._input(name), self.get_value_ptr(name).size
-        self._take_in()
+        variable, size = self._input_variable(name), self.get_value_ptr(name).size
+        self._apply_pointer_writes()
         with error_context(name):
-            self._assign(variable, slice(None), _sized(self._numbers(variable, src), size))
+            self._assign(
+                variable, slice(None), _require_size(self._to_model_units(variable, src), size)
+            )
 
     def set_value_at_indices(self, name: str, inds: Array, src: ArrayLike) -> None:
-        variable, size = self._input(name), self.get_value_ptr(name).size
-        self._take_in()
+        variable, size = self._input_variable(name), self.get_value_ptr(name).size
+        self._apply_pointer_writes()
         with error_context(name):
-            indices = _indices(inds, size)
-            self._assign(variable, indices, _sized(self._numbers(variable, src), indices.size))
+            indices = _checked_indices(inds, size)
+            self._assign(
+                variable, indices, _require_size(self._to_model_units(variable, src), indices.size)
+            )
 
-    def _numbers(self, variable: Variable, src: ArrayLike) -> Array:
+    def _to_model_units(self, variable: Variable, src: ArrayLike) -> Array:
         """A host's values as flat floats, in the variable's units."""
         return host_values(src, str(variable.key), self._ice_density(), variable.units).ravel()
 
 
-def _indices(inds: ArrayLike, size: int) -> Array:
+def _checked_indices(inds: ArrayLike, size: int) -> Array:
     indices = np.ravel(inds)
     if indices.size and indices.dtype.kind not in "iu":
         raise InputError(f"indices are {indices.dtype}; give integers")
@@ -171,7 +176,7 @@ def _indices(inds: ArrayLike, size: int) -> Array:
     return indices.astype(np.intp)
 
 
-def _sized(values: Array, size: int) -> Array:
+def _require_size(values: Array, size: int) -> Array:
     if values.size != size:
         raise InputError(f"needs {size} values, but {values.size} were given")
     return values

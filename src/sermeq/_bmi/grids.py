@@ -17,6 +17,8 @@ Array: TypeAlias = NDArray[Any]
 
 @dataclass(frozen=True)
 class Scalar:
+    """The grid of a variable that has one value."""
+
     type: ClassVar[str] = "scalar"
     location: ClassVar[str] = "node"
     rank: ClassVar[int] = 0
@@ -53,10 +55,10 @@ class Uniform:
         self.edge_count = rows * (columns - 1) + columns * (rows - 1)
 
 
-Grid: TypeAlias = Scalar | Unstructured | Uniform
+BmiGrid: TypeAlias = Scalar | Unstructured | Uniform
 
 
-def fill(buffer: Array, values: ArrayLike, what: str) -> Array:
+def fill_buffer(buffer: Array, values: ArrayLike, what: str) -> Array:
     """Copy into a host's own buffer, whatever its shape, and hand that buffer back."""
     values = np.asarray(values)
     if not isinstance(buffer, np.ndarray):
@@ -69,13 +71,16 @@ def fill(buffer: Array, values: ArrayLike, what: str) -> Array:
     return buffer
 
 
-class Gridded(Bmi):  # type: ignore[misc]
-    """A function that does not apply to a grid raises NotImplementedError, as hosts expect."""
+class GridFunctions(Bmi):  # type: ignore[misc]
+    """The BMI's grid functions.
+
+    One that does not apply to a grid raises NotImplementedError, as hosts expect.
+    """
 
     @abstractmethod
-    def _grids(self) -> Sequence[Grid]: ...
+    def _grids(self) -> Sequence[BmiGrid]: ...
 
-    def _grid(self, grid: int) -> Grid:
+    def _grid(self, grid: int) -> BmiGrid:
         grids = self._grids()
         if grid not in range(len(grids)):
             raise InputError(f"there is no grid {grid}; the ids are 0 to {len(grids) - 1}")
@@ -85,7 +90,7 @@ class Gridded(Bmi):  # type: ignore[misc]
         layout = self._grid(grid)
         if not hasattr(layout, part):
             raise NotImplementedError(f"grid {grid} is {layout.type}, and has no {part}")
-        return fill(buffer, getattr(layout, part), f"{part} of grid {grid}")
+        return fill_buffer(buffer, getattr(layout, part), f"{part} of grid {grid}")
 
     def get_grid_type(self, grid: int) -> str:
         return self._grid(grid).type

@@ -10,7 +10,7 @@ from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
 from sermeq._bmi.buffers import Buffers
 from sermeq._bmi.component import Component
-from sermeq._bmi.grids import Array, Grid, Scalar, Unstructured
+from sermeq._bmi.grids import Array, BmiGrid, Scalar, Unstructured
 from sermeq._bmi.sermeq_variables import VARIABLES
 from sermeq._bmi.variable import Variable
 from sermeq._flowline.glacier import Glacier
@@ -39,19 +39,19 @@ class BmiSermeq(Component):
     def __init__(self) -> None:
         self._glacier: Glacier | None = None
         self._buffers: Buffers | None = None
-        self._meshes: Sequence[Grid] = ()
+        self._meshes: Sequence[BmiGrid] = ()
         self._state_file: Path | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy of the buffers would be cut off from its glacier, so a copy makes its own."""
         if self._glacier:
-            self._take_in()
+            self._apply_pointer_writes()
         return vars(self) | {"_buffers": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         if self._glacier:
-            self._buffers = Buffers(VARIABLES.values(), _sources(self._glacier))
+            self._buffers = Buffers(VARIABLES.values(), _model_arrays(self._glacier))
 
     def initialize(self, config_file: PathLike | None = None) -> None:
         """Start from a YAML config, or resume from a saved state. With neither, run Helheim."""
@@ -64,7 +64,7 @@ class BmiSermeq(Component):
             if state_file:
                 require_replaceable(state_file, set(config.inputs()) - {config.restart})
         self._glacier, self._meshes, self._state_file = glacier, (), state_file
-        self._buffers = Buffers(VARIABLES.values(), _sources(glacier))
+        self._buffers = Buffers(VARIABLES.values(), _model_arrays(glacier))
 
     def finalize(self) -> None:
         """Write the config's `save_state`, if it has one, and let go of the glacier."""
@@ -75,75 +75,75 @@ class BmiSermeq(Component):
 
     def save_state(self, path: PathLike) -> None:
         """Write a netCDF file that needs no other, for `initialize` or `load_state`."""
-        self._take_in()
-        write_state(self._live(self._glacier), path)
+        self._apply_pointer_writes()
+        write_state(self._require_running(self._glacier), path)
 
     def load_state(self, path: PathLike) -> None:
         """Go back to a saved state of the same network. Pointers stay valid."""
         glacier = read_state(path)
-        sources = _sources(glacier)
+        sources = _model_arrays(glacier)
         if self._glacier is None:
             self._buffers = Buffers(VARIABLES.values(), sources)
         elif glacier.network.has_nodes_of(self._glacier.network):
-            self._live(self._buffers).follow(sources)
+            self._require_running(self._buffers).link_to(sources)
         else:
             raise InputError(f"{path}: was saved on other flowlines; give it to initialize")
         self._glacier, self._meshes = glacier, ()
 
     def release(self, name: str) -> None:
         """Hand an input back to the model, which returns to what the config says."""
-        key = str(self._input(name).key)
-        self._take_in()
+        key = str(self._input_variable(name).key)
+        self._apply_pointer_writes()
         if key in _PER_FRONT:
             self.set_value(name, np.full(self._pointer(name).size, np.nan))
         elif key != "terminus":  # The model moves a front on from wherever it was put.
-            self._live(self._glacier).release(key)
-            self._live(self._buffers).refresh()
+            self._require_running(self._glacier).release(key)
+            self._require_running(self._buffers).refresh()
 
     def _clock(self) -> Clock:
-        return self._live(self._glacier).clock
+        return self._require_running(self._glacier).clock
 
     def _ice_density(self) -> float:
-        return self._live(self._glacier).parameters.ice_density
+        return self._require_running(self._glacier).parameters.ice_density
 
     def _pointer(self, name: str) -> Array:
-        return self._live(self._buffers).pointers[name]
+        return self._require_running(self._buffers).pointers[name]
 
-    def _grids(self) -> Sequence[Grid]:
-        network = self._live(self._glacier).network
+    def _grids(self) -> Sequence[BmiGrid]:
+        network = self._require_running(self._glacier).network
         if not self._meshes:
             meshes = branch_mesh(network), node_mesh(network)
             self._meshes = Scalar(), *map(Unstructured, meshes)
         return self._meshes
 
     def _require_reachable(self, time: float) -> None:
-        self._live(self._glacier).require_forcing(time)
+        self._require_running(self._glacier).require_forcing(time)
 
     def _advance(self, time: float) -> None:
-        self._live(self._glacier).advance(time)
-        self._live(self._buffers).refresh()
+        self._require_running(self._glacier).advance(time)
+        self._require_running(self._buffers).refresh()
 
-    def _take_in(self) -> None:
+    def _apply_pointer_writes(self) -> None:
         refused = None
-        for variable, indices, values in self._live(self._buffers).writes():
+        for variable, indices, values in self._require_running(self._buffers).host_writes():
             try:
                 with error_context(variable.name):
                     self._assign(variable, indices, values)
             except InputError as error:  # The other writes still count.
                 refused = refused or error
         if refused:
-            self._live(self._buffers).refresh()
+            self._require_running(self._buffers).refresh()
             raise refused
 
     def _assign(self, variable: Variable, indices: Array | slice, values: Array) -> None:
-        glacier, key = self._live(self._glacier), str(variable.key)
+        glacier, key = self._require_running(self._glacier), str(variable.key)
         size = self._pointer(variable.name).size
         if key == "terminus":
             inputs = glacier.fronts["own_position"].copy()
         elif key in _PER_FRONT:
             inputs = glacier.overrides.get(key, np.full(glacier.fronts.size, np.nan)).copy()
         else:
-            inputs = _source(glacier, variable).copy()
+            inputs = _model_array(glacier, variable).copy()
         inputs[:size][indices] = values  # A scalar is the first of the fronts' values.
 
         if key == "terminus":
@@ -152,14 +152,15 @@ class BmiSermeq(Component):
             glacier.release(key)
         else:
             glacier.override(key, inputs)
-        self._live(self._buffers).refresh()
+        self._require_running(self._buffers).refresh()
 
 
-def _sources(glacier: Glacier) -> dict[str, Array]:
-    return {name: _source(glacier, variable) for name, variable in VARIABLES.items()}
+def _model_arrays(glacier: Glacier) -> dict[str, Array]:
+    return {name: _model_array(glacier, variable) for name, variable in VARIABLES.items()}
 
 
-def _source(glacier: Glacier, variable: Variable) -> Array:
+def _model_array(glacier: Glacier, variable: Variable) -> Array:
+    """The array in which the glacier keeps a variable."""
     record, field = variable.source.split(".")
     if record == "network":
         network = glacier.network

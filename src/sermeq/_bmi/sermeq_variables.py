@@ -6,7 +6,7 @@ SCALAR, BRANCHES, NODES = range(3)
 
 _Row = tuple[str, str, str, str, str | None]  # The first fields of a Variable.
 
-_FRONTS: list[_Row] = [
+_FRONT_VARIABLES: list[_Row] = [
     ("__position", "m", "distance from the head", "position", "terminus"),
     ("__x_coordinate", "m", "x of the front", "x", None),
     ("__y_coordinate", "m", "y of the front", "y", None),
@@ -20,7 +20,7 @@ _FRONTS: list[_Row] = [
 ]
 
 # fmt: off
-_WHOLE: list[_Row] = [
+_WHOLE_GLACIER: list[_Row] = [
     ("glacier_terminus__mass_balance_rate", "m year-1",
      "mass balance at the front, as ice", "trunk.mass_balance", "terminus_mass_balance"),
     ("glacier_terminus__submarine_melt_rate", "m year-1",
@@ -76,16 +76,16 @@ _ALONG_FLOW: list[_Row] = [
 # fmt: on
 
 
-def _fronts(prefix: str, record: str) -> list[_Row]:
+def _front_rows(prefix: str, record: str) -> list[_Row]:
     return [
         (prefix + ending, units, description, f"{record}.{field}", key)
-        for ending, units, description, field, key in _FRONTS
+        for ending, units, description, field, key in _FRONT_VARIABLES
     ]
 
 
 _GRIDS = {
-    SCALAR: _fronts("glacier_terminus", "trunk") + _WHOLE,
-    BRANCHES: _fronts("glacier_branch_terminus", "fronts"),
+    SCALAR: _front_rows("glacier_terminus", "trunk") + _WHOLE_GLACIER,
+    BRANCHES: _front_rows("glacier_branch_terminus", "fronts"),
     NODES: _ALONG_FLOW,
 }
 VARIABLES = by_name(

@@ -12,14 +12,14 @@ from typing import Any, Self
 
 from sermeq._base.defaults import LOOPBACK, PORT
 from sermeq._base.errors import InputError, NotRunningError, require_extra
-from sermeq._bmi.choice import Choice, Model, choose_component
+from sermeq._bmi.choice import BmiModel, ComponentChoice, choose_component
 from sermeq._io.files import PathLike
 
-_OPTIONS = (
+_GRPC_OPTIONS = (
     ("grpc.so_reuseport", 0),  # Or else two servers share a port, and each gets some of the calls.
     ("grpc.max_receive_message_length", 2**31 - 1),  # The default, 4 MB, is 724 x 724 cells.
 )
-_GRACE = 5.0  # s, for a call under way
+_SHUTDOWN_GRACE = 5.0  # s, for a call under way
 _log = logging.getLogger("sermeq")
 
 
@@ -39,7 +39,7 @@ class Server:
         self._server.wait_for_termination()
 
     def stop(self) -> None:
-        self._server.stop(_GRACE).wait()
+        self._server.stop(_SHUTDOWN_GRACE).wait()
 
     def __enter__(self) -> Self:
         return self
@@ -53,7 +53,7 @@ def serve(
     *,
     host: str = LOOPBACK,
     port: int = PORT,
-    component: Choice = None,
+    component: ComponentChoice = None,
 ) -> Server:
     """Offer a component over grpc4bmi, from a background thread.
 
@@ -73,14 +73,14 @@ def serve(
     from grpc4bmi import bmi_pb2, bmi_pb2_grpc
     from grpc_reflection.v1alpha import reflection
 
-    interface = _interface(host, port)
+    interface = _listening_address(host, port)
     model = choose_component(config, component)()
     default = str(Path(config).absolute()) if config else ""
     if default:
         model.initialize(default)
 
     # One worker, because a model takes one call at a time.
-    server = grpc.server(ThreadPoolExecutor(max_workers=1), options=_OPTIONS)
+    server = grpc.server(ThreadPoolExecutor(max_workers=1), options=_GRPC_OPTIONS)
     bmi_pb2_grpc.add_BmiServiceServicer_to_server(_servicer(model, default), server)
     services = [service.full_name for service in bmi_pb2.DESCRIPTOR.services_by_name.values()]
     reflection.enable_server_reflection([*services, reflection.SERVICE_NAME], server)
@@ -95,14 +95,14 @@ def serve(
     return Server(server, f"{interface}:{port}", model.get_component_name())
 
 
-def _interface(host: str, port: int) -> str:
-    """The host as a number, so that what is reported is what is listened on."""
+def _listening_address(host: str, port: int) -> str:
+    """The host's numeric address, so that the address reported is the one listened on."""
     if not 0 <= port <= 65535:
         raise InputError(f"port: {port} is outside 0 to 65535; 0 takes any free one")
     try:
         address = ipaddress.ip_address(host.strip("[]"))
     except ValueError:
-        address = ipaddress.ip_address(_look_up(host))
+        address = ipaddress.ip_address(_resolve_host(host))
     if not address.is_loopback:
         _log.warning(
             "Whoever can reach %s can run the model, and read and write files as you.", address
@@ -110,14 +110,15 @@ def _interface(host: str, port: int) -> str:
     return f"[{address}]" if address.version == 6 else str(address)
 
 
-def _look_up(host: str) -> str:
+def _resolve_host(host: str) -> str:
     if host.strip():  # To a socket, an empty name is every interface.
         with suppress(OSError, UnicodeError):
             return socket.gethostbyname(host)
     raise InputError(f"host: '{host}' is not known; give an address such as {LOOPBACK}")
 
 
-def _servicer(model: Model, default_config: str) -> Any:
+def _servicer(model: BmiModel, default_config: str) -> Any:
+    """grpc4bmi's server, with a default config and a status code for each of our errors."""
     import grpc
     from grpc4bmi.bmi_grpc_server import BmiServer
 

@@ -9,7 +9,7 @@ class Variable(NamedTuple):
     units: str
     description: str
     source: str  # where the model keeps it
-    key: str | None = None  # the model's name for the input; None if it is an output alone
+    key: str | None = None  # the model's name for the input; None for a pure output
     grid: int = 0
     dtype: str = "float64"
 

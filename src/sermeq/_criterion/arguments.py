@@ -1,4 +1,4 @@
-"""The arguments of the plain functions, as the criterion takes them. Each name is a key."""
+"""Converts and checks the arguments of `calving_bound` and `calving_field`, by their keys."""
 
 from collections.abc import Mapping
 
@@ -20,8 +20,8 @@ def is_no_inflow(closure: object) -> bool:
     return normalise_word(closure) == "no_inflow"
 
 
-def number(value: object, key: str) -> float:
-    """An argument that is the same everywhere."""
+def scalar_argument(value: object, key: str) -> float:
+    """An argument that must be a single number, in its key's units and range."""
     with error_context(key):
         values = host_values(value, key)
         if values.size != 1:
@@ -30,20 +30,20 @@ def number(value: object, key: str) -> float:
     return float(values.item())
 
 
-def converted(given: Mapping[str, object]) -> dict[str, Floats]:
+def convert_arguments(given: Mapping[str, object]) -> dict[str, Floats]:
     """Each argument as floats, in its key's units."""
     if "rate_factor" in given and "ice_temperature" in given:
         raise InputError("ice_temperature and rate_factor are both given; keep one")
-    arrays, ice_density = {}, number(given["ice_density"], "ice_density")
+    arrays, ice_density = {}, scalar_argument(given["ice_density"], "ice_density")
     for key, values in {"ice_temperature": ICE_TEMPERATURE, **given}.items():
         with error_context(key):
             arrays[key] = host_values(values, key, ice_density)
     return arrays
 
 
-def flat(given: Mapping[str, object]) -> tuple[tuple[int, ...], dict[str, Floats]]:
+def broadcast_arguments(given: Mapping[str, object]) -> tuple[tuple[int, ...], dict[str, Floats]]:
     """The shape to which the arguments broadcast, and a flat copy of each in that shape."""
-    arrays = converted(given)
+    arrays = convert_arguments(given)
     try:
         shape = np.broadcast_shapes(*(values.shape for values in arrays.values()))
     except ValueError:
@@ -52,8 +52,11 @@ def flat(given: Mapping[str, object]) -> tuple[tuple[int, ...], dict[str, Floats
     return shape, {key: np.broadcast_to(values, shape).flatten() for key, values in arrays.items()}
 
 
-def check(points: Mapping[str, Floats], ice: Mask) -> None:
-    """Off the ice any value may be NaN or a fill value. The thickness may be NaN anywhere."""
+def check_ranges(points: Mapping[str, Floats], ice: Mask) -> None:
+    """Refuse a value out of range on the ice.
+
+    Off the ice any value may be NaN or a fill value. The thickness may be NaN anywhere.
+    """
     for key, values in points.items():
         with error_context(key):
             allowed, where = RANGES[key], ~np.isnan(values) if key == "thickness" else ice

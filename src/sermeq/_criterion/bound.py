@@ -7,9 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats
-from sermeq._criterion.arguments import check, flat, is_no_inflow, number
-from sermeq._criterion.cells import CellStatus, Survey, survey
-from sermeq._criterion.diagnostics import ALL_AFLOAT, too_slow
+from sermeq._criterion.arguments import (
+    broadcast_arguments,
+    check_ranges,
+    is_no_inflow,
+    scalar_argument,
+)
+from sermeq._criterion.cells import CellDiagnostics, CellStatus, classify_cells
+from sermeq._criterion.diagnostics import ALL_AFLOAT, speed_units_warning
 from sermeq._criterion.points import calving_rates
 from sermeq._physics import constants
 
@@ -70,24 +75,24 @@ def calving_bound(
     """
     given = {key: value for key, value in locals().items() if value is not None}
     no_inflow = is_no_inflow(given.pop("closure"))
-    shape, points = flat(given)
+    shape, points = broadcast_arguments(given)
     if no_inflow:
         points["speed"][np.isnan(points["speed"])] = 0.0
     ice = points["thickness"] > 0
-    check(points, ice)
+    check_ranges(points, ice)
 
-    found = Survey(np.empty(ice.size, np.int32), np.empty(ice.size), np.empty(ice.size))
+    found = CellDiagnostics(np.empty(ice.size, np.int32), np.empty(ice.size), np.empty(ice.size))
     H, b, sea, strength = (points[k] for k in ("thickness", "bed", "sea_level", "yield_strength"))
     keys = ("ice_density", "water_density", "flotation_tolerance")
-    rho_i, rho_w, tolerance = (number(given[key], key) for key in keys)
-    survey(ice, H, b, sea, strength, rho_i, rho_w / rho_i, tolerance, found)
+    rho_i, rho_w, tolerance = (scalar_argument(given[key], key) for key in keys)
+    classify_cells(ice, H, b, sea, strength, rho_i, rho_w / rho_i, tolerance, found)
 
     front = np.flatnonzero((found.status == CellStatus.GROUNDED) & (b < sea))
     calving, advance = np.zeros((2, ice.size))
     if not front.size and (found.status == CellStatus.FLOATING).any():
         warnings.warn(ALL_AFLOAT, stacklevel=2)
-    if doubt := too_slow(points["speed"][front]):
-        warnings.warn(doubt, stacklevel=2)
+    if warning := speed_units_warning(points["speed"][front]):
+        warnings.warn(warning, stacklevel=2)
     at_front = {key: values[front] for key, values in points.items()}
     calving[front], bounded = calving_rates(at_front, front.size, no_inflow)
     advance[front] = points["speed"][front] - calving[front]

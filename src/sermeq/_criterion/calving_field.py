@@ -10,13 +10,18 @@ from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES, Range
 from sermeq._base.quantities import host_values
-from sermeq._criterion.arguments import check, converted, is_no_inflow, number
-from sermeq._criterion.diagnostics import too_slow
-from sermeq._criterion.field import OCEAN, CalvingField, marine_rates
-from sermeq._criterion.mesh import coordinates, mesh, raster
+from sermeq._criterion.arguments import (
+    check_ranges,
+    convert_arguments,
+    is_no_inflow,
+    scalar_argument,
+)
+from sermeq._criterion.diagnostics import speed_units_warning
+from sermeq._criterion.field import OCEAN_FIELDS, CalvingField, marine_rates
+from sermeq._criterion.mesh import mesh_vertices, raster_cells, read_coordinates
 from sermeq._physics import constants
 
-_NO_FIELDS = ("x", "y", "elements", "ice", "closure", "smoothing", "min_thickness")
+_NOT_FIELDS = ("x", "y", "elements", "ice", "closure", "smoothing", "min_thickness")
 
 
 def calving_field(
@@ -63,48 +68,54 @@ def calving_field(
         smoothing: The standard deviation of a Gaussian over which the bed's slope is averaged.
         min_thickness: Ice this thin counts as none.
     """
-    given = {k: v for k, v in locals().items() if v is not None and k not in _NO_FIELDS}
-    no_inflow, width = is_no_inflow(closure), number(smoothing, "smoothing")
-    xs, ys = coordinates(x, "x"), coordinates(y, "y")
-    places = raster(xs, ys, width) if elements is None else mesh(xs, ys, elements, width)
+    given = {k: v for k, v in locals().items() if v is not None and k not in _NOT_FIELDS}
+    no_inflow, width = is_no_inflow(closure), scalar_argument(smoothing, "smoothing")
+    xs, ys = read_coordinates(x, "x"), read_coordinates(y, "y")
+    geometry = (
+        raster_cells(xs, ys, width) if elements is None else mesh_vertices(xs, ys, elements, width)
+    )
     shape = (ys.size, xs.size) if elements is None else xs.shape
 
     for key, field in (given | {"ice": ice}).items():
         with error_context(key):
             _require_axes(field, {"y": ys, "x": xs} if elements is None else {})
-    values = {key: _flat(field, key, shape) for key, field in converted(given).items()}
+    values = {
+        key: _flatten_field(field, key, shape) for key, field in convert_arguments(given).items()
+    }
     values["thickness"] = np.broadcast_to(values["thickness"], math.prod(shape))
-    covered = values["thickness"] > number(min_thickness, "min_thickness")
+    covered = values["thickness"] > scalar_argument(min_thickness, "min_thickness")
     if ice is not None:
-        covered &= _flags(ice, shape)
+        covered &= _ice_mask(ice, shape)
     if no_inflow:
         values |= {key: np.where(np.isnan(values[key]), 0.0, values[key]) for key in ("vx", "vy")}
-    check({key: each for key, each in values.items() if key not in OCEAN}, covered)
-    for key in OCEAN:
+    check_ranges({key: each for key, each in values.items() if key not in OCEAN_FIELDS}, covered)
+    for key in OCEAN_FIELDS:
         with error_context(key):
             _check_with_gaps(values[key], RANGES[key], covered)
 
     values = {key: np.where(RANGES[key].excludes(v), np.nan, v) for key, v in values.items()}
-    field = marine_rates(places, covered, values, no_inflow)
+    field = marine_rates(geometry, covered, values, no_inflow)
     if not covered.any():
         warnings.warn("there is no ice, so every rate is zero; check the thickness", stacklevel=2)
     elif not (values["bed"] < values["sea_level"]).any():
         warnings.warn("no bed is below sea level, so every rate is zero; check it", stacklevel=2)
-    elif doubt := too_slow(field.speed):
-        warnings.warn(doubt, stacklevel=2)
+    elif warning := speed_units_warning(field.speed):
+        warnings.warn(warning, stacklevel=2)
     return CalvingField._make(each.reshape(shape) for each in field)
 
 
 def _check_with_gaps(values: Floats, allowed: Range, ice: Mask) -> None:
-    """NaN will do on the ice too, if some value is there to fill it."""
+    """Check the range of an ocean field, which may be NaN on the ice if it has a value
+    elsewhere.
+    """
     known = ~np.isnan(values)
     if allowed.excludes(values).all():
         allowed.check(values[known] if known.any() else np.nan)
     allowed.check(np.where(ice & known, values, allowed.low))
 
 
-def _flat(values: Floats, key: str, shape: tuple[int, ...]) -> Floats:
-    """One value for all, or one for each place."""
+def _flatten_field(values: Floats, key: str, shape: tuple[int, ...]) -> Floats:
+    """A field as a scalar, or as a flat array with a value for each cell or vertex."""
     if values.size == 1:
         return values.reshape(())
     if values.squeeze().shape not in (shape, (math.prod(shape),)):
@@ -113,8 +124,8 @@ def _flat(values: Floats, key: str, shape: tuple[int, ...]) -> Floats:
     return values.ravel()
 
 
-def _flags(ice: ArrayLike, shape: tuple[int, ...]) -> Mask:
-    flags = _flat(host_values(np.ma.filled(np.ma.asarray(ice), 0), "ice"), "ice", shape)
+def _ice_mask(ice: ArrayLike, shape: tuple[int, ...]) -> Mask:
+    flags = _flatten_field(host_values(np.ma.filled(np.ma.asarray(ice), 0), "ice"), "ice", shape)
     if not np.isin(flags, (0, 1)).all():
         raise InputError("ice: is not true or false everywhere; for a level set, give levelset < 0")
     return np.asarray(flags == 1)

@@ -9,9 +9,15 @@ from numpy.typing import NDArray
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError
 from sermeq._base.limits import RANGES
-from sermeq._criterion.cells import CellStatus, Survey, count_outside, shore, survey
-from sermeq._criterion.diagnostics import Coast, doubts
-from sermeq._criterion.field import OCEAN, marine_rates
+from sermeq._criterion.cells import (
+    CellDiagnostics,
+    CellStatus,
+    classify_cells,
+    count_out_of_range,
+    find_ocean_and_coast,
+)
+from sermeq._criterion.diagnostics import Coast, front_warnings
+from sermeq._criterion.field import OCEAN_FIELDS, marine_rates
 from sermeq._criterion.places import Cells
 from sermeq._criterion.points import calving_rates
 from sermeq._criterion.stencil import Stencil
@@ -19,13 +25,15 @@ from sermeq._flowline.layout import Parameters
 from sermeq._flowline.records import STATE
 from sermeq._physics.constants import MAX_CALVING_RATE
 
-MELT = ("submarine_melt", *OCEAN)
-WHOLE_BED = ("potential_calving_rate", "potential_retreat_rate")
-_REACH = 3  # cells upstream in which to look for the host's own gradients
+MELT_INPUTS = ("submarine_melt", *OCEAN_FIELDS)
+WHOLE_BED_OUTPUTS = ("potential_calving_rate", "potential_retreat_rate")
+_INLAND_CELLS = 3  # cells upstream in which to look for the host's own gradients
 
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of the criterion on a raster that are not properties of the ice."""
+
     host_gradients: bool = False
     max_calving_rate: float = MAX_CALVING_RATE
     min_thickness: float = 0.0
@@ -47,7 +55,7 @@ class CalvingFront:
 
     Attributes:
         whole_bed: Whether `evaluate` fills the outputs of WHOLE_BED too, which costs far more.
-        doubts: By kind, why the fronts that were last found cannot be right, and the cure.
+        doubts: The warnings about the fronts that were last found, by kind, each with a hint.
     """
 
     def __init__(
@@ -64,12 +72,18 @@ class CalvingFront:
         self.doubts: dict[str, str] = {}
         state = np.zeros(1, STATE)
         parameters.write(state)
-        blank = ("thickness", "bed", "vx", "vy", "mass_balance", *MELT)
+        blank = ("thickness", "bed", "vx", "vy", "mass_balance", *MELT_INPUTS)
         self.inputs = {key: np.zeros(shape) for key in blank} | {
             key: np.full(shape, state[key].item())
             for key in ("sea_level", "yield_strength", "ice_temperature")
         }
-        rates = ("yield_thickness", "thickness_ratio", "calving_rate", "advance_rate", *WHOLE_BED)
+        rates = (
+            "yield_thickness",
+            "thickness_ratio",
+            "calving_rate",
+            "advance_rate",
+            *WHOLE_BED_OUTPUTS,
+        )
         self.outputs: dict[str, NDArray[Any]] = {
             **{key: np.zeros(shape) for key in rates},
             "status": np.zeros(shape, np.int32),
@@ -84,15 +98,15 @@ class CalvingFront:
         """Bring the outputs up to date, or raise FieldError and leave them as they were."""
         inputs, outputs, parameters = self.inputs, self.outputs, self._parameters
         ice = inputs["thickness"] > self._options.min_thickness
-        self._check(ice)
+        self._check_inputs(ice)
         bed, sea_level = self._without_fills("bed"), self._without_fills("sea_level")
         if sea_level is not inputs["sea_level"] and ice.any():
             sea_level[np.isnan(sea_level)] = sea_level[ice].mean()
-        ocean, coast = shore(ice, bed, sea_level)
+        ocean, coast = find_ocean_and_coast(ice, bed, sea_level)
         edge = Stencil.of(coast & ice, self._spacing)
-        sea = {key: self._beside(edge, key) for key in OCEAN}
+        sea = {key: self._ocean_at_edge(edge, key) for key in OCEAN_FIELDS}
 
-        above_buoyancy = survey(
+        above_buoyancy = classify_cells(
             ice.ravel(),
             inputs["thickness"].ravel(),
             inputs["bed"].ravel(),
@@ -101,15 +115,15 @@ class CalvingFront:
             parameters.ice_density,
             parameters.density_ratio,
             self._options.flotation_tolerance,
-            Survey(*(outputs[key].ravel() for key in Survey._fields)),
+            CellDiagnostics(*(outputs[key].ravel() for key in CellDiagnostics._fields)),
         )
         outputs["volume_above_buoyancy"][0] = above_buoyancy * np.prod(self._spacing)
 
         grounded = outputs["status"] == CellStatus.GROUNDED.value
         calves = edge.take(grounded) == 1
-        front = edge.only(calves)
+        front = edge.subset(calves)
         cells = tuple(front.cells)
-        points = self._along_flow(front, bed, ocean, grounded & ~coast)
+        points = self._front_conditions(front, bed, ocean, grounded & ~coast)
         points |= {key: values[calves] for key, values in sea.items()}
         rates, bounded = calving_rates(points, cells[0].size, self._options.no_inflow)
 
@@ -120,26 +134,28 @@ class CalvingFront:
         self._last_front = cells
         if self.whole_bed:
             self._fill_whole_bed(ice)
-        found = Coast(ice, grounded, ocean, bed, sea_level, front, edge.only(~calves))
-        self.doubts = dict(doubts(found, inputs, outputs["yield_thickness"]))
+        found = Coast(ice, grounded, ocean, bed, sea_level, front, edge.subset(~calves))
+        self.doubts = dict(front_warnings(found, inputs, outputs["yield_thickness"]))
 
     def evaluate_whole_bed(self) -> None:
         """Fill the outputs of WHOLE_BED, and leave the others."""
         ice = self.inputs["thickness"] > self._options.min_thickness
-        self._check(ice)
+        self._check_inputs(ice)
         self._fill_whole_bed(ice)
 
-    def _beside(self, edge: Stencil, key: str) -> Floats:
-        """An ocean's field may stop at the ice. A gap then takes the mean of the cells around."""
+    def _ocean_at_edge(self, edge: Stencil, key: str) -> Floats:
+        """An ocean field at the ice's edge. A cell with no value takes the mean of its
+        neighbours.
+        """
         values, allowed = edge.take(self.inputs[key]), self.ranges[key]
         if (gaps := np.isnan(values)).any():
-            around = edge.only(gaps).around(self.inputs[key])
+            around = edge.subset(gaps).take_neighbours(self.inputs[key])
             values[gaps] = np.ma.array(around, mask=allowed.excludes(around)).mean(0).filled(np.nan)
         for index in np.flatnonzero(allowed.excludes(values)):
-            raise self._wrong(key, *edge.cells[:, index])
+            raise self._field_error(key, *edge.cells[:, index])
         return values
 
-    def _wrong(self, key: str, row: int, column: int) -> FieldError:
+    def _field_error(self, key: str, row: int, column: int) -> FieldError:
         value, allowed = self.inputs[key][row, column], self.ranges[key]
         cause = (
             "NaN on the ice; give a number" if np.isnan(value) else allowed.describe_outlier(value)
@@ -153,7 +169,7 @@ class CalvingFront:
         fields = {key: self._without_fills(key).ravel() for key in self.inputs}
         values, no_inflow = self._constants() | fields, self._options.no_inflow
         rates = marine_rates(self._cells, ice.ravel(), values, no_inflow)
-        calving, retreat = (self.outputs[key] for key in WHOLE_BED)
+        calving, retreat = (self.outputs[key] for key in WHOLE_BED_OUTPUTS)
         calving.ravel()[:], retreat.ravel()[:] = rates.calving_rate, rates.retreat_rate
         # Only the front has the host's own gradients, and a side that faces the ocean.
         front = self.outputs["status"] >= CellStatus.CALVING.value
@@ -161,13 +177,13 @@ class CalvingFront:
         retreat[front] = -self.outputs["advance_rate"][front]
 
     def _without_fills(self, key: str) -> Floats:
-        """An input itself, or a copy with NaN for whatever stands for no data off the ice."""
+        """An input, or a copy of it with NaN in place of its fill values."""
         field, allowed = self.inputs[key], self.ranges[key]
         if allowed.low <= field.min() and field.max() <= allowed.high:
             return field
         return np.where(allowed.excludes(field), np.nan, field)
 
-    def _along_flow(
+    def _front_conditions(
         self, front: Stencil, bed: Floats, ocean: Mask, interior: Mask
     ) -> dict[str, Floats]:
         """What Eq. 1 needs at each front cell."""
@@ -178,7 +194,7 @@ class CalvingFront:
         direction /= np.hypot(*direction).clip(np.finfo(float).tiny)
         points["bed_slope"] = (self._bed_gradient(front, bed) * direction).sum(axis=0)
         if self._options.host_gradients:
-            points |= self._inland(front, direction, interior)
+            points |= self._inland_gradients(front, direction, interior)
         return points
 
     def _bed_gradient(self, front: Stencil, bed: Floats) -> Floats:
@@ -186,16 +202,18 @@ class CalvingFront:
             return front.gradient(bed)
         return np.array([front.take(part) for part in self._cells.smoothed(bed)])
 
-    def _inland(self, front: Stencil, direction: Floats, interior: Mask) -> dict[str, Floats]:
+    def _inland_gradients(
+        self, front: Stencil, direction: Floats, interior: Mask
+    ) -> dict[str, Floats]:
         """H, H_x and U_x at the first cell upstream that is no cliff; NaN if there is none."""
         heading = direction / np.array(self._spacing)[:, None]
         heading /= np.abs(heading).max(axis=0).clip(np.finfo(float).tiny)
         steps = np.zeros_like(front.cells)
-        for reach in range(_REACH, 0, -1):
+        for reach in range(_INLAND_CELLS, 0, -1):
             trial = np.rint(-reach * heading).astype(np.intp)
-            steps = np.where(front.moved(trial).take(interior) == 1, trial, steps)
+            steps = np.where(front.shift(trial).take(interior) == 1, trial, steps)
 
-        inland, thickness = front.moved(steps), self.inputs["thickness"]
+        inland, thickness = front.shift(steps), self.inputs["thickness"]
         stretching = [inland.slope(self.inputs[key], direction, interior) for key in ("vy", "vx")]
         found = {
             "thickness": inland.take(thickness),
@@ -204,27 +222,32 @@ class CalvingFront:
         }
         return {key: np.where(steps.any(axis=0), values, np.nan) for key, values in found.items()}
 
-    def _check(self, ice: Mask) -> None:
-        """Off the ice any value may be NaN, and so may the thickness, and an unneeded speed."""
+    def _check_inputs(self, ice: Mask) -> None:
+        """Refuse an input that is out of range on the ice.
+
+        Off the ice any value may be NaN. So may the thickness, and the velocity under `no_inflow`.
+        """
         given = ~np.isnan(self.inputs["thickness"])
         if not given.any():
             raise FieldError("thickness", "is NaN in every cell; write 0 where there is no ice")
         if not given.all():
-            given |= self._lost_ice(ice, ~given)
+            given |= self._ice_without_thickness(ice, ~given)
         for key, field in self.inputs.items():
-            if key in OCEAN:  # It is needed only where the ice ends.
+            if key in OCEAN_FIELDS:  # It is needed only where the ice ends.
                 continue
             allowed, where = self.ranges[key], given if key == "thickness" else ice
             low, high = float(allowed.low), float(allowed.high)
-            if not count_outside(field.ravel(), where.ravel(), low, high):
+            if not count_out_of_range(field.ravel(), where.ravel(), low, high):
                 continue
             if self._options.no_inflow and key in ("vx", "vy"):
                 where = where & ~np.isnan(field)
             for row, column in np.argwhere(allowed.excludes(field) & where):
-                raise self._wrong(key, row, column)
+                raise self._field_error(key, row, column)
 
-    def _lost_ice(self, ice: Mask, blank: Mask) -> Mask:
-        """A patch with no thickness must be ice if all of it moves, and ice lies all around it."""
+    def _ice_without_thickness(self, ice: Mask, blank: Mask) -> Mask:
+        """Cells with NaN thickness that must be ice: their whole patch moves, and ice encloses
+        it.
+        """
         from scipy.ndimage import label
 
         moving = blank & ((np.abs(self.inputs["vx"]) > 0) | (np.abs(self.inputs["vy"]) > 0))

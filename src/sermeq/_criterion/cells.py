@@ -23,8 +23,8 @@ class CellStatus(IntEnum):
     UNBOUNDED = 4  # The same, but the rate there is the configured maximum.
 
 
-class Survey(NamedTuple):
-    """Flat arrays that `survey` fills."""
+class CellDiagnostics(NamedTuple):
+    """Flat arrays that `classify_cells` fills, with a value for each cell."""
 
     status: NDArray[np.int32]
     yield_thickness: Floats  # 0 where there is no ice
@@ -32,7 +32,7 @@ class Survey(NamedTuple):
 
 
 @compiled
-def survey(
+def classify_cells(
     ice: Mask,
     thickness: Floats,
     bed: Floats,
@@ -41,7 +41,7 @@ def survey(
     ice_density: float,
     r: float,
     flotation_tolerance: float,
-    found: Survey,
+    found: CellDiagnostics,
 ) -> float:
     """Tell grounded ice from floating. Returns the sum of the thickness above buoyancy."""
     total = 0.0
@@ -60,7 +60,7 @@ def survey(
 
 
 @compiled
-def _open_to_the_edge(cells: Mask) -> Mask:
+def _connected_to_edge(cells: Mask) -> Mask:
     """The cells that connect, side by side, to the edge of the grid.
 
     It floods a run of a row at a time. Labelling every body would take a quarter of an update.
@@ -86,13 +86,13 @@ def _open_to_the_edge(cells: Mask) -> Mask:
     return cells & ~left
 
 
-def shore(ice: Mask, bed: Floats, sea_level: Floats) -> tuple[Mask, Mask]:
-    """The open ocean, and the cells below sea level that share a side with it.
+def find_ocean_and_coast(ice: Mask, bed: Floats, sea_level: Floats) -> tuple[Mask, Mask]:
+    """Masks of the open ocean, and of the cells below sea level that share a side with it.
 
-    A cell with no bed is not taken for ocean, or the edge of a host's mesh would calve. But
-    where no water has a bed, the host gives it only under ice, and marine ice ends in the sea.
+    A cell with no bed is not taken for ocean, or the edge of a host's mesh would calve. But if no
+    water has a bed, the host gives it only under ice, and marine ice ends in the sea.
     """
-    reached = _open_to_the_edge(~ice & ~(bed >= sea_level))  # through water, or no data
+    reached = _connected_to_edge(~ice & ~(bed >= sea_level))  # through water, or no data
     ocean = reached & ~np.isnan(bed)
     if not ocean.any():
         ocean = reached
@@ -100,7 +100,7 @@ def shore(ice: Mask, bed: Floats, sea_level: Floats) -> tuple[Mask, Mask]:
 
 
 @compiled
-def count_outside(values: Floats, where: Mask, low: float, high: float) -> int:
+def count_out_of_range(values: Floats, where: Mask, low: float, high: float) -> int:
     """How many values under a mask are out of range or NaN. Without a branch, it vectorises."""
     count = 0
     for index in range(values.size):

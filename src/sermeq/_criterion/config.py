@@ -15,21 +15,21 @@ from sermeq._physics import constants
 from sermeq._run.config import IceConfig
 
 
-def _two(value: object) -> list[object]:
+def _parse_pair(value: object) -> list[object]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise InputError(f"expected [y, x], but found {value!r:.40}")
     return list(value)
 
 
-def _lengths(value: object, info: ValidationInfo) -> tuple[float, float]:
+def _parse_lengths(value: object, info: ValidationInfo) -> tuple[float, float]:
     key = str(info.field_name)
     square = key == "spacing" and not isinstance(value, list | tuple)
-    y, x = (parse_number(each, key) for each in ([value] * 2 if square else _two(value)))
+    y, x = (parse_number(each, key) for each in ([value] * 2 if square else _parse_pair(value)))
     return y, x
 
 
-def _counts(value: object) -> tuple[int, int]:
-    counts = [str(count).strip() for count in _two(value)]
+def _parse_shape(value: object) -> tuple[int, int]:
+    counts = [str(count).strip() for count in _parse_pair(value)]
     if not all(count.isdecimal() and len(count) < 20 and int(count) > 0 for count in counts):
         raise InputError(f"expected whole numbers of [rows, columns], but found {value!r:.40}")
     rows, columns = map(int, counts)
@@ -38,10 +38,10 @@ def _counts(value: object) -> tuple[int, int]:
     return rows, columns
 
 
-Lengths = Annotated[tuple[float, float], PlainValidator(_lengths)]
+Lengths = Annotated[tuple[float, float], PlainValidator(_parse_lengths)]
 
 
-class Criterion(IceConfig):
+class CriterionConfig(IceConfig):
     """The keys of the criterion, whether at a host's fronts or over its whole bed."""
 
     yield_strength: Number = constants.YIELD_STRENGTH
@@ -53,8 +53,8 @@ class Criterion(IceConfig):
     smoothing: Number = 0.0
 
 
-class FrontConfig(Criterion):
-    shape: Annotated[tuple[int, int], PlainValidator(_counts)] | None = None
+class FrontConfig(CriterionConfig):
+    shape: Annotated[tuple[int, int], PlainValidator(_parse_shape)] | None = None
     spacing: Lengths | None = None
     origin: Lengths = (0.0, 0.0)
     grid: FileSpec | None = None
@@ -77,9 +77,10 @@ class FrontConfig(Criterion):
             return self.shape, self.spacing, self.origin
         grid = read_grid(self.grid)
         (dy, south), (dx, west) = ((np.ptp(a) / (a.size - 1), a.min()) for a in (grid.y, grid.x))
-        return _counts([grid.y.size, grid.x.size]), (float(dy), float(dx)), (south, west)
+        return _parse_shape([grid.y.size, grid.x.size]), (float(dy), float(dx)), (south, west)
 
     def axes(self) -> NetcdfGrid:
+        """The raster's x and y coordinates."""
         if self.grid:
             return read_grid(self.grid)
         y, x = (first + step * np.arange(n) for n, step, first in zip(*self.layout(), strict=True))

@@ -1,4 +1,4 @@
-"""Signs that a host's raster hides its fronts or shows false ones, each with its cure."""
+"""Warnings that a host's raster hides its calving fronts or shows false ones, each with a hint."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -8,18 +8,20 @@ import numpy as np
 from sermeq._base.arrays import Floats, Mask
 from sermeq._criterion.stencil import Stencil
 
-_FILM = 10.0  # m. Hosts keep 1 to 10 m of ice where they mean none.
-_MOVING = 100.0  # m a year
-_PER_SECOND = 2e-3  # No ice moves at so many m/s, and no glacier at so few m a year.
-_TOWERING = 500.0  # m above the yield thickness, which no cliff reaches even on coarse cells
-_NOTABLE = 0.2  # of the front's cells. A real coast has a few odd ones of every kind.
+_FILM_THICKNESS = 10.0  # m. Hosts keep 1 to 10 m of ice where they mean none.
+_MOVING_SPEED = 100.0  # m a year
+_UNITS_SPEED_LIMIT = 2e-3  # No ice moves at so many m/s, and no glacier at so few m a year.
+_MAX_EXCESS_THICKNESS = (
+    500.0  # m above the yield thickness, which no cliff reaches even on coarse cells
+)
+_NOTABLE_SHARE = 0.2  # of the front's cells. A real coast has a few odd ones of every kind.
 
-_TOLERATE = "unless that is an ice shelf, set flotation_tolerance to 1"
-ALL_AFLOAT = f"nothing calves, as all the marine ice floats; {_TOLERATE}"
+_TOLERANCE_HINT = "unless that is an ice shelf, set flotation_tolerance to 1"
+ALL_AFLOAT = f"nothing calves, as all the marine ice floats; {_TOLERANCE_HINT}"
 
 
 class Coast(NamedTuple):
-    """What the search for fronts found."""
+    """The masks and cells that the search for calving fronts found."""
 
     ice: Mask
     grounded: Mask
@@ -30,68 +32,74 @@ class Coast(NamedTuple):
     afloat: Stencil  # the other ice that touches the ocean
 
 
-def doubts(
+def front_warnings(
     coast: Coast, fields: Mapping[str, Floats], yield_thickness: Floats
 ) -> Iterator[tuple[str, str]]:
-    """Each kind of doubt, and what to tell the host. Where there is a front, they cost little."""
+    """The kind and the text of each warning. The checks are cheap if the raster has a front."""
     thickness, front = fields["thickness"], coast.front
     count = front.cells.shape[1]
     if not count:
-        if cause := _why_none(coast, thickness):
+        if cause := _explain_no_front(coast, thickness):
             yield "none", f"the raster has marine ice but no front, so nothing calves: {cause}"
         return
 
-    if (hidden := (coast.afloat.around(coast.grounded) == 1).any(axis=0).sum()) > count:
+    if (hidden := (coast.afloat.take_neighbours(coast.grounded) == 1).any(axis=0).sum()) > count:
         cause = f"a fringe that floats hides {hidden} front cells, and only {count} calve"
-        yield "fringe", f"{cause}; {_TOLERATE}"
+        yield "fringe", f"{cause}; {_TOLERANCE_HINT}"
 
     H = front.take(thickness)
-    if (film := H <= _FILM).mean() > 0.5:
-        yield "film", f"{_some(front, film)} are a film of ice; {_drop(H[film].max())}"
+    if (film := H <= _FILM_THICKNESS).mean() > 0.5:
+        hint = _min_thickness_hint(H[film].max())
+        yield "film", f"{_describe_cells(front, film)} are a film of ice; {hint}"
         return
 
     velocity = np.nan_to_num([front.take(fields[key]) for key in ("vy", "vx")])
     speed, seaward = np.hypot(*velocity), front.gradient(coast.ocean)
-    if doubt := too_slow(speed):
-        yield "slow", doubt
+    if warning := speed_units_warning(speed):
+        yield "slow", warning
     entering = (velocity * seaward).sum(axis=0) < -0.7 * speed * np.hypot(*seaward)
-    false = (entering & (speed > _MOVING)) | (front.take(yield_thickness) + _TOWERING < H)
-    if false.mean() > _NOTABLE:
+    spurious = (entering & (speed > _MOVING_SPEED)) | (
+        front.take(yield_thickness) + _MAX_EXCESS_THICKNESS < H
+    )
+    if spurious.mean() > _NOTABLE_SHARE:
         cause = "flow in from the sea, or stand far above the yield thickness"
         hint = "if the ice is cut to a basin, give NaN for the bed outside it, but not in the sea"
         if np.isnan(coast.bed[coast.ocean]).all():
             hint = "no water has a bed, so land counts as sea; give the bed off the ice too"
-        yield "false", f"{_some(front, false)} {cause}; {hint}"
+        yield "false", f"{_describe_cells(front, spurious)} {cause}; {hint}"
 
-    if (speed == 0).mean() > _NOTABLE:
-        behind = np.hypot(*(front.around(fields[key], coast.ice) for key in ("vy", "vx")))
-        still = (speed == 0) & (behind > _MOVING).any(axis=0)
-        if still.mean() > _NOTABLE:
+    if (speed == 0).mean() > _NOTABLE_SHARE:
+        behind = np.hypot(*(front.take_neighbours(fields[key], coast.ice) for key in ("vy", "vx")))
+        still = (speed == 0) & (behind > _MOVING_SPEED).any(axis=0)
+        if still.mean() > _NOTABLE_SHARE:
             cause = "have no speed, though the ice behind them moves"
-            hint = f"give them its velocity, or if they are partly filled, {_drop(H[still].max())}"
-            yield "still", f"{_some(front, still)} {cause}; {hint}"
+            hint = "give them its velocity, or if they are partly filled, "
+            hint += _min_thickness_hint(H[still].max())
+            yield "still", f"{_describe_cells(front, still)} {cause}; {hint}"
 
 
-def too_slow(speed: Floats) -> str:
-    """Blank unless the speeds look like m/s, which is how most hosts hold them."""
+def speed_units_warning(speed: Floats) -> str:
+    """A warning if the speeds look like m/s, which is how most hosts hold them; otherwise blank."""
     fastest = speed.max(initial=0.0)
-    if not 0 < fastest < _PER_SECOND:
+    if not 0 < fastest < _UNITS_SPEED_LIMIT:
         return ""
     return f"the fastest ice moves at {fastest:.2g} m a year; if that is m/s, give m a year"
 
 
-def _why_none(coast: Coast, thickness: Floats) -> str:
-    """Blank if no ice lies below sea level."""
+def _explain_no_front(coast: Coast, thickness: Floats) -> str:
+    """Why a raster has no calving front, with a hint. Blank if no ice lies below sea level."""
     marine = coast.bed < coast.sea_level
-    wet = thickness[marine & coast.ice]
-    if not wet.size:
+    marine_thickness = thickness[marine & coast.ice]
+    if not marine_thickness.size:
         return ""
     edge = coast.afloat.take(thickness)
-    if (film := wet[wet <= _FILM]).size and (edge <= _FILM).all():
-        return f"a film of ice covers the sea; {_drop(film.max())}"
+    if (film := marine_thickness[marine_thickness <= _FILM_THICKNESS]).size and (
+        edge <= _FILM_THICKNESS
+    ).all():
+        return f"a film of ice covers the sea; {_min_thickness_hint(film.max())}"
     if edge.size:
-        partial = f"or if those cells are partly filled, {_drop(edge.max())}"
-        return f"all the ice beside the ocean floats; {_TOLERATE}, {partial}"
+        partial = f"or if those cells are partly filled, {_min_thickness_hint(edge.max())}"
+        return f"all the ice beside the ocean floats; {_TOLERANCE_HINT}, {partial}"
     if coast.ice.all():
         return "ice covers every cell; give a thickness of 0 in the sea, or set min_thickness"
     if (marine & ~coast.ice & ~coast.ocean).any():
@@ -101,10 +109,10 @@ def _why_none(coast: Coast, thickness: Floats) -> str:
     return f"the bed beside the ice is nowhere below sea level; if that is sea, {hint}"
 
 
-def _some(front: Stencil, which: Mask) -> str:
+def _describe_cells(front: Stencil, which: Mask) -> str:
     row, column = front.cells[:, which.argmax()]
     return f"{which.sum()} of {which.size} front cells, as at row {row}, column {column},"
 
 
-def _drop(thickness: float) -> str:
+def _min_thickness_hint(thickness: float) -> str:
     return f"set min_thickness to {np.ceil(thickness):g}"

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._criterion.places import Places
+from sermeq._criterion.places import HostGeometry
 from sermeq._criterion.points import calving_rates
 
-OCEAN = ("thermal_forcing", "runoff_flux")  # An ocean's fields may have gaps under the ice.
-_AT_ONCE = 2**14  # points, whose records then stay in the processor's cache
+OCEAN_FIELDS = ("thermal_forcing", "runoff_flux")  # An ocean's fields may have gaps under the ice.
+_BLOCK_SIZE = 2**14  # points, whose records then stay in the processor's cache
 
 
 class CalvingField(NamedTuple):
@@ -24,52 +24,58 @@ class CalvingField(NamedTuple):
 
 
 def marine_rates(
-    places: Places, ice: Mask, values: Mapping[str, Any], no_inflow: bool
+    geometry: HostGeometry, ice: Mask, values: Mapping[str, Any], no_inflow: bool
 ) -> CalvingField:
-    """Each value is one for all, or one each. A NaN off the ice takes that of the nearest ice.
+    """The calving and retreat rates wherever the bed is below sea level.
 
-    One in the ocean's fields takes the nearest value, wherever both are.
+    Each of `values` is a scalar or a flat field. A NaN off the ice takes the value of the nearest
+    ice. A NaN in an ocean field takes the nearest value, on the ice or off it.
     """
     calving, retreat, speed, slope = np.zeros((4, ice.size))
     field = CalvingField(calving, retreat, speed, slope, np.zeros(ice.size, bool))
     if not ice.any():
         return field
-    source = places.nearest(ice)
+    source = geometry.nearest(ice)
     bed, vy, vx = (np.broadcast_to(values[key], ice.shape) for key in ("bed", "vy", "vx"))
-    filled = {k: _filled(v, source) for k, v in values.items() if k not in ("bed", *OCEAN)}
-    filled |= {key: gaps_closed(places, values[key]) for key in OCEAN}
+    filled = {
+        k: _fill_from(v, source) for k, v in values.items() if k not in ("bed", *OCEAN_FIELDS)
+    }
+    filled |= {key: fill_nearest(geometry, values[key]) for key in OCEAN_FIELDS}
     marine = bed < filled["sea_level"]
 
     velocity = np.nan_to_num([vy, vx])
     heading = velocity.copy()
     still, water = np.flatnonzero(ice & ~velocity.any(axis=0)), marine & ~ice
     if still.size and water.any():
-        heading[:, still] = places.position(places.nearest(water)[still]) - places.position(still)
-    gradient, wet = places.gradient(bed), np.flatnonzero(marine)
+        heading[:, still] = geometry.position(geometry.nearest(water)[still]) - geometry.position(
+            still
+        )
+    gradient, wet = geometry.gradient(bed), np.flatnonzero(marine)
 
-    for start in range(0, wet.size, _AT_ONCE):
-        some = wet[start : start + _AT_ONCE]
-        direction = heading[:, source[some]]
+    for start in range(0, wet.size, _BLOCK_SIZE):
+        block = wet[start : start + _BLOCK_SIZE]
+        direction = heading[:, source[block]]
         direction /= np.hypot(*direction).clip(np.finfo(float).tiny)
-        speed[some] = np.hypot(*velocity[:, source[some]])
-        slope[some] = (gradient[:, some] * direction).sum(axis=0)
+        speed[block] = np.hypot(*velocity[:, source[block]])
+        slope[block] = (gradient[:, block] * direction).sum(axis=0)
         fields = filled | {"bed": bed, "speed": speed, "bed_slope": slope}
-        points = {key: each[some] if np.ndim(each) else each for key, each in fields.items()}
-        calving[some], bounded = calving_rates(points, some.size, no_inflow)
-        field.unbounded[some] = ~bounded
+        points = {key: each[block] if np.ndim(each) else each for key, each in fields.items()}
+        calving[block], bounded = calving_rates(points, block.size, no_inflow)
+        field.unbounded[block] = ~bounded
     retreat[:] = calving - speed
     return field
 
 
-def gaps_closed(places: Places, values: Floats) -> Floats:
-    """Each NaN takes the nearest value, or zero if there is none."""
+def fill_nearest(geometry: HostGeometry, values: Floats) -> Floats:
+    """A field with each NaN replaced by the nearest value, or by zero if there is none."""
     known = ~np.isnan(values)
     if known.all():
         return values
-    return values[places.nearest(known)] if known.any() else np.zeros_like(values)
+    return values[geometry.nearest(known)] if known.any() else np.zeros_like(values)
 
 
-def _filled(values: Any, source: Any) -> Any:
+def _fill_from(values: Any, source: Any) -> Any:
+    """A field with each NaN replaced by the value at that place's index in `source`."""
     if np.ndim(values) and (gaps := np.isnan(values)).any():
         return np.where(gaps, values[source], values)
     return values

@@ -12,8 +12,8 @@ from sermeq._io.maps.layer import RegularAxis
 from sermeq._io.notes import note_assumption
 
 
-def coordinates(values: object, key: str) -> Floats:
-    """As a flat array. A column or a row will do."""
+def read_coordinates(values: object, key: str) -> Floats:
+    """The x or y coordinates as a flat array. They may be given as a column or a row."""
     with error_context(key):
         found = host_values(values, key)
         if found.size != max(found.shape, default=0):
@@ -24,8 +24,8 @@ def coordinates(values: object, key: str) -> Floats:
     return found.ravel()
 
 
-def raster(x: Floats, y: Floats, smoothing: float) -> Cells:
-    """Either axis may decrease."""
+def raster_cells(x: Floats, y: Floats, smoothing: float) -> Cells:
+    """The cells of a raster with these axes, either of which may decrease."""
     for key, nodes in ("x", x), ("y", y):
         if not RegularAxis.from_nodes(nodes):
             raise InputError(f"{key}: is no evenly spaced axis; for a mesh, give its elements too")
@@ -33,7 +33,7 @@ def raster(x: Floats, y: Floats, smoothing: float) -> Cells:
     return Cells((y.size, x.size), (dy, dx), smoothing)
 
 
-def mesh(x: Floats, y: Floats, elements: object, smoothing: float) -> Vertices:
+def mesh_vertices(x: Floats, y: Floats, elements: object, smoothing: float) -> Vertices:
     if x.size != y.size:
         raise InputError(f"x has {x.size} values and y {y.size}; give both for each vertex")
     with error_context("elements"):
@@ -41,7 +41,7 @@ def mesh(x: Floats, y: Floats, elements: object, smoothing: float) -> Vertices:
 
 
 def _triangles(elements: object, vertices: np.ndarray) -> Indices:
-    """Counted from 0, whether the host counts from 0 or from 1."""
+    """Each triangle's vertices, counted from 0, whether the host counts from 0 or from 1."""
     numbers = host_values(elements, "elements")
     if numbers.ndim != 2 or 3 not in numbers.shape or not numbers.size:
         raise InputError(f"has the shape {numbers.shape}; give three vertices for each triangle")

@@ -11,22 +11,24 @@ import numpy as np
 from sermeq._base.arrays import Floats, Mask
 from sermeq._criterion.stencil import Indices, SmoothedGradient
 
-_REACH = 4.0  # standard deviations at which a Gaussian is cut off, as scipy's filter does
-_AT_ONCE = 512  # vertices whose neighbours are held in memory
+_GAUSSIAN_CUTOFF = 4.0  # standard deviations at which a Gaussian is cut off, as scipy's filter does
+_BLOCK_SIZE = 512  # vertices whose neighbours are held in memory
 
 
-class Places(Protocol):
+class HostGeometry(Protocol):
+    """The geometry that the criterion needs of a raster or a mesh."""
+
     def position(self, places: Indices) -> Floats: ...
 
     def nearest(self, among: Mask) -> Indices:
-        """For each place, the nearest of these, of which there must be one."""
+        """For each place, the index of the nearest place in `among`, which must not be empty."""
 
     def gradient(self, field: Floats) -> Floats:
-        """From the values that are not NaN, and smoothed; zero where they give none."""
+        """A field's smoothed gradient, from its values that are not NaN; zero where it has none."""
 
 
 class Cells:
-    """A spacing is negative along an axis that decreases."""
+    """The cells of a raster. A spacing is negative along an axis that decreases."""
 
     def __init__(
         self, shape: tuple[int, int], spacing: tuple[float, float], smoothing: float
@@ -52,7 +54,7 @@ class Cells:
 
 
 class Vertices:
-    """`triangles` has a row of three vertices for each, counted from 0, in either sense."""
+    """The vertices of a mesh. A row of `triangles` has three, counted from 0, in either sense."""
 
     def __init__(self, x: Floats, y: Floats, triangles: Indices, smoothing: float) -> None:
         self._points, self._triangles = np.column_stack([y, x]), triangles
@@ -78,7 +80,7 @@ class Vertices:
         corners = self._triangles.ravel()
         sums = np.array([np.bincount(corners, part.repeat(3), field.size) for part in sums])
         if self._smoothing:
-            sums = self._spread(sums)
+            sums = self._gaussian_sum(sums)
         return np.asarray(sums[:2] / sums[2].clip(np.finfo(float).tiny))
 
     @cached_property
@@ -87,15 +89,17 @@ class Vertices:
         corners = self._points[self._triangles]
         return np.asarray((corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0))
 
-    def _spread(self, values: Floats) -> Floats:
-        """Sums over the vertices around each, with Gaussian weights."""
+    def _gaussian_sum(self, values: Floats) -> Floats:
+        """For each vertex, the Gaussian-weighted sum of the values at the vertices around it."""
         from scipy.spatial import KDTree
 
         tree, spread = KDTree(self._points), np.empty_like(values)
-        for start in range(0, tree.n, _AT_ONCE):
-            some = tree.indices[start : start + _AT_ONCE]  # In the tree's order they lie together.
+        for start in range(0, tree.n, _BLOCK_SIZE):
+            some = tree.indices[
+                start : start + _BLOCK_SIZE
+            ]  # In the tree's order they lie together.
             pairs = KDTree(self._points[some]).sparse_distance_matrix(
-                tree, _REACH * self._smoothing, output_type="ndarray"
+                tree, _GAUSSIAN_CUTOFF * self._smoothing, output_type="ndarray"
             )
             weights = np.exp(-0.5 * (pairs["v"] / self._smoothing) ** 2)
             for total, part in zip(spread, values, strict=True):

@@ -49,25 +49,32 @@ _POINT = np.dtype(
 def calving_rates(
     values: Mapping[str, ArrayLike], count: int, no_inflow: bool
 ) -> tuple[Floats, NDArray[np.bool_]]:
-    """The rate at `count` points, and where it is a bound. A value is one for all, or one each."""
+    """The calving rate at `count` points, and where it is a bound rather than the maximum.
+
+    Each of `values` is a scalar, or has a value for each point.
+    """
     points = np.empty(count, _POINT)
     for name in _POINT.names or ():
         points[name] = values.get(name, np.nan)
     rates, bounded = np.empty(count), np.empty(count, bool)
-    _evaluate(points, no_inflow, rates, bounded)
+    _evaluate_points(points, no_inflow, rates, bounded)
     return rates, bounded
 
 
 @compiled
-def _evaluate(points: Records, no_inflow: bool, rates: Floats, bounded: NDArray[np.bool_]) -> None:
+def _evaluate_points(
+    points: Records, no_inflow: bool, rates: Floats, bounded: NDArray[np.bool_]
+) -> None:
     for index, point in enumerate(points):
         U, a, H, H_x = point.speed, point.mass_balance, point.thickness, point.thickness_slope
-        A = _either(point.rate_factor, rate_factor(point.ice_temperature))
-        U_x = _either(point.strain_rate, yield_strain_rate(A, point.yield_strength))
+        A = _or_default(point.rate_factor, rate_factor(point.ice_temperature))
+        U_x = _or_default(point.strain_rate, yield_strain_rate(A, point.yield_strength))
         D, b_x = water_depth(point.bed, point.sea_level), point.bed_slope
         melt = point.submarine_melt + ocean_melt(D, point.runoff_flux, point.thermal_forcing)
         k = stress_length(point.yield_strength, point.ice_density)
-        k_0 = stress_length(_either(point.bed_strength, point.yield_strength), point.ice_density)
+        k_0 = stress_length(
+            _or_default(point.bed_strength, point.yield_strength), point.ice_density
+        )
         mu, r = point.friction_coefficient, point.water_density / point.ice_density
         most = point.max_calving_rate
 
@@ -82,5 +89,5 @@ def _evaluate(points: Records, no_inflow: bool, rates: Floats, bounded: NDArray[
 
 
 @compiled
-def _either(given: float, default: float) -> float:
+def _or_default(given: float, default: float) -> float:
     return default if math.isnan(given) else given

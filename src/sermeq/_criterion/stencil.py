@@ -26,10 +26,10 @@ class Stencil:
             np.array(np.unravel_index(np.flatnonzero(mask), mask.shape)), mask.shape, spacing
         )
 
-    def only(self, which: Mask) -> "Stencil":
+    def subset(self, which: Mask) -> "Stencil":
         return replace(self, cells=self.cells[:, which])
 
-    def moved(self, steps: Indices) -> "Stencil":
+    def shift(self, steps: Indices) -> "Stencil":
         return replace(self, cells=self.cells + steps)
 
     @cached_property
@@ -41,7 +41,7 @@ class Stencil:
 
     @cached_property
     def _neighbours(self) -> list[tuple["Stencil", "Stencil"]]:
-        return [(self.moved(step), self.moved(-step)) for step in np.eye(2, dtype=int)[..., None]]
+        return [(self.shift(step), self.shift(-step)) for step in np.eye(2, dtype=int)[..., None]]
 
     def take(self, field: Floats | Mask, where: Mask | None = None) -> Floats:
         """The field at the cells; NaN off the raster, and off the mask."""
@@ -50,12 +50,14 @@ class Stencil:
             usable = usable & where.take(indices)
         return np.where(usable, field.take(indices), np.nan)
 
-    def around(self, field: Floats | Mask, where: Mask | None = None) -> Floats:
-        """The same at the four neighbours of each cell, with a row for each side."""
+    def take_neighbours(self, field: Floats | Mask, where: Mask | None = None) -> Floats:
+        """The field at the four neighbours of each cell, as `take` gives it, a row for each
+        side.
+        """
         return np.array([side.take(field, where) for pair in self._neighbours for side in pair])
 
     def gradient(self, field: Floats | Mask, where: Mask | None = None) -> Floats:
-        """Centred where both neighbours have a value, one-sided where one has, and else zero."""
+        """A field's gradient: centred if both neighbours have a value, one-sided if one, else 0."""
         here, parts = self.take(field, where), []
         for (ahead, behind), spacing in zip(self._neighbours, self.spacing, strict=True):
             sides = np.array([ahead.take(field, where) - here, here - behind.take(field, where)])
@@ -81,13 +83,13 @@ class SmoothedGradient:
         self._field, self._gradient = np.empty(0), np.empty(0)
 
     def __call__(self, field: Floats) -> Floats:
-        """For y, then for x. It is worked out again only if the field has changed."""
+        """The gradient along y, then x. It is computed again only if the field has changed."""
         if not np.array_equal(field, self._field, equal_nan=True):
-            self._gradient = np.array([self._along(field, axis) for axis in (0, 1)])
+            self._gradient = np.array([self._along_axis(field, axis) for axis in (0, 1)])
             self._field = field.copy()
         return self._gradient
 
-    def _along(self, field: Floats, axis: int) -> Floats:
+    def _along_axis(self, field: Floats, axis: int) -> Floats:
         from scipy.ndimage import gaussian_filter
 
         faces = np.diff(field, axis=axis, prepend=np.nan, append=np.nan) / self._spacing[axis]

@@ -9,7 +9,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, describe_error, error_context, require_extra
 from sermeq._base.raster import Bounds
-from sermeq._bmi.choice import keys_of
+from sermeq._bmi.choice import config_keys
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._ensemble.plan import EnsemblePlan
 from sermeq._flowline.network import Flowline
@@ -47,7 +47,7 @@ def read_scenes(
     config: Path, overrides: Mapping[str, Any], workers: int | None, progress: bool
 ) -> tuple[str, list[Scene], Backdrop | None]:
     """The config's kind, its glaciers, and the bed under them all if they are many."""
-    keys = keys_of(config) | set(map(normalise_word, overrides))
+    keys = config_keys(config) | set(map(normalise_word, overrides))
     if "topography" in keys:
         return "a hindcast", *_hindcast_scenes(
             TraceConfig.read(config, overrides), workers, progress

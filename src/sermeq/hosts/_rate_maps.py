@@ -11,8 +11,8 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._base.quantities import to_model_units
 from sermeq._base.raster import Bounds, Raster
-from sermeq._criterion.config import Criterion
-from sermeq._criterion.field import gaps_closed
+from sermeq._criterion.config import CriterionConfig
+from sermeq._criterion.field import fill_nearest
 from sermeq._criterion.places import Cells
 from sermeq._io.maps import (
     FileSpec,
@@ -37,7 +37,7 @@ _OCEAN_VARIABLES = {
 }
 
 
-class RatesConfig(Criterion):
+class RatesConfig(CriterionConfig):
     topography: FileSpec
     velocity: FileSpec | None = None
     grid: FileSpec | None = None
@@ -150,4 +150,4 @@ def _fill_gaps(values: Floats, key: str, cells: Cells, needed: Mask) -> Floats:
         note_assumption(
             name, f"{gaps:,} of {needed.sum():,} cells of marine ice take the nearest value"
         )
-    return gaps_closed(cells, values.ravel()).reshape(values.shape)
+    return fill_nearest(cells, values.ravel()).reshape(values.shape)

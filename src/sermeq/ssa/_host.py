@@ -13,7 +13,7 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import RANGES
 from sermeq._base.orientation import require_orientation
 from sermeq._bmi.component import Component
-from sermeq._bmi.grids import Array, Grid, Scalar, Uniform
+from sermeq._bmi.grids import Array, BmiGrid, Scalar, Uniform
 from sermeq._bmi.variable import Variable, by_name
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import is_netcdf
@@ -101,32 +101,32 @@ class BmiShelfyStream(Component):
 
     def save_state(self, path: PathLike) -> None:
         """Write a netCDF file for `load_state`, or for `initialize` while the inputs stay put."""
-        run = self._live(self._running)
+        run = self._require_running(self._running)
         state = run.model.state._replace(time=run.clock.time)
         write_state(SavedHost(run.config.as_yaml(), run.model.domain.bed, state, run.forcing), path)
 
     def load_state(self, path: PathLike) -> None:
         """Go back to a saved state of the same glacier. Pointers stay valid."""
-        _restore_run(self._live(self._running), read_state(path), path)
+        _restore_run(self._require_running(self._running), read_state(path), path)
 
     def set_value(self, name: str, src: ArrayLike) -> None:
         with error_context(name):
-            require_orientation(src, self._live(self._running).model.domain.grid.shape)
+            require_orientation(src, self._require_running(self._running).model.domain.grid.shape)
         super().set_value(name, src)
 
     def _clock(self) -> Clock:
-        return self._live(self._running).clock
+        return self._require_running(self._running).clock
 
     def _ice_density(self) -> float:
-        return self._live(self._running).model.ice.density
+        return self._require_running(self._running).model.ice.density
 
     def _pointer(self, name: str) -> Array:
-        pointer = self._live(self._running).arrays[VARIABLES[name].source].view()
+        pointer = self._require_running(self._running).arrays[VARIABLES[name].source].view()
         pointer.flags.writeable = VARIABLES[name].key is not None
         return pointer
 
-    def _grids(self) -> Sequence[Grid]:
-        domain = self._live(self._running).model.domain
+    def _grids(self) -> Sequence[BmiGrid]:
+        domain = self._require_running(self._running).model.domain
         shape, origin = (domain.y.size, domain.x.size), (domain.y[0], domain.x[0])
         return Uniform(shape, domain.grid.spacing, origin), Scalar()
 
@@ -136,7 +136,7 @@ class BmiShelfyStream(Component):
 
     def _advance(self, time: float) -> None:
         """A step that fails, or is interrupted, leaves everything as it was."""
-        run = self._live(self._running)
+        run = self._require_running(self._running)
         for name, *_, key in _INPUTS:  # A pointer may have been written to.
             with error_context(name):
                 _check_forcing(key, run.arrays[key])

@@ -10,26 +10,26 @@ from sermeq._base.errors import require_extra
 from sermeq._bmi.check import control, mistakes, values
 from sermeq._bmi.check.candidate import Candidate, CheckError, one_line
 from sermeq._bmi.check.tester import BmiTester
-from sermeq._bmi.choice import Choice, choose_component
+from sermeq._bmi.choice import ComponentChoice, choose_component
 from sermeq._io.files import PathLike, scratch_folder
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _CHECKS: dict[str, Callable[[Candidate], str]] = {
-    "grids": values.grids,
-    "get_value": values.get_value,
-    "set_value": values.set_value,
-    "pointers": values.pointers,
-    "indices": values.indices,
-    "update_until": control.update_until,
-    "instances": control.instances,
-    "restart": control.restart,
-    "mistakes": mistakes.refusals,
+    "grids": values.check_grids,
+    "get_value": values.check_get_value,
+    "set_value": values.check_set_value,
+    "pointers": values.check_pointers,
+    "indices": values.check_indices,
+    "update_until": control.check_update_until,
+    "instances": control.check_instances,
+    "restart": control.check_restart,
+    "mistakes": mistakes.check_refusals,
 }
 
 
-def check(config: PathLike, *, component: Choice = None) -> pd.DataFrame:
+def check(config: PathLike, *, component: ComponentChoice = None) -> pd.DataFrame:
     """Put a component through bmi-tester, and through the calls that bmi-tester leaves out.
 
     Args:
@@ -50,14 +50,17 @@ def check(config: PathLike, *, component: Choice = None) -> pd.DataFrame:
     with scratch_folder("sermeq-check-") as folder:
         candidate = Candidate(chosen, Path(config), folder)
         tester = BmiTester(candidate)
-        checks = {"bmi-tester": tester.tests, "bmi-tester's skips": tester.skips} | _CHECKS
-        rows = {name: _outcome(function, candidate) for name, function in checks.items()}
+        checks = {
+            "bmi-tester": tester.check_tests,
+            "bmi-tester's skips": tester.check_skips,
+        } | _CHECKS
+        rows = {name: _run_check(function, candidate) for name, function in checks.items()}
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["status", "detail"])
     table.index.name, table.attrs["component"] = "check", chosen.__name__
     return table
 
 
-def _outcome(function: Callable[[Candidate], str], candidate: Candidate) -> tuple[str, str]:
+def _run_check(function: Callable[[Candidate], str], candidate: Candidate) -> tuple[str, str]:
     try:
         return "passed", function(candidate)
     except CheckError as error:

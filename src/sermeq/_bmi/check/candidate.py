@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sermeq._base.errors import InputError
-from sermeq._bmi.choice import Model, keys_of
+from sermeq._bmi.choice import BmiModel, config_keys
 from sermeq._bmi.grids import Array
 from sermeq._run.config import RunConfig
 
@@ -16,7 +16,7 @@ TIME = "the time"
 
 Snapshot = dict[str, Array]
 
-_NUDGE = 0.01
+_PERTURBATION = 0.01
 _LONGEST_DETAIL = 200
 
 
@@ -35,9 +35,9 @@ def one_line(text: object) -> str:
 
 
 class Candidate:
-    """Starts as many instances of a component as the checks need."""
+    """The component under test and its config. It starts as many instances as the checks need."""
 
-    def __init__(self, component: type[Model], config: Path, scratch: Path) -> None:
+    def __init__(self, component: type[BmiModel], config: Path, scratch: Path) -> None:
         self.component, self.config, self.scratch = component, config.absolute(), scratch
         if not config.is_file():
             raise InputError(f"{config}: there is no such file; check the path")
@@ -52,7 +52,7 @@ class Candidate:
         except Exception:  # noqa: BLE001  The component's own fault, which every check reports.
             return
 
-    def start(self, model: Model = None) -> Model:
+    def start(self, model: BmiModel = None) -> BmiModel:
         """Initialise a new instance, or this one again."""
         model = self.component() if model is None else model
         model.initialize(str(self.config))
@@ -61,44 +61,49 @@ class Candidate:
         return model
 
     @cached_property
-    def changes(self) -> Snapshot:
+    def perturbed_inputs(self) -> Snapshot:
         """For each input that this config lets change, accepted values near its first ones."""
-        accepted = {name: self._accepted(name) for name in self.start().get_input_var_names()}
+        accepted = {
+            name: self._accepted_perturbation(name) for name in self.start().get_input_var_names()
+        }
         return {name: values for name, values in accepted.items() if values is not None}
 
-    def _accepted(self, name: str) -> Array | None:
+    def _accepted_perturbation(self, name: str) -> Array | None:
+        """Slightly changed values that the component accepts for an input, or None if it is
+        fixed.
+        """
         for sign in (-1, +1):  # The input may be at the end of its range.
             model = self.start()
-            first = get(model, name)
+            first = read_value(model, name)
             with suppress(ValueError):
-                model.set_value(name, _nudged(first, sign))
-                return _nudged(first, sign)
+                model.set_value(name, _perturb(first, sign))
+                return _perturb(first, sign)
         self.start().set_value(name, first)  # To refuse even its own value is a fault.
         return None
 
 
 def _saves_a_state(config: Path) -> bool:
-    """The config tells, and not the class, which may be a user's wrapper of ours."""
+    """Whether the config has `save_state`. The class cannot tell, as it may wrap one of ours."""
     try:
-        return "save_state" in keys_of(config)
+        return "save_state" in config_keys(config)
     except InputError:  # Another's component may read another format.
         return False
 
 
-def _is_bare_raster(model: Model) -> bool:
+def _is_bare_raster(model: BmiModel) -> bool:
     raster = model.get_grid_type(model.get_var_grid(THICKNESS)) == "uniform_rectilinear"
-    return raster and not (get(model, THICKNESS) > 0).any()
+    return raster and not (read_value(model, THICKNESS) > 0).any()
 
 
-def _nudged(values: Array, sign: int) -> Array:
-    """Zeros stay, unless there is nothing else, so that open water stays open."""
+def _perturb(values: Array, sign: int) -> Array:
+    """The values, changed by 1 %. Zeros stay unless all are zero, so open water stays open."""
     if values.dtype.kind != "f":
         return values + sign
     plain = np.nan_to_num(values)
-    return values * (1 + sign * _NUDGE) if plain.any() else plain + sign * _NUDGE
+    return values * (1 + sign * _PERTURBATION) if plain.any() else plain + sign * _PERTURBATION
 
 
-def _add_ice(model: Model) -> None:
+def _add_ice(model: BmiModel) -> None:
     """Give an empty raster a front, without which no input could change an output."""
     shape = model.get_grid_shape(model.get_var_grid(BED), np.empty(2, int))
     seaward = np.indices(shape)[shape.argmax()] / shape.max()
@@ -112,45 +117,46 @@ def _add_ice(model: Model) -> None:
         model.set_value(name, field.ravel())
 
 
-def empty(model: Model, name: str) -> Array:
+def empty_buffer(model: BmiModel, name: str) -> Array:
     size = model.get_var_nbytes(name) // model.get_var_itemsize(name)
     return np.zeros(size, model.get_var_type(name))
 
 
-def get(model: Model, name: str) -> Array:
-    return np.array(model.get_value(name, empty(model, name)))
+def read_value(model: BmiModel, name: str) -> Array:
+    return np.array(model.get_value(name, empty_buffer(model, name)))
 
 
-def names(model: Model) -> list[str]:
+def variable_names(model: BmiModel) -> list[str]:
     return list(dict.fromkeys([*model.get_output_var_names(), *model.get_input_var_names()]))
 
 
-def snapshot(model: Model) -> Snapshot:
-    """Everything that a host can see."""
-    values = {name: get(model, name) for name in names(model)}
+def snapshot(model: BmiModel) -> Snapshot:
+    """The time, and a copy of every variable."""
+    values = {name: read_value(model, name) for name in variable_names(model)}
     return {TIME: np.array(model.get_current_time())} | values
 
 
-def part_way(model: Model, share: float) -> float:
+def time_within_step(model: BmiModel, share: float) -> float:
     """A time within the next step. A saved state may already be at its end time."""
     now, step = model.get_current_time(), model.get_time_step()
     left = model.get_end_time() - now
     return float(now + share * (left if 0 < left < step else step))
 
 
-def stepped(model: Model) -> Snapshot:
+def step_and_snapshot(model: BmiModel) -> Snapshot:
+    """Take one step, and return a snapshot."""
     model.update()
     return snapshot(model)
 
 
-def same(first: Array, second: Array) -> bool:
+def are_identical(first: Array, second: Array) -> bool:
     return np.array_equal(first, second, equal_nan=True)
 
 
-def differences(first: Snapshot, second: Snapshot) -> list[str]:
-    return [name for name in first if not same(first[name], second[name])]
+def differing_names(first: Snapshot, second: Snapshot) -> list[str]:
+    return [name for name in first if not are_identical(first[name], second[name])]
 
 
 def expect_same(first: Snapshot, second: Snapshot, when: str) -> None:
-    for name in differences(first, second):
+    for name in differing_names(first, second):
         raise CheckError(f"{name} differs {when}")

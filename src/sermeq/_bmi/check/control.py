@@ -5,27 +5,27 @@ import math
 from sermeq._bmi.check.candidate import (
     TIME,
     Candidate,
-    differences,
+    differing_names,
     expect,
     expect_same,
-    get,
-    part_way,
+    read_value,
     snapshot,
-    stepped,
+    step_and_snapshot,
+    time_within_step,
 )
-from sermeq._bmi.choice import Model
+from sermeq._bmi.choice import BmiModel
 
 _STEPS = 3
 
 
-def update_until(candidate: Candidate) -> str:
+def check_update_until(candidate: Candidate) -> str:
     model = candidate.start()
     start, step, end = model.get_current_time(), model.get_time_step(), model.get_end_time()
     expect(model.get_start_time() < end, f"the end time, {end:g}, is not after the start")
 
-    history = [stepped(model)]
+    history = [step_and_snapshot(model)]
     while len(history) < _STEPS and model.get_current_time() < end:
-        history.append(stepped(model))
+        history.append(step_and_snapshot(model))
     last = float(history[-1][TIME])
     expect(last > start, "update does not move the time on")
     at_once = _run_until(candidate.start(), last)
@@ -34,43 +34,45 @@ def update_until(candidate: Candidate) -> str:
 
     between = _run_until(candidate.start(), start + 0.37 * (float(history[0][TIME]) - start))
     expect(between.get_time_step() == step, "a part of a step changes the time step")
-    if set(differences(history[0], history[-1])) - {TIME}:
-        apart = set(differences(history[0], snapshot(between))) - {TIME}
+    if set(differing_names(history[0], history[-1])) - {TIME}:
+        apart = set(differing_names(history[0], snapshot(between))) - {TIME}
         expect(apart, "a part of a step has the effect of a whole one")
     _run_until(between, last)
     _run_until(candidate.start(), math.nextafter(last, start))
     return f"lands exactly, between steps too, and matches {len(history)} updates"
 
 
-def _run_until(model: Model, time: float) -> Model:
+def _run_until(model: BmiModel, time: float) -> BmiModel:
     model.update_until(time)
     reached = model.get_current_time()
     expect(reached == time, f"asked for time {time!r}, it went to {reached!r}")
     return model
 
 
-def _disturbed(candidate: Candidate) -> Model:
+def _perturbed_instance(candidate: Candidate) -> BmiModel:
     """An instance whose inputs have been set, part of the way through its first step."""
     model = candidate.start()
-    for name, values in candidate.changes.items():
+    for name, values in candidate.perturbed_inputs.items():
         model.set_value(name, values.copy())
-    model.update_until(part_way(model, 0.5))
+    model.update_until(time_within_step(model, 0.5))
     return model
 
 
-def instances(candidate: Candidate) -> str:
-    alone = stepped(candidate.start())
+def check_instances(candidate: Candidate) -> str:
+    alone = step_and_snapshot(candidate.start())
     first = candidate.start()
-    before, second = snapshot(first), _disturbed(candidate)
+    before, second = snapshot(first), _perturbed_instance(candidate)
     expect_same(before, snapshot(first), "once another instance has run")
     second.finalize()
-    expect_same(alone, stepped(first), "beside another instance")
-    expect_same(alone, stepped(candidate.start(second)), "after finalize and a new initialize")
+    expect_same(alone, step_and_snapshot(first), "beside another instance")
+    expect_same(
+        alone, step_and_snapshot(candidate.start(second)), "after finalize and a new initialize"
+    )
     return "two share nothing, and one can be initialised again"
 
 
-def restart(candidate: Candidate) -> str:
-    model = _disturbed(candidate)
+def check_restart(candidate: Candidate) -> str:
+    model = _perturbed_instance(candidate)
     if not hasattr(model, "save_state"):
         return _restart_from_inputs(candidate, model)
     state, resumed = str(candidate.scratch / "restart-check.nc"), candidate.component()
@@ -78,18 +80,22 @@ def restart(candidate: Candidate) -> str:
     resumed.initialize(state)
     saved = snapshot(model)
     expect_same(saved, snapshot(resumed), "in a saved state")
-    unbroken = stepped(model)
-    expect_same(unbroken, stepped(resumed), "a step after a restart")
+    unbroken = step_and_snapshot(model)
+    expect_same(unbroken, step_and_snapshot(resumed), "a step after a restart")
     model.load_state(state)
     expect_same(saved, snapshot(model), "after load_state")
-    expect_same(unbroken, stepped(model), "a step after load_state")
+    expect_same(unbroken, step_and_snapshot(model), "a step after load_state")
     return "a state saved between steps, with inputs set, resumes bit for bit"
 
 
-def _restart_from_inputs(candidate: Candidate, model: Model) -> str:
+def _restart_from_inputs(candidate: Candidate, model: BmiModel) -> str:
     """A component that saves nothing must hold nothing but its inputs and the time."""
     resumed = _run_until(candidate.start(), model.get_current_time())
     for name in model.get_input_var_names():
-        resumed.set_value(name, get(model, name))
-    expect_same(stepped(model), stepped(resumed), "a step after a restart from the inputs")
+        resumed.set_value(name, read_value(model, name))
+    expect_same(
+        step_and_snapshot(model),
+        step_and_snapshot(resumed),
+        "a step after a restart from the inputs",
+    )
     return "a new instance, given the inputs and the time, goes on bit for bit"

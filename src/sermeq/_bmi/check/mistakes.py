@@ -11,21 +11,21 @@ from sermeq._bmi.check.candidate import (
     CheckError,
     expect,
     expect_same,
-    get,
-    part_way,
+    read_value,
     snapshot,
+    time_within_step,
 )
-from sermeq._bmi.choice import Model
+from sermeq._bmi.choice import BmiModel
 
 _UNKNOWN = "no_such__variable"
 
 Mistake = tuple[str, str, Callable[[], object]]  # what it is, a word for its error, and the call
 
 
-def refusals(candidate: Candidate) -> str:
+def check_refusals(candidate: Candidate) -> str:
     _expect_refusal("update before initialize", "initialize", candidate.component().update)
     model = candidate.start()
-    model.update_until(part_way(model, 0.5))
+    model.update_until(time_within_step(model, 0.5))
     before, mistakes = snapshot(model), list(_mistakes(model))
     for what, word, call in mistakes:
         _expect_refusal(what, word, call)
@@ -33,23 +33,23 @@ def refusals(candidate: Candidate) -> str:
     return f"{len(mistakes) + 1} are refused by name, and change nothing"
 
 
-def _mistakes(model: Model) -> Iterator[Mistake]:
+def _mistakes(model: BmiModel) -> Iterator[Mistake]:
     yield "getting an unknown name", _UNKNOWN, partial(model.get_value, _UNKNOWN, np.zeros(1))
     yield "setting an unknown name", _UNKNOWN, partial(model.set_value, _UNKNOWN, np.zeros(1))
     yield "a time in the past", "time", partial(model.update_until, model.get_start_time())
     for name in model.get_input_var_names():
-        values = get(model, name)
+        values = read_value(model, name)
         too_many, beyond = np.append(values, values[:1]), np.array([values.size])
         yield f"too many values for {name}", name, partial(model.set_value, name, too_many)
         setter = partial(model.set_value_at_indices, name, beyond, values[:1])
         yield f"an index beyond {name}", name, setter
     if BED in model.get_input_var_names():
-        yield "NaN under the ice", BED, partial(_lose_the_bed, model)
+        yield "NaN under the ice", BED, partial(_update_with_nan_bed, model)
 
 
-def _lose_the_bed(model: Model) -> None:
+def _update_with_nan_bed(model: BmiModel) -> None:
     """A raster's fields come one at a time, so it may wait for `update` to refuse one."""
-    bed = get(model, BED)
+    bed = read_value(model, BED)
     model.set_value(BED, np.full_like(bed, np.nan))
     try:
         model.update()

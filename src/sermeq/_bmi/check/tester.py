@@ -24,7 +24,7 @@ _REPLACED = {
 _OTHER_KIND_OF_GRID = re.compile(r"grid (\d+ )?(is|has no) |is not located on a grid")
 
 
-class _Case(NamedTuple):
+class _TestResult(NamedTuple):
     name: str
     outcome: str  # passed, skipped, failure or error
     message: str
@@ -36,7 +36,7 @@ class BmiTester:
     def __init__(self, candidate: Candidate) -> None:
         self._candidate = candidate
 
-    def tests(self, _candidate: Candidate) -> str:
+    def check_tests(self, _candidate: Candidate) -> str:
         failed = [case for case in self._cases if case.outcome in ("failure", "error")]
         if failed:
             raise CheckError(f"{len(failed)} failed, first {failed[0].name}: {failed[0].message}")
@@ -44,12 +44,12 @@ class BmiTester:
         expect(passed, "no test ran")
         return f"{passed} tests"
 
-    def skips(self, _candidate: Candidate) -> str:
-        reasons = Counter(_excuse(case) for case in self._cases if case.outcome == "skipped")
+    def check_skips(self, _candidate: Candidate) -> str:
+        reasons = Counter(_skip_reason(case) for case in self._cases if case.outcome == "skipped")
         return ", ".join(f"{count} {reason}" for reason, count in sorted(reasons.items())) or "none"
 
     @cached_property
-    def _cases(self) -> list[_Case]:
+    def _cases(self) -> list[_TestResult]:
         scratch, package = self._candidate.scratch, str(files("bmi_tester"))
         report, settings = scratch / "bmi-tester.xml", scratch / "bmi-tester.ini"
         settings.write_text("[pytest]\nmarkers = dependency\n")
@@ -63,7 +63,7 @@ class BmiTester:
         if not report.exists():
             last_words = (done.stdout + done.stderr).strip().rpartition("\n")[2]
             raise CheckError(f"could not start: {last_words.removeprefix('E ')}")
-        return [_case(element) for element in ElementTree.parse(report).iter("testcase")]
+        return [_parse_result(element) for element in ElementTree.parse(report).iter("testcase")]
 
     def _environment(self) -> dict[str, str]:
         component = self._candidate.component
@@ -78,16 +78,16 @@ class BmiTester:
         }
 
 
-def _case(element: ElementTree.Element) -> _Case:
+def _parse_result(element: ElementTree.Element) -> _TestResult:
     name = element.get("name", "")
     for outcome in ("failure", "error", "skipped"):
         if (found := element.find(outcome)) is not None:
-            return _Case(name, outcome, found.get("message", ""))
-    return _Case(name, "passed", "")
+            return _TestResult(name, outcome, found.get("message", ""))
+    return _TestResult(name, "passed", "")
 
 
-def _excuse(case: _Case) -> str:
-    """Why a skip leaves nothing untested."""
+def _skip_reason(case: _TestResult) -> str:
+    """Why a skipped test leaves nothing untested. Raises CheckError if it does."""
     if case.name.partition("[")[0] in _REPLACED:
         return "replaced by the checks below"
     if _OTHER_KIND_OF_GRID.search(case.message):

@@ -4,16 +4,16 @@ import numpy as np
 
 from sermeq._bmi.check.candidate import (
     Candidate,
-    differences,
-    empty,
+    are_identical,
+    differing_names,
+    empty_buffer,
     expect,
     expect_same,
-    get,
-    names,
-    same,
-    stepped,
+    read_value,
+    step_and_snapshot,
+    variable_names,
 )
-from sermeq._bmi.choice import Model
+from sermeq._bmi.choice import BmiModel
 from sermeq._bmi.grids import Array
 
 # A tributary that shares its parent's front reports that front, wherever it was put.
@@ -22,28 +22,28 @@ _READS_BACK = {"glacier_branch_terminus__position": slice(1)}
 _INHERITED = {"glacier_branch_terminus_ice__speed"}
 
 
-def grids(candidate: Candidate) -> str:
+def check_grids(candidate: Candidate) -> str:
     model = candidate.start()
-    placed = [name for name in names(model) if model.get_var_location(name) != "none"]
+    placed = [name for name in variable_names(model) if model.get_var_location(name) != "none"]
     for name in placed:
         grid, location = model.get_var_grid(name), model.get_var_location(name)
-        size, places = empty(model, name).size, _count(model, grid, location)
+        size, places = empty_buffer(model, name).size, _element_count(model, grid, location)
         expect(size == places, f"{name} has {size} values for {places} {location}s")
     ids = {model.get_var_grid(name) for name in placed}
     for grid in ids:
         if model.get_grid_type(grid) == "unstructured":
-            _faces(model, grid)
+            _check_faces(model, grid)
         if model.get_grid_type(grid) == "uniform_rectilinear":
-            _raster(model, grid)
+            _check_raster(model, grid)
     return f"{len(placed)} variables fit their {len(ids)} grids"
 
 
-def _count(model: Model, grid: int, location: str) -> int:
+def _element_count(model: BmiModel, grid: int, location: str) -> int:
     getter = "get_grid_size" if location == "node" else f"get_grid_{location}_count"
     return int(getattr(model, getter)(grid))
 
 
-def _faces(model: Model, grid: int) -> None:
+def _check_faces(model: BmiModel, grid: int) -> None:
     corners = model.get_grid_nodes_per_face(grid, np.zeros(model.get_grid_face_count(grid), int))
     expect((corners >= 3).all(), f"a face of grid {grid} has fewer than 3 nodes")
     for part in ("node", "edge"):
@@ -52,7 +52,7 @@ def _faces(model: Model, grid: int) -> None:
         expect(exist.all(), f"a face of grid {grid} names a missing {part}")
 
 
-def _raster(model: Model, grid: int) -> None:
+def _check_raster(model: BmiModel, grid: int) -> None:
     rank = model.get_grid_rank(grid)
     shape = model.get_grid_shape(grid, np.zeros(rank, int))
     expect(shape.prod() == model.get_grid_size(grid), f"grid {grid}'s shape is not its size")
@@ -60,86 +60,106 @@ def _raster(model: Model, grid: int) -> None:
     expect(np.isfinite(origin).all(), f"grid {grid} has no origin")
 
 
-def get_value(candidate: Candidate) -> str:
+def check_get_value(candidate: Candidate) -> str:
     model = candidate.start()
     model.update()
-    for name in names(model):
-        buffer = empty(model, name)
+    for name in variable_names(model):
+        buffer = empty_buffer(model, name)
         expect(model.get_value(name, buffer) is buffer, f"{name}: the buffer is not handed back")
         computed = name not in model.get_input_var_names()
         expect(not (computed and np.isnan(buffer).all()), f"{name} is nothing but NaN")
         before = buffer.copy()
         buffer[...] = 7
-        expect(same(get(model, name), before), f"{name}: a write to the buffer reaches the model")
-    return f"{len(names(model))} variables are copied to the host's buffer"
+        expect(
+            are_identical(read_value(model, name), before),
+            f"{name}: a write to the buffer reaches the model",
+        )
+    return f"{len(variable_names(model))} variables are copied to the host's buffer"
 
 
-def set_value(candidate: Candidate) -> str:
-    control, idle = stepped(candidate.start()), []
-    for name, values in candidate.changes.items():
+def check_set_value(candidate: Candidate) -> str:
+    control, without_effect = step_and_snapshot(candidate.start()), []
+    for name, values in candidate.perturbed_inputs.items():
         model, given = candidate.start(), values.copy()
         model.set_value(name, given)
         given[...] = 7  # A host may use its array again.
-        expect(_holds(model, name, values), f"{name} does not read back as it was set")
-        if not set(differences(control, stepped(model))) - {name}:
-            idle.append(name)
-    count, inputs = len(candidate.changes), candidate.start().get_input_var_names()
-    expect(len(idle) < count or not inputs, "no input changes any other variable")
-    seen = f"{count} inputs read back, and {count - len(idle)} change other variables"
-    others = {"no effect": idle, "fixed": [n for n in inputs if n not in candidate.changes]}
+        expect(_reads_back(model, name, values), f"{name} does not read back as it was set")
+        if not set(differing_names(control, step_and_snapshot(model))) - {name}:
+            without_effect.append(name)
+    count, inputs = len(candidate.perturbed_inputs), candidate.start().get_input_var_names()
+    expect(len(without_effect) < count or not inputs, "no input changes any other variable")
+    seen = f"{count} inputs read back, and {count - len(without_effect)} change other variables"
+    others = {
+        "no effect": without_effect,
+        "fixed": [n for n in inputs if n not in candidate.perturbed_inputs],
+    }
     return seen + "".join(f"; {k} in this config: {', '.join(v)}" for k, v in others.items() if v)
 
 
-def pointers(candidate: Candidate) -> str:
+def check_pointers(candidate: Candidate) -> str:
     model = candidate.start()
-    held = {name: model.get_value_ptr(name) for name in names(model)}
-    for name, values in candidate.changes.items():
+    held = {name: model.get_value_ptr(name) for name in variable_names(model)}
+    for name, values in candidate.perturbed_inputs.items():
         model.set_value(name, values.copy())
     model.update()
     seen = {name: pointer.flatten() for name, pointer in held.items()}  # before any other call
     for name, pointer in held.items():
         live = np.shares_memory(pointer, model.get_value_ptr(name))
-        expect(live and same(seen[name], get(model, name)), f"the pointer to {name} goes stale")
+        expect(
+            live and are_identical(seen[name], read_value(model, name)),
+            f"the pointer to {name} goes stale",
+        )
 
-    for name, values in candidate.changes.items():
-        written, told = candidate.start(), candidate.start()
-        changed = _changed(told, name, values)
-        written.get_value_ptr(name).flat[changed] = values[changed]
-        told.set_value_at_indices(name, changed, values[changed])
-        expect_same(stepped(told), stepped(written), f"when {name} is set through its pointer")
-    return f"{len(held)} stay live, and writes to {len(candidate.changes)} act as setting does"
+    for name, values in candidate.perturbed_inputs.items():
+        by_pointer, by_setter = candidate.start(), candidate.start()
+        changed = _changed_indices(by_setter, name, values)
+        by_pointer.get_value_ptr(name).flat[changed] = values[changed]
+        by_setter.set_value_at_indices(name, changed, values[changed])
+        expect_same(
+            step_and_snapshot(by_setter),
+            step_and_snapshot(by_pointer),
+            f"when {name} is set through its pointer",
+        )
+    count = len(candidate.perturbed_inputs)
+    return f"{len(held)} stay live, and writes to {count} act as setting does"
 
 
-def indices(candidate: Candidate) -> str:
+def check_indices(candidate: Candidate) -> str:
     model = candidate.start()
     model.update()
-    for name in names(model):
-        whole = get(model, name)
+    for name in variable_names(model):
+        whole = read_value(model, name)
         some = np.arange(whole.size)[::-3].copy()
         found = model.get_value_at_indices(name, np.zeros(some.size, whole.dtype), some)
-        expect(same(found, whole[some]), f"{name} differs when got by index")
+        expect(are_identical(found, whole[some]), f"{name} differs when got by index")
 
-    for name, values in candidate.changes.items():
+    for name, values in candidate.perturbed_inputs.items():
         by_index, at_once, in_part = candidate.start(), candidate.start(), candidate.start()
         backwards = np.arange(values.size)[::-1].copy()
         by_index.set_value_at_indices(name, backwards, values[backwards])
         at_once.set_value(name, values.copy())
-        expect_same(stepped(at_once), stepped(by_index), f"when {name} is set by index")
+        expect_same(
+            step_and_snapshot(at_once), step_and_snapshot(by_index), f"when {name} is set by index"
+        )
 
-        expected = get(in_part, name)
-        changed = _changed(in_part, name, values)
+        expected = read_value(in_part, name)
+        changed = _changed_indices(in_part, name, values)
         one = changed[-1:] if name in _INHERITED else changed[:1]
         expected[one] = values[one]
         in_part.set_value_at_indices(name, one, values[one])
-        alone = _holds(in_part, name, expected)
+        alone = _reads_back(in_part, name, expected)
         expect(alone, f"setting one index of {name} does not change that alone")
-    return f"{len(names(model))} got and {len(candidate.changes)} set by index, as if whole"
+    got, changed_count = len(variable_names(model)), len(candidate.perturbed_inputs)
+    return f"{got} got and {changed_count} set by index, as if whole"
 
 
-def _holds(model: Model, name: str, values: Array) -> bool:
+def _reads_back(model: BmiModel, name: str, values: Array) -> bool:
+    """Whether a variable reads back as these values."""
     part = _READS_BACK.get(name, slice(None))
-    return np.allclose(get(model, name)[part], values[part], rtol=1e-9, atol=1e-12, equal_nan=True)
+    return np.allclose(
+        read_value(model, name)[part], values[part], rtol=1e-9, atol=1e-12, equal_nan=True
+    )
 
 
-def _changed(model: Model, name: str, values: Array) -> Array:
-    return np.flatnonzero((get(model, name) != values) & ~np.isnan(values))
+def _changed_indices(model: BmiModel, name: str, values: Array) -> Array:
+    return np.flatnonzero((read_value(model, name) != values) & ~np.isnan(values))
