@@ -14,7 +14,7 @@ import numpy as np
 from measure import report, seconds
 
 import sermeq
-from sermeq._io.data_folder import VARIABLE
+from sermeq._io.data_folder import FOLDER_ENV
 
 ROOT = Path(__file__).parents[1]
 COPIES = 100
@@ -81,7 +81,7 @@ def scaling(folder):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         scaling(Path(scratch, "made"))
-        if Path(os.environ.get(VARIABLE, ROOT.parent / "shared/data")).is_dir():
+        if Path(os.environ.get(FOLDER_ENV, ROOT.parent / "shared/data")).is_dir():
             greenland(Path(scratch, "greenland"))
         else:
-            print(f"The 155 glaciers need ../shared/data beside the checkout, or {VARIABLE}.")
+            print(f"The 155 glaciers need ../shared/data beside the checkout, or {FOLDER_ENV}.")

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from measure import report
 
-from sermeq._io.data_folder import VARIABLE
+from sermeq._io.data_folder import FOLDER_ENV
 
 ROOT = Path(__file__).resolve().parents[1]
 HELHEIM, BOUND = (ROOT / f"bmi_config/{name}.yaml" for name in ("helheim", "helheim_bound"))
@@ -115,13 +115,13 @@ def main(scratch):
     table = rows(traced)
     if unknown := set(options.rows) - set(table):
         parser.error(f"no row is called {min(unknown)}; choose from {', '.join(table)}")
-    has_data = Path(os.environ.get(VARIABLE, ROOT.parent / "shared/data")).is_dir()
+    has_data = Path(os.environ.get(FOLDER_ENV, ROOT.parent / "shared/data")).is_dir()
 
     (floor := scratch / "floor.py").write_text(FLOOR)
     timed([floor])
     for name in options.rows or table:
         if name in ("hindcast", "projection") and not has_data:
-            print(f"The {name} needs ../shared/data beside the checkout, or {VARIABLE}.")
+            print(f"The {name} needs ../shared/data beside the checkout, or {FOLDER_ENV}.")
             continue
         if name == "projection" and not options.traced:
             timed(sermeq("trace", GREENLAND, "-o", traced))

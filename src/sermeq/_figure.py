@@ -34,7 +34,7 @@ def plot(
     """
     from sermeq._ensemble.figure import draw_ensemble
     from sermeq._ensemble.group_figure import draw_groups
-    from sermeq._plotting.style import save
+    from sermeq._plotting.style import save_figure
     from sermeq._run.figure import draw_run
 
     if groups and glacier is not None:
@@ -47,7 +47,7 @@ def plot(
             _select_glacier(open_results(results), glacier)
         )
     if output is not None:
-        save(figure, Path(output))
+        save_figure(figure, Path(output))
     return figure
 
 

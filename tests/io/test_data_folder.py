@@ -6,7 +6,7 @@ import pytest
 
 import sermeq
 from sermeq._hindcast.config import TraceConfig
-from sermeq._io.data_folder import with_data_paths
+from sermeq._io.data_folder import resolve_data_paths
 from sermeq._io.document import read_document
 from sermeq._run.config import RunConfig
 
@@ -72,7 +72,7 @@ def test_every_file_of_the_examples_has_a_data_set_in_the_manual(path, tmp_path)
     assert "shared" not in str({**keys, "data_folder": ""})
     for name in re.findall(r"'(data:.*?)'", str(keys)):
         with pytest.raises(sermeq.InputError, match="It comes from") as error:
-            with_data_paths(name, tmp_path)
+            resolve_data_paths(name, tmp_path)
         for doi in re.findall(r"doi:(\S+)\)", str(error.value)):
             assert doi in page("docs/data.md")
 
@@ -85,4 +85,4 @@ def test_the_scripts_take_their_data_from_the_one_setting(tmp_path):
     for name in names:
         assert f"`{name}`" in page("docs/data.md")
         with pytest.raises(sermeq.InputError, match="It comes from"):
-            with_data_paths(f"data:{name}", tmp_path)
+            resolve_data_paths(f"data:{name}", tmp_path)

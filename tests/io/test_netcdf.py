@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from sermeq._io.cf import cf_variable, time_coordinates
-from sermeq._io.contents import Contents
+from sermeq._io.contents import NetcdfContents
 from sermeq._io.netcdf import write_netcdf
 
 NAMES = ["Sermeq Kujalleq", "Kangerlussuaq \xf8st"]
@@ -31,7 +31,7 @@ COORDINATES = {
 ATTRIBUTES = {"title": NAMES[1], "inputs": "", "iterations": 3}
 
 
-def stored(path):
+def stored_contents(path):
     with netCDF4.Dataset(path) as file:
         file.set_auto_mask(False)
         return {"": repr(sorted(vars(file).items()))} | {
@@ -40,20 +40,20 @@ def stored(path):
         }
 
 
-@pytest.mark.parametrize("kind", [Contents, xr.Dataset])
+@pytest.mark.parametrize("kind", [NetcdfContents, xr.Dataset])
 def test_a_file_is_as_xarray_would_write_it(kind, tmp_path):
     write_netcdf(kind(VARIABLES, COORDINATES, ATTRIBUTES), tmp_path / "ours.nc")
     unfilled = {name: {"_FillValue": None} for name in ("distance", "unused")}
     dataset = xr.Dataset(VARIABLES, COORDINATES, ATTRIBUTES)
     dataset.to_netcdf(tmp_path / "theirs.nc", engine="netcdf4", encoding=unfilled)
-    assert stored(tmp_path / "ours.nc") == stored(tmp_path / "theirs.nc")
-    assert Contents(VARIABLES, COORDINATES, ATTRIBUTES).as_dataset().identical(dataset)
+    assert stored_contents(tmp_path / "ours.nc") == stored_contents(tmp_path / "theirs.nc")
+    assert NetcdfContents(VARIABLES, COORDINATES, ATTRIBUTES).as_dataset().identical(dataset)
 
 
 def test_threads_may_write_at_once(tmp_path):
     def written(number):
         volume = {"volume": ("time", np.full(50, float(number)))}
-        contents = Contents(volume, time_coordinates(np.arange(50.0)), {})
+        contents = NetcdfContents(volume, time_coordinates(np.arange(50.0)), {})
         write_netcdf(contents, tmp_path / str(number))
 
     with ThreadPoolExecutor(8) as pool:

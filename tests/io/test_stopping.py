@@ -12,20 +12,20 @@ import pytest
 import xarray as xr
 from xarray.backends.locks import CombinedLock
 
-from sermeq._base.signals import stoppable
-from sermeq._io.files import atomic
+from sermeq._base.signals import stop_on_signal
+from sermeq._io.files import atomic_write
 from sermeq._io.netcdf import write_netcdf
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 each_signal = pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=str)
 
-PATIENCE = 60  # s. Nothing here would end by itself in that time.
+TIMEOUT = 60  # s. Nothing here would end by itself in that time.
 
 COMMAND = """
 import ctypes, pathlib, signal, sys, time
 from concurrent.futures import ThreadPoolExecutor
 from sermeq._cli import main
-from sermeq._io.files import atomic, scratch_folder
+from sermeq._io.files import atomic_write, scratch_folder
 
 def ready():
     print(flush=True)
@@ -43,7 +43,7 @@ def waiting_for_a_thread():
 
 @main.command()
 def stuck():
-    with scratch_folder(within=pathlib.Path()), atomic("out.txt") as draft:
+    with scratch_folder(within=pathlib.Path()), atomic_write("out.txt") as draft:
         draft.write_text("half")
         globals()[sys.argv[1]]()
 
@@ -53,11 +53,11 @@ main(["stuck"])
 WORKERS = """
 import os, sys, time
 from sermeq._hindcast import workers
-from sermeq._io.files import atomic
-from sermeq._base.signals import stoppable
+from sermeq._io.files import atomic_write
+from sermeq._base.signals import stop_on_signal
 
 def work(job):
-    with atomic(f"{job}.txt") as draft:
+    with atomic_write(f"{job}.txt") as draft:
         draft.write_text("half")
         os.write(1, b"\\n")
         time.sleep(999)
@@ -65,7 +65,7 @@ def work(job):
 if sys.argv[1] == "afresh":
     workers.can_fork = lambda: False
 try:
-    with stoppable():
+    with stop_on_signal():
         list(workers.completed(work, [1, 2, 3], str, workers=2))
 except KeyboardInterrupt:
     pass
@@ -73,7 +73,7 @@ except KeyboardInterrupt:
 
 
 @contextmanager
-def running(script, folder, *words):
+def run_in_process_group(script, folder, *words):
     """In a group of its own, as a terminal or a batch queue starts it."""
     hears = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     command = [sys.executable, "-c", hears + script, *words]
@@ -100,10 +100,10 @@ def ctrl_c():
 )
 def test_a_command_that_cannot_unwind_still_ends_and_leaves_no_draft(tmp_path, how, number):
     (tmp_path / "out.txt").write_text("old")
-    with running(COMMAND, tmp_path, how) as process:
+    with run_in_process_group(COMMAND, tmp_path, how) as process:
         process.stdout.readline()
         process.send_signal(number)
-        _, said = process.communicate(timeout=PATIENCE)
+        _, said = process.communicate(timeout=TIMEOUT)
     assert (process.returncode, said.split()) == (1, ["Aborted!"])
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out.txt": "old"}
 
@@ -117,11 +117,11 @@ def test_a_command_that_cannot_unwind_still_ends_and_leaves_no_draft(tmp_path, h
 @pytest.mark.parametrize("start", ["forked", "afresh"])
 def test_workers_end_with_their_parent_and_leave_no_draft(tmp_path, send, number, start):
     pytest.importorskip("loky")
-    with running(WORKERS, tmp_path, start) as process:
+    with run_in_process_group(WORKERS, tmp_path, start) as process:
         assert process.stdout.readline() == process.stdout.readline() == "\n"
         assert len(psutil.Process(process.pid).children()) >= 2
         send(process.pid, number)
-        _, said = process.communicate(timeout=PATIENCE)  # Each child holds the pipes open.
+        _, said = process.communicate(timeout=TIMEOUT)  # Each child holds the pipes open.
     assert "Traceback" not in said
     assert list(tmp_path.iterdir()) == []
 
@@ -144,24 +144,24 @@ def test_once_stopping_nothing_is_delivered_and_any_error_is_the_stop(tmp_path, 
         with suppress(KeyboardInterrupt):
             signal.raise_signal(number)
         signal.raise_signal(number)  # Impatience does not cut the tidying short.
-        with pytest.raises(KeyboardInterrupt), atomic(tmp_path / "out.txt") as draft:
+        with pytest.raises(KeyboardInterrupt), atomic_write(tmp_path / "out.txt") as draft:
             draft.write_text("wrong")
         raise ImportError("as a library reports an interrupt")
 
-    with pytest.raises(KeyboardInterrupt), stoppable():
+    with pytest.raises(KeyboardInterrupt), stop_on_signal():
         command()
     assert list(tmp_path.iterdir()) == []
-    with atomic(tmp_path / "out.txt") as draft:  # A program that called the command goes on.
+    with atomic_write(tmp_path / "out.txt") as draft:  # A program that called the command goes on.
         draft.write_text("right")
 
 
 def test_a_command_leaves_signals_and_threads_as_it_found_them(ctrl_c):
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     before = signal.getsignal(signal.SIGTERM), set(threading.enumerate())
-    with stoppable():
+    with stop_on_signal():
         ctrl_c()
         [standing_by] = set(threading.enumerate()) - before[1]
-    standing_by.join(PATIENCE)
+    standing_by.join(TIMEOUT)
     assert not standing_by.is_alive()
     assert signal.getsignal(signal.SIGTERM) == before[0]
     assert signal.set_wakeup_fd(-1) == -1

@@ -54,13 +54,13 @@ def test_a_guess_warns_unless_someone_shows_it(tmp_path, recwarn):
 
 # Which end is the sea
 
-DROWNED = "\n0,-250\n1000,-300\n3000,-550\n"
+SUBMERGED_ROWS = "\n0,-250\n1000,-300\n3000,-550\n"
 
 
 def test_an_end_that_nothing_shows_is_a_guess_that_a_key_settles(read):
-    assert read("distance,bed" + DROWNED)[0].bed[-1] == -550
+    assert read("distance,bed" + SUBMERGED_ROWS)[0].bed[-1] == -550
     assert "sea: start" in read.guessed
-    (line,) = read("distance,bed" + DROWNED, sea="start")
+    (line,) = read("distance,bed" + SUBMERGED_ROWS, sea="start")
     assert_array_equal([line.distance, line.bed], [[0, 2000, 3000], [-550, -300, -250]])
     assert not read.guessed
     assert "least distance (row 2)" in read.said
@@ -84,7 +84,7 @@ def test_a_stated_end_wins_over_the_surface(read):
     ],
 )
 def test_a_heading_shows_the_end(read, heading, mouth):
-    assert read(f"{heading},bed" + DROWNED)[0].bed[-1] == mouth
+    assert read(f"{heading},bed" + SUBMERGED_ROWS)[0].bed[-1] == mouth
     assert not read.guessed
 
 
@@ -104,31 +104,31 @@ def test_a_tributary_flows_to_the_end_that_meets_the_trunk(read):
 # Branches
 
 TRUNK = [(1, x, 0, x / 100 - 500, 80 + x / 40) for x in range(0, 40_001, 2000)]
-SIDE = [(2, 20_000, y, y / 50 - 300, 600 + y / 40) for y in range(500, 14_501, 2000)]
+TRIBUTARY = [(2, 20_000, y, y / 50 - 300, 600 + y / 40) for y in range(500, 14_501, 2000)]
 
 
 @pytest.mark.parametrize("heading", ["id", "FID", "Profile no.", "Arm"])
 @pytest.mark.parametrize("step", [1, -1])
 def test_branches_under_another_heading(read, heading, step):
-    lines = read(csv(f"{heading},x,y,bed,surface", TRUNK[::step] + SIDE[::step]))
+    lines = read(csv(f"{heading},x,y,bed,surface", TRUNK[::step] + TRIBUTARY[::step]))
     assert [(line.name, line.length) for line in lines] == [("1", 40_000), ("2", 14_000)]
     assert f"'{heading}' as branch" in read.said
 
 
 def test_branches_whose_rows_alternate(read):
-    rows = [row for pair in zip(TRUNK, SIDE, strict=False) for row in pair]
+    rows = [row for pair in zip(TRUNK, TRIBUTARY, strict=False) for row in pair]
     assert [line.length for line in read(csv("id,x,y,bed,surface", rows))] == [14_000] * 2
 
 
 def test_branches_whose_distances_start_again(read):
-    rows = [(*row, row[1]) for row in TRUNK] + [(*row, row[2]) for row in SIDE]
+    rows = [(*row, row[1]) for row in TRUNK] + [(*row, row[2]) for row in TRIBUTARY]
     assert len(read(csv("id,x,y,bed,surface,distance", rows))) == 2
     with pytest.raises(InputError, match="row 23 jumps back"):
         read(csv("bed,surface,distance", [row[3:] for row in rows]))
 
 
 def test_a_jump_is_refused_until_the_config_allows_it(read):
-    text = csv("x,y,bed,surface", [row[1:] for row in TRUNK + SIDE])
+    text = csv("x,y,bed,surface", [row[1:] for row in TRUNK + TRIBUTARY])
     with pytest.raises(InputError, match=r"row 23 jumps back.*column: \{branch: none\}"):
         read(text)
     (line,) = read(text, column={"branch": "none"})
@@ -253,7 +253,7 @@ def test_columns_with_no_header(read, delimiter):
 )
 def test_a_wrong_statement(read, stated, message):
     with pytest.raises(InputError, match=message):
-        read("distance,bed" + DROWNED, **stated)
+        read("distance,bed" + SUBMERGED_ROWS, **stated)
 
 
 # Encodings

@@ -154,7 +154,7 @@ assert not {{"pint", "pandas"}} & sys.modules.keys()
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-SAME = {
+EQUIVALENT_TABLES = {
     "clean": CLEAN,
     "bom and cp1252": codecs.BOM_UTF8 + ("Fjörd\n" + CLEAN).encode("cp1252"),
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
@@ -192,9 +192,9 @@ SAME = {
 }
 
 
-@pytest.mark.parametrize("form", SAME)
+@pytest.mark.parametrize("form", EQUIVALENT_TABLES)
 def test_a_table_saved_another_way(read, form):
-    (line,) = read(SAME[form])
+    (line,) = read(EQUIVALENT_TABLES[form])
     assert_allclose(line.distance, [0, 1500, 4000], rtol=1e-14)
     assert_array_equal(line.bed, [100.5, -50, -300.25])
     assert_allclose(line.width, [2000, 2500, 3000], rtol=1e-14)
@@ -239,7 +239,7 @@ def test_helheim():
         assert_array_equal(line.mass_balance, rows["smb"])
 
 
-WRONG = [
+WRONG_TABLES = [
     *[
         ("Title\n\n" + CLEAN.replace("-50", cell), "row 5, bed")
         for cell in ("", "NaN", "-9999", "-999", "9.97e36", "inf", "deep", "#REF!")
@@ -273,7 +273,7 @@ WRONG = [
 ]
 
 
-@pytest.mark.parametrize(("content", "message"), WRONG)
+@pytest.mark.parametrize(("content", "message"), WRONG_TABLES)
 def test_a_wrong_table_gets_one_line(read, content, message):
     with pytest.raises(InputError, match=rf"line\.csv: .*{message}") as caught:
         read(content)
@@ -290,7 +290,7 @@ def test_limits(read):
 @pytest.mark.slow
 def test_a_damaged_table_is_read_or_refused(read):
     random, refused = np.random.default_rng(0), 0
-    sources = [content for content in SAME.values() if isinstance(content, str)]
+    sources = [content for content in EQUIVALENT_TABLES.values() if isinstance(content, str)]
     for source in sources * 20:
         characters = list(source)
         for place in random.integers(len(characters), size=3):

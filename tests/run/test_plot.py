@@ -7,7 +7,7 @@ import sermeq
 from sermeq._base.errors import InputError
 from sermeq._base.version import __version__
 from sermeq._flowline.records import Status
-from sermeq._plotting.style import YEARS, save
+from sermeq._plotting.style import YEARS, save_figure
 from sermeq._run.figure import draw_run
 
 from helpers import ROOT
@@ -136,7 +136,7 @@ def test_the_examples_are_drawn(example, branches):
 @pytest.mark.parametrize("suffix", ["png", "PNG", "pdf", "svg", "eps", "jpg", "tiff"])
 def test_a_saved_figure_carries_its_version(tmp_path, suffix):
     path = tmp_path / f"figure.{suffix}"
-    save(Figure(figsize=(1, 1)), path)
+    save_figure(Figure(figsize=(1, 1)), path)
     assert f"sermeq {__version__}, format_version 1".encode() in path.read_bytes()
     assert list(tmp_path.iterdir()) == [path]
 
@@ -144,7 +144,7 @@ def test_a_saved_figure_carries_its_version(tmp_path, suffix):
 @pytest.mark.parametrize("name", ["figure.nc", "figure"])
 def test_an_unknown_suffix_is_refused(tmp_path, name):
     with pytest.raises(InputError, match=rf"{name}: .*one of \.png, \.pdf"):
-        save(Figure(), tmp_path / name)
+        save_figure(Figure(), tmp_path / name)
     assert not list(tmp_path.iterdir())
 
 
@@ -153,5 +153,5 @@ def test_a_failed_save_leaves_the_old_file(tmp_path):
     path.write_text("old")
     figure.text(0, 0, r"$\nonsense$")
     with pytest.raises(ValueError, match="nonsense"):
-        save(figure, path)
+        save_figure(figure, path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

@@ -77,7 +77,7 @@ def test_a_file_of_another_kind_is_never_replaced(cli, tmp_path):
 
 def test_a_long_run_shows_progress(cli, monkeypatch):
     assert cli("run", HELHEIM).stderr == ""
-    monkeypatch.setattr("sermeq._base.progress._PATIENCE", 0)
+    monkeypatch.setattr("sermeq._base.progress._DELAY", 0)
     assert "/32" in cli("run", HELHEIM).stderr
 
 

@@ -16,7 +16,7 @@ from sermeq._bmi.grids import Array, BmiGrid, Scalar, Uniform
 from sermeq._bmi.variable import Variable, by_name
 from sermeq._criterion.calving_front import MELT_INPUTS, WHOLE_BED_OUTPUTS, CalvingFront, FieldError
 from sermeq._criterion.config import FrontConfig
-from sermeq._io.files import bundled
+from sermeq._io.files import bundled_folder
 from sermeq._io.settings import Source
 
 # fmt: off
@@ -71,7 +71,7 @@ class BmiCalvingFront(Component):
     It keeps nothing from one step to the next: `update` derives every output from the inputs.
     """
 
-    METADATA = str(bundled("meta") / "SermeqCalvingFront")
+    METADATA = str(bundled_folder("meta") / "SermeqCalvingFront")
     _NAME = "SERMeQ calving front"
     _VARIABLES = VARIABLES
 
@@ -81,7 +81,9 @@ class BmiCalvingFront(Component):
 
     def initialize(self, config_file: Source | None = None) -> None:
         """Lay out the raster of a YAML config or a dict of its keys; by default, the example's."""
-        config = FrontConfig.read(config_file or bundled("bmi_config") / "calving_front.yaml")
+        config = FrontConfig.read(
+            config_file or bundled_folder("bmi_config") / "calving_front.yaml"
+        )
         with error_context(config.place):
             grid, clock, parameters = Uniform(*config.layout()), config.clock(), config.parameters()
         front = CalvingFront(grid.shape, grid.spacing, parameters, config.options())

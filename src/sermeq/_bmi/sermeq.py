@@ -15,7 +15,7 @@ from sermeq._bmi.sermeq_variables import VARIABLES
 from sermeq._bmi.variable import Variable
 from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.planform import branch_mesh, node_mesh
-from sermeq._io.files import PathLike, bundled
+from sermeq._io.files import PathLike, bundled_folder
 from sermeq._io.netcdf import is_netcdf, require_replaceable
 from sermeq._run.config import RunConfig
 from sermeq._run.results import node_branches
@@ -32,7 +32,7 @@ class BmiSermeq(Component):
     `set_value` or its pointer, holds until it is set again or released.
     """
 
-    METADATA = str(bundled("meta") / "Sermeq")
+    METADATA = str(bundled_folder("meta") / "Sermeq")
     _NAME = "SERMeQ"
     _VARIABLES = VARIABLES
 
@@ -55,7 +55,7 @@ class BmiSermeq(Component):
 
     def initialize(self, config_file: PathLike | None = None) -> None:
         """Start from a YAML config, or resume from a saved state. With neither, run Helheim."""
-        path, state_file = Path(config_file or bundled("bmi_config") / "helheim.yaml"), None
+        path, state_file = Path(config_file or bundled_folder("bmi_config") / "helheim.yaml"), None
         if is_netcdf(path):
             glacier = read_state(path)
         else:

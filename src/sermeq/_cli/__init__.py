@@ -14,7 +14,7 @@ from typing import Any
 import click
 
 from sermeq._base.errors import InputError, MissingExtraError
-from sermeq._base.signals import stoppable
+from sermeq._base.signals import stop_on_signal
 from sermeq._base.version import __version__
 from sermeq._cli import (
     check,
@@ -40,7 +40,7 @@ class _Commands(click.Group):
         """Report bad input in one line, and tidy up on a signal to stop."""
         COMPILING.wanted = True  # unless --quiet follows
         try:
-            with stoppable(), _rare_garbage_collection(), warnings.catch_warnings():
+            with stop_on_signal(), _rare_garbage_collection(), warnings.catch_warnings():
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except BrokenPipeError:

@@ -20,12 +20,12 @@ def command(
     """Show what is read for the run, ensemble or hindcast of CONFIG, and run nothing."""
     from sermeq._inspection.figure import draw_scenes
     from sermeq._inspection.scenes import MOST_DRAWN, read_scenes
-    from sermeq._plotting.style import save
+    from sermeq._plotting.style import save_figure
 
     output = output or Path(f"{config.stem}_inputs.png")
     with notes_for_summary(quiet=False) as notes:
         kind, scenes, overview = read_scenes(config, overrides, workers, progress=True)
     click.echo("\n".join([f"{config.name} is {kind}", *notes]))
-    save(draw_scenes(f"Inputs of {config.name}", scenes, overview), output)
+    save_figure(draw_scenes(f"Inputs of {config.name}", scenes, overview), output)
     closer = "; for a closer look, add --set glaciers=ID" if len(scenes) > MOST_DRAWN else ""
     click.echo(f"Wrote {output}{closer}")

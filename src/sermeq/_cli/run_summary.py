@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sermeq._flowline.history import is_held_back
 from sermeq._flowline.records import Status
-from sermeq._io.contents import Contents
+from sermeq._io.contents import NetcdfContents
 
 _STATUS = {
     Status.CALVING: "calving",
@@ -17,7 +17,7 @@ _STATUS = {
 }
 
 
-def summary(results: Contents) -> Iterator[str]:
+def summary(results: NetcdfContents) -> Iterator[str]:
     first, last = results["year"][[0, -1]]
     fits = {}
     if misfit := results.variables.get("surface_misfit"):
@@ -51,7 +51,7 @@ def summary(results: Contents) -> Iterator[str]:
     yield from _cautions(results)
 
 
-def _cautions(results: Contents) -> Iterator[str]:
+def _cautions(results: NetcdfContents) -> Iterator[str]:
     if is_held_back(results["terminus_speed"][:, 0], results["calving_rate"][:, 0]):
         yield (
             "Note: net melt made the ice's speed negative, which held the front back on a sloping "

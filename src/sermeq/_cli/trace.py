@@ -42,11 +42,11 @@ def status_lines(glaciers: pd.DataFrame, success: str) -> Iterator[str]:
     """What became of the glaciers, and what was assumed for them."""
     import numpy as np
 
-    from sermeq._io.calendar import dates
+    from sermeq._io.calendar import years_to_dates
 
     line = _count_glaciers(len(glaciers))
     if years := glaciers.attrs["front_years"]:
-        first, last = dates(np.array(years)).astype("datetime64[D]")
+        first, last = years_to_dates(np.array(years)).astype("datetime64[D]")
         line += f", with fronts from {first} to {last}"
     reused = glaciers.attrs["reused"]
     yield line + (f" ({reused} already finished)" if reused else "")

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from sermeq._base.defaults import CHUNK_SIZE
 from sermeq._base.errors import InputError, error_context, suggest_spelling
-from sermeq._io.files import PathLike, atomic, scratch_folder
+from sermeq._io.files import PathLike, atomic_write, scratch_folder
 from sermeq._io.notes import format_notes, relay_notes
 from sermeq._io.settings import Source
 
@@ -81,7 +81,7 @@ def ensemble(
         built = Path(scratch, "ensemble.nc")
         run_ensemble(plan, built, chunk_size, run, format_notes(notes))
         if output is not None:
-            with atomic(output) as draft:
+            with atomic_write(output) as draft:
                 shutil.move(built, draft)
         results = open_ensemble(output or built, whole=output is None)
     failed = failure_reasons(results)

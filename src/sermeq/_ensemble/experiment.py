@@ -30,7 +30,7 @@ from sermeq._ensemble.results import (
 from sermeq._ensemble.summary import ResultsCollector
 from sermeq._io.cf import cf_variable, time_coordinates
 from sermeq._io.fingerprint import fingerprint
-from sermeq._io.netcdf import stamp
+from sermeq._io.netcdf import global_attributes
 from sermeq._io.notes import capture_notes, relay_notes
 
 
@@ -138,7 +138,9 @@ def _results_skeleton(plan: EnsemblePlan, draws: Draws) -> xr.Dataset:
     variables = {
         key: cf_variable("member", values, *describe_draw(key)) for key, values in draws.items()
     }
-    attributes = stamp(CONTENT, FORMAT_VERSION, config.name) | {"config": config.as_yaml()}
+    attributes = global_attributes(CONTENT, FORMAT_VERSION, config.name) | {
+        "config": config.as_yaml()
+    }
     if config.is_central or config.bed_error:
         attributes["comment"] = CENTRAL_RUN if config.is_central else BED_ERRORS_COMMENT
     frame = xr.Dataset(variables, coordinates, attributes)

@@ -32,9 +32,9 @@ def draw_ensemble(results: xr.Dataset) -> Figure:
     early = results.isel(time=years <= years[0] + _EARLY_YEARS)
     is_long = early.sizes["time"] > 1 and float(np.ptp(years)) > 2 * _EARLY_YEARS
     zoomed = many and is_long and "mean_terminus_change" in results
-    figure, (top, *middle, bottom) = style.page([3.0, *[2.2] * zoomed, bars])
-    upper = style.panels(figure, top, [1, 1])
-    lower = [_indent_axes(axes) for axes in style.panels(figure, bottom, [1, 1])]
+    figure, (top, *middle, bottom) = style.new_figure([3.0, *[2.2] * zoomed, bars])
+    upper = style.add_panels(figure, top, [1, 1])
+    lower = [_indent_axes(axes) for axes in style.add_panels(figure, bottom, [1, 1])]
 
     rise = results["total_sea_level_contribution" if many else "sea_level_contribution"]
     draw_fans(upper[0], rise * 1e3, "Sea-level contribution" + ", all glaciers" * many, RISE_LABEL)
@@ -55,7 +55,7 @@ def draw_ensemble(results: xr.Dataset) -> Figure:
             lower[1], results.terminus_variance_share, "Spread of the front, by input"
         )
     for row in middle:
-        left, right = style.panels(figure, row, [1, 1])
+        left, right = style.add_panels(figure, row, [1, 1])
         when = f"in the first {_EARLY_YEARS} years"
         draw_fans(left, early.total_sea_level_contribution * 1e3, f"Sea level {when}", RISE_LABEL)
         draw_central(left, early, "total_")
@@ -168,7 +168,7 @@ def _row_positions(count: int, scenarios: int) -> list[np.ndarray]:
 
 def _style_rows(axes: Axes, names: Sequence[str], title: str, x_label: str) -> None:
     style.style_axes(axes, title, x_label)
-    labels = [style.shortened(name, _LABEL_LENGTH) for name in names]
+    labels = [style.shorten_text(name, _LABEL_LENGTH) for name in names]
     axes.set_yticks(range(len(names)), labels, parse_math=False, color=style.INK)
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
@@ -178,9 +178,9 @@ def _style_rows(axes: Axes, names: Sequence[str], title: str, x_label: str) -> N
 
 def add_heading(figure: Figure, results: xr.Dataset, note: str = "") -> None:
     levels = results["quantile"].values if "quantile" in results.dims else _LEVELS
-    title = style.shortened(results.attrs.get("title", "SERMeQ"), 40)
+    title = style.shorten_text(results.attrs.get("title", "SERMeQ"), 40)
     if "glacier" in results.coords and "glacier" not in results.dims:
-        title = style.shortened(results.glacier_name.item() or results.glacier.item(), 40)
+        title = style.shorten_text(results.glacier_name.item() or results.glacier.item(), 40)
     shown = ", ".join(f"{level * 100:g}" for level in levels)
     count = f"{results.sizes['member']:,} members" if "member" in results.dims else "the members"
     inch, left = 1 / figure.get_figheight(), figure.axes[0].get_position().x0
@@ -191,7 +191,7 @@ def add_heading(figure: Figure, results: xr.Dataset, note: str = "") -> None:
     sample = CENTRAL_RUN if comment == CENTRAL_RUN else f"Percentiles {shown} of {count}"
     note = note or f". {BED_ERRORS_COMMENT}" * (comment == BED_ERRORS_COMMENT)
     figure.text(left, 1 - 0.58 * inch, sample + note, size=9.5, color=style.MUTED)
-    names = [style.shortened(name, 20) for name in results.scenario.values]
+    names = [style.shorten_text(name, 20) for name in results.scenario.values]
     if any(names):
         lines = [Line2D([], [], color=_colour(n), linewidth=2.5) for n in range(len(names))]
         legend = figure.legend(

@@ -23,16 +23,16 @@ def draw_groups(results: xr.Dataset) -> Figure:
     order = [n for n in np.argsort(-size, kind="stable")[:_MOST_GROUPS] if not np.isnan(size[n])]
     scenarios = results.scenario.values[:_MOST_SCENARIOS]
 
-    figure, rows = style.page([1.5] * len(order))
+    figure, rows = style.new_figure([1.5] * len(order))
     for index, row in zip(order, rows, strict=True):
         group = results.isel(group=index)
-        rise, *fronts = style.panels(figure, row, [1] * (1 + scenarios.size))
+        rise, *fronts = style.add_panels(figure, row, [1] * (1 + scenarios.size))
         count = int(((results.glacier_group == group.group) & (results.failure == "")).sum())
-        title = f"{style.shortened(group.group.item(), 20)}: {count} glacier{'s' * (count > 1)}"
+        title = f"{style.shorten_text(group.group.item(), 20)}: {count} glacier{'s' * (count > 1)}"
         draw_fans(rise, group.group_sea_level_contribution * 1e3, title, RISE_LABEL)
         draw_central(rise, group, "group_")
         for scenario, axes in enumerate(fronts):
-            name = f", {style.shortened(scenarios[scenario], 12)}" * bool(scenarios[scenario])
+            name = f", {style.shorten_text(scenarios[scenario], 12)}" * bool(scenarios[scenario])
             change = group.group_terminus_change / 1e3
             draw_fans(axes, change, f"Mean change of front{name} (km)", "", only=scenario)
             if "reference" in results.dims:
@@ -40,7 +40,7 @@ def draw_groups(results: xr.Dataset) -> Figure:
             if scenario:
                 axes.sharey(fronts[0])
         fronts[0].autoscale(axis="y")
-    names = style.shortened(", ".join(np.ravel(results.get("reference", []))), 30)
+    names = style.shorten_text(", ".join(np.ravel(results.get("reference", []))), 30)
     note = f". Grey: the reference's {names}; dashed as given, solid if cut at each shore"
     add_heading(figure, results, note * bool(names))
     return figure

@@ -11,7 +11,7 @@ import numpy as np
 
 from sermeq._flowline.network import Flowline, Junction, Network
 from sermeq._hindcast.outcome import Backdrop, ObservedFront, Outcome
-from sermeq._io.files import atomic
+from sermeq._io.files import atomic_write
 from sermeq._io.fingerprint import fingerprint
 from sermeq._io.notes import Note
 
@@ -27,7 +27,7 @@ def remember(outcome: Outcome, path: Path, key: str, outputs: Iterable[Path]) ->
     arrays: list[np.ndarray] = []
     record = {"key": fingerprint(key, *outputs), "outcome": _packed(outcome, arrays)}
     text = json.dumps({"format_version": FORMAT_VERSION, **record})
-    with atomic(path) as draft:
+    with atomic_write(path) as draft:
         np.savez(draft, record=text.encode(), values=np.concatenate([[], *arrays]))
 
 

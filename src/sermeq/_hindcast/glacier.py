@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._base.errors import InputError, describe_error
-from sermeq._base.signals import delivering, unfinished
+from sermeq._base.signals import commit_drafts, remove_afterwards
 from sermeq._flowline.fit import FIT_RANGE, fit_strength
 from sermeq._flowline.forcing import Series
 from sermeq._flowline.history import is_held_back, record_history
@@ -60,7 +60,7 @@ def finish(job: Job) -> Outcome:
     work = _Work(job)
     try:
         _discard(work.files.outputs)
-        with unfinished(*work.files.outputs):
+        with remove_afterwards(*work.files.outputs):
             with capture_notes() as notes:
                 try:
                     work.do()
@@ -80,7 +80,7 @@ def crashed(job: Job) -> Outcome:
     return replace(_Work(job).outcome, detail="its process died, perhaps for want of memory")
 
 
-@delivering()
+@commit_drafts()
 def _deliver(files: GlacierFiles) -> None:
     for draft, path in zip(files.drafts.outputs, files.outputs, strict=True):
         if draft.exists():

@@ -19,7 +19,7 @@ from functools import partial
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
-from sermeq._base.signals import SIGNALS, WATCHER, end_with
+from sermeq._base.signals import STOP_SIGNALS, WATCHER_THREAD, exit_with_parent
 from sermeq._compiler.notice import COMPILING
 
 Job = TypeVar("Job")
@@ -91,7 +91,9 @@ def helped(
 def can_fork() -> bool:
     """A copy inherits the locks of the caller's threads, and macOS's libraries do not bear one."""
     others = set(threading.enumerate()) - {threading.current_thread()}
-    harmless = (each.name == WATCHER or type(each).__module__ == "tqdm._monitor" for each in others)
+    harmless = (
+        each.name == WATCHER_THREAD or type(each).__module__ == "tqdm._monitor" for each in others
+    )
     return sys.platform == "linux" and all(harmless)
 
 
@@ -135,7 +137,7 @@ def _serve(
 ) -> None:
     if held:
         held.close()  # A forked copy of the parent's end would keep the lifeline open.
-    end_with(lifeline)
+    exit_with_parent(lifeline)
     COMPILING.relay = partial(pipe.send, _IS_COMPILING)
     with _masked(blocked=False), suppress(EOFError, OSError):
         while True:
@@ -159,7 +161,9 @@ def _masked(blocked: bool = True) -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK if blocked else signal.SIG_UNBLOCK, SIGNALS)
+    before = signal.pthread_sigmask(
+        signal.SIG_BLOCK if blocked else signal.SIG_UNBLOCK, STOP_SIGNALS
+    )
     try:
         yield
     finally:

@@ -26,17 +26,17 @@ def draw_scenes(title: str, scenes: Sequence[Scene], overview: Backdrop | None) 
     years = [year for scene in scenes for year, _ in scene.fronts] or [0.0]
     scale = ScalarMappable(Normalize(min(years), max(max(years), min(years) + 1)), style.YEARS)
     is_many = len(scenes) > MOST_DRAWN
-    figure, rows = style.page([9.0] if is_many else [4.6] * len(scenes))
-    style.add_heading(figure, style.shortened(title, 34), scale)
+    figure, rows = style.new_figure([9.0] if is_many else [4.6] * len(scenes))
+    style.add_heading(figure, style.shorten_text(title, 34), scale)
     figure.axes[0].set_visible(any(scene.fronts for scene in scenes))
     _add_bed_scale(figure, scenes[0].sea_level if scenes else 0.0)
     if is_many:
-        (axes,) = style.panels(figure, rows[0], [1])
+        (axes,) = style.add_panels(figure, rows[0], [1])
         _draw_map(axes, f"{len(scenes)} glaciers", scenes, overview, scale)
         return figure
     for scene, row in zip(scenes, rows, strict=True):
-        plan, profile = style.panels(figure, row, [1, 1])
-        _draw_map(plan, style.shortened(scene.title, 45), [scene], scene.bed, scale)
+        plan, profile = style.add_panels(figure, row, [1, 1])
+        _draw_map(plan, style.shorten_text(scene.title, 45), [scene], scene.bed, scale)
         _draw_profile(profile, scene)
     return figure
 

@@ -14,8 +14,8 @@ TIME_ATTRIBUTES = {
 }
 
 
-def dates(years: Floats) -> NDArray[np.datetime64]:
-    """The moments, to a second, at which these shares of their calendar years have passed."""
+def years_to_dates(years: Floats) -> NDArray[np.datetime64]:
+    """Decimal years as dates, to a second. A fraction is a share of that calendar year's length."""
     whole = np.floor(years)
     since_1970 = np.array([whole - 1970, whole - 1969], np.int64)
     first, last = since_1970.astype("datetime64[Y]").astype("datetime64[s]")
@@ -24,8 +24,8 @@ def dates(years: Floats) -> NDArray[np.datetime64]:
     return moments
 
 
-def offsets(years: Floats, units: str, calendar: str) -> Floats:
-    """The same moments as `dates`, but of any CF calendar, in units such as "days since DATE"."""
+def years_to_cf_times(years: Floats, units: str, calendar: str) -> Floats:
+    """Decimal years as times of any CF calendar, in units such as "days since DATE"."""
     import cftime
 
     whole = np.floor(years).astype(int)

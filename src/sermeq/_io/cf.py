@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._io.calendar import TIME_ATTRIBUTES, dates
+from sermeq._io.calendar import TIME_ATTRIBUTES, years_to_dates
 
 
 def cf_variable(dims: str, values: Any, units: str, long_name: str, **more: Any) -> tuple[Any, ...]:
@@ -20,8 +20,9 @@ def cf_variable(dims: str, values: Any, units: str, long_name: str, **more: Any)
 
 
 def time_coordinates(years: Floats) -> dict[str, Any]:
+    """The coordinates `time`, as dates, and `year`, as decimal years."""
     return {
-        "time": ("time", dates(years), TIME_ATTRIBUTES),
+        "time": ("time", years_to_dates(years), TIME_ATTRIBUTES),
         "year": cf_variable("time", years, "1", "calendar year, with its fraction"),
     }
 

@@ -12,15 +12,17 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class Variable(NamedTuple):
+class NetcdfVariable(NamedTuple):
+    """One variable of a netCDF file."""
+
     dims: tuple[str, ...]
     values: NDArray[Any]
     attributes: Mapping[str, Any] = {}
     encoding: Mapping[str, Any] = {}  # of xarray's keys: _FillValue, zlib, complevel, dtype S1
 
 
-class Contents:
-    """Takes what `xarray.Dataset` takes: a variable is a scalar, or a tuple as `Variable` is."""
+class NetcdfContents:
+    """A dataset, from the arguments of `xarray.Dataset`. A variable is a scalar or a tuple."""
 
     def __init__(
         self,
@@ -28,12 +30,12 @@ class Contents:
         coordinates: Mapping[str, Any],
         attributes: Mapping[str, Any],
     ) -> None:
-        self.variables = {k: _variable(v) for k, v in {**variables, **coordinates}.items()}
+        self.variables = {k: _as_variable(v) for k, v in {**variables, **coordinates}.items()}
         self.coordinates = set(coordinates)
         self.attributes = dict(attributes)
 
     @classmethod
-    def of(cls, dataset: xr.Dataset) -> Self:
+    def from_dataset(cls, dataset: xr.Dataset) -> Self:
         variables = {
             str(name): (each.dims, each.values, each.attrs, each.encoding)
             for name, each in dataset.variables.items()
@@ -51,6 +53,8 @@ class Contents:
         return xr.Dataset(variables, coordinates, self.attributes)
 
 
-def _variable(given: Any) -> Variable:
+def _as_variable(given: Any) -> NetcdfVariable:
     dims, values, *more = given if isinstance(given, tuple) else ((), given)
-    return Variable((dims,) if isinstance(dims, str) else tuple(dims), np.asarray(values), *more)
+    return NetcdfVariable(
+        (dims,) if isinstance(dims, str) else tuple(dims), np.asarray(values), *more
+    )

@@ -8,10 +8,10 @@ from typing import Any
 
 from sermeq._base.errors import InputError
 
-KEY, VARIABLE = "data_folder", "SERMEQ_DATA"
+FOLDER_KEY, FOLDER_ENV = "data_folder", "SERMEQ_DATA"
 
 _PREFIX = "data:"
-_CURE = f"set {VARIABLE}, or the key {KEY}, to the folder that holds it"
+_HINT = f"set {FOLDER_ENV}, or the key {FOLDER_KEY}, to the folder that holds it"
 # The files of the manual and its examples, by patterns in lower case. The first match holds.
 _DATA_SETS = {
     "*bedmachine*": "BedMachine Greenland v6 (doi:10.5067/6B6B225B8V2D)",
@@ -32,23 +32,23 @@ _DATA_SETS = {
 }
 
 
-def with_data_paths(value: Any, folder: Path | None) -> Any:
+def resolve_data_paths(value: Any, folder: Path | None) -> Any:
     """A config's value, with a whole path in place of each that begins with `data:`."""
     if isinstance(value, Mapping):
-        return {key: with_data_paths(each, folder) for key, each in value.items()}
+        return {key: resolve_data_paths(each, folder) for key, each in value.items()}
     if isinstance(value, list):
-        return [with_data_paths(each, folder) for each in value]
+        return [resolve_data_paths(each, folder) for each in value]
     is_data = isinstance(value, str) and value.startswith(_PREFIX)
-    return str(found_in(folder, value)) if is_data else value
+    return str(find_data_file(folder, value)) if is_data else value
 
 
-def found_in(folder: Path | None, name: str) -> Path:
-    """The path of a file or a pattern. If nothing is there, the error names its data set."""
+def find_data_file(folder: Path | None, name: str) -> Path:
+    """The path of a file or pattern in the data folder. If it is absent, name its data set."""
     name = name.removeprefix(_PREFIX).replace("\\", "/").strip().lstrip("/")
     if folder is None:
-        raise InputError(f"{name:.200} is sought in the data folder; {_CURE}")
+        raise InputError(f"{name:.200} is sought in the data folder; {_HINT}")
     if not (os.path.exists(folder / name) or (name and any(folder.glob(name)))):  # noqa: PTH110
         sources = (each for pattern, each in _DATA_SETS.items() if fnmatch(name.lower(), pattern))
         origin = f". It comes from {source}" if (source := next(sources, "")) else ""
-        raise InputError(f"{folder / name} does not exist{origin}; see docs/data.md, and {_CURE}")
+        raise InputError(f"{folder / name} does not exist{origin}; see docs/data.md, and {_HINT}")
     return folder / name

@@ -17,7 +17,7 @@ MAX_VALUES = 50_000
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 # What word processors and web pages put in place of the characters that YAML wants.
-_PLAIN = str.maketrans(
+_ASCII_REPLACEMENTS = str.maketrans(
     {"\t": "  ", "\xa0": " ", "\u2018": "'", "\u2019": "'", "\u201c": '"', "\u201d": '"'}
 )
 
@@ -30,7 +30,7 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def parse_document(text: str) -> Any:
-    text = text.translate(_PLAIN)
+    text = text.translate(_ASCII_REPLACEMENTS)
     try:
         _require_small(text)
         root = yaml.compose(text, _LOADER)
@@ -41,7 +41,7 @@ def parse_document(text: str) -> Any:
         raise InputError(f"{line}{error.problem}; write one 'key: value' on each line") from None
     except yaml.YAMLError:
         raise InputError("holds control characters; save it as plain text") from None
-    return {} if root is None else _plain(root)
+    return {} if root is None else _node_to_text(root)
 
 
 class _Dumper(yaml.SafeDumper):
@@ -78,16 +78,17 @@ def _require_shallow(depth: int) -> None:
         raise InputError(f"is nested deeper than the limit of {MAX_DEPTH} levels; flatten it")
 
 
-def _plain(node: yaml.Node, depth: int = 0) -> Any:
+def _node_to_text(node: yaml.Node, depth: int = 0) -> Any:
+    """A YAML node as nested lists and dicts of text."""
     _require_shallow(depth)  # An alias can lead back into itself.
     if isinstance(node, yaml.ScalarNode):
         return node.value
     if isinstance(node, yaml.SequenceNode):
-        return [_plain(item, depth + 1) for item in node.value]
+        return [_node_to_text(item, depth + 1) for item in node.value]
     mapping = {}
     for key, value in node.value:
-        name = str(_plain(key, depth + 1))
+        name = str(_node_to_text(key, depth + 1))
         if name in mapping:
             raise InputError(f"line {key.start_mark.line + 1}: {name} is given twice; keep one")
-        mapping[name] = _plain(value, depth + 1)
+        mapping[name] = _node_to_text(value, depth + 1)
     return mapping

@@ -9,12 +9,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sermeq._base.errors import InputError
-from sermeq._base.signals import delivering, unfinished
+from sermeq._base.signals import commit_drafts, remove_afterwards
 
 PathLike = str | os.PathLike[str]
 
 
-def bundled(folder: str) -> Path:
+def bundled_folder(folder: str) -> Path:
     """A top-level folder of the repository, which a wheel carries inside the package."""
     package = Path(__file__).parents[1]
     in_wheel = package / "_bundled" / folder
@@ -22,14 +22,14 @@ def bundled(folder: str) -> Path:
 
 
 def copy_folder(origin: Path, folder: Path, noun: str) -> list[Path]:
-    """Copy files that we ship, each a `noun`. A copy that has been edited is never replaced."""
+    """Copy bundled files, which errors call a `noun`. An edited copy is never replaced."""
     copies = {file: folder / file.relative_to(origin) for file in sorted(origin.rglob("*.*"))}
     for source, copy in copies.items():
         require_writable(copy)
         if copy.exists() and copy.read_bytes() != source.read_bytes():
             raise InputError(f"{copy}: differs from the {noun}; move it, or name another folder")
     for source, copy in copies.items():
-        with atomic(copy) as draft:
+        with atomic_write(copy) as draft:
             shutil.copyfile(source, draft)
     return list(copies.values())
 
@@ -48,24 +48,24 @@ def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 @contextmanager
-def atomic(path: PathLike) -> Iterator[Path]:
-    """A draft beside `path`, which takes its place only once it is whole."""
+def atomic_write(path: PathLike) -> Iterator[Path]:
+    """Yield a draft's path beside `path`. The draft replaces `path` only once it is whole."""
     require_writable(Path(path))
     path = Path(path).resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".draft-{secrets.token_hex(4)}{path.suffix}")
-    with unfinished(draft):
+    with remove_afterwards(draft):
         yield draft
         if path.exists():
             shutil.copymode(path, draft)
-        with delivering():
+        with commit_drafts():
             draft.replace(path)
 
 
 @contextmanager
 def scratch_folder(prefix: str = "sermeq-", within: Path | None = None) -> Iterator[Path]:
-    """A temporary folder, which goes even if the command is stopped."""
+    """A temporary folder, which is removed even if the command is stopped."""
     folder = Path(within or tempfile.gettempdir(), f"{prefix}{secrets.token_hex(8)}")
-    with unfinished(folder):
+    with remove_afterwards(folder):
         folder.mkdir(mode=0o700)
         yield folder

@@ -1,4 +1,4 @@
-"""A name for some work that changes whenever its inputs do."""
+"""A hash of a job's inputs, which shows whether its saved results still hold."""
 
 import hashlib
 import json
@@ -9,16 +9,16 @@ import numpy as np
 
 from sermeq._base.version import __version__
 
-FORMAT_VERSION = 1  # of what is kept under such a name
+FORMAT_VERSION = 1  # of the results that are saved under a fingerprint
 
 
 def fingerprint(*inputs: object) -> str:
-    """Of plain values, arrays and dataclasses, of files' sizes and ages, and of this version."""
-    text = json.dumps([__version__, FORMAT_VERSION, inputs], default=_identity)
+    """A hash of plain values, arrays, dataclasses, files' sizes and ages, and sermeq's version."""
+    text = json.dumps([__version__, FORMAT_VERSION, inputs], default=_hashable_form)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _identity(value: object) -> object:
+def _hashable_form(value: object) -> object:
     if isinstance(value, Path):
         status = value.stat() if value.exists() else None
         return status and [value.name, status.st_size, status.st_mtime_ns]

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 
 class Note(NamedTuple):
+    """One thing that a reader took from an input, or assumed about it."""
+
     source: str  # a file's name, or a config's key
     text: str
     assumed: bool = False
@@ -17,7 +19,7 @@ class Note(NamedTuple):
         return f"{self.source}: {self.text}"
 
 
-_FEW = 3  # files that are each named
+_MOST_NAMED = 3  # files; a note that is shared by more names only the first
 _NOTES: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
 
 
@@ -45,7 +47,7 @@ def relay_notes(guesses_only: bool = False) -> Iterator[list[Note]]:
 
 @contextmanager
 def fold_notes() -> Iterator[None]:
-    """Pass on the notes, with one for all the files of which the same is said."""
+    """Pass on the notes, folding into one those that say the same of many files."""
     notes: list[Note] = []
     try:
         with capture_notes() as notes:
@@ -55,7 +57,7 @@ def fold_notes() -> Iterator[None]:
         for note in notes:
             sources[note.text, note.assumed].append(note.source)
         for (text, is_guess), own in sources.items():
-            named = own if len(own) <= _FEW else [f"{own[0]} and {len(own) - 1} more"]
+            named = own if len(own) <= _MOST_NAMED else [f"{own[0]} and {len(own) - 1} more"]
             emit_notes(Note(source, text, is_guess) for source in named)
 
 

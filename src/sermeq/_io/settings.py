@@ -23,7 +23,7 @@ from sermeq._base.limits import RANGES
 from sermeq._base.units import parse_quantity
 from sermeq._io import data_folder
 from sermeq._io.document import format_document, read_document
-from sermeq._io.files import PathLike, bundled
+from sermeq._io.files import PathLike, bundled_folder
 from sermeq._io.versions import require_known_format
 from sermeq._physics.constants import ICE_DENSITY
 
@@ -64,7 +64,7 @@ def resolve_path(value: object, folder: Path) -> Path:
         raise InputError(f"expected a file name, but found {value!r:.40}")
     name = str(value)
     if name.startswith(_EXAMPLE_PREFIX):
-        return bundled("bmi_config") / name.removeprefix(_EXAMPLE_PREFIX)
+        return bundled_folder("bmi_config") / name.removeprefix(_EXAMPLE_PREFIX)
     return (folder / Path(name.replace("\\", "/")).expanduser()).absolute()
 
 
@@ -148,10 +148,10 @@ class Settings(BaseModel):
             folders = dict.fromkeys(written, path.parent if path else Path())
             folders |= dict.fromkeys(given, Path())
             data, values = _data_folder(written, given, folders), written | given
-            values.pop(data_folder.KEY, None)
+            values.pop(data_folder.FOLDER_KEY, None)
             for key, value in values.items():
                 with error_context(key):
-                    values[key] = data_folder.with_data_paths(value, data)
+                    values[key] = data_folder.resolve_data_paths(value, data)
             settings = cls._validate(values, folders)
         settings._path = path
         return settings
@@ -181,7 +181,7 @@ class Settings(BaseModel):
         if "members" in values.keys() - cls.model_fields.keys() and "flowlines" in values:
             raise InputError("has members; give it to 'sermeq ensemble', or leave that key out")
         for key in sorted(values.keys() - cls.model_fields.keys()):
-            hint = suggest_spelling(key, [*cls.model_fields, data_folder.KEY])
+            hint = suggest_spelling(key, [*cls.model_fields, data_folder.FOLDER_KEY])
             if re.match(_SEA_TEMPERATURE, key) and "thermal_forcing" in cls.model_fields:
                 hint = "give thermal_forcing, the sea's temperature above its freezing point"
             if key in _FILE_OPTIONS:
@@ -238,16 +238,16 @@ def data_path(name: str, config: PathLike | None = None) -> Path:
     """
     with error_context(config or "data_path"):
         written = _normalise_keys(read_document(Path(config))) if config else {}
-        folder = _data_folder(written, {}, {data_folder.KEY: Path(config or "").parent})
-    return data_folder.found_in(folder, name)
+        folder = _data_folder(written, {}, {data_folder.FOLDER_KEY: Path(config or "").parent})
+    return data_folder.find_data_file(folder, name)
 
 
 def _data_folder(
     written: dict[str, Any], given: dict[str, Any], folders: dict[str, Path]
 ) -> Path | None:
     """The data folder: from an override, else the environment, else the config."""
-    key = data_folder.KEY
-    if is_blank(given.get(key)) and (named := os.environ.get(data_folder.VARIABLE)):
+    key = data_folder.FOLDER_KEY
+    if is_blank(given.get(key)) and (named := os.environ.get(data_folder.FOLDER_ENV)):
         return resolve_path(named, Path())
     value = (written | given).get(key)
     with error_context(key):

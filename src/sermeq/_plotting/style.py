@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from sermeq._base.errors import InputError
 from sermeq._base.version import __version__
-from sermeq._io.files import atomic
+from sermeq._io.files import atomic_write
 
 if TYPE_CHECKING:  # A page of SVG needs the colours alone, and these are slow to load.
     from matplotlib.axes import Axes
@@ -35,16 +35,16 @@ YEARS = ListedColormap(colormaps["plasma"](np.linspace(0, 0.86, 256)))  # Yellow
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM, _GAP = 11.0, 0.95, 0.35, 0.95, 0.6, 0.85  # inches
 _DPI = 150
-_STAMP = f"sermeq {__version__}, format_version 1"
-_STAMP_OPTIONS: dict[str, dict[str, Any]] = {
-    "png": {"metadata": {"Software": _STAMP}},
-    **{kind: {"metadata": {"Creator": _STAMP}} for kind in ("pdf", "svg", "eps")},
-    **{kind: {"pil_kwargs": {"comment": _STAMP}} for kind in ("jpg", "jpeg")},
-    **{kind: {"pil_kwargs": {"software": _STAMP}} for kind in ("tif", "tiff")},
+_VERSION_TEXT = f"sermeq {__version__}, format_version 1"
+_METADATA_OPTIONS: dict[str, dict[str, Any]] = {
+    "png": {"metadata": {"Software": _VERSION_TEXT}},
+    **{kind: {"metadata": {"Creator": _VERSION_TEXT}} for kind in ("pdf", "svg", "eps")},
+    **{kind: {"pil_kwargs": {"comment": _VERSION_TEXT}} for kind in ("jpg", "jpeg")},
+    **{kind: {"pil_kwargs": {"software": _VERSION_TEXT}} for kind in ("tif", "tiff")},
 }
 
 
-def page(heights: list[float]) -> tuple[Figure, list[SubplotSpec]]:
+def new_figure(heights: list[float]) -> tuple[Figure, list[SubplotSpec]]:
     """A figure with rows of these heights in inches. Fixed margins keep the panels in line."""
     from matplotlib.figure import Figure
 
@@ -63,7 +63,7 @@ def page(heights: list[float]) -> tuple[Figure, list[SubplotSpec]]:
     return figure, [grid[row] for row in range(len(heights))]
 
 
-def panels(figure: Figure, row: SubplotSpec, shares: list[int]) -> list[Axes]:
+def add_panels(figure: Figure, row: SubplotSpec, shares: list[int]) -> list[Axes]:
     """Divide a row into panels whose widths are in these shares."""
     count = len(shares)
     gap = _LEFT if count <= 2 else 0.6
@@ -78,16 +78,16 @@ def add_heading(figure: Figure, title: str, scale: ScalarMappable) -> None:
     figure.suptitle(
         title, x=_LEFT / _WIDTH, y=1 - 0.2 * inch, ha="left", size=14, color=INK, parse_math=False
     )
-    place = figure.add_axes((0.7, 1 - 0.38 * inch, 0.3 - _RIGHT / _WIDTH, 0.12 * inch))
+    bar_axes = figure.add_axes((0.7, 1 - 0.38 * inch, 0.3 - _RIGHT / _WIDTH, 0.12 * inch))
     ticks, labels = year_ticks(), ScalarFormatter(useOffset=False)
-    figure.colorbar(scale, place, orientation="horizontal", ticks=ticks, format=labels)
-    place.set_ylabel("Year", rotation=0, ha="right", va="center", size=9.5, color=MUTED)
-    place.tick_params(color=RULE, labelcolor=MUTED, labelsize=9, length=3)
-    place.spines[:].set_visible(False)
+    figure.colorbar(scale, bar_axes, orientation="horizontal", ticks=ticks, format=labels)
+    bar_axes.set_ylabel("Year", rotation=0, ha="right", va="center", size=9.5, color=MUTED)
+    bar_axes.tick_params(color=RULE, labelcolor=MUTED, labelsize=9, length=3)
+    bar_axes.spines[:].set_visible(False)
 
 
 def style_axes(axes: Axes, title: str, x_label: str = "", y_label: str = "") -> None:
-    """Label a panel and quieten its frame. The title is taken as plain text."""
+    """Label a panel and lighten its frame. The title is taken as plain text."""
     axes.set_title(title, loc="left", size=10.5, weight="bold", color=INK, parse_math=False)
     axes.set_xlabel(x_label, size=9.5, color=MUTED)
     axes.set_ylabel(y_label, size=9.5, color=MUTED)
@@ -101,22 +101,22 @@ def year_ticks() -> MaxNLocator:
     return MaxNLocator(6, steps=[1, 2, 5], integer=True)
 
 
-def shortened(text: object, length: int) -> str:
+def shorten_text(text: object, length: int) -> str:
     """A user's text on one line that fits. Its end is kept, as names often differ only there."""
     line = " ".join(str(text).split())
     return line if len(line) <= length else f"{line[: length - 5]}…{line[-4:]}"
 
 
-def save(figure: Figure, path: str | Path) -> None:
+def save_figure(figure: Figure, path: str | Path) -> None:
     """Write a figure in the format that the suffix names, marked with sermeq's version."""
     path = Path(path)
     kind = path.suffix.lower().removeprefix(".")
-    if kind not in _STAMP_OPTIONS:
+    if kind not in _METADATA_OPTIONS:
         raise InputError(
             f"{path}: the suffix names no image format that sermeq writes; "
-            f"end the name in one of .{', .'.join(_STAMP_OPTIONS)}"
+            f"end the name in one of .{', .'.join(_METADATA_OPTIONS)}"
         )
     # Matplotlib adds to the options that it is given.
-    options: dict[str, Any] = {name: dict(given) for name, given in _STAMP_OPTIONS[kind].items()}
-    with atomic(path) as draft:
+    options: dict[str, Any] = {name: dict(given) for name, given in _METADATA_OPTIONS[kind].items()}
+    with atomic_write(path) as draft:
         figure.savefig(draft, format=kind, dpi=_DPI, **options)

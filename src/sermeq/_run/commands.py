@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.progress import progress_bar
 from sermeq._flowline.history import record_history
-from sermeq._io.contents import Contents
+from sermeq._io.contents import NetcdfContents
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import require_replaceable, write_netcdf
 from sermeq._io.notes import format_notes, relay_notes
@@ -49,7 +49,7 @@ def run(
 
 def simulate(
     config: Source, output: PathLike | None, overrides: Mapping[str, Any] | None, progress: bool
-) -> Contents:
+) -> NetcdfContents:
     """Do what `run` does, but return the results without importing xarray."""
     with relay_notes() as notes:
         settings = RunConfig.read(config, overrides)

@@ -44,16 +44,16 @@ def draw_run(results: xr.Dataset) -> Figure:
     columns = max(1, min(len(tributaries), 3), math.ceil(math.sqrt(len(tributaries))))
     rows = math.ceil(len(tributaries) / columns)
     heights = [2.9, *[1.45 if rows == 1 else 1.0] * rows, 1.7]
-    figure, (top, *middle, bottom) = style.page(heights)
+    figure, (top, *middle, bottom) = style.new_figure(heights)
 
     _draw_trunk(figure, top, trunk)
-    small = [axes for row in middle for axes in style.panels(figure, row, [1] * columns)]
+    small = [axes for row in middle for axes in style.add_panels(figure, row, [1] * columns)]
     _draw_tributaries(small, tributaries, columns)
-    left, right = style.panels(figure, bottom, [1, 1])
+    left, right = style.add_panels(figure, bottom, [1, 1])
     _draw_fronts(left, results)
     _draw_sea_level(right, results)
 
-    title = style.shortened(results.attrs.get("title", "SERMeQ"), 50)
+    title = style.shorten_text(results.attrs.get("title", "SERMeQ"), 50)
     if count < results.sizes["branch"]:
         title += f"\nProfiles of the first {count} of {results.sizes['branch']:,} branches"
     style.add_heading(figure, title, scale)
@@ -91,10 +91,10 @@ def _draw_trunk(figure: Figure, row: SubplotSpec, trunk: _Section) -> None:
     fronts, length = [profile[0, -1] for profile in trunk.profiles], trunk.distance[-1]
     moved = max(fronts) - min(fronts)
     small = 1e-4 < moved < _SMALL_MOVE * length
-    whole, *close_ups = style.panels(figure, row, [5, 2] if small else [1])
+    whole, *close_ups = style.add_panels(figure, row, [5, 2] if small else [1])
 
     _draw_section(whole, trunk, 0, length)
-    style.style_axes(whole, style.shortened(trunk.name, 60), _DISTANCE, _ELEVATION)
+    style.style_axes(whole, style.shorten_text(trunk.name, 60), _DISTANCE, _ELEVATION)
     for axes in close_ups:
         left, right = np.clip([min(fronts) - moved / 2, max(fronts) + moved / 3], 0, length)
         _draw_section(axes, trunk, left, right)
@@ -106,7 +106,7 @@ def _draw_tributaries(panels: list[Axes], sections: list[_Section], columns: int
     x_label = _DISTANCE if columns <= 4 else "Distance (km)"
     for index, (axes, section) in enumerate(zip(panels, sections, strict=False)):
         _draw_section(axes, section, 0, section.distance[-1], line_width=1.0)
-        name = style.shortened(section.name, 84 // columns)
+        name = style.shorten_text(section.name, 84 // columns)
         style.style_axes(axes, name, x_label, "" if index % columns else _ELEVATION)
         axes.locator_params(axis="x", steps=[1, 2, 5])
     for axes in panels[len(sections) :]:
@@ -149,7 +149,7 @@ def _elevation_range(section: _Section, left: float, right: float) -> tuple[floa
 def _draw_fronts(axes: Axes, results: xr.Dataset) -> None:
     """Plot the terminus positions, or their changes if several branches share the axes."""
     years, position = results["year"].values, results["terminus_position"].values / 1e3
-    names = [style.shortened(name, 24) for name in results["branch_name"].values]
+    names = [style.shorten_text(name, 24) for name in results["branch_name"].values]
     if len(names) > 1:
         position = position - position[0]
     lines = axes.plot(years, position[:, 0], color=style.INK, linewidth=2.2, zorder=3)

@@ -11,9 +11,9 @@ from sermeq._flowline.history import History
 from sermeq._flowline.network import COLUMNS, Flowline, Network
 from sermeq._flowline.records import Status
 from sermeq._io.cf import cf_variable, crs_attribute, time_coordinates
-from sermeq._io.contents import Contents
+from sermeq._io.contents import NetcdfContents
 from sermeq._io.files import PathLike
-from sermeq._io.netcdf import read_netcdf, stamp
+from sermeq._io.netcdf import global_attributes, read_netcdf
 from sermeq._run.config import RunConfig
 from sermeq._run.start import InitialState
 
@@ -69,7 +69,7 @@ def status_variable(dims: str, codes: Any) -> tuple[Any, ...]:
     )
 
 
-def run_contents(config: RunConfig, start: InitialState, history: History) -> Contents:
+def run_contents(config: RunConfig, start: InitialState, history: History) -> NetcdfContents:
     glacier, variables = start.glacier, {}
     for dims, records, table in (
         ("time branch", history.fronts, FRONTS),
@@ -102,12 +102,12 @@ def run_contents(config: RunConfig, start: InitialState, history: History) -> Co
             "RMS misfit of the fitted surface on the trunk",
             fitted=config.fitted_key,
         )
-    attributes = stamp(CONTENT, FORMAT_VERSION, config.name) | {
+    attributes = global_attributes(CONTENT, FORMAT_VERSION, config.name) | {
         "closure": glacier.parameters.closure,
         "config": config.as_yaml(),
     }
     coordinates = time_coordinates(history.states["year"]) | _network_coordinates(glacier.network)
-    return Contents(variables, coordinates, attributes | crs_attribute(glacier.network.crs))
+    return NetcdfContents(variables, coordinates, attributes | crs_attribute(glacier.network.crs))
 
 
 def _network_coordinates(network: Network) -> dict[str, Any]:

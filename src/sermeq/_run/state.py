@@ -15,9 +15,9 @@ from sermeq._flowline.layout import Parameters
 from sermeq._flowline.network import COLUMNS, OPTIONAL_COLUMNS, Flowline, Junction, Network
 from sermeq._flowline.records import FRONT_RATES, STATE_RATES
 from sermeq._io.cf import crs_attribute
-from sermeq._io.contents import Contents
+from sermeq._io.contents import NetcdfContents
 from sermeq._io.files import PathLike
-from sermeq._io.netcdf import read_netcdf, stamp, write_netcdf
+from sermeq._io.netcdf import global_attributes, read_netcdf, write_netcdf
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,8 +49,10 @@ def write_state(glacier: Glacier, path: PathLike) -> None:
         variables |= _series_variables(key, series)
     for key, values in glacier.overrides.items():
         variables[_OVERRIDE_PREFIX + key] = (f"{_OVERRIDE_PREFIX}{key}_index", values)
-    attributes = stamp(CONTENT, FORMAT_VERSION, "SERMeQ state") | crs_attribute(network.crs)
-    write_netcdf(Contents(variables, {}, attributes), path)
+    attributes = global_attributes(CONTENT, FORMAT_VERSION, "SERMeQ state") | crs_attribute(
+        network.crs
+    )
+    write_netcdf(NetcdfContents(variables, {}, attributes), path)
 
 
 def read_state(path: PathLike) -> Glacier:

@@ -9,10 +9,10 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, suggest_spelling
 from sermeq._base.numerals import quoted
-from sermeq._io.calendar import TIME_ATTRIBUTES, TIME_ENCODING, offsets
+from sermeq._io.calendar import TIME_ATTRIBUTES, TIME_ENCODING, years_to_cf_times
 from sermeq._io.cf import grid_mapping, map_coordinates
-from sermeq._io.files import atomic
-from sermeq._io.netcdf import stamp, write_netcdf
+from sermeq._io.files import atomic_write
+from sermeq._io.netcdf import global_attributes, write_netcdf
 from sermeq._io.notes import note_assumption, note_read
 from sermeq.hosts._mask_grid import IceSheetModel
 
@@ -87,7 +87,7 @@ def _pism_clock(model: IceSheetModel) -> tuple[str, str]:
     units = f"{unit if unit in _EXACT_UNITS else 'seconds'} since {origin}"
     units, own_calendar = units if origin else _PISM_UNITS, calendar.lower() or _PISM_CALENDAR
     try:
-        offsets(np.array([2000.0]), units, own_calendar)
+        years_to_cf_times(np.array([2000.0]), units, own_calendar)
     except (ValueError, TypeError):
         raise InputError(
             f"{model.name}: its time, in {quoted(stated)} of the calendar {quoted(calendar)}, "
@@ -117,16 +117,16 @@ def write_masks(
     frame = xr.Dataset(
         grid_mapping(grid.mapping),
         map_coordinates(grid.x, grid.y),
-        stamp(CONTENT, FORMAT_VERSION, "SERMeQ retreat masks") | dict(attributes),
+        global_attributes(CONTENT, FORMAT_VERSION, "SERMeQ retreat masks") | dict(attributes),
     ).rename(dict(zip("yx", form.axes, strict=True)))
     if form.usage:
         frame.attrs["comment"] = form.usage
-    edges = offsets(np.append(years, years[-1] + 1), form.time_units, form.calendar)
+    edges = years_to_cf_times(np.append(years, years[-1] + 1), form.time_units, form.calendar)
     clock = TIME_ATTRIBUTES | {"units": form.time_units, "calendar": form.calendar}
     if form.calendar not in ("standard", "proleptic_gregorian", "julian"):
         del clock["units_metadata"]  # Only these have leap seconds to speak of.
     described = _REMOVED if form.one_removes_ice else _REMAINING
-    with atomic(path) as draft:
+    with atomic_write(path) as draft:
         write_netcdf(frame, draft)
         with netCDF4.Dataset(draft, "a") as file:
             file.createDimension("time", None)

@@ -13,7 +13,7 @@ import yaml
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._io.document import format_document
-from sermeq._io.files import PathLike, atomic, require_writable
+from sermeq._io.files import PathLike, atomic_write, require_writable
 from sermeq._io.notes import note_assumption
 from sermeq._run.config import RunConfig
 from sermeq._run.start import initial_state
@@ -57,7 +57,7 @@ def write_config(
     if model:
         keys |= {"ice_density": _ice_density(model), "start_year": float(model.yr)}
 
-    with atomic(table) as draft:
+    with atomic_write(table) as draft:
         rows = _flowline_table(lines, model, sea_level).to_csv(index=False, lineterminator="\n")
         draft.write_text(f"# format_version: 1\n{rows}", encoding="utf-8")
         config = RunConfig.read(keys | {"flowlines": draft}, overrides)
@@ -67,7 +67,7 @@ def write_config(
                 path.name, "a FileModel has no mass balance, so it is 0; give mass_balance"
             )
         document = yaml.safe_load(config.as_yaml()) | {"flowlines": table.name}
-        with atomic(path) as config_draft:
+        with atomic_write(path) as config_draft:
             text = format_document(document)
             config_draft.write_text(text, encoding="utf-8")
     return path

@@ -16,7 +16,7 @@ from sermeq._io.cf import cf_variable, grid_mapping, map_coordinates
 from sermeq._io.files import PathLike
 from sermeq._io.maps import NetcdfGrid
 from sermeq._io.maps.projection import pyproj_crs
-from sermeq._io.netcdf import require_replaceable, stamp, write_netcdf
+from sermeq._io.netcdf import global_attributes, require_replaceable, write_netcdf
 from sermeq._io.settings import Source
 from sermeq.hosts._rate_maps import RatesConfig, read_fields
 
@@ -91,7 +91,7 @@ def _dataset(field: CalvingField, grid: NetcdfGrid) -> xr.Dataset:
     dataset = xr.Dataset(
         variables | grid_mapping(mapping),
         map_coordinates(grid.x, grid.y),
-        stamp(CONTENT, FORMAT_VERSION, "SERMeQ calving and retreat rates"),
+        global_attributes(CONTENT, FORMAT_VERSION, "SERMeQ calving and retreat rates"),
     )
     for name in variables:  # No value is missing.
         dataset[name].encoding |= {"_FillValue": None, "zlib": True, "complevel": 1}

@@ -10,7 +10,7 @@ from sermeq._base.limits import RANGES
 from sermeq._ensemble import probabilistic
 from sermeq._ensemble.chunks.runner import Chunk
 from sermeq._io.cf import cf_variable, map_coordinates, time_coordinates
-from sermeq._io.netcdf import stamp
+from sermeq._io.netcdf import global_attributes
 from sermeq.ssa._ensemble_config import HistoricalConfig
 from sermeq.ssa._ensemble_inputs import ObservedMaps
 from sermeq.ssa._file import projection_variable
@@ -93,7 +93,7 @@ def ensemble_dataset(
         time_coordinates(inputs.years)
         | coordinates
         | map_coordinates(inputs.domain.x, inputs.domain.y),
-        stamp(CONTENT, FORMAT_VERSION, config.name) | {"config": config.as_yaml()},
+        global_attributes(CONTENT, FORMAT_VERSION, config.name) | {"config": config.as_yaml()},
     )
 
 

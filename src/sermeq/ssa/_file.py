@@ -11,7 +11,7 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._io.cf import cf_variable, grid_mapping, map_coordinates
 from sermeq._io.files import PathLike
 from sermeq._io.maps.projection import Projection, pyproj_crs
-from sermeq._io.netcdf import read_netcdf, require_content, stamp
+from sermeq._io.netcdf import global_attributes, read_netcdf, require_content
 from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._numerics.inversion import Inversion
 from sermeq.ssa._numerics.l_curve import WEIGHTS, LCurve
@@ -73,7 +73,7 @@ def inversion_dataset(config: InvertConfig, outlet: Outlet, fit: Inversion) -> x
     return xr.Dataset(
         variables,
         map_coordinates(domain.x, domain.y),
-        stamp(CONTENT, FORMAT_VERSION, config.name)
+        global_attributes(CONTENT, FORMAT_VERSION, config.name)
         | {"config": config.as_yaml()}
         | physics
         | {term: getattr(fit, term) for term in ("misfit", "roughness", "divergence", "iterations")}

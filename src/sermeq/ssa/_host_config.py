@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.signals import uninterrupted
+from sermeq._base.signals import defer_interrupts
 from sermeq._base.units import convert_units
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.settings import File, Number, one_of
@@ -85,7 +85,7 @@ def _read_fields(path: Path) -> dict[str, Floats]:
     if not is_netcdf(path):
         raise InputError(f"is not netCDF; give a file with {', '.join(_REQUIRED_FIELDS)}")
     try:
-        with uninterrupted():
+        with defer_interrupts():
             file = xr.load_dataset(path, engine="netcdf4", decode_times=False)
     except (OSError, RuntimeError):
         raise InputError("is not a whole netCDF file; write it again") from None

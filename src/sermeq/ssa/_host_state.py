@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._io.files import PathLike
-from sermeq._io.netcdf import read_netcdf, stamp, write_netcdf
+from sermeq._io.netcdf import global_attributes, read_netcdf, write_netcdf
 from sermeq.ssa._numerics.model import State
 from sermeq.ssa._numerics.transport import Budget
 
@@ -31,7 +31,7 @@ def write_state(saved: SavedHost, path: PathLike) -> None:
     variables: dict[str, Any] = {name: (("y", "x"), values) for name, values in maps.items()}
     variables |= {f"budget_{term}": volume for term, volume in state.budget._asdict().items()}
     variables |= {"elapsed": state.time, "guess": ("corner_component", state.guess)}
-    attributes = stamp(CONTENT, FORMAT_VERSION, "Shelfy-stream state")
+    attributes = global_attributes(CONTENT, FORMAT_VERSION, "Shelfy-stream state")
     write_netcdf(xr.Dataset(variables, attrs=attributes | {"config": saved.config}), path)
 
 

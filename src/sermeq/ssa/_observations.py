@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._base.units import convert_units
-from sermeq._io.calendar import TIME_ATTRIBUTES, dates
-from sermeq._io.netcdf import stamp
+from sermeq._io.calendar import TIME_ATTRIBUTES, years_to_dates
+from sermeq._io.netcdf import global_attributes
 from sermeq.ssa._numerics import observations
 
 CONTENT, FORMAT_VERSION = "annual means of observations", 1
@@ -112,6 +112,6 @@ def _annual_dataset(
             for key, (values, unit, long_name) in variables.items()
         },
         {key: axis for key, axis in stack.coords.items() if "time" not in axis.dims}
-        | {"time": ("time", dates(annual.years + 0.5), TIME_ATTRIBUTES)},
-        stamp(CONTENT, FORMAT_VERSION, f"Annual means of {description}"),
+        | {"time": ("time", years_to_dates(annual.years + 0.5), TIME_ATTRIBUTES)},
+        global_attributes(CONTENT, FORMAT_VERSION, f"Annual means of {description}"),
     )

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from sermeq._base.errors import InputError
-from sermeq._io.files import PathLike, atomic, scratch_folder
+from sermeq._io.files import PathLike, atomic_write, scratch_folder
 from sermeq._io.fingerprint import FORMAT_VERSION
 
 Arrays = Mapping[str, np.ndarray]
@@ -34,7 +34,7 @@ class Store:
 
     def save(self, key: str, arrays: Arrays) -> None:
         named: dict[str, Any] = {"format_version": FORMAT_VERSION, **arrays}
-        with atomic(self.folder / f"{key}.npz") as draft:
+        with atomic_write(self.folder / f"{key}.npz") as draft:
             np.savez(draft, **named)
 
     def load(self, key: str) -> Arrays | None:

@@ -11,7 +11,7 @@ from sermeq._hindcast.report.backdrops import Raster, draw_backdrop
 from sermeq._hindcast.report.chart import THIRD, Chart, ChartAxis, Drawing, number, tick_label
 from sermeq._hindcast.scores.front import Comparison
 from sermeq._hindcast.scores.summary import SIGNIFICANT
-from sermeq._plotting.style import shortened
+from sermeq._plotting.style import shorten_text
 
 _STEADY = 0.05  # A simulated front whose trend has a higher p oscillates, or stands still.
 _MAP_SIZE, _BARS, _GUTTER, _MAP_TOP, _MAP_FOOT = (560, 640), 92, 34, 8, 46  # pixels
@@ -50,7 +50,7 @@ def retreat_map(sites: Sequence[Site], raster: Raster | None) -> Drawing:
         base, middle = width / 2 + side * (width / 2 - _BARS), _MAP_TOP + (slot + 0.5) * pitch
         if index % math.ceil(len(sites) / 16) == 0:
             kind = "end small" if side > 0 else "small"
-            drawing.write(base - side * 4, middle + 4, shortened(site.id, 7), kind)
+            drawing.write(base - side * 4, middle + 4, shorten_text(site.id, 7), kind)
             drawing.polyline(
                 [base - side * _GUTTER, across[index]], [middle, down[index]], "leader"
             )

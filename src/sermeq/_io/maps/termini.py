@@ -10,7 +10,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._io.calendar import dates
+from sermeq._io.calendar import years_to_dates
 from sermeq._io.maps import front_dates
 from sermeq._io.maps.features import Features, read_features, reproject_points
 from sermeq._io.maps.glaciers import glacier_id
@@ -48,7 +48,7 @@ class Front(NamedTuple):
 
     @property
     def label(self) -> str:
-        return f"the front of {dates(np.array(self.year)).astype('datetime64[D]')}"
+        return f"the front of {years_to_dates(np.array(self.year)).astype('datetime64[D]')}"
 
 
 @fold_notes()

@@ -22,7 +22,7 @@ from sermeq._io.tables.header import (
     split_rows,
 )
 from sermeq._io.tables.sheets import is_spreadsheet, read_sheets
-from sermeq._io.text import decoded
+from sermeq._io.text import decode_file
 
 FORMAT_VERSION = 1
 MAX_BYTES = 250_000_000
@@ -54,7 +54,7 @@ def read_table_text(source: FileSpec, known: Collection[str]) -> TableText:
     if not is_spreadsheet(path):
         if source.sheet:
             raise InputError("is not a spreadsheet, so it has no sheets; leave out 'sheet'")
-        text, is_guessed = decoded(path, MAX_BYTES, source.encoding)
+        text, is_guessed = decode_file(path, MAX_BYTES, source.encoding)
         return TableText(text.split("\n"), path.name, "", is_guessed)
     sheets = read_sheets(path, source.sheet, MAX_CELLS)
     sheets = {name: lines for name, lines in sheets.items() if any(lines)}

@@ -28,7 +28,7 @@ from sermeq._io.tables.column_lookup import (
 )
 from sermeq._io.tables.header import Header, Heading, normalise_name
 from sermeq._io.tables.rows import TableText, read_rows, read_table_text
-from sermeq._io.text import say_encoding
+from sermeq._io.text import note_guessed_encoding
 
 FILL_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -32767, -32768)
 _HUGE_FILL = 1e9  # and beyond: the fills of netCDF and GeoTIFF
@@ -70,7 +70,9 @@ class Table:
     def names(self, name: str) -> list[str]:
         """A column of names, whose spelling may rest on a guess at the file's encoding."""
         if self.page.encoding_is_guessed:
-            say_encoding(self.source_name, self.texts(name), self.source.hint("encoding: cp1250"))
+            note_guessed_encoding(
+                self.source_name, self.texts(name), self.source.hint("encoding: cp1250")
+            )
         return self.texts(name)
 
     def column(self, column_index: int) -> list[str]:
