@@ -13,8 +13,8 @@ import xarray as xr
 import sermeq
 from sermeq import InputError
 from sermeq._ensemble import experiment, members
-from sermeq._ensemble.chunks.runner import AHEAD, Task, run_chunks
-from sermeq._ensemble.chunks.store import Store
+from sermeq._ensemble.chunks.runner import CHUNKS_AHEAD, ChunkTask, run_chunks
+from sermeq._ensemble.chunks.store import ChunkStore
 from sermeq._io.fingerprint import fingerprint
 
 from helpers.clusters import local_cluster
@@ -28,7 +28,7 @@ def cluster():
 
 
 def tasks(work, count):
-    return (Task(n, fingerprint(n), partial(work, n)) for n in range(count))
+    return (ChunkTask(n, fingerprint(n), partial(work, n)) for n in range(count))
 
 
 def test_chunks_come_in_order_and_only_a_few_are_under_way():
@@ -41,11 +41,11 @@ def test_chunks_come_in_order_and_only_a_few_are_under_way():
 
     for n, chunk in enumerate(run_chunks(tasks(work, 40), workers=2)):
         assert (chunk.label, chunk.arrays["square"]) == (n, n * n)
-        assert len(begun) <= n + 2 * AHEAD
+        assert len(begun) <= n + 2 * CHUNKS_AHEAD
 
 
 def test_failures_are_tried_again_and_other_files_are_left(tmp_path):
-    store = Store.beside(tmp_path / "out.nc")
+    store = ChunkStore.beside(tmp_path / "out.nc")
     for resumed in (False, True):
         chunks = list(run_chunks(tasks(lambda n: {"x": np.array(1 // n)}, 2), store))
         assert [chunk.resumed for chunk in chunks] == [False, resumed]
@@ -104,7 +104,7 @@ def test_a_cluster_gives_the_same_though_a_worker_is_killed(cluster, tmp_path, m
 @pytest.mark.slow
 def test_a_lost_scheduler_stops_the_run_and_keeps_its_chunks(cluster, tmp_path):
     """This ends the cluster, so it comes last."""
-    store, work = Store(tmp_path), lambda n: {"n": np.array(n)}
+    store, work = ChunkStore(tmp_path), lambda n: {"n": np.array(n)}
     chunks = run_chunks(tasks(work, 100), store, scheduler=cluster.scheduler_address)
     next(chunks)
     cluster.close()

@@ -9,7 +9,7 @@ START = 50_000.0
 DATES = (2007.0, 2008.0, 2009.0, 2013.0, 2015.0)
 
 
-def outcome(id, observed=-100.0, simulated=-300.0, dates=DATES, origin=(0.0, 0.0), **fields):
+def made_outcome(id, observed=-100.0, simulated=-300.0, dates=DATES, origin=(0.0, 0.0), **fields):
     """A straight glacier that flows east, whose fronts move steadily and span 400 m."""
     distance = np.arange(0, 60_001, 150.0)
     x, y = origin[0] + distance, np.full(distance.size, origin[1])
@@ -46,14 +46,14 @@ def outcome(id, observed=-100.0, simulated=-300.0, dates=DATES, origin=(0.0, 0.0
     return Outcome(str(id), **(made | fields))
 
 
-def coast(count):
+def island_outcomes(count):
     """Glaciers around an island, of which every fifth is left out."""
     random = np.random.default_rng(4)
     angles = np.linspace(-2, -8, count)
     return [
         Outcome(str(n), f"Sermia {n}", "no data", "the bed has no values here")
         if n % 5 == 0
-        else outcome(
+        else made_outcome(
             n,
             observed=random.normal(-80, 120),
             simulated=30 - random.lognormal(5, 1.2),

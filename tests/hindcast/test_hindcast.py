@@ -14,8 +14,8 @@ import pytest
 import sermeq
 from sermeq._hindcast import glacier, maps
 from sermeq._hindcast.config import TraceConfig
-from sermeq._hindcast.period import period_of
-from sermeq._hindcast.plan import planned
+from sermeq._hindcast.period import hindcast_period
+from sermeq._hindcast.plan import plan_hindcast
 from sermeq._hindcast.traced import file_stems, read_traced
 
 from helpers import ROOT
@@ -215,12 +215,14 @@ def test_flowlines_in_the_authors_format_get_their_bed_from_the_map(config, tmp_
 
 def test_the_overview_of_a_large_map_is_read_in_bands(config, monkeypatch):
     monkeypatch.setattr(maps, "_BAND", 5000)
-    _, x, y, bed = planned(TraceConfig.read(config))[0].overview(np.array([[-210e3, -2290e3]]))
+    _, x, y, bed = plan_hindcast(TraceConfig.read(config))[0].overview(
+        np.array([[-210e3, -2290e3]])
+    )
     assert (np.ptp(x), np.ptp(y)) == pytest.approx((50e3, 62e3), abs=200)
     assert (bed == MADE["maps"]().bed.sel(x=x, y=y, method="nearest")).all()
 
 
-def failing(monkeypatch, error, bed):
+def make_fit_fail(monkeypatch, error, bed):
     """Make the fit raise an error, on the glacier with this bed."""
     fit = glacier.fit_strength
 
@@ -234,7 +236,7 @@ def failing(monkeypatch, error, bed):
 
 def test_one_failure_stops_no_other_and_is_tried_again(config, monkeypatch):
     with monkeypatch.context() as patch:
-        failing(patch, ZeroDivisionError("by\nzero"), bed=-450)
+        make_fit_fail(patch, ZeroDivisionError("by\nzero"), bed=-450)
         table = hindcast(config)
     assert table.status.tolist() == ["failed", "simulated", "front above sea level"]
     assert table.detail["1"] == "ZeroDivisionError: by zero"
@@ -246,7 +248,7 @@ def test_an_interrupted_run_harms_nothing_and_is_taken_up(config, tmp_path, monk
     hindcast(config, closure="continuity", smoothing=300)
     before = contents(tmp_path / "out")
     with monkeypatch.context() as patch:
-        failing(patch, KeyboardInterrupt, bed=-200)
+        make_fit_fail(patch, KeyboardInterrupt, bed=-200)
         with pytest.raises(KeyboardInterrupt):
             hindcast(config)
     after = contents(tmp_path / "out")
@@ -342,7 +344,7 @@ NSIDC = [2001.0, 2006.05, 2007.1, 2008.0, 2009.1, 2013.1, 2015.1, 2016.1]
     ],
 )
 def test_whole_years_name_winters(years, dates, first, last):
-    chosen = list(filter(period_of(*years, dates).holds, dates))
+    chosen = list(filter(hindcast_period(*years, dates).holds, dates))
     assert (chosen[0], chosen[-1]) == pytest.approx((first, last))
 
 

@@ -17,13 +17,13 @@ GIGATONNE = 1e12 / 1020 / 3.618e14  # m of sea level
 BASINS = "GlacierID,sector,basin\n1,NW,A\n2,NW,A\n3,NW,B\n4,NW,\n5,NW,C\n6,NW,A\n"
 
 
-def lost(glacier, gigatonnes, start=2007.0, end=2009.0):
+def losing_glacier(glacier, gigatonnes, start=2007.0, end=2009.0):
     years, rise = np.array([start, end]), gigatonnes * GIGATONNE
     return Outcome(glacier, "", SIMULATED, years=years, sea_level_contribution=rise)
 
 
 @pytest.fixture
-def scored(tmp_path):
+def score_losses(tmp_path):
     def score(losses, outcomes, basins=BASINS, **keys):
         for key, text in (("observed_loss", losses), ("basins", basins)):
             if text:
@@ -35,10 +35,16 @@ def scored(tmp_path):
     return score
 
 
-def test_a_basin_sums_the_rates_of_its_glaciers(scored):
+def test_a_basin_sums_the_rates_of_its_glaciers(score_losses):
     losses = "basin,year,loss\nA,2007,1\nA,2008,3\nB,2007,2\nB,2008,2\nC,2008,1\n"
-    glaciers = [lost("1", 8), lost("2", 2, start=2008), lost("3", 2), lost("4", 9), lost("5", 9)]
-    scores = scored(losses, [*glaciers, Outcome("6", "", "bad trace")])
+    glaciers = [
+        losing_glacier("1", 8),
+        losing_glacier("2", 2, start=2008),
+        losing_glacier("3", 2),
+        losing_glacier("4", 9),
+        losing_glacier("5", 9),
+    ]
+    scores = score_losses(losses, [*glaciers, Outcome("6", "", "bad trace")])
     rates = [(b["simulated"], b["observed"]) for b in scores["basins"]]
     assert np.array(rates) == pytest.approx(np.array([(6, 2), (1, 2)]))
     assert [basin["glaciers"] for basin in scores["basins"]] == [["1", "2"], ["3"]]
@@ -57,18 +63,20 @@ def test_a_basin_sums_the_rates_of_its_glaciers(scored):
         + "".join(f"A,{2007 + n // 12},{n % 12 + 1},{1 / 6}\n" for n in range(24)),
     ],
 )
-def test_a_loss_may_be_written_in_other_ways(scored, table):
-    assert scored(table, [lost("1", 1)])["observed"] == pytest.approx(2)
+def test_a_loss_may_be_written_in_other_ways(score_losses, table):
+    assert score_losses(table, [losing_glacier("1", 1)])["observed"] == pytest.approx(2)
 
 
-def test_years_may_end_in_june(scored):
+def test_years_may_end_in_june(score_losses):
     table = "basin,year,loss\nA,2007,4\nA,2008,8\nA,2009,16\nA,2010,99\n"
-    observed = scored(table, [lost("1", 1)], loss_year_ends=6)["observed"]
+    observed = score_losses(table, [losing_glacier("1", 1)], loss_year_ends=6)["observed"]
     assert observed == pytest.approx((4 / 2 + 8 + 16 / 2) / 2)
 
 
-def test_without_basins_the_table_goes_by_glacier(scored):
-    scores = scored("GlacierID,year,loss\n001,2007,-1\n001,2008,-1\n", [lost("1", 0)], basins="")
+def test_without_basins_the_table_goes_by_glacier(score_losses):
+    scores = score_losses(
+        "GlacierID,year,loss\n001,2007,-1\n001,2008,-1\n", [losing_glacier("1", 0)], basins=""
+    )
     assert (scores["bound_fraction"], scores["no_loss_bound_fraction"]) == (1, 1)
 
 
@@ -84,9 +92,9 @@ def test_without_basins_the_table_goes_by_glacier(scored):
         ("", BASINS, "basins: has no effect"),
     ],
 )
-def test_a_wrong_table_is_refused(scored, losses, basins, cause):
+def test_a_wrong_table_is_refused(score_losses, losses, basins, cause):
     with pytest.raises(sermeq.InputError, match=cause):
-        scored(losses, [lost("1", 1)], basins)
+        score_losses(losses, [losing_glacier("1", 1)], basins)
 
 
 def test_a_hindcast_writes_and_draws_it_and_traces_nothing_again(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 import sermeq
 from sermeq._flowline.network import Flowline
-from sermeq._hindcast.screening import screened
+from sermeq._hindcast.screening import screen_fronts
 from sermeq._io.maps import Front, read_termini
 from sermeq._io.tables.flowlines import read_flowlines
 
@@ -256,7 +256,7 @@ def test_whole_fronts_are_kept_on_trunks_that_run_along_them(shared, tmp_path):
     fronts = read_termini(shared / "data/termini", made.POLAR)
     for glacier, expected in {"23": ["2017-02-03"], "36": [], "159": []}.items():
         trunk = read_flowlines(tmp_path / f"{glacier}.csv", 920)[0]
-        faults = screened(fronts[glacier], trunk, 3e3).faults
+        faults = screen_fronts(fronts[glacier], trunk, 3e3).faults
         assert [fault.split()[3] for fault in faults] == expected
 
 
@@ -266,7 +266,7 @@ def test_a_front_of_one_point_is_kept_between_a_trunk_s_far_apart_nodes(repeats)
     trunk = Flowline("trunk", x, x, zeros, zeros, zeros + 2000, zeros, zeros)
     places = [(30e3, 10), (30e3, 3900), (30.5e3, 4500), (30e3, 9000)]  # The middle two touch.
     fronts = [Front(2000 + n, (np.tile(at, (repeats, 1)),), "") for n, at in enumerate(places)]
-    kept, faults, _ = screened(fronts, trunk, 3e3)
+    kept, faults, _ = screen_fronts(fronts, trunk, 3e3)
     assert [front.year for front in kept] == [2000, 2001, 2002]
     assert faults == ["the front of 2003-01-01 is left out, as it lies 9 km off the trunk"]
 

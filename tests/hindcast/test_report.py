@@ -16,11 +16,11 @@ import pytest
 from PIL import Image
 
 from sermeq._hindcast.outcome import Outcome
-from sermeq._hindcast.publish import publish
+from sermeq._hindcast.publish import write_results
 from sermeq._hindcast.report.backdrops import draw_backdrop
 from sermeq._hindcast.report.chart import Drawing
 
-from helpers.outcomes import coast, outcome
+from helpers.outcomes import island_outcomes, made_outcome
 
 MARKUP = "</script></title></svg><img src=x>\"'$\\frac{a}$ {{ 7 * 7 }} &amp;"
 
@@ -51,7 +51,7 @@ def parsed(text):
 
 
 def page_of(outcomes, folder, **options):
-    publish(outcomes, folder, **options)
+    write_results(outcomes, folder, **options)
     return parsed((folder / "report.html").read_text(encoding="utf-8"))
 
 
@@ -78,7 +78,7 @@ def require_sound(page):
 
 @pytest.mark.slow
 def test_155_glaciers_make_one_small_page(tmp_path):
-    page = page_of(coast(155), tmp_path)
+    page = page_of(island_outcomes(155), tmp_path)
     require_sound(page)
     assert (tmp_path / "report.html").stat().st_size < 3e6
     assert len(named(page, "table").find("tbody")) == len(page.findall(".//article")) == 155
@@ -100,14 +100,17 @@ UNRUN = {name: np.empty(0) for name in ("years", "positions", "first_surface", "
     [
         ([], "No glacier was simulated"),
         ([Outcome("1", "", "no data")], "No glacier was simulated"),
-        ([outcome(1, status="no fit", **UNRUN)], "No glacier was simulated"),
-        ([outcome(1, status="bad trace", network=None, **UNRUN)], "No glacier was simulated"),
-        ([outcome(1)], "The bound on retreat holds on 1 of 1 glacier"),
-        ([outcome(1, -9, 0, backdrop=None)], "The bound on retreat holds on 0 of 1 glacier"),
-        ([outcome(1, 0, 0), outcome(1)], "The bound on retreat holds on 2 of 2 glaciers"),
-        ([outcome(1, simulated=-6250)], "The bound on retreat holds on 1 of 1 glacier"),
-        ([outcome(1, dates=(2007.0,))], "Too few fronts were observed to test the bound"),
-        ([outcome(1, dates=(), misfit=np.nan)], "Too few fronts were observed to test the bound"),
+        ([made_outcome(1, status="no fit", **UNRUN)], "No glacier was simulated"),
+        ([made_outcome(1, status="bad trace", network=None, **UNRUN)], "No glacier was simulated"),
+        ([made_outcome(1)], "The bound on retreat holds on 1 of 1 glacier"),
+        ([made_outcome(1, -9, 0, backdrop=None)], "The bound on retreat holds on 0 of 1 glacier"),
+        ([made_outcome(1, 0, 0), made_outcome(1)], "The bound on retreat holds on 2 of 2 glaciers"),
+        ([made_outcome(1, simulated=-6250)], "The bound on retreat holds on 1 of 1 glacier"),
+        ([made_outcome(1, dates=(2007.0,))], "Too few fronts were observed to test the bound"),
+        (
+            [made_outcome(1, dates=(), misfit=np.nan)],
+            "Too few fronts were observed to test the bound",
+        ),
     ],
 )
 def test_thin_results_make_a_sound_page(tmp_path, outcomes, headline):
@@ -117,13 +120,13 @@ def test_thin_results_make_a_sound_page(tmp_path, outcomes, headline):
 
 
 def test_scores_stand_beside_the_paper_s(tmp_path):
-    page = page_of([outcome(1, -100, -300), outcome(2, -200, -100)], tmp_path)
+    page = page_of([made_outcome(1, -100, -300), made_outcome(2, -200, -100)], tmp_path)
     rows = [[words(cell) for cell in row] for row in named(page, "scores").iter("tr")]
     assert ["Bound holds", "50 %", "91 %", "0 %", "50 %", "50 %", "100 %"] in rows
 
 
 def test_rates_are_drawn_at_their_ticks(tmp_path):
-    figure = named(page_of([outcome(1, -100, -1000)], tmp_path), "figure-2")
+    figure = named(page_of([made_outcome(1, -100, -1000)], tmp_path), "figure-2")
     ticks = {(text.get("class"), text.text): text for text in figure.iter("text")}
     dot = figure.find(".//a/circle")
     assert dot.get("cx") == ticks["middle", "\N{MINUS SIGN}100"].get("x")
@@ -134,10 +137,10 @@ def test_rates_are_drawn_at_their_ticks(tmp_path):
 
 def test_figure_3_has_the_paper_s_glaciers_and_this_run_s_extremes(tmp_path):
     outcomes = [
-        outcome(3, -100, -105),
-        outcome(175, -100, -300, name="Helheim Gletsjer"),
-        outcome(8, -400, -100),
-        outcome(9, -100, -900),
+        made_outcome(3, -100, -105),
+        made_outcome(175, -100, -300, name="Helheim Gletsjer"),
+        made_outcome(8, -400, -100),
+        made_outcome(9, -100, -900),
     ]
     links = named(page_of(outcomes, tmp_path), "figure-3").iter("a")
     assert [link.get("href").split("-")[1] for link in links] == ["175", "8", "9", "3"]
@@ -160,7 +163,7 @@ def test_a_backdrop_has_north_up(x_step, y_step):
 
 def test_names_stay_text(tmp_path):
     def made(text):
-        glacier = outcome(text, name=text)
+        glacier = made_outcome(text, name=text)
         network = replace(glacier.network, lines=(replace(glacier.network.lines[0], name=text),))
         outcomes = [replace(glacier, network=network), Outcome(f"{text}2", text, text, text)]
         return page_of(outcomes, tmp_path, title=text, config=text)
@@ -173,11 +176,11 @@ def test_names_stay_text(tmp_path):
 
 def test_an_old_page_never_outlives_its_scores(tmp_path):
     report = tmp_path / "report.html"
-    publish(coast(1), tmp_path)
-    publish(coast(2), tmp_path, report=False)
+    write_results(island_outcomes(1), tmp_path)
+    write_results(island_outcomes(2), tmp_path, report=False)
     assert not report.exists()
     report.write_text("the user's own")
-    publish(coast(2), tmp_path, report=False)
+    write_results(island_outcomes(2), tmp_path, report=False)
     assert report.read_text() == "the user's own"
 
 
@@ -213,12 +216,12 @@ def test_in_a_browser(tmp_path):
     if not browser:
         pytest.skip("needs chromium on PATH")
     outcomes = [
-        outcome(10, simulated=-1200, name="Jakobshavn Isbræ"),
+        made_outcome(10, simulated=-1200, name="Jakobshavn Isbræ"),
         Outcome("1", MARKUP, "no data"),
-        outcome(9, simulated=-90),
-        outcome(2, simulated=15),
+        made_outcome(9, simulated=-90),
+        made_outcome(2, simulated=15),
     ]
-    publish(outcomes, tmp_path)
+    write_results(outcomes, tmp_path)
     report = tmp_path / "report.html"
     text = report.read_text(encoding="utf-8")
     report.write_text(text.replace("</head>", f"{VISIT}</head>"), encoding="utf-8")

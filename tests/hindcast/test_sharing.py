@@ -11,7 +11,7 @@ import xarray as xr
 
 import sermeq
 from sermeq._flowline.network import Flowline, Network
-from sermeq._hindcast.tracing.ground import claims_of, rivals_of, share_won
+from sermeq._hindcast.tracing.overlap import branch_outlines, counted_fraction, overlapping_outlines
 
 from helpers import ROOT
 
@@ -27,10 +27,10 @@ def straight(head, mouth, width):
 
 def areas(lines, fronts=None):
     fronts = fronts or [line.length for line in lines]
-    claims = [claims_of(Network.join([a]), b)[0] for a, b in zip(lines, fronts, strict=True)]
+    claims = [branch_outlines(Network.join([a]), b)[0] for a, b in zip(lines, fronts, strict=True)]
     return [
-        np.trapezoid(line.width * share_won(claim, rivals, line.distance), line.distance)
-        for line, claim, rivals in zip(lines, claims, rivals_of(claims), strict=True)
+        np.trapezoid(line.width * counted_fraction(claim, rivals, line.distance), line.distance)
+        for line, claim, rivals in zip(lines, claims, overlapping_outlines(claims), strict=True)
     ]
 
 

@@ -10,7 +10,7 @@ import pytest
 from sermeq import InputError
 from sermeq._compiler.notice import COMPILING, TEXT
 from sermeq._hindcast import workers
-from sermeq._hindcast.workers import completed, helped
+from sermeq._hindcast.workers import map_if_forkable, map_in_processes
 from sermeq._io.files import scratch_folder
 
 pytest.importorskip("loky")
@@ -19,7 +19,7 @@ UNGUARDED = """
 from sermeq._hindcast import workers
 workers.can_fork = lambda: False
 print("started")
-print(sorted(workers.completed(lambda job: 2 * job, [1, 2, 3], str, workers=2)))
+print(sorted(workers.map_in_processes(lambda job: 2 * job, [1, 2, 3], str, workers=2)))
 """
 
 
@@ -35,7 +35,14 @@ def test_a_process_that_dies_takes_no_other_job_with_it(start):
     def work(job):
         return os._exit(1) if job in (1, 2) else job
 
-    assert sorted(completed(work, range(6), lambda job: -job, workers=2)) == [-2, -1, 0, 3, 4, 5]
+    assert sorted(map_in_processes(work, range(6), lambda job: -job, workers=2)) == [
+        -2,
+        -1,
+        0,
+        3,
+        4,
+        5,
+    ]
 
 
 def test_an_error_reaches_the_caller_and_its_drafts_stay(start, tmp_path):
@@ -44,7 +51,7 @@ def test_an_error_reaches_the_caller_and_its_drafts_stay(start, tmp_path):
 
     with scratch_folder(within=tmp_path) as folder:
         with pytest.raises(InputError, match="the disk is full"):
-            list(completed(work, range(3), str, workers=2))
+            list(map_in_processes(work, range(3), str, workers=2))
         assert folder.is_dir()
 
 
@@ -58,12 +65,12 @@ def test_workers_that_compile_have_it_said_once(start, monkeypatch, capfd, wante
 
     monkeypatch.setattr(COMPILING, "given", False)
     monkeypatch.setattr(COMPILING, "wanted", wanted)
-    assert sorted(completed(work, range(4), str, workers=2)) == [0, 1, 2, 3]
+    assert sorted(map_in_processes(work, range(4), str, workers=2)) == [0, 1, 2, 3]
     assert capfd.readouterr().err == said
 
 
 def test_light_jobs_go_only_to_forked_workers(start):
-    processes = set(helped(lambda job: os.getpid(), range(4), workers=2))
+    processes = set(map_if_forkable(lambda job: os.getpid(), range(4), workers=2))
     assert (len(processes), os.getpid() in processes) == (
         (2, False) if start == "forked" else (1, True)
     )

@@ -66,7 +66,7 @@ if sys.argv[1] == "afresh":
     workers.can_fork = lambda: False
 try:
     with stop_on_signal():
-        list(workers.completed(work, [1, 2, 3], str, workers=2))
+        list(workers.map_in_processes(work, [1, 2, 3], str, workers=2))
 except KeyboardInterrupt:
     pass
 """

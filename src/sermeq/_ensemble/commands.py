@@ -51,7 +51,7 @@ def ensemble(
     """
     from sermeq._ensemble.chunks.pools import thread_count
     from sermeq._ensemble.chunks.runner import run_chunks
-    from sermeq._ensemble.chunks.store import Store
+    from sermeq._ensemble.chunks.store import ChunkStore
     from sermeq._ensemble.config import EnsembleConfig
     from sermeq._ensemble.distributions import MAX_MEMBERS, whole_number
     from sermeq._ensemble.experiment import run_ensemble
@@ -65,7 +65,7 @@ def ensemble(
         chunk_size = whole_number(chunk_size, 1, MAX_MEMBERS)
     if output is not None:
         require_replaceable(Path(output), settings.inputs())
-    store = None if output is None else Store.beside(output)
+    store = None if output is None else ChunkStore.beside(output)
     with error_context(settings.place), relay_notes() as notes:
         plan = EnsemblePlan(settings)
         require_resources(plan, store, chunk_size, threads)

@@ -10,7 +10,7 @@ from pydantic import ModelWrapValidatorHandler, PlainValidator, ValidationInfo, 
 from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.units import parse_quantity
 from sermeq._ensemble.distributions import Distribution, MemberCount, Seed, parse_distribution
-from sermeq._hindcast.config import Selection, selection
+from sermeq._hindcast.config import GlacierSelection, parse_selection
 from sermeq._io.maps import FileSpec, NumberOrMap
 from sermeq._io.settings import (
     Number,
@@ -123,7 +123,7 @@ class EnsembleConfig(RunConfig):
     bed_error: Annotated[float | str, PlainValidator(_parse_bed_error)] | None = None
     bed_error_length: Number | None = None
     scenarios: Annotated[Scenarios, PlainValidator(_parse_scenarios)] | None = None
-    glaciers: Annotated[Selection, PlainValidator(selection)] = Selection()
+    glaciers: Annotated[GlacierSelection, PlainValidator(parse_selection)] = GlacierSelection()
     observed_fronts: FileSpec | None = None
     groups: FileSpec | None = None
     reference_change: FileSpec | None = None

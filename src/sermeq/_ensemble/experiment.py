@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from sermeq._base.errors import describe_error
-from sermeq._ensemble.chunks.runner import Chunk, Task
+from sermeq._ensemble.chunks.runner import Chunk, ChunkTask
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._ensemble.distributions import draw_latin_hypercube
 from sermeq._ensemble.members import Case, Draws, simulate
@@ -56,7 +56,7 @@ def run_ensemble(
     plan: EnsemblePlan,
     path: Path,
     chunk_size: int,
-    run: Callable[[Iterable[Task]], Iterator[Chunk]],
+    run: Callable[[Iterable[ChunkTask]], Iterator[Chunk]],
     inputs: str,
 ) -> None:
     """Run every chunk of the plan through `run`, and write the results to `path`."""
@@ -82,7 +82,7 @@ def run_ensemble(
 
 def _chunk_tasks(
     plan: EnsemblePlan, draws: Draws, size: int, failures: dict[int, str]
-) -> Iterator[Task]:
+) -> Iterator[ChunkTask]:
     """Yield a task for each chunk, reading each glacier only as its turn comes.
 
     A glacier that cannot be read is added to `failures`.
@@ -101,7 +101,7 @@ def _chunk_tasks(
             for first in range(0, count, size):
                 numbers = range(first, min(first + size, count))
                 own = {key: values[first : numbers.stop] for key, values in draws.items()}
-                yield Task(
+                yield ChunkTask(
                     ChunkLabel(glacier, scenario, case),
                     fingerprint(shared, first, numbers.stop, own),
                     partial(simulate, case, own, numbers, plan.years, trunk_only),

@@ -5,8 +5,8 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._flowline.network import Flowline, Network, project_onto_line
-from sermeq._hindcast.screening import position, screened
-from sermeq._hindcast.tracing.branches import APPROACH, widest_gap
+from sermeq._hindcast.screening import front_position, screen_fronts
+from sermeq._hindcast.tracing.branches import MAX_APPROACH, gap_tolerance
 from sermeq._io.maps import FileSpec, Front, read_termini
 from sermeq._io.maps.features import projection_of_files
 from sermeq._io.notes import note_assumption
@@ -21,7 +21,7 @@ def observed_fronts(source: FileSpec, crs: str | None, network: Network) -> Floa
             raise InputError(f"{source}: holds several glaciers; choose one, and {hint}")
         return np.array([(f.year, f.position) for own in glaciers.values() for f in own])
     gap, nearest = min((_distance_from_trunk(own, trunk), each) for each, own in glaciers.items())
-    if gap > APPROACH:
+    if gap > MAX_APPROACH:
         raise InputError(
             f"{source}: its fronts lie {gap / 1e3:,.0f} km from the trunk; give the flowlines "
             "x and y, and state their projection, as in crs: EPSG:3413"
@@ -33,13 +33,13 @@ def observed_fronts(source: FileSpec, crs: str | None, network: Network) -> Floa
             source.key, f"glacier {nearest} is taken, as the nearest; for another, {hint}"
         )
     if not source.as_drawn:
-        kept, faults, _ = screened(fronts, trunk, max(widest_gap(0), gap))
+        kept, faults, _ = screen_fronts(fronts, trunk, max(gap_tolerance(0), gap))
         for fault in faults:
             note_assumption(
                 source.key, f"{fault}; to keep every front, {source.hint('as_drawn: true')}"
             )
         fronts = kept or fronts
-    return np.array([(front.year, position(front, trunk)) for front in fronts])
+    return np.array([(front.year, front_position(front, trunk)) for front in fronts])
 
 
 def _distance_from_trunk(fronts: list[Front], trunk: Flowline) -> float:

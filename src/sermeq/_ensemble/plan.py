@@ -18,7 +18,7 @@ from sermeq._ensemble.members import BedErrors, Case
 from sermeq._ensemble.observed import observed_fronts
 from sermeq._ensemble.scenarios import ScenarioForcing
 from sermeq._flowline.forcing import Forcing
-from sermeq._hindcast.scores.front import GRACE
+from sermeq._hindcast.scores.front import DATE_TOLERANCE
 from sermeq._hindcast.traced import read_traced
 from sermeq._io.notes import note_assumption, relay_notes
 from sermeq._run.config import BOTH_FITTED_ERROR, RunConfig
@@ -188,12 +188,12 @@ def _require_comparable(fronts: Floats, case: Case) -> None:
     elapsed, terminus = fronts[:, 0] - case.clock.start_year, case.positions[0]
     nearest = np.abs(elapsed).argmin()
     year, position = fronts[nearest]
-    if position < terminus * (0.5 if abs(elapsed[nearest]) <= GRACE else 0.01):
+    if position < terminus * (0.5 if abs(elapsed[nearest]) <= DATE_TOLERANCE else 0.01):
         raise InputError(
             f"the front of {year:g} is at {position:g} m, but the run starts at {terminus:g} m; "
             "give distances from the trunk's head, and if in km, head them 'position (km)'"
         )
-    if not ((elapsed > GRACE) & (elapsed <= case.clock.end + GRACE)).any():
+    if not ((elapsed > DATE_TOLERANCE) & (elapsed <= case.clock.end + DATE_TOLERANCE)).any():
         warnings.warn("observed_fronts: none lies within the run, so none is scored", stacklevel=4)
 
 
@@ -219,7 +219,7 @@ def _traced_glaciers(config: EnsembleConfig) -> list[EnsembleGlacier]:
         try:
             own = RunConfig.read(ready[each].config)
             keys = _run_keys(config, own)
-            if abs(keys.get("start_year", 0) - (own.start_year or 0)) > GRACE:
+            if abs(keys.get("start_year", 0) - (own.start_year or 0)) > DATE_TOLERANCE:
                 outlet = outlet._replace(fronts=np.empty((0, 2)))  # Another start: no scores.
             outlets.append(outlet._replace(keys=keys, period=_run_period(keys)))
         except (InputError, OSError) as error:

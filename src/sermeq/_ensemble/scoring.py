@@ -7,8 +7,8 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._ensemble import probabilistic
-from sermeq._hindcast.scores.front import DECIMALS, GRACE
-from sermeq._hindcast.scores.statistics import mean, median, trend
+from sermeq._hindcast.scores.front import DATE_TOLERANCE, DECIMALS
+from sermeq._hindcast.scores.statistics import linear_trend, mean, median
 
 FASTEST_SHARE = 0.05  # the share of the members that must retreat at least as fast as was observed
 MEAN_SCORES = ("bias", "mae", "crps", "coverage")
@@ -20,17 +20,19 @@ def glacier_scores(fronts: Floats, years: Floats, positions: Floats) -> Scores:
     """Score one glacier's `positions` (member, year) against `fronts`, rows of year and
     position.
     """
-    within = (fronts[:, 0] >= years[0] - GRACE) & (fronts[:, 0] <= years[-1] + GRACE)
+    within = (fronts[:, 0] >= years[0] - DATE_TOLERANCE) & (
+        fronts[:, 0] <= years[-1] + DATE_TOLERANCE
+    )
     when, seen = fronts[within & ~np.isnan(fronts[:, 1])].T
     errors = _interpolate_positions(when, years, positions) - seen
-    later = when > years[0] + GRACE
+    later = when > years[0] + DATE_TOLERANCE
     if not later.all():  # The run starts from these, so they are no test.
         errors -= errors[:, np.abs(when - years[0]).argmin()].mean()
     found = probabilistic.scores(errors[:, later], np.zeros(when[later].size))
     scores = dict(zip((*MEAN_SCORES, "fronts_scored"), found, strict=True))
 
     observed = fast = math.nan
-    if when.size > 2 and not math.isnan(observed := trend(when, seen).rate):
+    if when.size > 2 and not math.isnan(observed := linear_trend(when, seen).rate):
         evenly = np.linspace(when[0], when[-1], 33)
         moved = _interpolate_positions(evenly, years, positions) - positions[:, :1]
         fast = float(np.quantile(np.polyfit(evenly - when[0], moved.T, 1)[0], FASTEST_SHARE))

@@ -5,8 +5,8 @@ from tempfile import gettempdir
 
 from sermeq._ensemble.bed import KNOTS_PER_LENGTH, MEMBERS_PER_STREAM
 from sermeq._ensemble.chunks.resources import require_disk, require_memory
-from sermeq._ensemble.chunks.runner import AHEAD
-from sermeq._ensemble.chunks.store import Store
+from sermeq._ensemble.chunks.runner import CHUNKS_AHEAD
+from sermeq._ensemble.chunks.store import ChunkStore
 from sermeq._ensemble.plan import EnsemblePlan
 
 _HINT = "lower members, or raise time_step"
@@ -17,7 +17,7 @@ _PER_NODE = 64  # bytes for a member, while its chunk runs
 
 
 def require_resources(
-    plan: EnsemblePlan, store: Store | None, chunk_size: int, threads: int
+    plan: EnsemblePlan, store: ChunkStore | None, chunk_size: int, threads: int
 ) -> None:
     """Refuse an ensemble that will not fit in memory or on disk.
 
@@ -37,7 +37,8 @@ def require_resources(
     knots = KNOTS_PER_LENGTH * network.lines[0].length / (config.bed_error_length or float("inf"))
     memory = (
         config.members * (scenarios * member + totals + _COPIES * 8 * times * kept)
-        + threads * (chunk * (AHEAD * member + running) + (chunk + MEMBERS_PER_STREAM) * knots * 24)
+        + threads
+        * (chunk * (CHUNKS_AHEAD * member + running) + (chunk + MEMBERS_PER_STREAM) * knots * 24)
         + (0 if store else results)
     )
     require_memory(memory, _HINT + ("" if store else ", or give an output file"))

@@ -1,4 +1,4 @@
-"""The user's own flowlines: whose they are, which way they run, and what they bring with them."""
+"""The user's own flowlines: which glacier each belongs to, its direction, and its columns."""
 
 from collections import Counter
 from dataclasses import replace
@@ -10,39 +10,41 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._flowline.network import Flowline, project_onto_line
 from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.maps import Maps
-from sermeq._hindcast.screening import middle
-from sermeq._hindcast.tracing.branches import APPROACH
+from sermeq._hindcast.screening import front_centroid
+from sermeq._hindcast.tracing.branches import MAX_APPROACH
 from sermeq._hindcast.tracing.curves import as_points
-from sermeq._hindcast.tracing.ends import mouth_shown
-from sermeq._hindcast.tracing.streamlines import STEP
+from sermeq._hindcast.tracing.ends import find_mouth
+from sermeq._hindcast.tracing.streamlines import NODE_SPACING
 from sermeq._io.maps import Front
 from sermeq._io.maps.centrelines import Centrelines, read_centrelines
 from sermeq._io.maps.projection import Projection
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.tables.parallel_lines import choose_among_parallel_lines
 
-_AS_NEAR = 1e3  # m, within which the longer of two lines that reach the fronts is the trunk
+_TRUNK_TIE = 1e3  # m, within which the longer of two lines that reach the fronts is the trunk
 _NODES = 1000
 
 
-def owned(
+def match_centrelines(
     config: TraceConfig, crs: Projection | None, fronts: dict[str, list[Front]]
 ) -> dict[str, Centrelines]:
-    """Each network under its glacier's id: its own, or else that of the nearest fronts."""
+    """Each given network by glacier id: the id that it states, or else that of the nearest
+    fronts.
+    """
     if not config.flowlines:
         return {}
-    places = {each: _places(own) for each, own in fronts.items() if own}
+    centroids = {each: _front_centroids(own) for each, own in fronts.items() if own}
     with error_context("flowlines"):
         needs_balance = config.mass_balance is None
         networks = list(read_centrelines(config.flowlines, crs, config.ice_density, needs_balance))
         in_file, given = Counter(each.path for each in networks), dict[str, Centrelines]()
-        claims = [(*_owner(each, places), each) for each in networks]
-        for each, gap, network in sorted(claims, key=lambda c: c[1] * (in_file[c[2].path] > 1)):
-            is_spare = in_file[network.path] > 1 and bool(given) and bool(places)
-            if is_spare and (gap > APPROACH or each in given):
+        matches = [(*_nearest_glacier(each, centroids), each) for each in networks]
+        for each, gap, network in sorted(matches, key=lambda c: c[1] * (in_file[c[2].path] > 1)):
+            is_spare = in_file[network.path] > 1 and bool(given) and bool(centroids)
+            if is_spare and (gap > MAX_APPROACH or each in given):
                 text = f"{network.lines[0].name} is unused, as no front is nearest to it"
                 note_read(network.path.name, text)
-            elif gap > APPROACH:
+            elif gap > MAX_APPROACH:
                 hint = config.flowlines.hint("crs: ...")
                 raise InputError(
                     f"{network.path}: its trunk passes {gap / 1e3:,.0f} km from the nearest front; "
@@ -59,49 +61,52 @@ def owned(
     return given
 
 
-def _places(fronts: list[Front]) -> Points:
+def _front_centroids(fronts: list[Front]) -> Points:
     """The middles of the fronts that are on the map."""
-    return np.array([middle(f) for f in fronts if f.parts], complex)
+    return np.array([front_centroid(f) for f in fronts if f.parts], complex)
 
 
-def _gap(line: Flowline, places: Points) -> float:
-    """How far a line passes from the first front, or from most if that is nearer."""
-    if not places.size:
+def _distance_to_fronts(line: Flowline, centroids: Points) -> float:
+    """A line's distance from the first front, or its median distance from all if that is less."""
+    if not centroids.size:
         return 0.0
     nodes = as_points(line.sampled(np.linspace(0, line.length, _NODES)).points)
-    gaps = np.abs(nodes - places[:: 1 + places.size // 20, None]).min(axis=1)
+    gaps = np.abs(nodes - centroids[:: 1 + centroids.size // 20, None]).min(axis=1)
     return float(min(gaps[0], np.median(gaps)))
 
 
-def _owner(network: Centrelines, places: dict[str, Points]) -> tuple[str, float]:
+def _nearest_glacier(network: Centrelines, centroids: dict[str, Points]) -> tuple[str, float]:
+    """The id of the glacier that a network belongs to, and its distance from those fronts."""
     lines = network.lines[:1] if network.is_table else network.lines
 
     def gap(each: str) -> float:
-        return min(_gap(line, places[each]) for line in lines)
+        return min(_distance_to_fronts(line, centroids[each]) for line in lines)
 
-    if not places:
+    if not centroids:
         return network.id, 0.0
-    if network.id in places and gap(network.id) < APPROACH:
+    if network.id in centroids and gap(network.id) < MAX_APPROACH:
         return network.id, gap(network.id)
-    gaps = {each: gap(each) for each in places if places[each].size or len(places) == 1}
+    gaps = {each: gap(each) for each in centroids if centroids[each].size or len(centroids) == 1}
     if not gaps:
         raise InputError(f"{network.path}: is for no glacier of termini; name it after its id")
     return min(gaps.items(), key=lambda pair: pair[1])
 
 
-def laid(maps: Maps, given: Centrelines, fronts: list[Front]) -> tuple[list[Flowline], str]:
-    """The trunk and then its tributaries, each from head to mouth, and what shows its sea end."""
-    source, places = maps.config.flowlines, _places(fronts)
+def orient_centrelines(
+    maps: Maps, given: Centrelines, fronts: list[Front]
+) -> tuple[list[Flowline], str]:
+    """The trunk and its tributaries, each from head to mouth, and the evidence for the sea end."""
+    source, centroids = maps.config.flowlines, _front_centroids(fronts)
     assert source
-    lines = given.lines if given.is_table else _trunk_first(given.lines, places)
+    lines = given.lines if given.is_table else _trunk_first(given.lines, centroids)
     points = as_points(np.concatenate([line.points for line in lines]))
-    terrain, flow = maps.terrain(points, STEP), maps.flow_around(points)
+    terrain, flow = maps.terrain(points, NODE_SPACING), maps.velocity_around(points)
     turned, reasons = list[Flowline](), list[str]()
     for line in lines:
-        is_last, reason = mouth_shown(line, terrain, flow, places, turned)
+        is_last, reason = find_mouth(line, terrain, flow, centroids, turned)
         if source.sea:
             is_last, reason = True, "as the config says"
-        turned.append(line if is_last else _reversed(line))
+        turned.append(line if is_last else _reverse_line(line))
         reasons.append(reason)
     if maps.config.mass_balance is not None and np.isfinite(lines[0].mass_balance).any():
         note_read(given.path.name, "the config's mass_balance takes the place of its smb")
@@ -110,18 +115,18 @@ def laid(maps: Maps, given: Centrelines, fronts: list[Front]) -> tuple[list[Flow
         hint = f"if not, {source.hint(f'sea: {other}')}"
         note_assumption(given.path.name, f"the sea is taken to be at the {end} point; {hint}")
     lines = choose_among_parallel_lines(
-        turned if given.is_table else _whole_trunk(turned), source, given.path.name
+        turned if given.is_table else _join_trunk_pieces(turned), source, given.path.name
     )
     return lines, reasons[0] or "by default"
 
 
-def _trunk_first(lines: list[Flowline], places: Points) -> list[Flowline]:
+def _trunk_first(lines: list[Flowline], centroids: Points) -> list[Flowline]:
     """The longest line that reaches the fronts, and then each that is nearest to those before."""
     import shapely
 
-    gaps = np.array([_gap(line, places) for line in lines])
+    gaps = np.array([_distance_to_fronts(line, centroids) for line in lines])
     lengths = np.array([line.length for line in lines])
-    order = [int(np.where(gaps < gaps.min() + _AS_NEAR, lengths, 0).argmax())]
+    order = [int(np.where(gaps < gaps.min() + _TRUNK_TIE, lengths, 0).argmax())]
     ends = [shapely.MultiPoint(line.points[[0, -1]]) for line in lines]
     gaps = np.full(len(lines), np.inf)
     while len(order) < len(lines):
@@ -131,13 +136,13 @@ def _trunk_first(lines: list[Flowline], places: Points) -> list[Flowline]:
     return [lines[index] for index in order]
 
 
-def _whole_trunk(lines: list[Flowline]) -> list[Flowline]:
-    """A trunk that was drawn in pieces, end to end, is one line. At a fork it takes the longer."""
+def _join_trunk_pieces(lines: list[Flowline]) -> list[Flowline]:
+    """Join a trunk that was drawn in pieces, end to end. At a fork, take the longer piece."""
     trunk, *others = lines
 
-    def joined(upper: Flowline, lower: Flowline) -> Flowline | None:
+    def join(upper: Flowline, lower: Flowline) -> Flowline | None:
         gap = float(np.hypot(*(upper.points[-1] - lower.points[0])))
-        if gap > STEP:
+        if gap > NODE_SPACING:
             return None
         lower = replace(lower, distance=lower.distance + upper.length + gap)
         columns = {c: np.append(v, lower.columns[c][1:]) for c, v in upper.columns.items()}
@@ -146,20 +151,20 @@ def _whole_trunk(lines: list[Flowline]) -> list[Flowline]:
     while longer := [
         (whole, n)
         for n, line in enumerate(others)
-        if (whole := joined(line, trunk) or joined(trunk, line))
+        if (whole := join(line, trunk) or join(trunk, line))
     ]:
         trunk, used = max(longer, key=lambda pair: pair[0].length)
         del others[used]
     return [trunk, *others]
 
 
-def _reversed(line: Flowline) -> Flowline:
+def _reverse_line(line: Flowline) -> Flowline:
     columns = {name: values[::-1] for name, values in line.columns.items()}
     return Flowline(line.name, **columns | {"distance": line.length - line.distance[::-1]})
 
 
-def placed(front: Front, trunk: Flowline) -> Front:
-    """A front that is only a distance along the trunk, as a point on it or straight beyond it."""
+def locate_front(front: Front, trunk: Flowline) -> Front:
+    """Give map coordinates to a front that is only a distance along the trunk, or beyond it."""
     if front.parts:
         return front
     (x0, y0), (x1, y1) = trunk.points[-2:]
@@ -168,7 +173,7 @@ def placed(front: Front, trunk: Flowline) -> Front:
     return front._replace(parts=(point,))
 
 
-def with_own(line: Flowline, own: Flowline, config: TraceConfig) -> Flowline:
+def overlay_given_columns(line: Flowline, own: Flowline, config: TraceConfig) -> Flowline:
     """A sampled line with its table's own columns. Only a config's mass balance comes before them.
 
     Beyond the table the map's bed is shifted to meet the table's, and the map's surface stands.

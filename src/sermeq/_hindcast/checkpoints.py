@@ -23,29 +23,29 @@ _RECORDS = {
 }
 
 
-def remember(outcome: Outcome, path: Path, key: str, outputs: Iterable[Path]) -> None:
+def save_checkpoint(outcome: Outcome, path: Path, key: str, outputs: Iterable[Path]) -> None:
     arrays: list[np.ndarray] = []
-    record = {"key": fingerprint(key, *outputs), "outcome": _packed(outcome, arrays)}
+    record = {"key": fingerprint(key, *outputs), "outcome": _pack(outcome, arrays)}
     text = json.dumps({"format_version": FORMAT_VERSION, **record})
     with atomic_write(path) as draft:
         np.savez(draft, record=text.encode(), values=np.concatenate([[], *arrays]))
 
 
-def recall(path: Path, key: str, outputs: Iterable[Path]) -> Outcome | None:
-    """What was remembered, if its inputs are the same and its files are as they were left."""
+def load_checkpoint(path: Path, key: str, outputs: Iterable[Path]) -> Outcome | None:
+    """The saved outcome, if the glacier's inputs and output files are unchanged."""
     expected = fingerprint(key, *outputs)
     try:
         with path.open("rb") as file, np.load(file) as kept:
             record = json.loads(kept["record"].item())
             if (record["format_version"], record["key"]) != (FORMAT_VERSION, expected):
                 return None
-            outcome: Outcome = _unpacked(record["outcome"], kept["values"])
+            outcome: Outcome = _unpack(record["outcome"], kept["values"])
     except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
         return None
     return outcome
 
 
-def _packed(value: Any, arrays: list[np.ndarray]) -> Any:
+def _pack(value: Any, arrays: list[np.ndarray]) -> Any:
     """A value as JSON, with its arrays moved to the end of `arrays`."""
     if isinstance(value, np.ndarray):
         start = sum(array.size for array in arrays)
@@ -55,14 +55,14 @@ def _packed(value: Any, arrays: list[np.ndarray]) -> Any:
     if is_dataclass(value):
         value = tuple(getattr(value, field.name) for field in fields(value))
     if isinstance(value, tuple):
-        return {"kind": kind, "parts": [_packed(part, arrays) for part in value]}
+        return {"kind": kind, "parts": [_pack(part, arrays) for part in value]}
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _unpacked(packed: Any, values: np.ndarray) -> Any:
+def _unpack(packed: Any, values: np.ndarray) -> Any:
     if not isinstance(packed, dict):
         return packed
     if "shape" in packed:
         return values[packed["start"] : packed["stop"]].reshape(packed["shape"])
-    parts = tuple(_unpacked(part, values) for part in packed["parts"])
+    parts = tuple(_unpack(part, values) for part in packed["parts"])
     return parts if packed["kind"] == "tuple" else _RECORDS[packed["kind"]](*parts)

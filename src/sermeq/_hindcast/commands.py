@@ -1,4 +1,4 @@
-"""The two ways in. All else is imported when one is called, so that `import sermeq` stays light."""
+"""`trace` and `hindcast`. Each imports its work when called, so `import sermeq` stays light."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def trace(
     Raises:
         InputError: The config, or a file that it names, is wrong.
     """
-    return _conduct(config, output, overrides, progress, workers, simulate=False, report=False)
+    return _read_and_run(config, output, overrides, progress, workers, simulate=False, report=False)
 
 
 def hindcast(
@@ -70,10 +70,10 @@ def hindcast(
         InputError: The config, or a file that it names, is wrong.
     """
     report = report and output is not None
-    return _conduct(config, output, overrides, progress, workers, simulate=True, report=report)
+    return _read_and_run(config, output, overrides, progress, workers, simulate=True, report=report)
 
 
-def _conduct(
+def _read_and_run(
     config: Source,
     output: PathLike | None,
     overrides: Mapping[str, Any] | None,
@@ -86,12 +86,12 @@ def _conduct(
     require_extra("geo", "pyproj", "shapely", "pyogrio", "loky")
     from sermeq._base.limits import require_worker_count
     from sermeq._hindcast.config import TraceConfig
-    from sermeq._hindcast.experiment import conduct
+    from sermeq._hindcast.experiment import run_hindcast
 
     require_worker_count(workers)
     settings = TraceConfig.read(config, overrides)
     with scratch_folder() if output is None else nullcontext(output) as folder:
-        return conduct(
+        return run_hindcast(
             settings,
             Path(folder).absolute(),
             simulate=simulate,

@@ -24,7 +24,7 @@ from sermeq._run.config import FlowlineConfig
 
 
 @dataclass(frozen=True)
-class Selection(StructuredValue):
+class GlacierSelection(StructuredValue):
     """Glaciers' ids in order, and the table that they came from. No ids means all."""
 
     ids: tuple[str, ...] = ()
@@ -37,16 +37,16 @@ class Selection(StructuredValue):
         return self.table.as_plain_data() if self.table else list(self.ids) or "all"
 
 
-def selection(value: object, info: ValidationInfo) -> Selection:
+def parse_selection(value: object, info: ValidationInfo) -> GlacierSelection:
     if isinstance(value, str) and normalise_word(value) == "all":
-        return Selection()
+        return GlacierSelection()
     if isinstance(value, Mapping) and "file" in map(normalise_word, value):
         source = FileSpec.of(value, "glaciers", folder_of(info))
-        return Selection(tuple(read_glacier_ids(source)), source)
+        return GlacierSelection(tuple(read_glacier_ids(source)), source)
     if isinstance(value, str | os.PathLike):
         text = str(value)
         if os.path.isfile(path := resolve_path(text, folder_of(info))):  # noqa: PTH113 (never raises)
-            return Selection(tuple(read_glacier_ids(path)), FileSpec((path,), "glaciers"))
+            return GlacierSelection(tuple(read_glacier_ids(path)), FileSpec((path,), "glaciers"))
         if re.search(r"\.[a-z]{2,4}$", text, re.IGNORECASE):
             raise InputError(f"{path} does not exist; paths are relative to the config")
         value = re.split(r"[,;]|(?<=\d)\s+(?=\d)", text)
@@ -55,7 +55,7 @@ def selection(value: object, info: ValidationInfo) -> Selection:
     nested = isinstance(value, Mapping) or any(isinstance(each, list | dict) for each in listed)
     if nested or not ids:
         raise InputError("expected ids, as in [3, 175], or a table of them, or 'all'")
-    return Selection(ids)
+    return GlacierSelection(ids)
 
 
 class MapConfig(FlowlineConfig):
@@ -67,7 +67,7 @@ class MapConfig(FlowlineConfig):
     thermal_forcing: NumberOrMap | None = None
     runoff: NumberOrMap | None = None
     termini: FileSpec | None = None
-    glaciers: Annotated[Selection, PlainValidator(selection)] = Selection()
+    glaciers: Annotated[GlacierSelection, PlainValidator(parse_selection)] = GlacierSelection()
 
 
 class TraceConfig(MapConfig):
@@ -82,7 +82,7 @@ class TraceConfig(MapConfig):
     loss_year_ends: Number = 12.0
 
     @model_validator(mode="after")
-    def _can_find_glaciers(self) -> Self:
+    def _check_keys(self) -> Self:
         for key, what in (("velocity", "a map of it"), ("termini", "the files of fronts")):
             if not self.flowlines and not self.states(key):
                 raise InputError(f"{key}: is missing; name {what}, or give flowlines")

@@ -19,7 +19,7 @@ from sermeq._physics.constants import OCEAN_AREA
 KEYS = ("basins", "observed_loss", "loss_year_ends")
 
 _GIGATONNE = 1e12  # kg
-_LEAST_COVER = 0.9  # of the simulated years, that the observed ones must span
+_MIN_COVERAGE = 0.9  # of the simulated years, that the observed ones must span
 
 
 class Basins(NamedTuple):
@@ -29,7 +29,7 @@ class Basins(NamedTuple):
 
 
 def read_basins(config: TraceConfig, ids: Sequence[str]) -> Basins | None:
-    """Without a table of basins, each glacier is its own."""
+    """The basins and their observed loss. Without a table of basins, each glacier is its own."""
     if not config.observed_loss:
         return None
     with error_context("basins"):
@@ -52,13 +52,13 @@ def read_basins(config: TraceConfig, ids: Sequence[str]) -> Basins | None:
 
 
 def loss_scores(basins: Basins, outcomes: Sequence[Outcome]) -> dict[str, Any]:
-    """docs/scores.md defines them. Losses are in Gt a year."""
+    """The scores of mass loss that docs/scores.md defines. Losses are in Gt a year."""
     members = defaultdict(list)
     for outcome in outcomes:
         if outcome.simulated:
             members[basins.of_glacier.get(outcome.id, "")].append(outcome)
     known = (name for name in members if name.casefold() in basins.losses)
-    rows = [_compared(basins, name, members[name]) for name in known]
+    rows = [_compare_basin(basins, name, members[name]) for name in known]
     rows = [row for row in rows if not math.isnan(row["observed"])]
     simulated, observed = (np.array([row[k] for row in rows]) for k in ("simulated", "observed"))
     losing, counted = observed > 0, {each for row in rows for each in row["glaciers"]}
@@ -75,7 +75,7 @@ def loss_scores(basins: Basins, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     }
 
 
-def _compared(basins: Basins, name: str, glaciers: Sequence[Outcome]) -> dict[str, Any]:
+def _compare_basin(basins: Basins, name: str, glaciers: Sequence[Outcome]) -> dict[str, Any]:
     start = min(float(glacier.years[0]) for glacier in glaciers)
     end = max(float(glacier.years[-1]) for glacier in glaciers)
     rise = math.fsum(each.sea_level_contribution / np.ptp(each.years) for each in glaciers)
@@ -90,6 +90,6 @@ def _compared(basins: Basins, name: str, glaciers: Sequence[Outcome]) -> dict[st
 
 
 def _mean_between(series: Series, start: float, end: float) -> float:
-    """NaN if the series covers too few of these years."""
+    """The series' mean over a period, or NaN if it covers too little of it."""
     covered = np.ptp(series.edges.clip(start, end))
-    return period_mean(series, start, end) if covered >= _LEAST_COVER * (end - start) else math.nan
+    return period_mean(series, start, end) if covered >= _MIN_COVERAGE * (end - start) else math.nan

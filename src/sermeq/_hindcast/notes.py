@@ -1,16 +1,16 @@
-"""The notes on what was read for many glaciers, made few enough to read."""
+"""The notes on what was read for many glaciers, condensed for the user."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from sermeq._flowline.network import Flowline
-from sermeq._hindcast.outcome import Outcome, label_of
+from sermeq._hindcast.outcome import Outcome, glacier_label
 from sermeq._io.notes import emit_notes, fold_notes, note_assumption, note_read
 from sermeq._run.start import describe_front
 
-_FEW = 3  # glaciers that are each named
-_GUESSES = 10
+_MAX_NAMED = 3  # glaciers that are each named
+_MAX_ASSUMPTIONS = 10
 _COMPASS = ("+x", "+x and +y", "+y", "-x and +y", "-x", "-x and -y", "-y", "+x and -y")
 
 
@@ -25,12 +25,12 @@ def describe_start(trunk: Flowline, terminus: float, sea_level: float, reason: s
     )
 
 
-def tell(outcomes: Sequence[Outcome]) -> None:
-    """Pass on the notes that were made for each glacier, in whichever process and run."""
+def emit_glacier_notes(outcomes: Sequence[Outcome]) -> None:
+    """Emit each glacier's notes, which a worker or an earlier run may have made."""
     with fold_notes():
-        emit_notes(n for each in outcomes for n in each.notes if n.source != label_of(each.id))
+        emit_notes(n for each in outcomes for n in each.notes if n.source != glacier_label(each.id))
     own = [note for each in outcomes for note in each.own_notes]
-    if len(outcomes) <= _FEW:
+    if len(outcomes) <= _MAX_NAMED:
         emit_notes(own)
         return
     if depths := [each.water_depth for each in outcomes if not np.isnan(each.water_depth)]:
@@ -40,8 +40,9 @@ def tell(outcomes: Sequence[Outcome]) -> None:
             "'sermeq inspect' give each glacier's depth, and which end is its sea",
         )
     guesses = [note for note in own if note.assumed]
-    emit_notes(guesses[:_GUESSES])
-    if guesses[_GUESSES:]:
+    emit_notes(guesses[:_MAX_ASSUMPTIONS])
+    if guesses[_MAX_ASSUMPTIONS:]:
         note_assumption(
-            "other glaciers", f"{len(guesses) - _GUESSES} more, which 'sermeq inspect' lists"
+            "other glaciers",
+            f"{len(guesses) - _MAX_ASSUMPTIONS} more, which 'sermeq inspect' lists",
         )

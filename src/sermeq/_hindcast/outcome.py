@@ -31,12 +31,12 @@ class Backdrop(NamedTuple):
     values: Floats  # by y, then x; NaN where there are no data
 
 
-def label_of(glacier: str) -> str:
-    """The source of the notes on a glacier."""
+def glacier_label(glacier: str) -> str:
+    """The `source` of the notes that are about a glacier."""
     return f"glacier {glacier}"
 
 
-def _nothing() -> Floats:
+def _empty_array() -> Floats:
     return np.empty(0)
 
 
@@ -50,10 +50,12 @@ class Outcome:
     detail: str = ""  # one line on that reason
     network: Network | None = None
     fronts: tuple[ObservedFront, ...] = ()  # oldest first; the run starts from the first
-    years: Floats = field(default_factory=_nothing)  # of the start and of each step's end
-    positions: Floats = field(default_factory=_nothing)  # of the trunk's front in those years
-    first_surface: Floats = field(default_factory=_nothing)  # at the trunk's nodes; NaN off the ice
-    last_surface: Floats = field(default_factory=_nothing)
+    years: Floats = field(default_factory=_empty_array)  # of the start and of each step's end
+    positions: Floats = field(default_factory=_empty_array)  # of the trunk's front in those years
+    first_surface: Floats = field(
+        default_factory=_empty_array
+    )  # at the trunk's nodes; NaN off the ice
+    last_surface: Floats = field(default_factory=_empty_array)
     yield_strength: float = np.nan  # Pa
     misfit: float = np.nan  # RMS, of the first surface against the observed one
     water_depth: float = np.nan  # at the first front
@@ -63,12 +65,12 @@ class Outcome:
     bed_strength: float = np.nan  # Pa
     notes: tuple[Note, ...] = ()  # on what was read for it, and what was assumed
     terminus: float = np.nan  # where the run starts, along the trunk
-    tabled: tuple[Flowline, ...] = ()  # as read from its table; kept until its ground is shared
+    table_lines: tuple[Flowline, ...] = ()  # kept until overlaps are apportioned
 
     @property
     def own_notes(self) -> list[Note]:
-        """Those on the glacier itself, and not on a file."""
-        return [note for note in self.notes if note.source == label_of(self.id)]
+        """The notes about the glacier itself, rather than about a file."""
+        return [note for note in self.notes if note.source == glacier_label(self.id)]
 
     @property
     def simulated(self) -> bool:

@@ -1,4 +1,4 @@
-"""Which fronts a config's years select, and what forces the years that a series lacks."""
+"""Which observed fronts a config's years select, and how a forcing's missing years are filled."""
 
 import math
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from sermeq._flowline.forcing import Series
 
 
 class Period(NamedTuple):
-    """Fronts count from `opens` to `closes`. Runs last to `end`, or to their last front."""
+    """Fronts count from `opens` to `closes`. A run lasts to `end`, or to its last front."""
 
     opens: float
     closes: float
@@ -20,7 +20,9 @@ class Period(NamedTuple):
         return self.opens <= year <= self.closes
 
 
-def period_of(start_year: float | None, end_year: float | None, dates: Iterable[float]) -> Period:
+def hindcast_period(
+    start_year: float | None, end_year: float | None, dates: Iterable[float]
+) -> Period:
     """A whole year names a winter, from July to June. A year with a fraction is that moment.
 
     The winters are those that begin in the years, as in the paper. If the record stops short of
@@ -41,10 +43,11 @@ def period_of(start_year: float | None, end_year: float | None, dates: Iterable[
     return Period(opens, closes, -math.inf if end_year is None else end)
 
 
-def covering(series: Series, start: float, end: float) -> tuple[Series, str]:
-    """The series for a run's calendar years, and a remark if it had to be filled out.
+def fill_missing_years(series: Series, start: float, end: float) -> tuple[Series, str]:
+    """The series for a run's calendar years, and a remark if any of them had to be filled.
 
-    What it lacks takes the mean of the years that it shares with the run, or else of all it has.
+    A missing year takes the mean of the years that the series shares with the run, or else of all
+    its years.
     """
     per_year = round(1 / (series.edges[1] - series.edges[0]))
     steps = np.arange(math.floor(start * per_year), math.ceil(end * per_year) + 1)
@@ -56,10 +59,10 @@ def covering(series: Series, start: float, end: float) -> tuple[Series, str]:
         known = values if not lacking.all() else series.values
         values[lacking] = np.nanmean(known)
         years = np.unique(steps[:-1][lacking] // per_year)
-        remark = f"lacks {_spans(years)}, where the mean of its other years is used"
+        remark = f"lacks {_format_year_spans(years)}, where the mean of its other years is used"
     return Series(steps / per_year, values), remark
 
 
-def _spans(years: np.ndarray) -> str:
+def _format_year_spans(years: np.ndarray) -> str:
     runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
     return " and ".join(f"{run[0]}" + (f"-{run[-1]}" if run.size > 1 else "") for run in runs)

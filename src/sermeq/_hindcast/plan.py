@@ -1,4 +1,4 @@
-"""From a config to the work for each glacier. All that is wrong with the inputs shows here."""
+"""From a config to a task for each glacier. Every error in the inputs is raised here."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,10 +8,10 @@ import numpy as np
 
 from sermeq._base.errors import InputError, error_context
 from sermeq._flowline.forcing import Forcing, Series
-from sermeq._hindcast.centrelines import owned
+from sermeq._hindcast.centrelines import match_centrelines
 from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.maps import Maps
-from sermeq._hindcast.period import period_of
+from sermeq._hindcast.period import hindcast_period
 from sermeq._hindcast.traced import file_stems
 from sermeq._io.maps import (
     FileSpec,
@@ -32,27 +32,27 @@ from sermeq._run.config import DURATION
 from sermeq._run.ocean import warn_about_runoff
 
 
-class Task(NamedTuple):
-    """What is particular to one glacier."""
+class GlacierTask(NamedTuple):
+    """The inputs that are particular to one glacier."""
 
     id: str
     name: str
     stem: str  # of its files
     fronts: list[Front]  # within the period
-    given: Centrelines | None  # in place of tracing
+    given: Centrelines | None  # the user's flowlines, in place of traced ones
     start_year: float
     end_year: float
     forcing: dict[str, Series]  # by config key
-    lack: str  # why there is nothing to work from, if so
+    missing_input: str  # which input the glacier lacks, if any
     remark: str
-    least_end: float  # the year to which it runs, if its last front is earlier
+    min_end_year: float  # the year to which it runs, if its last front is earlier
 
-    def with_fronts(self, fronts: list[Front], config: TraceConfig) -> "Task":
-        start, end = _years(fronts, self.least_end, config)
+    def with_fronts(self, fronts: list[Front], config: TraceConfig) -> "GlacierTask":
+        start, end = _run_years(fronts, self.min_end_year, config)
         return self._replace(fronts=fronts, start_year=start, end_year=end)
 
 
-def planned(config: TraceConfig) -> tuple[Maps, list[Task]]:
+def plan_hindcast(config: TraceConfig) -> tuple[Maps, list[GlacierTask]]:
     topography = Topography(config.topography, config.start_year)
     velocity = (
         Velocity(config.velocity, topography.crs, config.start_year) if config.velocity else None
@@ -68,38 +68,42 @@ def planned(config: TraceConfig) -> tuple[Maps, list[Task]]:
     if not config.flowlines and not all(f.parts for own in fronts.values() for f in own):
         raise InputError("termini: gives distances along a line; name that line under flowlines")
     dates = [front.year for own in fronts.values() for front in own]
-    period = period_of(config.start_year, config.end_year, dates)
+    period = hindcast_period(config.start_year, config.end_year, dates)
     if dates and not any(map(period.holds, dates)):
         raise InputError(
             f"termini: the fronts date from {min(dates):.1f} to {max(dates):.1f}, and none lies in "
             "the period; change start_year and end_year"
         )
     fronts = {each: [f for f in own if period.holds(f.year)] for each, own in fronts.items()}
-    given = owned(config, topography.crs, fronts)
+    given = match_centrelines(config, topography.crs, fronts)
     _require_surface(config, topography, given)
     ids = list(config.glaciers.ids or given or fronts)
-    shared, by_glacier = _series(config)
+    shared, by_glacier = _read_forcing_series(config)
 
-    def task(each: str, stem: str) -> Task:
-        own, lack = fronts.get(each, []), ""
+    def task(each: str, stem: str) -> GlacierTask:
+        own, missing_input = fronts.get(each, []), ""
         forcing, lacking = forcing_for_glacier(each, by_glacier)
         if config.termini and not own:
-            lack = "it has no front in the period" if each in fronts else "termini lacks this id"
+            missing_input = (
+                "it has no front in the period" if each in fronts else "termini lacks this id"
+            )
         elif each not in given and not (own and velocity and all(front.parts for front in own)):
-            lack = "no table of flowlines is for this glacier"
+            missing_input = "no table of flowlines is for this glacier"
         elif needed := [key for key in lacking if key not in forcing]:
-            lack = f"{needed[0]} lacks this id"
+            missing_input = f"{needed[0]} lacks this id"
         late = own and config.start_year is not None and own[0].year > period.opens + 1
         remarks = ["it starts late, for want of a front in the first year"] if late else []
         remarks += [f"{key} lacks this id, so it takes none" for key in lacking if key in forcing]
-        years = _years(own, period.end, config)
+        years = _run_years(own, period.end, config)
         about = each, names.get(each, ""), stem, own, given.get(each)
-        return Task(*about, *years, shared | forcing, lack, "; ".join(remarks), period.end)
+        return GlacierTask(
+            *about, *years, shared | forcing, missing_input, "; ".join(remarks), period.end
+        )
 
     tasks = list(map(task, ids, file_stems(ids)))
     for each in tasks:
         warn_about_runoff(Forcing(**each.forcing), config.states("thermal_forcing"))
-    return Maps(config, topography, velocity, _grid(config, topography, tasks)), tasks
+    return Maps(config, topography, velocity, _mass_balance_map(config, topography, tasks)), tasks
 
 
 def _require_surface(
@@ -113,16 +117,18 @@ def _require_surface(
             raise InputError(f"{error}. With a bed alone, give {config.fitted} a number") from None
 
 
-def _years(fronts: Sequence[Front], least_end: float, config: TraceConfig) -> tuple[float, float]:
+def _run_years(
+    fronts: Sequence[Front], min_end_year: float, config: TraceConfig
+) -> tuple[float, float]:
     """A run starts on the date of its first front, and lasts at least until its last."""
     if not fronts:
         clock = config.clock() if not config.termini else None
         return (clock.start_year, clock.start_year + clock.end) if clock else (np.nan, np.nan)
-    start, end = float(fronts[0].year), float(max(fronts[-1].year, least_end))
+    start, end = float(fronts[0].year), float(max(fronts[-1].year, min_end_year))
     return start, start + DURATION if end == start and config.end_year is None else end
 
 
-def _series(config: TraceConfig) -> tuple[dict[str, Series], ByGlacier]:
+def _read_forcing_series(config: TraceConfig) -> tuple[dict[str, Series], ByGlacier]:
     """The series that all glaciers share, and those that go by glacier."""
     shared, by_glacier = {}, {}
     for key in filter(config.states, Forcing._fields):
@@ -138,13 +144,15 @@ def _series(config: TraceConfig) -> tuple[dict[str, Series], ByGlacier]:
     return shared, by_glacier
 
 
-def _grid(config: TraceConfig, topography: Topography, tasks: list[Task]) -> MassBalance | None:
+def _mass_balance_map(
+    config: TraceConfig, topography: Topography, tasks: list[GlacierTask]
+) -> MassBalance | None:
     """The map of mass balance, if there is one, cut to the years that the runs can use."""
     source = config.mass_balance
     if not isinstance(source, FileSpec) or forcing_kind(source) != "grid":
         return None
     grid = MassBalance(source, topography.crs, config.ice_density)
-    spans = [(task.start_year, task.end_year) for task in tasks if not task.lack]
+    spans = [(task.start_year, task.end_year) for task in tasks if not task.missing_input]
     if grid.years is None or not spans:
         return grid
     used = grid.years[(grid.years + 1 > np.min(spans)) & (grid.years < np.max(spans))]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from sermeq._hindcast.loss import Basins, loss_scores
 from sermeq._hindcast.outcome import Backdrop, Outcome
-from sermeq._hindcast.scoring import COLUMNS, Scored, overall, score
+from sermeq._hindcast.scoring import COLUMNS, ScoredGlacier, overall_scores, score_glacier
 from sermeq._io.export import write_csv, write_json, write_text
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ FORMAT_VERSION = 1
 TABLE, SCORES, REPORT = "glaciers.csv", "scores.json", "report.html"
 
 
-def publish(
+def write_results(
     outcomes: Iterable[Outcome],
     folder: Path,
     basins: Basins | None = None,
@@ -43,8 +43,8 @@ def publish(
         overview: A raster of the whole region, to lie under the map of all glaciers.
         workers: How many processes draw the glaciers' charts. None is one for each core.
     """
-    glaciers = [score(outcome) for outcome in outcomes]
-    scores = overall(glaciers)
+    glaciers = [score_glacier(outcome) for outcome in outcomes]
+    scores = overall_scores(glaciers)
     if basins:
         scores["loss"] = loss_scores(basins, [glacier.outcome for glacier in glaciers])
     table = _write_table(glaciers, folder)
@@ -62,12 +62,12 @@ def publish(
     return table
 
 
-def write_glaciers(outcomes: Iterable[Outcome], folder: Path) -> pd.DataFrame:
-    """Write glaciers.csv alone. The cells of results that there are not stay empty."""
-    return _write_table([score(outcome) for outcome in outcomes], folder)
+def write_glacier_table(outcomes: Iterable[Outcome], folder: Path) -> pd.DataFrame:
+    """Write glaciers.csv alone, with empty cells where there is no result."""
+    return _write_table([score_glacier(outcome) for outcome in outcomes], folder)
 
 
-def _write_table(glaciers: Sequence[Scored], folder: Path) -> pd.DataFrame:
+def _write_table(glaciers: Sequence[ScoredGlacier], folder: Path) -> pd.DataFrame:
     import pandas as pd
 
     columns = {name: [glacier.row[name] for glacier in glaciers] for name in COLUMNS}
@@ -76,7 +76,7 @@ def _write_table(glaciers: Sequence[Scored], folder: Path) -> pd.DataFrame:
 
 
 def _remove_old_report(path: Path) -> None:
-    """It would contradict the new scores. A page that sermeq did not write is left alone."""
+    """An old report would contradict the new scores. A page that sermeq did not write stays."""
     if path.is_file():
         with path.open("rb") as file:
             is_ours = b'<meta name="generator" content="sermeq ' in file.read(1000)

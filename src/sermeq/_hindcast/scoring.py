@@ -8,9 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sermeq._hindcast.outcome import Outcome
-from sermeq._hindcast.scores.front import Comparison, Observations, compare
-from sermeq._hindcast.scores.statistics import trend
-from sermeq._hindcast.scores.summary import PAPER, baselines, by_depth, summarise
+from sermeq._hindcast.scores.front import FrontComparison, FrontObservations, compare_fronts
+from sermeq._hindcast.scores.statistics import linear_trend
+from sermeq._hindcast.scores.summary import (
+    PAPER_SCORES,
+    baseline_scores,
+    scores_by_depth,
+    summary_scores,
+)
 
 COLUMNS = (
     *("id", "name", "status", "detail", "x", "y", "branches", "fronts", "water_depth"),
@@ -22,26 +27,26 @@ COLUMNS = (
 )
 
 
-class Scored(NamedTuple):
+class ScoredGlacier(NamedTuple):
     outcome: Outcome
-    observations: Observations
-    comparison: Comparison | None  # if it was simulated
+    observations: FrontObservations
+    comparison: FrontComparison | None  # if it was simulated
     row: dict[str, Any]  # of COLUMNS, with NaN for what is not known
 
 
-def score(outcome: Outcome) -> Scored:
+def score_glacier(outcome: Outcome) -> ScoredGlacier:
     fronts = [(f.year, f.position, f.landward, f.seaward) for f in outcome.fronts]
     known = np.reshape(sorted(front for front in fronts if np.isfinite(front[:2]).all()), (-1, 4))
-    observations, comparison = Observations(*known.T), None
-    row = dict.fromkeys(COLUMNS, math.nan) | _description(outcome)
+    observations, comparison = FrontObservations(*known.T), None
+    row = dict.fromkeys(COLUMNS, math.nan) | _identity_columns(outcome)
     if outcome.simulated:
-        comparison = compare(observations, outcome.years, outcome.positions)
-        row |= _results(outcome, comparison)
-    row |= _observed(comparison.observations if comparison else observations)
-    return Scored(outcome, observations, comparison, row)
+        comparison = compare_fronts(observations, outcome.years, outcome.positions)
+        row |= _simulated_columns(outcome, comparison)
+    row |= _observed_columns(comparison.observations if comparison else observations)
+    return ScoredGlacier(outcome, observations, comparison, row)
 
 
-def overall(glaciers: Sequence[Scored]) -> dict[str, Any]:
+def overall_scores(glaciers: Sequence[ScoredGlacier]) -> dict[str, Any]:
     """The content of scores.json."""
     compared = [glacier.comparison for glacier in glaciers if glacier.comparison]
     depths = np.array([glacier.outcome.water_depth for glacier in glaciers if glacier.comparison])
@@ -50,14 +55,14 @@ def overall(glaciers: Sequence[Scored]) -> dict[str, Any]:
         "glaciers": len(glaciers),
         "traced": sum(glacier.outcome.network is not None for glacier in glaciers),
         "left_out": dict(reasons.most_common()),
-        **summarise(compared),
-        "baselines": baselines(compared),
-        "by_water_depth": by_depth(compared, depths),
-        "paper": dict(PAPER),
+        **summary_scores(compared),
+        "baselines": baseline_scores(compared),
+        "by_water_depth": scores_by_depth(compared, depths),
+        "paper": dict(PAPER_SCORES),
     }
 
 
-def _description(outcome: Outcome) -> dict[str, Any]:
+def _identity_columns(outcome: Outcome) -> dict[str, Any]:
     x, y = outcome.place
     return {
         "id": outcome.id,
@@ -75,8 +80,8 @@ def _description(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _observed(seen: Observations) -> dict[str, float]:
-    rate, error, p_value = trend(seen.years, seen.positions)
+def _observed_columns(seen: FrontObservations) -> dict[str, float]:
+    rate, error, p_value = linear_trend(seen.years, seen.positions)
     change = seen.positions[-1] - seen.positions[0] if seen.years.size > 1 else math.nan
     return {
         "observed_rate": rate,
@@ -86,7 +91,7 @@ def _observed(seen: Observations) -> dict[str, float]:
     }
 
 
-def _results(outcome: Outcome, comparison: Comparison) -> dict[str, Any]:
+def _simulated_columns(outcome: Outcome, comparison: FrontComparison) -> dict[str, Any]:
     return {
         "fronts": comparison.observations.years.size,
         "start_year": outcome.years[0],

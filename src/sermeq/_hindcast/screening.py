@@ -1,4 +1,4 @@
-"""Which observed fronts belong to a glacier. It goes by their geometry alone.
+"""Which observed fronts belong to a glacier, judged by their geometry alone.
 
 A trunk that was traced on a coarse map may pass kilometres from true fronts, so each front is
 judged against the others as well as against the trunk.
@@ -10,8 +10,8 @@ import numpy as np
 
 from sermeq._base.arrays import Floats, Points
 from sermeq._flowline.network import Flowline, project_onto_line
-from sermeq._hindcast.tracing.branches import APPROACH
-from sermeq._hindcast.tracing.curves import as_points, as_xy, centroid, directions, spread_along
+from sermeq._hindcast.tracing.branches import MAX_APPROACH
+from sermeq._hindcast.tracing.curves import as_points, as_xy, centroid, even_points, unit_tangents
 from sermeq._io.maps import Front
 
 _TOUCHING = 1e3  # m, within which a line is of the same glacier as another
@@ -19,64 +19,64 @@ _NEIGHBOURS = 4  # fronts, the nearest in time, that show how wide a whole one i
 _SAMPLES = 100  # points along a front
 
 
-class Screened(NamedTuple):
+class ScreenedFronts(NamedTuple):
     kept: list[Front]
     faults: list[str]  # a line on each front, or part of one, that is left out
-    doubts_first: bool  # A trunk that starts from the first front may be the wrong one.
+    first_is_suspect: bool  # A trunk that starts from the first front may be the wrong one.
 
 
-class _Shape(NamedTuple):
+class _FrontShape(NamedTuple):
     points: Points  # evenly spread along a front
     chord: complex  # between its farthest ends
     crosses: bool  # the trunk
 
 
-def screened(fronts: list[Front], trunk: Flowline, tolerance: float) -> Screened:
+def screen_fronts(fronts: list[Front], trunk: Flowline, tolerance: float) -> ScreenedFronts:
     """Leave out the lines that lie over `tolerance` outside the glacier, or only on its margin."""
-    misses, on_glacier, faults = _misses(fronts, trunk, tolerance), [], []
+    misses, on_glacier, faults = _distances_off_trunk(fronts, trunk, tolerance), [], []
     for front, gaps in zip(fronts, misses, strict=True):
         parts = tuple(part for part, gap in zip(front.parts, gaps, strict=True) if not gap)
         if any(gaps):
             what = f"part of {front.label}" if parts else front.label
             faults.append(f"{what} is left out, as it lies {max(gaps) / 1e3:.0f} km off the trunk")
         on_glacier += [front._replace(parts=parts)] * bool(parts)
-    doubts_first = 2 * len(on_glacier) <= len(fronts) or any(misses[0])
-    shapes, kept = [_shape(front, trunk) for front in on_glacier], []
+    first_is_suspect = 2 * len(on_glacier) <= len(fronts) or any(misses[0])
+    shapes, kept = [_front_shape(front, trunk) for front in on_glacier], []
     years = np.array([front.year for front in on_glacier])
     for index, (front, shape) in enumerate(zip(on_glacier, shapes, strict=True)):
         nearest = np.argsort(np.abs(years - front.year), kind="stable")
         others = [shapes[n] for n in nearest[nearest != index][:_NEIGHBOURS]]
         is_partial = len(front.points) > 1 and bool(others) and _is_partial(shape, others)
-        doubts_first |= is_partial and not index
+        first_is_suspect |= is_partial and not index
         if is_partial and not shape.crosses and np.mean([each.crosses for each in others]) >= 0.5:
             faults.append(f"{front.label} is left out, as it traces only a margin")
         else:
             kept.append(front)
-    return Screened(kept, faults, doubts_first and len(fronts) > 1)
+    return ScreenedFronts(kept, faults, first_is_suspect and len(fronts) > 1)
 
 
-def position(front: Front, trunk: Flowline) -> float:
+def front_position(front: Front, trunk: Flowline) -> float:
     """Where a front's centroid lies along the trunk."""
-    return float(project_onto_line(trunk, as_xy(np.array([middle(front)])))[0][0])
+    return float(project_onto_line(trunk, as_xy(np.array([front_centroid(front)])))[0][0])
 
 
-def middle(front: Front) -> complex:
+def front_centroid(front: Front) -> complex:
     return centroid(list(map(as_points, front.parts)))
 
 
-def typical(fronts: list[Front]) -> Front:
+def typical_front(fronts: list[Front]) -> Front:
     """The longest part of the front, after the first, that lies in the midst of them all."""
-    middles = np.array(list(map(middle, fronts)))
+    middles = np.array(list(map(front_centroid, fronts)))
     front = fronts[1 + int(np.abs(middles[1:, None] - middles).sum(axis=1).argmin())]
     return front._replace(parts=(max(front.parts, key=lambda part: np.ptp(part, axis=0).max()),))
 
 
-def _misses(fronts: list[Front], trunk: Flowline, tolerance: float) -> list[Floats]:
+def _distances_off_trunk(fronts: list[Front], trunk: Flowline, tolerance: float) -> list[Floats]:
     """How far from the trunk each part of each front lies, or 0 if it is on the glacier."""
     import shapely
 
     nodes = as_points(trunk.points)
-    beyond = nodes[[0, -1]] + APPROACH * directions(nodes)[[0, -1]] * [-1, 1]
+    beyond = nodes[[0, -1]] + MAX_APPROACH * unit_tangents(nodes)[[0, -1]] * [-1, 1]
     axis = shapely.LineString(as_xy(np.concatenate([beyond[:1], nodes, beyond[1:]])))
     parts = [part for front in fronts for part in front.parts]
     shapes = np.array(  # GEOS takes a line of no length to be far from everything.
@@ -96,20 +96,22 @@ def _misses(fronts: list[Front], trunk: Flowline, tolerance: float) -> list[Floa
     return np.split(gaps, np.cumsum([len(front.parts) for front in fronts])[:-1])
 
 
-def _shape(front: Front, trunk: Flowline) -> _Shape:
-    points = spread_along(list(map(as_points, front.parts)), _SAMPLES)
+def _front_shape(front: Front, trunk: Flowline) -> _FrontShape:
+    points = even_points(list(map(as_points, front.parts)), _SAMPLES)
     along, nodes = project_onto_line(trunk, as_xy(points))[0], as_points(trunk.points)
-    way: Points = np.interp(along, trunk.distance, directions(nodes))
+    way: Points = np.interp(along, trunk.distance, unit_tangents(nodes))
     aside = ((points - np.interp(along, trunk.distance, nodes)) * way.conj()).imag
     ends = as_points(np.concatenate([part[[0, -1]] for part in front.parts]))
     chords = (ends - ends[:, None]).ravel()
-    return _Shape(points, chords[np.abs(chords).argmax()], bool(aside.min() <= 0 <= aside.max()))
+    return _FrontShape(
+        points, chords[np.abs(chords).argmax()], bool(aside.min() <= 0 <= aside.max())
+    )
 
 
-def _is_partial(shape: _Shape, others: list[_Shape]) -> bool:
-    """Whether it spans under half of what the others do, or runs up the glacier as they do not.
+def _is_partial(shape: _FrontShape, others: list[_FrontShape]) -> bool:
+    """Whether a front spans under half the others' width, or runs up-glacier unlike them.
 
-    Their chords give the way across, since a poor trunk may run along the fronts.
+    The others' chords give the cross-fjord direction, since a poor trunk may run along the fronts.
     """
     way = np.exp(-0.5j * np.angle(sum(each.chord**2 for each in others)))
     turned = [each.points * way for each in (shape, *others)]

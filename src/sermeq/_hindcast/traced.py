@@ -21,17 +21,17 @@ from sermeq._io.versions import require_known_format
 
 FORMAT_VERSION = 1
 INDEX, FRONTS, SIMULATED = "runs.json", "fronts.csv", "simulated.csv"
-MEMORY = ".finished"  # a folder, which also marks the files around it as ours
+CHECKPOINTS = ".finished"  # a folder, which also marks the files around it as ours
 FRONT_COLUMNS = ("year", "position", "landward", "seaward")
 
 _LONGEST_STEM = 50  # characters, of up to four bytes each
-_TAKEN = re.compile(  # by the folder's own files, or by Windows
+_RESERVED_NAMES = re.compile(  # by the folder's own files, or by Windows
     rf"glaciers|fronts|simulated|(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*\.({'|'.join(Forcing._fields)})",
     re.IGNORECASE,
 )
 
 
-class Traced(NamedTuple):
+class TracedRun(NamedTuple):
     """A glacier that is ready to run."""
 
     id: str
@@ -53,13 +53,13 @@ class GlacierFiles(NamedTuple):
         return self.folder / f"{self.stem}.yaml"
 
     @property
-    def memory(self) -> Path:
-        return self.folder / MEMORY / f"{self.stem}.npz"
+    def checkpoint(self) -> Path:
+        return self.folder / CHECKPOINTS / f"{self.stem}.npz"
 
     @property
     def drafts(self) -> "GlacierFiles":
         """Where the outputs are written, until all are whole."""
-        return GlacierFiles(self.folder / MEMORY, self.stem)
+        return GlacierFiles(self.folder / CHECKPOINTS, self.stem)
 
     @property
     def outputs(self) -> list[Path]:
@@ -74,14 +74,19 @@ def file_stems(ids: Sequence[str]) -> list[str]:
     spellings, stems = Counter(each.casefold() for each in ids), []
     for each in ids:
         stem = re.sub(r"[^\w.-]+|\.{2,}", "_", each)[:_LONGEST_STEM].strip("._-")
-        if not stem or stem != each or _TAKEN.fullmatch(stem) or spellings[each.casefold()] > 1:
+        if (
+            not stem
+            or stem != each
+            or _RESERVED_NAMES.fullmatch(stem)
+            or spellings[each.casefold()] > 1
+        ):
             stem = f"{stem.replace('.', '_')}_{zlib.crc32(each.encode(errors='replace')):08x}"
         stems.append(stem)
     return stems
 
 
 def write_run_config(keys: Mapping[str, Any], path: Path) -> None:
-    """Files are named without their folder, so that it can be moved."""
+    """Write a run's config. It names files without their folder, so the folder can be moved."""
     plain = {key: value.name if isinstance(value, Path) else value for key, value in keys.items()}
     document = {"format_version": FORMAT_VERSION, **plain}
     write_text(path, format_document(document))
@@ -112,7 +117,7 @@ def write_index(folder: Path, runs: Sequence[tuple[str, str, str]]) -> None:
     write_json(folder / INDEX, {"runs": listed}, FORMAT_VERSION)
 
 
-def read_traced(folder: Path) -> list[Traced]:
+def read_traced(folder: Path) -> list[TracedRun]:
     """The glaciers that `sermeq trace` or `sermeq hindcast` last left ready in a folder."""
     with error_context(folder):
         try:
@@ -120,7 +125,7 @@ def read_traced(folder: Path) -> list[Traced]:
             require_known_format(index["format_version"], FORMAT_VERSION)
             fronts = _read_fronts(folder / FRONTS)
             return [
-                Traced(
+                TracedRun(
                     run["id"],
                     run["name"],
                     GlacierFiles(folder, run["file"]).config,

@@ -27,17 +27,17 @@ Result = TypeVar("Result")
 
 # Each process has one core's work, and a maths library's idle threads slow its start.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_TIDYING = 1.0  # s that busy workers have to remove their drafts
+_CLEANUP_TIME = 1.0  # s that busy workers have to remove their drafts
 _IS_COMPILING = "compiling"  # what a worker may send ahead of its answer
 
 
-def completed(
+def map_in_processes(
     work: Callable[[Job], Result],
     jobs: Sequence[Job],
-    crashed: Callable[[Job], Result],
+    on_crash: Callable[[Job], Result],
     workers: int | None = None,
 ) -> Generator[Result]:
-    """Each job's result as it comes. A lone job, or `workers=1`, stays in this process."""
+    """Yield each job's result as it comes. A lone job, or `workers=1`, runs in this process."""
     if workers == 1 or len(jobs) <= 1:
         yield from map(work, jobs)
         return
@@ -45,15 +45,15 @@ def completed(
 
     waiting = deque(range(len(jobs)))
     running: dict[Any, int] = {}  # the job of the worker at the far end of each pipe
-    with closing(_Crew(work, jobs)) as crew:
+    with closing(_ProcessPool(work, jobs)) as pool:
 
         def assign(pipe: Any = None) -> None:
             if waiting:
-                pipe = pipe or crew.hire()
+                pipe = pipe or pool.spawn()
                 try:
                     pipe.send(waiting[0])
                 except OSError:  # It died between two jobs.
-                    pipe = crew.hire()
+                    pipe = pool.spawn()
                     with suppress(OSError):
                         pipe.send(waiting[0])
                 running[pipe] = waiting.popleft()
@@ -68,7 +68,7 @@ def completed(
                 except (EOFError, OSError):
                     job = jobs[running.pop(pipe)]
                     assign()
-                    yield crashed(job)
+                    yield on_crash(job)
                     continue
                 if answer == _IS_COMPILING:
                     COMPILING.give()
@@ -81,15 +81,15 @@ def completed(
                 yield result
 
 
-def helped(
+def map_if_forkable(
     work: Callable[[Job], Result], jobs: Sequence[Job], workers: int | None
 ) -> Generator[Result]:
-    """The same, for light jobs that are not worth a start of Python. A lost one is done here."""
-    return completed(work, jobs, work, workers if can_fork() else 1)
+    """Map light jobs over processes only if they can be forked. A lost job is done again here."""
+    return map_in_processes(work, jobs, work, workers if can_fork() else 1)
 
 
 def can_fork() -> bool:
-    """A copy inherits the locks of the caller's threads, and macOS's libraries do not bear one."""
+    """Whether forking is safe: a child inherits other threads' locks, and macOS forbids it."""
     others = set(threading.enumerate()) - {threading.current_thread()}
     harmless = (
         each.name == WATCHER_THREAD or type(each).__module__ == "tqdm._monitor" for each in others
@@ -97,15 +97,15 @@ def can_fork() -> bool:
     return sys.platform == "linux" and all(harmless)
 
 
-class _Crew:
+class _ProcessPool:
     """Processes that each know all the jobs, and end when this one does, however that is."""
 
     def __init__(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> None:
         self._lifeline, self._held = multiprocessing.Pipe(duplex=False)
-        self._serve = partial(_serve, work, jobs, self._lifeline)
-        self._hired: list[tuple[Any, Any]] = []
+        self._serve = partial(_serve_jobs, work, jobs, self._lifeline)
+        self._workers: list[tuple[Any, Any]] = []
 
-    def hire(self) -> Any:
+    def spawn(self) -> Any:
         """Start a worker. Its pipe takes a job's index, and gives back a result and an error."""
         from loky.backend.process import LokyProcess
 
@@ -115,31 +115,31 @@ class _Crew:
             process = fork.Process(target=self._serve, args=[theirs, self._held])
         else:
             process = LokyProcess(target=self._serve, args=[theirs], env=_ONE_THREAD)
-        with theirs, _masked(), warnings.catch_warnings():
+        with theirs, _signal_mask(), warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # of the harmless threads
             process.start()
-            self._hired.append((process, ours))
+            self._workers.append((process, ours))
         return ours
 
     def close(self) -> None:
         self._held.close()
         self._lifeline.close()
-        deadline = time.monotonic() + _TIDYING
-        for process, pipe in self._hired:
+        deadline = time.monotonic() + _CLEANUP_TIME
+        for process, pipe in self._workers:
             process.join(max(deadline - time.monotonic(), 0))
             if process.is_alive():
                 _kill(process)
             pipe.close()
 
 
-def _serve(
+def _serve_jobs(
     work: Callable[[Job], Result], jobs: Sequence[Job], lifeline: Any, pipe: Any, held: Any = None
 ) -> None:
     if held:
         held.close()  # A forked copy of the parent's end would keep the lifeline open.
     exit_with_parent(lifeline)
     COMPILING.relay = partial(pipe.send, _IS_COMPILING)
-    with _masked(blocked=False), suppress(EOFError, OSError):
+    with _signal_mask(blocked=False), suppress(EOFError, OSError):
         while True:
             job = jobs[pipe.recv()]
             try:
@@ -156,8 +156,8 @@ def _kill(process: Any) -> None:
 
 
 @contextmanager
-def _masked(blocked: bool = True) -> Iterator[None]:
-    """A worker inherits a block on signals, so prints no traceback if stopped as it starts."""
+def _signal_mask(blocked: bool = True) -> Iterator[None]:
+    """Block stop signals, so that a worker that is stopped as it starts prints no traceback."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

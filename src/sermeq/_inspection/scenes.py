@@ -14,11 +14,11 @@ from sermeq._ensemble.config import EnsembleConfig
 from sermeq._ensemble.plan import EnsemblePlan
 from sermeq._flowline.network import Flowline
 from sermeq._hindcast.config import TraceConfig
-from sermeq._hindcast.experiment import traced_only
+from sermeq._hindcast.experiment import trace_for_inspection
+from sermeq._hindcast.flowlines import project_front
 from sermeq._hindcast.glacier import TRACED
 from sermeq._hindcast.maps import Maps
-from sermeq._hindcast.outcome import Backdrop, label_of
-from sermeq._hindcast.survey import observed
+from sermeq._hindcast.outcome import Backdrop, glacier_label
 from sermeq._io.files import scratch_folder
 from sermeq._io.notes import capture_notes, emit_notes, fold_notes, note_read
 from sermeq._io.settings import normalise_word
@@ -73,7 +73,7 @@ def _run_scene(config: RunConfig) -> Scene:
 
 def _ensemble_scenes(plan: EnsemblePlan) -> Iterator[Scene]:
     for outlet in plan.outlets:
-        label = label_of(outlet.id) if outlet.id else plan.config.name
+        label = glacier_label(outlet.id) if outlet.id else plan.config.name
         try:
             case, *_ = [plan.case(outlet, scenario) for scenario in plan.scenarios]
         except (InputError, OSError) as error:
@@ -90,14 +90,14 @@ def _hindcast_scenes(
 ) -> tuple[list[Scene], Backdrop | None]:
     require_extra("geo", "pyproj", "shapely", "pyogrio", "loky")
     with scratch_folder() as folder:
-        maps, glaciers = traced_only(config, folder, workers, progress)
+        maps, glaciers = trace_for_inspection(config, folder, workers, progress)
     scenes = []
     for task, outcome in glaciers:
         emit_notes(outcome.notes)
         if outcome.status != TRACED:
-            note_read(label_of(task.id), f"is left out ({outcome.status}): {outcome.detail}")
+            note_read(glacier_label(task.id), f"is left out ({outcome.status}): {outcome.detail}")
         elif outcome.detail:
-            note_read(label_of(task.id), outcome.detail)
+            note_read(glacier_label(task.id), outcome.detail)
         kept = {front.year for front in outcome.fronts}
         scene = Scene(
             _title(task.id, task.name),
@@ -105,7 +105,7 @@ def _hindcast_scenes(
             outcome.terminus,
             config.sea_level,
             [(front.year, front.line) for front in outcome.fronts],
-            [observed(front, None).line for front in task.fronts if front.year not in kept],
+            [project_front(front, None).line for front in task.fronts if front.year not in kept],
         )
         scenes.append(scene)
     if len(scenes) > MOST_DRAWN:

@@ -10,8 +10,8 @@ import xarray as xr
 
 from sermeq._base.errors import InputError, describe_error, error_context
 from sermeq._ensemble.chunks.resources import require_memory
-from sermeq._ensemble.chunks.runner import Task, run_chunks
-from sermeq._ensemble.chunks.store import Arrays, Store
+from sermeq._ensemble.chunks.runner import ChunkTask, run_chunks
+from sermeq._ensemble.chunks.store import Arrays, ChunkStore
 from sermeq._ensemble.distributions import draw_latin_hypercube
 from sermeq._io.files import PathLike
 from sermeq._io.fingerprint import fingerprint
@@ -53,7 +53,7 @@ def ensemble(
     settings, store = HistoricalConfig.read(config, overrides), None
     if output is not None:
         require_replaceable(Path(output), settings.inputs())
-        store = Store.beside(output)
+        store = ChunkStore.beside(output)
     outlet = build_outlet(settings.member({}))
     with error_context(settings.place):
         inputs, observed = read_historical_inputs(settings, outlet)
@@ -63,9 +63,11 @@ def ensemble(
     draws = draw_latin_hypercube(settings.distributions, settings.members, settings.seed)
     job = fingerprint(settings.as_yaml(), settings.inputs())
 
-    def task(index: int) -> Task:
+    def task(index: int) -> ChunkTask:
         member = settings.member({key: float(values[index]) for key, values in draws.items()})
-        return Task(index, fingerprint(job, index), partial(_run_member, member, outlet, inputs))
+        return ChunkTask(
+            index, fingerprint(job, index), partial(_run_member, member, outlet, inputs)
+        )
 
     with one_thread():  # Otherwise a thread that finished a solve would lift the others' limit.
         chunks = list(

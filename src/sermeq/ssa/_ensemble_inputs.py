@@ -101,7 +101,7 @@ def _fronts_spanning(fronts: list[Front], years: Floats) -> list[Front]:
 def _centreline_cells(outlet: Outlet, glaciers: dict[str, list[Front]]) -> Mask:
     """The cells under the streamline that runs up from the fastest ice at each terminus."""
     domain, speed = outlet.domain, np.hypot(*outlet.velocity)
-    flow = grid.Flow(
+    flow = grid.VelocityField(
         *(KernelRaster.of(Raster(domain.x, domain.y, part)) for part in outlet.velocity)
     )
     nearest, central = domain.grid.nearest(np.isfinite(speed)), np.zeros(speed.shape, bool)
@@ -113,7 +113,9 @@ def _centreline_cells(outlet: Outlet, glaciers: dict[str, list[Front]]) -> Mask:
         row, column = rows[fastest], columns[fastest]
         seed = complex(domain.x[column], domain.y[row])
         heading = -np.exp(1j * np.angle(complex(*outlet.velocity[:, row, column])))
-        line = streamlines.follow(flow, seed, heading, -1.0, _CENTRELINE_LENGTH, 0.0, flow.cell)
+        line = streamlines.follow_streamline(
+            flow, seed, heading, -1.0, _CENTRELINE_LENGTH, 0.0, flow.cell
+        )
         central[_cells_at(domain, line.real, line.imag)] = True
     return central
 

@@ -13,13 +13,13 @@ from sermeq._base.limits import require_worker_count
 _ADDRESS = re.compile(r"((tcp|tls|ucxx?|wss?)://)?([\w.-]+|\[[\da-fA-F:]+\]):\d{1,5}/?")
 
 
-class Pool(NamedTuple):
+class ChunkPool(NamedTuple):
     executor: Executor
     width: Callable[[], int]  # How many chunks can run at once. It raises if none ever can again.
 
 
 def thread_count(workers: int | None) -> int:
-    """As asked, or else one for each core that this process may use."""
+    """The number of workers asked for, or else one for each core that this process may use."""
     from numba import config
 
     if workers is None:
@@ -29,17 +29,17 @@ def thread_count(workers: int | None) -> int:
 
 
 @contextmanager
-def threads(workers: int | None) -> Iterator[Pool]:
+def thread_pool(workers: int | None) -> Iterator[ChunkPool]:
     count = thread_count(workers)
     executor = ThreadPoolExecutor(count, "sermeq")
     try:
-        yield Pool(executor, lambda: count)
+        yield ChunkPool(executor, lambda: count)
     finally:
         executor.shutdown(wait=False, cancel_futures=True)
 
 
 @contextmanager
-def cluster(address: str) -> Iterator[Pool]:
+def dask_pool(address: str) -> Iterator[ChunkPool]:
     """A cluster that is already running. Its workers may come and go."""
     if not isinstance(address, str) or not _ADDRESS.fullmatch(address):
         raise InputError(f"scheduler: {address!r:.60} is not an address; write tcp://HOST:PORT")
@@ -62,4 +62,4 @@ def cluster(address: str) -> Iterator[Pool]:
         raise ConnectionError(f"lost the scheduler at {address}; run again to resume")
 
     with client:
-        yield Pool(client.get_executor(pure=False), width)
+        yield ChunkPool(client.get_executor(pure=False), width)

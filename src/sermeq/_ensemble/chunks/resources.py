@@ -8,7 +8,7 @@ from sermeq._base.errors import InputError
 
 
 def require_memory(size: float, hint: str) -> None:
-    """`size` is in bytes."""
+    """Refuse a job that needs more than the free memory. `size` is in bytes."""
     if size > (free := free_memory()):
         raise InputError(
             f"needs about {_bytes(size)} of memory, and {_bytes(free)} is free; {hint}"
@@ -24,7 +24,7 @@ def require_disk(size: float, output: Path, hint: str) -> None:
 
 
 def free_memory() -> int:
-    """That of the machine, or the smaller allowance of a container or a batch job."""
+    """The machine's free memory, or the smaller allowance of a container or a batch job."""
     import psutil
 
     limits = [int(psutil.virtual_memory().available)]

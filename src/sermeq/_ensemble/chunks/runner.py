@@ -13,13 +13,13 @@ from sermeq._base.errors import InputError, describe_error
 from sermeq._base.progress import progress_bar
 from sermeq._base.version import __version__
 from sermeq._ensemble.chunks import pools
-from sermeq._ensemble.chunks.store import Arrays, Store
+from sermeq._ensemble.chunks.store import Arrays, ChunkStore
 
-AHEAD = 4  # Chunks under way or awaiting their turn, for each that can run at once.
-_GLANCE = 1.0  # s between looks at the size of the pool
+CHUNKS_AHEAD = 4  # Chunks under way or awaiting their turn, for each that can run at once.
+_POLL_INTERVAL = 1.0  # s between looks at the size of the pool
 
 
-class Task(NamedTuple):
+class ChunkTask(NamedTuple):
     label: Any  # The caller's own. It stays on this machine.
     key: str  # The `fingerprint` of all that the result depends on.
     work: Callable[[], Arrays]  # Picklable, such as a `partial` of a module's function.
@@ -36,8 +36,8 @@ class Chunk:
 
 
 def run_chunks(
-    tasks: Iterable[Task],
-    store: Store | None = None,
+    tasks: Iterable[ChunkTask],
+    store: ChunkStore | None = None,
     *,
     scheduler: str | None = None,
     workers: int | None = None,
@@ -52,36 +52,39 @@ def run_chunks(
     if scheduler is not None and workers is not None:
         raise InputError("workers: counts local threads, which a scheduler does not use; give one")
     with (
-        pools.threads(workers) if scheduler is None else pools.cluster(scheduler) as pool,
+        pools.thread_pool(workers) if scheduler is None else pools.dask_pool(scheduler) as pool,
         closing(_in_order(iter(tasks), store, pool)) as chunks,
     ):
         yield from progress_bar(chunks, "chunk", progress, total)
 
 
 def _in_order(
-    tasks: Iterator[Task], store: Store | None, pool: pools.Pool
+    tasks: Iterator[ChunkTask], store: ChunkStore | None, pool: pools.ChunkPool
 ) -> Generator[Chunk, None, None]:
-    line: deque[Chunk] = deque()
+    queue: deque[Chunk] = deque()
     running: dict[Future[Arrays], tuple[Chunk, str]] = {}
-    room, glanced = AHEAD * pool.width(), time.monotonic()
+    room, polled = CHUNKS_AHEAD * pool.width(), time.monotonic()
     while True:
-        if time.monotonic() > glanced + _GLANCE:
-            room, glanced = AHEAD * pool.width(), time.monotonic()
-        for task in islice(tasks, max(room - len(line), 0)):
+        if time.monotonic() > polled + _POLL_INTERVAL:
+            room, polled = CHUNKS_AHEAD * pool.width(), time.monotonic()
+        for task in islice(tasks, max(room - len(queue), 0)):
             kept = store.load(task.key) if store else None
-            line.append(Chunk(task.label, kept or {}, resumed=kept is not None))
+            queue.append(Chunk(task.label, kept or {}, resumed=kept is not None))
             if kept is None:
-                running[pool.executor.submit(_attempt, task.work, __version__)] = line[-1], task.key
-        if not line:
+                running[pool.executor.submit(_check_version_and_run, task.work, __version__)] = (
+                    queue[-1],
+                    task.key,
+                )
+        if not queue:
             return
-        awaited = any(chunk is line[0] for chunk, _ in running.values())
-        for future in wait(running, _GLANCE if awaited else 0, FIRST_COMPLETED).done:
+        awaited = any(chunk is queue[0] for chunk, _ in running.values())
+        for future in wait(running, _POLL_INTERVAL if awaited else 0, FIRST_COMPLETED).done:
             _collect(future, *running.pop(future), store)
         if not awaited:
-            yield line.popleft()
+            yield queue.popleft()
 
 
-def _collect(future: Future[Arrays], chunk: Chunk, key: str, store: Store | None) -> None:
+def _collect(future: Future[Arrays], chunk: Chunk, key: str, store: ChunkStore | None) -> None:
     if future.cancelled():
         raise ConnectionError("the scheduler was lost, or cancelled the work; run again to resume")
     if error := future.exception():
@@ -92,7 +95,7 @@ def _collect(future: Future[Arrays], chunk: Chunk, key: str, store: Store | None
         store.save(key, chunk.arrays)
 
 
-def _attempt(work: Callable[[], Arrays], version: str) -> Arrays:
+def _check_version_and_run(work: Callable[[], Arrays], version: str) -> Arrays:
     if version != __version__:
         raise InputError(f"a worker has sermeq {__version__}; install {version} there too")
     return work()

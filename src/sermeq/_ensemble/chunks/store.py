@@ -18,11 +18,11 @@ from sermeq._io.fingerprint import FORMAT_VERSION
 Arrays = Mapping[str, np.ndarray]
 
 _SCRATCH = ".sermeq-scratch-"
-_OURS = re.compile(r"([0-9a-f]{64}|\.draft-[0-9a-f]+)\.npz")
+_CHUNK_FILE = re.compile(r"([0-9a-f]{64}|\.draft-[0-9a-f]+)\.npz")
 
 
 @dataclass(frozen=True)
-class Store:
+class ChunkStore:
     folder: Path
 
     @classmethod
@@ -59,7 +59,7 @@ class Store:
                 self.folder.rmdir()
 
     def size(self) -> int:
-        """In bytes."""
+        """The bytes that the saved chunks take."""
         return sum(path.stat().st_size for path in self._files())
 
     def clear(self) -> None:
@@ -70,4 +70,4 @@ class Store:
             self.folder.rmdir()
 
     def _files(self) -> list[Path]:
-        return [path for path in self.folder.glob("*.npz") if _OURS.fullmatch(path.name)]
+        return [path for path in self.folder.glob("*.npz") if _CHUNK_FILE.fullmatch(path.name)]

@@ -13,10 +13,10 @@ from sermeq._hindcast.outcome import Backdrop, Outcome
 from sermeq._hindcast.report import glacier_charts, loss_chart, score_charts
 from sermeq._hindcast.report.chart import THIRD, Chart
 from sermeq._hindcast.report.page import render
-from sermeq._hindcast.scores.front import Observations
-from sermeq._hindcast.scores.summary import differences
-from sermeq._hindcast.scoring import Scored
-from sermeq._hindcast.workers import helped
+from sermeq._hindcast.scores.front import FrontObservations
+from sermeq._hindcast.scores.summary import normalised_differences
+from sermeq._hindcast.scoring import ScoredGlacier
+from sermeq._hindcast.workers import map_if_forkable
 
 _MAX_LEGEND_YEARS = 10  # in a map's legend
 _STRENGTHS = {"yield_strength": "Yield strength", "bed_strength": "Bed strength"}
@@ -27,7 +27,7 @@ _PAPER_CASES = {"137": "apuseeq", "175": "helheim", "3": "kujalleq|jakobshavn"}
 class _GlacierEntry(NamedTuple):
     """A glacier on the page."""
 
-    glacier: Scored
+    glacier: ScoredGlacier
     anchor: str
 
     @property
@@ -49,7 +49,7 @@ class _CaseStudy(NamedTuple):
 
 
 def render_report(
-    glaciers: Sequence[Scored],
+    glaciers: Sequence[ScoredGlacier],
     scores: Mapping[str, Any],
     title: str,
     config: str,
@@ -70,7 +70,7 @@ def render_report(
         "simulated": simulated,
         "strength": _shown_strength(simulated),
         "strength_label": _STRENGTHS[_shown_strength(simulated)],
-        "details": dict(helped(_render_details, entries, workers)),
+        "details": dict(map_if_forkable(_render_details, entries, workers)),
         "loss_chart": loss_chart.losses,
         "overview": overview,
         "figures": _overview_figures(entries, simulated, overview) if simulated else None,
@@ -121,7 +121,7 @@ def _overview_figures(
         "rates": score_charts.rates(sites),
         "paper_cases": paper_cases,
         "own_cases": own_cases,
-        "differences": score_charts.difference_histogram(differences(compared)),
+        "differences": score_charts.difference_histogram(normalised_differences(compared)),
         "rho": score_charts.rho_histogram(compared),
         "strengths": score_charts.strength_histogram(strengths, _STRENGTHS[strength]),
     }
@@ -166,7 +166,7 @@ def _own_cases(simulated: Sequence[_GlacierEntry]) -> list[_CaseStudy]:
     ]
 
 
-def _front_history(glacier: Scored) -> tuple[Observations, Floats, Floats]:
+def _front_history(glacier: ScoredGlacier) -> tuple[FrontObservations, Floats, Floats]:
     seen = glacier.comparison.observations if glacier.comparison else glacier.observations
     return seen, glacier.outcome.years, glacier.outcome.positions
 
@@ -177,7 +177,7 @@ def _render_details(entry: _GlacierEntry) -> tuple[str, dict[str, Any]]:
     return entry.anchor, {k: Markup(v) if isinstance(v, Chart) else v for k, v in details}
 
 
-def _glacier_charts(glacier: Scored) -> dict[str, Any]:
+def _glacier_charts(glacier: ScoredGlacier) -> dict[str, Any]:
     """As many of a glacier's charts as there are data for."""
     outcome = glacier.outcome
     years = [front.year for front in outcome.fronts]

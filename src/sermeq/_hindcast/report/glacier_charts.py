@@ -9,7 +9,7 @@ from sermeq._base.arrays import Floats
 from sermeq._flowline.network import Flowline
 from sermeq._hindcast.report.backdrops import Raster, draw_backdrop
 from sermeq._hindcast.report.chart import HALF, Chart, ChartAxis, number
-from sermeq._hindcast.scores.front import Observations
+from sermeq._hindcast.scores.front import FrontObservations
 from sermeq._plotting import style
 
 _KM = 1e3
@@ -77,7 +77,7 @@ def profile(trunk: Flowline, sea_level: float, ice: Sequence[tuple[float, Floats
 
 
 def history_axes(
-    runs: Sequence[tuple[Observations, Floats, Floats]],
+    runs: Sequence[tuple[FrontObservations, Floats, Floats]],
 ) -> tuple[ChartAxis, ChartAxis]:
     """Axes that hold each of these glaciers' observations, simulated years and positions."""
     years = np.concatenate([np.append(observed.years, years) for observed, years, _ in runs])
@@ -94,7 +94,7 @@ def history_axes(
 
 
 def history(
-    observed: Observations,
+    observed: FrontObservations,
     years: Floats,
     positions: Floats,
     axes: tuple[ChartAxis, ChartAxis] | None = None,
@@ -113,7 +113,7 @@ def history(
     return chart
 
 
-def _first_position(observed: Observations, positions: Floats) -> float:
+def _first_position(observed: FrontObservations, positions: Floats) -> float:
     return float(np.concatenate([observed.positions, positions, [0]])[0])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._hindcast.report.backdrops import Raster, draw_backdrop
 from sermeq._hindcast.report.chart import THIRD, Chart, ChartAxis, Drawing, number, tick_label
-from sermeq._hindcast.scores.front import Comparison
+from sermeq._hindcast.scores.front import FrontComparison
 from sermeq._hindcast.scores.summary import SIGNIFICANT
 from sermeq._plotting.style import shorten_text
 
@@ -28,7 +28,7 @@ class Site(NamedTuple):
     y: float
     simulated_change: float
     observed_change: float
-    comparison: Comparison | None
+    comparison: FrontComparison | None
     is_case: bool  # of Figure 3
 
 
@@ -101,7 +101,7 @@ def difference_histogram(differences: Floats) -> Chart:
     return _histogram("Range-normalised difference", "Fronts", edges, values, np.abs(values) <= 1)
 
 
-def rho_histogram(glaciers: Sequence[Comparison]) -> Chart:
+def rho_histogram(glaciers: Sequence[FrontComparison]) -> Chart:
     """Figure 4b."""
     rho, p_value = np.reshape([glacier.rho for glacier in glaciers], (-1, 2)).T
     edges = np.linspace(-1, 1, 11).round(9)

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._hindcast.scores.statistics import Correlation, Trend, rank_correlation, trend
+from sermeq._hindcast.scores.statistics import Correlation, Trend, linear_trend, rank_correlation
 
 # A winter's record may be dated months outside a run that starts and ends on whole years.
-GRACE = 0.5  # years
+DATE_TOLERANCE = 0.5  # years
 DECIMALS = 3  # Positions that agree to a millimetre are the same: round-off has no rank.
 
 
-class Observations(NamedTuple):
+class FrontObservations(NamedTuple):
     """Fronts projected on a flowline, oldest first. Positions grow seaward."""
 
     years: Floats
@@ -20,14 +20,16 @@ class Observations(NamedTuple):
     landward: Floats
     seaward: Floats
 
-    def during(self, years: Floats) -> "Observations":
-        """Those that a run over these years can be compared with."""
-        kept = (self.years >= years[0] - GRACE) & (self.years <= years[-1] + GRACE)
-        return Observations(*(column[kept] for column in self))
+    def during(self, years: Floats) -> "FrontObservations":
+        """The observed fronts that a run over these years can be compared with."""
+        kept = (self.years >= years[0] - DATE_TOLERANCE) & (
+            self.years <= years[-1] + DATE_TOLERANCE
+        )
+        return FrontObservations(*(column[kept] for column in self))
 
 
-class Comparison(NamedTuple):
-    observations: Observations
+class FrontComparison(NamedTuple):
+    observations: FrontObservations
     observed: Trend
     simulated: Trend
     rho: Correlation
@@ -48,20 +50,22 @@ class Comparison(NamedTuple):
         return round(self.overshoot, DECIMALS) >= 0
 
 
-def compare(observations: Observations, years: Floats, positions: Floats) -> Comparison:
+def compare_fronts(
+    observations: FrontObservations, years: Floats, positions: Floats
+) -> FrontComparison:
     """Score a simulated history of the front, which is taken as linear between its steps."""
     seen = observations.during(years)
     then = np.interp(seen.years, years, positions)
-    return Comparison(
+    return FrontComparison(
         seen,
-        trend(seen.years, seen.positions),
-        trend(years, positions),
+        linear_trend(seen.years, seen.positions),
+        linear_trend(years, positions),
         rank_correlation(seen.positions.round(DECIMALS), then.round(DECIMALS)),
         normalised_difference(seen, then),
     )
 
 
-def normalised_difference(observations: Observations, simulated: Floats) -> Floats:
+def normalised_difference(observations: FrontObservations, simulated: Floats) -> Floats:
     """(centroid - simulated) / (seaward - landward): positive where the model is further inland.
 
     It is NaN for a record with no range, such as a single point.

@@ -19,7 +19,7 @@ class Correlation(NamedTuple):
     p_value: float
 
 
-def trend(years: Floats, positions: Floats) -> Trend:
+def linear_trend(years: Floats, positions: Floats) -> Trend:
     """The slope of the least-squares line, its error, and the test that it is not zero."""
     if not _varies(years):
         return Trend(math.nan, math.nan, math.nan)

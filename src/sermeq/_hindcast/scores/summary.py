@@ -7,17 +7,17 @@ from itertools import pairwise
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._hindcast.scores.front import Comparison, compare
+from sermeq._hindcast.scores.front import FrontComparison, compare_fronts
 from sermeq._hindcast.scores.statistics import mean, median, rank_correlation
 
 Scores = dict[str, float]  # NaN where no glacier gives a value
 
 DEPTH_CLASSES = (0.0, 100.0, 200.0, 300.0, math.inf)  # m
-MISS = 0.1  # the share of glaciers on which a bound of least quantile loss fails
+MISS_FRACTION = 0.1  # the share of glaciers on which a bound of least quantile loss fails
 STRONG_RHO, SIGNIFICANT = 0.5, 0.1
 
 # Ultee & Bassis (2020), section 3, where 155 glaciers ran on a bed of 150 m.
-PAPER: Scores = {
+PAPER_SCORES: Scores = {
     "simulated": 155,
     "judged": 119,
     "bound_holds": 108,
@@ -32,7 +32,7 @@ PAPER: Scores = {
 }
 
 
-def summarise(glaciers: Sequence[Comparison]) -> Scores:
+def summary_scores(glaciers: Sequence[FrontComparison]) -> Scores:
     return {
         "simulated": len(glaciers),
         **_rate_scores([glacier for glacier in glaciers if glacier.is_judged]),
@@ -41,16 +41,18 @@ def summarise(glaciers: Sequence[Comparison]) -> Scores:
     }
 
 
-def by_depth(glaciers: Sequence[Comparison], depths: Floats) -> list[Scores]:
+def scores_by_depth(glaciers: Sequence[FrontComparison], depths: Floats) -> list[Scores]:
     """The scores in each class of water depth, which includes its shallow limit."""
     return [
         {"min_depth": low, "max_depth": high}
-        | summarise([each for each, d in zip(glaciers, depths, strict=True) if low <= d < high])
+        | summary_scores(
+            [each for each, d in zip(glaciers, depths, strict=True) if low <= d < high]
+        )
         for low, high in pairwise(DEPTH_CLASSES)
     ]
 
 
-def baselines(glaciers: Sequence[Comparison]) -> dict[str, Scores]:
+def baseline_scores(glaciers: Sequence[FrontComparison]) -> dict[str, Scores]:
     """The scores if every front left its first observed place at one steady rate."""
     judged = [glacier for glacier in glaciers if glacier.is_judged]
     observed = np.sort([glacier.observed.rate for glacier in judged])
@@ -61,35 +63,41 @@ def baselines(glaciers: Sequence[Comparison]) -> dict[str, Scores]:
         # The least retreat that bounds as many glaciers as the model does.
         "matched_rate": float(observed[-held]) if held else math.nan,
         # The rate of least quantile loss.
-        "best_rate": float(observed[math.ceil(MISS * len(judged)) - 1]) if judged else math.nan,
+        "best_rate": float(observed[math.ceil(MISS_FRACTION * len(judged)) - 1])
+        if judged
+        else math.nan,
     }
     return {
         name: {"rate": rate}
-        | summarise([] if math.isnan(rate) else [_steady(glacier, rate) for glacier in glaciers])
+        | summary_scores(
+            []
+            if math.isnan(rate)
+            else [_compare_steady_rate(glacier, rate) for glacier in glaciers]
+        )
         for name, rate in rates.items()
     }
 
 
 def quantile_loss(overshoot: Floats) -> float:
     """The mean cost of a bound, where falling short costs nine times as much as overshooting."""
-    return mean(np.where(overshoot >= 0, MISS, MISS - 1) * overshoot)
+    return mean(np.where(overshoot >= 0, MISS_FRACTION, MISS_FRACTION - 1) * overshoot)
 
 
-def differences(glaciers: Sequence[Comparison], first: int = 1) -> Floats:
+def normalised_differences(glaciers: Sequence[FrontComparison], first: int = 1) -> Floats:
     """All range-normalised differences. Each run starts from front 0, which is thus no test."""
     values = np.concatenate([[], *(glacier.differences[first:] for glacier in glaciers)])
     known: Floats = values[~np.isnan(values)]
     return known
 
 
-def _steady(glacier: Comparison, rate: float) -> Comparison:
+def _compare_steady_rate(glacier: FrontComparison, rate: float) -> FrontComparison:
     seen = glacier.observations
     if not seen.years.size:
         return glacier
-    return compare(seen, seen.years, seen.positions[0] + rate * (seen.years - seen.years[0]))
+    return compare_fronts(seen, seen.years, seen.positions[0] + rate * (seen.years - seen.years[0]))
 
 
-def _rate_scores(judged: Sequence[Comparison]) -> Scores:
+def _rate_scores(judged: Sequence[FrontComparison]) -> Scores:
     holds = np.array([glacier.bound_holds for glacier in judged], dtype=bool)
     overshoot = np.array([glacier.overshoot for glacier in judged])
     observed = np.array([glacier.observed.rate for glacier in judged])
@@ -106,8 +114,8 @@ def _rate_scores(judged: Sequence[Comparison]) -> Scores:
     }
 
 
-def _position_scores(glaciers: Sequence[Comparison]) -> Scores:
-    later, every = differences(glaciers), differences(glaciers, first=0)
+def _position_scores(glaciers: Sequence[FrontComparison]) -> Scores:
+    later, every = normalised_differences(glaciers), normalised_differences(glaciers, first=0)
     return {
         "comparisons": later.size,
         "within_range": mean(np.abs(later) <= 1),
@@ -118,7 +126,7 @@ def _position_scores(glaciers: Sequence[Comparison]) -> Scores:
     }
 
 
-def _rank_scores(glaciers: Sequence[Comparison]) -> Scores:
+def _rank_scores(glaciers: Sequence[FrontComparison]) -> Scores:
     ranked = [glacier.rho for glacier in glaciers if not math.isnan(glacier.rho.coefficient)]
     rho, p_value = np.reshape(ranked, (-1, 2)).T
     return {

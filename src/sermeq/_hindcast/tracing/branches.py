@@ -8,19 +8,26 @@ import numpy as np
 from sermeq._base.arrays import Floats, Points
 from sermeq._base.raster import KernelRaster, Raster
 from sermeq._flowline.nearest import nearest_nodes
-from sermeq._hindcast.tracing.curves import centroid, directions, spread_along
-from sermeq._hindcast.tracing.grid import Flow
-from sermeq._hindcast.tracing.streamlines import STAGNANT, STEP, down_fjord, follow, speeds, widths
+from sermeq._hindcast.tracing.curves import centroid, even_points, unit_tangents
+from sermeq._hindcast.tracing.grid import VelocityField
+from sermeq._hindcast.tracing.streamlines import (
+    NODE_SPACING,
+    STAGNANT_SPEED,
+    follow_fjord,
+    follow_streamline,
+    speeds_at,
+    stream_widths,
+)
 
-APPROACH = 15e3  # m, by which a front may lie seaward of the map's moving ice
-EXTENSION = 15e3  # m of fjord for the trunk to advance into
-SHORTEST = 3e3  # m of moving ice that make a branch
+MAX_APPROACH = 15e3  # m, by which a front may lie seaward of the map's moving ice
+FJORD_EXTENSION = 15e3  # m of fjord for the trunk to advance into
+MIN_BRANCH_LENGTH = 3e3  # m of moving ice that make a branch
 
 _SEEDS = 21
 _GAP = 3e3  # m, or three cells if that is more
-_PARTING = math.radians(18)
-_CENTRAL = 2 / 3  # of the lines, among which the trunk is sought
-_AS_STRONG = 0.97  # of the strongest line, at which a more central one is preferred
+_MIN_JUNCTION_ANGLE = math.radians(18)
+_CENTRAL_FRACTION = 2 / 3  # of the lines, among which the trunk is sought
+_STRENGTH_TIE = 0.97  # of the strongest line, at which a more central one is preferred
 _WIDTH_WINDOW = 11  # nodes
 
 
@@ -31,57 +38,64 @@ class Centreline(NamedTuple):
     width: Floats
 
 
-def widest_gap(cell: float) -> float:
+def gap_tolerance(cell: float) -> float:
     """The longest hole that a line crosses, in a map with cells of this size."""
     return max(_GAP, 3 * cell)
 
 
-def streamlines(flow: Flow, front: list[Points], length: float) -> list[Points]:
+def streamlines_to_front(flow: VelocityField, front: list[Points], length: float) -> list[Points]:
     """The lines that lead to a front, from head to sea, with the most central first."""
-    centre, seeds = centroid(front), spread_along(front, _SEEDS)
-    heading = _towards_ice(flow, centre, float(np.abs(seeds - centre).max()))
+    centre, seeds = centroid(front), even_points(front, _SEEDS)
+    heading = _inland_direction(flow, centre, float(np.abs(seeds - centre).max()))
     if not heading:
         return []
     seeds = seeds[np.argsort(np.abs(np.arange(_SEEDS) - _SEEDS // 2), kind="stable")]
-    gap = widest_gap(flow.cell)
+    gap = gap_tolerance(flow.cell)
     lines = [
-        follow(flow, seed, heading, -1.0, length, APPROACH, gap)[::-1].copy() for seed in seeds
+        follow_streamline(flow, seed, heading, -1.0, length, MAX_APPROACH, gap)[::-1].copy()
+        for seed in seeds
     ]
-    return [line for line in lines if STEP * (speeds(flow, line) >= STAGNANT).sum() >= SHORTEST]
+    return [
+        line
+        for line in lines
+        if NODE_SPACING * (speeds_at(flow, line) >= STAGNANT_SPEED).sum() >= MIN_BRANCH_LENGTH
+    ]
 
 
-def _towards_ice(flow: Flow, centre: complex, half_width: float) -> complex:
-    """The way inland from a front: towards the near, fast ice that flows at it. 0 if none does."""
+def _inland_direction(flow: VelocityField, centre: complex, half_width: float) -> complex:
+    """The inland direction at a front: towards the near, fast ice that flows at it, or else 0."""
     grid = flow.vx.raster()
     x, y = grid.x - centre.real, grid.y - centre.imag
-    columns, rows = np.abs(x) <= APPROACH, np.abs(y) <= APPROACH
+    columns, rows = np.abs(x) <= MAX_APPROACH, np.abs(y) <= MAX_APPROACH
     offset = x[columns] + 1j * y[rows, None]
     velocity = grid.values[np.ix_(rows, columns)] + 1j * flow.vy.values[np.ix_(rows, columns)]
     way = np.exp(1j * np.angle(offset))
     closing = np.nan_to_num(-(velocity * way.conj()).real).clip(0)
-    total = np.sum(way * closing / (np.abs(offset) + max(half_width, STEP)) ** 6)
+    total = np.sum(way * closing / (np.abs(offset) + max(half_width, NODE_SPACING)) ** 6)
     return complex(total / abs(total)) if total else 0j
 
 
-def network_of(flow: Flow, lines: list[Points]) -> list[Centreline]:
+def select_branches(flow: VelocityField, lines: list[Points]) -> list[Centreline]:
     """The trunk, then the tributaries from the strongest down. Parallel lines are dropped."""
-    others = [_Candidate(flow, line) for line in lines]
+    others = [_CandidateBranch(flow, line) for line in lines]
     # The very middle of a front is often the seam between two ice streams.
-    strengths = np.array([line.strength() for line in others[: math.ceil(_CENTRAL * len(lines))]])
-    trunk = others.pop(int(np.argmax(strengths >= _AS_STRONG * strengths.max())))
-    branches = [measured(flow, trunk.points)]
-    while others := [other for other in others if other.parts_from(branches[-1])]:
-        best = max(others, key=_Candidate.strength)
+    strengths = np.array(
+        [line.strength() for line in others[: math.ceil(_CENTRAL_FRACTION * len(lines))]]
+    )
+    trunk = others.pop(int(np.argmax(strengths >= _STRENGTH_TIE * strengths.max())))
+    branches = [measure_width(flow, trunk.points)]
+    while others := [other for other in others if other.diverges_from(branches[-1])]:
+        best = max(others, key=_CandidateBranch.strength)
         others.remove(best)
-        branches.append(measured(flow, best.points[: best.mouth() + 1]))
+        branches.append(measure_width(flow, best.points[: best.mouth() + 1]))
     return branches
 
 
-def measured(flow: Flow, points: Points) -> Centreline:
-    """A line with its width, which is carried across holes and rid of spikes. 1 m if unknown."""
+def measure_width(flow: VelocityField, points: Points) -> Centreline:
+    """A centreline with its width, filled across gaps and rid of spikes. It is 1 m if unknown."""
     from scipy.ndimage import median_filter, uniform_filter1d
 
-    width = widths(flow, points, widest_gap(flow.cell) / 3)
+    width = stream_widths(flow, points, gap_tolerance(flow.cell) / 3)
     known = np.flatnonzero(~np.isnan(width))
     if not known.size:
         return Centreline(points, np.ones(points.size))
@@ -90,42 +104,51 @@ def measured(flow: Flow, points: Points) -> Centreline:
     return Centreline(points, uniform_filter1d(width, _WIDTH_WINDOW, mode="mirror"))
 
 
-def extended(
-    trunk: Centreline, flow: Flow | None, bed: Raster, length: float = EXTENSION
+def extend_seaward(
+    trunk: Centreline, flow: VelocityField | None, bed: Raster, length: float = FJORD_EXTENSION
 ) -> Centreline:
     """The trunk carried seaward at its last width: with the ice, and then down the fjord."""
     points = trunk.points
     if flow:
-        onward = follow(flow, points[-1], directions(points)[-1], 1.0, length, 0.0, 0.0)
+        onward = follow_streamline(
+            flow, points[-1], unit_tangents(points)[-1], 1.0, length, 0.0, 0.0
+        )
         points = np.append(points, onward[1:])
-    left = length - STEP * (points.size - trunk.points.size)
+    left = length - NODE_SPACING * (points.size - trunk.points.size)
     points = np.append(
-        points, down_fjord(KernelRaster.of(bed), points[-1], directions(points)[-1], left)
+        points, follow_fjord(KernelRaster.of(bed), points[-1], unit_tangents(points)[-1], left)
     )
     return Centreline(points, np.pad(trunk.width, (0, points.size - trunk.width.size), mode="edge"))
 
 
-class _Candidate:
+class _CandidateBranch:
     """A streamline, and how each of its points lies against the branches chosen so far."""
 
-    def __init__(self, flow: Flow, points: Points) -> None:
-        self.points, self.direction = points, directions(points)
-        self.speed = np.nan_to_num(speeds(flow, points))
+    def __init__(self, flow: VelocityField, points: Points) -> None:
+        self.points, self.direction = points, unit_tangents(points)
+        self.speed = np.nan_to_num(speeds_at(flow, points))
         self.gap = np.full(points.size, np.inf)
         self.outside = self.speed > 0
         self.turned = np.zeros(points.size, bool)
 
-    def parts_from(self, branch: Centreline) -> bool:
-        """Take account of one more branch. Is this line still a tributary in its own right?"""
+    def diverges_from(self, branch: Centreline) -> bool:
+        """Compare this line with one more branch, and say whether it is still a separate
+        tributary.
+        """
         stride = 4  # Nodes are far closer together than a branch is wide.
         node = stride * nearest_nodes(branch.points[::stride], self.points)
         gap = np.abs(self.points - branch.points[node])
-        turned = (self.direction * directions(branch.points)[node].conj()).real < math.cos(_PARTING)
+        turned = (self.direction * unit_tangents(branch.points)[node].conj()).real < math.cos(
+            _MIN_JUNCTION_ANGLE
+        )
         self.outside &= (gap > branch.width[node] / 2) & (node > 0)
         self.turned = np.where(gap < self.gap, turned, self.turned)
         self.gap = np.minimum(gap, self.gap)
         apart = np.flatnonzero(self.outside & self.turned)
-        return bool(STEP * apart.size >= SHORTEST and self.outside[: apart[-1]].mean() > 0.5)
+        return bool(
+            NODE_SPACING * apart.size >= MIN_BRANCH_LENGTH
+            and self.outside[: apart[-1]].mean() > 0.5
+        )
 
     def strength(self) -> float:
         """Speed, summed along the part that lies in no branch yet."""

@@ -21,7 +21,7 @@ def arc_length(curve: Points) -> Floats:
     return np.append(0.0, np.abs(np.diff(curve)).cumsum())
 
 
-def directions(curve: Points) -> Points:
+def unit_tangents(curve: Points) -> Points:
     """The unit tangent at each point."""
     padded = np.concatenate([curve[:1], curve, curve[-1:]])
     chords = padded[2:] - padded[:-2]
@@ -36,7 +36,7 @@ def magnitude(vector: complex) -> float:
     return math.sqrt(vector.real**2 + vector.imag**2)
 
 
-def spread_along(parts: list[Points], count: int) -> Points:
+def even_points(parts: list[Points], count: int) -> Points:
     """The middles of `count` equal shares of a curve, which may be in several parts."""
     points = np.concatenate(parts)
     steps = np.concatenate([np.abs(np.diff(part, prepend=part[0])) for part in parts])

@@ -1,4 +1,4 @@
-"""The flow, the smoothed fields and the classes of a map, at any point."""
+"""Velocity, smoothed fields and masks, sampled from a map at any point."""
 
 import math
 from typing import NamedTuple
@@ -9,11 +9,13 @@ from sermeq._base.arrays import Floats
 from sermeq._base.raster import KernelRaster, Raster, value_at
 from sermeq._compiler.kernels import compiled, inlined
 
-_REACH = 3.0  # standard deviations
-_WALL = 200.0  # m, by which ground above sea level must stand over a point to be a wall of it
+_KERNEL_RADIUS = 3.0  # standard deviations
+_WALL_HEIGHT = (
+    200.0  # m, by which ground above sea level must stand over a point to be a wall of it
+)
 
 
-class Flow(NamedTuple):
+class VelocityField(NamedTuple):
     """Velocity, in m a year. The grids share their nodes."""
 
     vx: KernelRaster
@@ -24,8 +26,8 @@ class Flow(NamedTuple):
         return max(self.vx.step_x, self.vx.step_y)
 
 
-class Walls(NamedTuple):
-    """What tells the sides of a fjord from its floor. The grids share their nodes."""
+class FjordWalls(NamedTuple):
+    """The maps that tell a fjord's walls from its floor. The grids share their nodes."""
 
     bed: KernelRaster
     bare: KernelRaster  # 1 on land that has no ice, and 0 elsewhere
@@ -33,20 +35,20 @@ class Walls(NamedTuple):
 
 
 @inlined
-def velocity_at(flow: Flow, point: complex) -> complex:
+def velocity_at(flow: VelocityField, point: complex) -> complex:
     """`value_at` of both components, by a short cut where all four nodes have data."""
     vx, vy = flow
     rows, columns = vx.values.shape
     east, north = (point.real - vx.west) / vx.step_x, (point.imag - vx.south) / vx.step_y
     if 0.0 <= east < columns - 1 and 0.0 <= north < rows - 1:
-        u, v = _between(vx.values, east, north), _between(vy.values, east, north)
+        u, v = _bilinear(vx.values, east, north), _bilinear(vy.values, east, north)
         if not math.isnan(u + v):
             return complex(u, v)
     return complex(value_at(vx, point), value_at(vy, point))
 
 
 @inlined
-def _between(values: Floats, east: float, north: float) -> float:
+def _bilinear(values: Floats, east: float, north: float) -> float:
     column, row = int(east), int(north)
     right, up = east - column, north - row
     below: float = values[row, column] * (1 - right) + values[row, column + 1] * right
@@ -55,7 +57,9 @@ def _between(values: Floats, east: float, north: float) -> float:
 
 
 @compiled
-def smoothed_at(grid: KernelRaster, points: np.ndarray, deviation: float, walls: Walls) -> Floats:
+def smoothed_at(
+    grid: KernelRaster, points: np.ndarray, deviation: float, walls: FjordWalls
+) -> Floats:
     """Means under a Gaussian about each point, of the data that there is between the walls.
 
     Interpolating between nodes h apart itself smooths, with a variance of h^2 / 6. That counts
@@ -63,7 +67,7 @@ def smoothed_at(grid: KernelRaster, points: np.ndarray, deviation: float, walls:
     """
     deviation = math.sqrt(max(deviation**2 - grid.step_x * grid.step_y / 6, 0.0))
     stride = min(max(min(grid.step_x, grid.step_y), deviation / 3), deviation)
-    count = int(_REACH * deviation / stride) if deviation > 0.0 else 0
+    count = int(_KERNEL_RADIUS * deviation / stride) if deviation > 0.0 else 0
     offsets = np.arange(-count, count + 1) * stride
     weights = np.exp(-0.5 * (offsets / max(deviation, 1e-9)) ** 2)
     means = np.empty(points.size)
@@ -72,7 +76,7 @@ def smoothed_at(grid: KernelRaster, points: np.ndarray, deviation: float, walls:
         if count == 0:  # On a coarse map, which is smooth enough already.
             means[index] = value_at(grid, point)
             continue
-        ceiling = max(value_at(walls.bed, point) + _WALL, walls.sea_level)
+        ceiling = max(value_at(walls.bed, point) + _WALL_HEIGHT, walls.sea_level)
         bareness = _highest_around(walls.bare, point)
         for north in range(offsets.size):
             for east in range(offsets.size):
@@ -102,7 +106,7 @@ def _highest_around(grid: KernelRaster, point: complex) -> float:
     return highest
 
 
-def nearest(raster: Raster, x: Floats, y: Floats) -> Floats:
+def nearest_value(raster: Raster, x: Floats, y: Floats) -> Floats:
     """The value of the nearest node, for a field of classes. x and y broadcast."""
     (step_x, step_y), (rows, columns) = raster.spacing, raster.values.shape
     column = np.rint((x - raster.x[0]) / step_x).astype(np.intp)

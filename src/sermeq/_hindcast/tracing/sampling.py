@@ -1,4 +1,4 @@
-"""The bed and the ice along a centreline, and where on it a run begins."""
+"""The bed and surface along a centreline, and the terminus from which a run starts."""
 
 from typing import NamedTuple
 
@@ -9,25 +9,27 @@ from sermeq._base.raster import KernelRaster, Raster
 from sermeq._flowline.network import Flowline
 from sermeq._hindcast.tracing.branches import Centreline
 from sermeq._hindcast.tracing.curves import arc_length
-from sermeq._hindcast.tracing.grid import nearest, smoothed_at
+from sermeq._hindcast.tracing.grid import nearest_value, smoothed_at
 from sermeq._hindcast.tracing.terrain import Terrain
 
 
-def sampled(name: str, line: Centreline, terrain: Terrain, smoothing: float) -> Flowline | None:
-    """The part of a line that has a bed, if it falls from its head to its mouth as ice does."""
+def sample_flowline(
+    name: str, line: Centreline, terrain: Terrain, smoothing: float
+) -> Flowline | None:
+    """The part of a centreline that has a bed. None if its surface rises towards the mouth."""
     mapped = np.flatnonzero(~np.isnan(terrain.bed.sample(line.points.real, line.points.imag)))
     if mapped.size < 3:
         return None
     kept = slice(mapped[0], mapped[-1] + 1)
     points, width = line.points[kept].copy(), line.width[kept].copy()
     x, y, distance = points.real, points.imag, arc_length(points)
-    walls = terrain.walls()
+    walls = terrain.fjord_walls()
 
     def smoothed(raster: Raster) -> Floats:
         return smoothed_at(KernelRaster.of(raster), points, smoothing, walls)
 
     surface = smoothed(terrain.surface)
-    off_ice = np.isnan(terrain.surface.sample(x, y)) | (nearest(terrain.floating, x, y) == 1)
+    off_ice = np.isnan(terrain.surface.sample(x, y)) | (nearest_value(terrain.floating, x, y) == 1)
     surface[off_ice] = np.nan
     on_ice = surface[~np.isnan(surface)]
     if on_ice.size and on_ice[-1] > on_ice[0]:
@@ -37,39 +39,41 @@ def sampled(name: str, line: Centreline, terrain: Terrain, smoothing: float) -> 
     return Flowline(name, distance, x, y, bed, width, surface, np.zeros(x.size), error)
 
 
-def land_crossed(trunk: Flowline, front: float, sea_level: float) -> float:
+def bare_land_length(trunk: Flowline, front: float, sea_level: float) -> float:
     """The length of bare land between the end of the map's ice and a front."""
     if np.isnan(trunk.surface).all():  # A bed alone does not show what is bare.
         return 0.0
     inland = trunk.distance <= front
-    ice_ends = trunk.distance[inland & ~np.isnan(trunk.surface)].max(initial=0.0)
-    bare = inland & (trunk.distance > ice_ends) & (trunk.bed > sea_level)
+    ice_edge = trunk.distance[inland & ~np.isnan(trunk.surface)].max(initial=0.0)
+    bare = inland & (trunk.distance > ice_edge) & (trunk.bed > sea_level)
     return float(np.diff(trunk.distance)[bare[1:]].sum())
 
 
-class Start(NamedTuple):
+class InitialFront(NamedTuple):
     terminus: float  # along the trunk
     tongue: float = 0.0  # the length of floating ice that is cut off
     open_water: float = 0.0  # between the map's ice and the front, if the map is of a later date
-    ice_ends: float = np.nan  # where the map's grounded ice does
+    ice_edge: float = np.nan  # where the map's grounded ice ends
 
 
-def grounded_front(
+def initial_front(
     trunk: Flowline, terrain: Terrain, observed: float, lost_afloat: bool = False
-) -> Start:
+) -> InitialFront:
     """A run starts at the observed front, even one beyond the map's ice, unless that ends afloat.
 
     A map with more open water than floating ice inland of the front shows a later glacier.
     Its floating ice then counts only if what was lost before its date was afloat.
     """
     inland, cell = trunk.distance <= observed, np.gradient(trunk.distance)
-    afloat = inland & (nearest(terrain.floating, trunk.x, trunk.y) == 1)
+    afloat = inland & (nearest_value(terrain.floating, trunk.x, trunk.y) == 1)
     grounded = inland & (~np.isnan(trunk.surface) if terrain.shows_ice else ~afloat)
-    water = inland & ~grounded & (nearest(terrain.sea(terrain.sea_level), trunk.x, trunk.y) == 1)
+    water = (
+        inland & ~grounded & (nearest_value(terrain.sea(terrain.sea_level), trunk.x, trunk.y) == 1)
+    )
     edge = int((cell * grounded - cell * water).cumsum().argmax())  # Stranded bergs do not count.
     open_water, floating = (float(cell[edge:] @ kind[edge:]) for kind in (water, afloat))
     is_later = open_water > max(floating, 2 * max(terrain.bed.spacing))
     grounding_line = float(trunk.distance[grounded].max(initial=0.0))
     if (afloat & (trunk.distance > grounding_line)).any() and (lost_afloat or not is_later):
-        return Start(grounding_line, observed - grounding_line, open_water * is_later)
-    return Start(observed, 0.0, open_water * is_later, float(trunk.distance[edge]))
+        return InitialFront(grounding_line, observed - grounding_line, open_water * is_later)
+    return InitialFront(observed, 0.0, open_water * is_later, float(trunk.distance[edge]))

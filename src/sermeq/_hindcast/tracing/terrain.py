@@ -7,9 +7,9 @@ import numpy as np
 
 from sermeq._base.arrays import Mask
 from sermeq._base.raster import KernelRaster, Raster
-from sermeq._hindcast.tracing.grid import Flow, Walls, nearest
+from sermeq._hindcast.tracing.grid import FjordWalls, VelocityField, nearest_value
 
-_THINNEST = 1.0  # m of ice, where no mask tells it from rock and sea
+_MIN_THICKNESS = 1.0  # m of ice, where no mask tells it from rock and sea
 
 
 class Terrain(NamedTuple):
@@ -34,9 +34,9 @@ class Terrain(NamedTuple):
         if "ice" in known:
             ice = known["ice"] == 1
         else:
-            ice = thickness > _THINNEST
+            ice = thickness > _MIN_THICKNESS
             if "thickness" not in known:  # Then the sea itself lies between surface and bed.
-                ice &= surface > sea_level + _THINNEST
+                ice &= surface > sea_level + _MIN_THICKNESS
         if "floating" in known:
             floating = known["floating"] == 1
         else:
@@ -53,9 +53,9 @@ class Terrain(NamedTuple):
         """1 where the map shows open water, and 0 elsewhere."""
         return replace(self.bed, values=(self._bare & (self.bed.values < sea_level)).astype(float))
 
-    def walls(self) -> Walls:
+    def fjord_walls(self) -> FjordWalls:
         land = self._bare & (self.bed.values >= self.sea_level)
-        return Walls(
+        return FjordWalls(
             KernelRaster.of(self.bed),
             KernelRaster.of(replace(self.bed, values=land.astype(float))),
             self.sea_level,
@@ -67,13 +67,13 @@ class Terrain(NamedTuple):
         return bare
 
 
-def ice_flow(vx: Raster, vy: Raster, sea: Raster) -> Flow:
-    """Velocity without that of the sea, where what moves is icebergs, or noise."""
+def mask_open_water(vx: Raster, vy: Raster, sea: Raster) -> VelocityField:
+    """The velocity, with NaN over open water, where a map shows only icebergs or noise."""
     west, south, east, north = sea.bounds
     columns = slice(*np.searchsorted(vx.x, [west, east + 1]))
     rows = slice(*np.searchsorted(vx.y, [south, north + 1]))
-    wet = nearest(sea, vx.x[columns], vx.y[rows, None]) == 1
+    wet = nearest_value(sea, vx.x[columns], vx.y[rows, None]) == 1
     components = [replace(raster, values=raster.values.copy()) for raster in (vx, vy)]
     for raster in components:
         raster.values[rows, columns][wet] = np.nan
-    return Flow(*map(KernelRaster.of, components))
+    return VelocityField(*map(KernelRaster.of, components))

@@ -1,0 +1,192 @@
+"""One glacier's flowlines from the maps, and its observed fronts along them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sermeq._base.arrays import Floats
+from sermeq._flowline.network import Flowline, project_onto_line
+from sermeq._hindcast.centrelines import locate_front, orient_centrelines, overlay_given_columns
+from sermeq._hindcast.maps import Maps, glacier_backdrop
+from sermeq._hindcast.outcome import Backdrop, ObservedFront, glacier_label
+from sermeq._hindcast.plan import GlacierTask
+from sermeq._hindcast.screening import ScreenedFronts, front_centroid, screen_fronts, typical_front
+from sermeq._hindcast.tracing.branches import (
+    FJORD_EXTENSION,
+    MAX_APPROACH,
+    MIN_BRANCH_LENGTH,
+    Centreline,
+    extend_seaward,
+    gap_tolerance,
+    measure_width,
+    select_branches,
+)
+from sermeq._hindcast.tracing.curves import as_points, as_xy
+from sermeq._hindcast.tracing.grid import VelocityField
+from sermeq._hindcast.tracing.sampling import sample_flowline
+from sermeq._hindcast.tracing.streamlines import NODE_SPACING
+from sermeq._hindcast.tracing.terrain import Terrain
+from sermeq._io.maps import Front
+from sermeq._io.notes import note_assumption
+
+NO_DATA, BAD_TRACE = "no data", "bad trace"
+
+
+class LeftOutError(Exception):
+    """A glacier cannot be simulated. The arguments are its status, and a line on why."""
+
+
+class TracedGlacier(NamedTuple):
+    lines: list[Flowline]
+    terrain: Terrain
+    backdrop: Backdrop
+    cut_short: bool  # The trunk's head is at the edge of the topography.
+    unextended_length: float  # of the trunk, before it was extended seaward
+    fronts: list[Front]
+    sea: str  # the evidence for which end of the trunk is the sea
+
+
+def trace_glacier(maps: Maps, task: GlacierTask) -> TracedGlacier:
+    """The glacier's flowlines, with the observed fronts that lie on them."""
+    given, sea, fronts = list[Flowline](), "where the ice flows to", task.fronts
+    if task.given:
+        given, sea = orient_centrelines(maps, task.given, fronts)
+        _require_positions_in_metres(fronts, given[0])
+        fronts = [locate_front(front, given[0]) for front in fronts]
+    if not fronts or (maps.config.termini and maps.config.termini.as_drawn):
+        return _build_flowlines(maps, given, fronts[:1])._replace(fronts=fronts, sea=sea)
+    glacier, (kept, faults, _) = _trace_and_screen(maps, given, fronts)
+    _check_position_origin(fronts, glacier, gap_tolerance(maps.topography.spacing))
+    hint = maps.config.termini.hint("as_drawn: true") if maps.config.termini else ""
+    for fault in faults:
+        note_assumption(glacier_label(task.id), f"{fault}; to keep every front, {hint}")
+    if not kept:
+        raise LeftOutError(NO_DATA, "none of its fronts lies on its trunk")
+    return glacier._replace(fronts=kept, sea=sea)
+
+
+def _trace_and_screen(
+    maps: Maps, given: list[Flowline], fronts: list[Front]
+) -> tuple[TracedGlacier, ScreenedFronts]:
+    """Trace from the earliest sound front, and screen all the fronts against that trunk.
+
+    If the earliest front looks faulty, it is checked against a trunk traced from a typical one.
+    """
+    tolerance = gap_tolerance(maps.topography.spacing)
+
+    def trace_from(seed: Front) -> tuple[TracedGlacier, ScreenedFronts] | LeftOutError:
+        try:
+            glacier = _build_flowlines(maps, given, [seed])
+        except LeftOutError as reason:
+            return reason
+        return glacier, screen_fronts(fronts, glacier.lines[0], tolerance)
+
+    found = trace_from(fronts[0])
+    if len(fronts) > 1 and (isinstance(found, LeftOutError) or found[1].first_is_suspect):
+        other = trace_from(typical_front(fronts))
+        if not isinstance(other, LeftOutError) and other[1].kept:
+            first = other[1].kept[0]
+            if (first.year, len(first.parts)) != (fronts[0].year, len(fronts[0].parts)):
+                return _build_flowlines(maps, given, [first]), other[1]
+    if isinstance(found, LeftOutError):
+        raise found
+    return found
+
+
+def _require_positions_in_metres(fronts: list[Front], trunk: Flowline) -> None:
+    if fronts and all(1e2 * front.position < trunk.length for front in fronts):
+        hint = "count from the trunk's head, and if in km, head them 'position (km)'"
+        raise LeftOutError(NO_DATA, f"its first front is at {fronts[0].position:g} m; {hint}")
+
+
+def _check_position_origin(fronts: list[Front], glacier: TracedGlacier, tolerance: float) -> None:
+    """Warn if no tabled position is near the map's terminus, as they may have another origin."""
+    trunk, tabled = glacier.lines[0], [front for front in fronts if not np.isnan(front.position)]
+    ice = trunk.distance[~np.isnan(trunk.surface)]
+    if not (tabled and ice.size):
+        return
+    end = as_points(trunk.sampled(ice[-1:]).points)[0]
+    if (gap := min(abs(front_centroid(front) - end) for front in tabled)) > tolerance:
+        note_assumption(
+            tabled[0].file,
+            f"no position is within {gap / 1e3:.0f} km of the end of the map's ice, so the map is "
+            "taken as of another date; if they count from another point than the trunk's head, "
+            "shift them, or give x and y",
+        )
+
+
+def _build_flowlines(maps: Maps, given: list[Flowline], first: list[Front]) -> TracedGlacier:
+    """The given lines, carried on to the first front if there is one, or those traced from it."""
+    flow, branches = _resample_given(maps, given) if given else _trace_branches(maps, first[0])
+    points = np.concatenate([branch.points for branch in branches])
+    reach = FJORD_EXTENSION + (_shortfall(branches[0], first[0]) if given and first else 0)
+    mouth = branches[0].points[-1] + reach * np.array([-1 - 1j, 1 + 1j])
+    smoothing = maps.config.smoothing
+    terrain = maps.terrain(np.append(points, mouth), 3 * smoothing + FJORD_EXTENSION / 3)
+    if np.isnan(terrain.bed.sample(*_xy(branches[0]))).mean() > 0.99:
+        raise LeftOutError(NO_DATA, "the topography does not cover its trunk")
+    trunk = sample_flowline(
+        "trunk", extend_seaward(branches[0], flow, terrain.bed, reach), terrain, smoothing
+    )
+    if trunk is None:
+        raise LeftOutError(BAD_TRACE, "the surface is higher at the front than at the head")
+    lines = [overlay_given_columns(trunk, given[0], maps.config) if given else trunk]
+    for index, branch in enumerate(branches[1:], 1):
+        if line := sample_flowline(f"tributary_{len(lines)}", branch, terrain, smoothing):
+            lines.append(overlay_given_columns(line, given[index], maps.config) if given else line)
+    head, next_node = as_points(trunk.points[:2])
+    beyond = np.array(
+        [head + (head - next_node) / NODE_SPACING * 2 * max(maps.topography.spacing, NODE_SPACING)]
+    )
+    cut_short = bool(np.isnan(terrain.bed.sample(beyond.real, beyond.imag)).any())
+    under = glacier_backdrop(np.append(points, mouth), flow, terrain)
+    line_ends = float(project_onto_line(trunk, as_xy(branches[0].points[-1:]))[0][0])
+    return TracedGlacier(lines, terrain, under, cut_short, line_ends, first, "")
+
+
+def _shortfall(trunk: Centreline, front: Front) -> float:
+    """How far inland of a front a line stops, if it was traced from a later terminus."""
+    gaps = np.abs(trunk.points - front_centroid(front))
+    return float(gaps[-1]) if gaps.argmin() == gaps.size - 1 else 0.0
+
+
+def _xy(line: Centreline) -> tuple[Floats, Floats]:
+    return line.points.real, line.points.imag
+
+
+def _trace_branches(maps: Maps, front: Front) -> tuple[VelocityField | None, list[Centreline]]:
+    flow, lines = maps.trace_upstream(list(map(as_points, front.parts)))
+    vx, offsets = flow.vx.raster(), np.linspace(-MAX_APPROACH, MAX_APPROACH, 61)
+    x, y = np.meshgrid(*(middle + offsets for middle in front.points.mean(axis=0)))
+    if not lines and np.isnan(vx.sample(x.ravel(), y.ravel())).all():
+        raise LeftOutError(NO_DATA, "the velocity map does not cover its front")
+    if not lines:
+        raise LeftOutError(
+            BAD_TRACE, f"no {MIN_BRANCH_LENGTH / 1e3:g} km of moving ice lead to its front"
+        )
+    return flow, select_branches(flow, lines)
+
+
+def _resample_given(
+    maps: Maps, lines: list[Flowline]
+) -> tuple[VelocityField | None, list[Centreline]]:
+    """The user's lines at an even spacing. Those with no width take it from the velocity."""
+    even = [
+        ln.sampled(np.linspace(0, ln.length, 2 + int(ln.length / NODE_SPACING))) for ln in lines
+    ]
+    branches = [Centreline(as_points(line.points), line.width) for line in even]
+    flow = maps.velocity_around(np.concatenate([branch.points for branch in branches]))
+    if flow and all((branch.width == 1).all() for branch in branches):
+        branches = [measure_width(flow, branch.points) for branch in branches]
+    return flow, branches
+
+
+def project_front(front: Front, trunk: Flowline | None) -> ObservedFront:
+    """A front's centroid, and its most landward and seaward points, projected on the trunk."""
+    gap = np.full((1, 2), np.nan)
+    line = np.concatenate([piece for part in front.parts for piece in (gap, part)][1:] or [gap])
+    if trunk is None:
+        return ObservedFront(front.year, np.nan, np.nan, np.nan, line)
+    points = np.append(front_centroid(front), as_points(front.points))
+    along = project_onto_line(trunk, as_xy(points))[0]
+    return ObservedFront(front.year, float(along[0]), float(along.min()), float(along.max()), line)
