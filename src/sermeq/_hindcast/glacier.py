@@ -210,7 +210,7 @@ class _GlacierPipeline:
 
     def _fit_strength(self, trunk: Flowline, terminus: float) -> None:
         parameters, misfit = self.config.parameters(), np.nan
-        if key := self.config.fitted:
+        if key := self.config.fitted_key:
             try:
                 strength, misfit = fit_strength(trunk, terminus, parameters, key)
             except InputError:

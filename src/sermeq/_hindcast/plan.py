@@ -110,11 +110,13 @@ def _require_surface(
     config: TraceConfig, topography: Topography, given: dict[str, Centrelines]
 ) -> None:
     is_given = any(np.isfinite(each.lines[0].surface).any() for each in given.values())
-    if config.fitted and not (topography.shows_ice or is_given):
+    if config.fitted_key and not (topography.shows_ice or is_given):
         try:
             topography.require("surface")
         except InputError as error:
-            raise InputError(f"{error}. With a bed alone, give {config.fitted} a number") from None
+            raise InputError(
+                f"{error}. With a bed alone, give {config.fitted_key} a number"
+            ) from None
 
 
 def _run_years(
