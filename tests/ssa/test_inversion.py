@@ -7,7 +7,7 @@ from sermeq import InputError, ssa
 from sermeq.ssa._numerics.cost import Cost, CostTerms
 from sermeq.ssa._numerics.flow import StressBalance
 from sermeq.ssa._numerics.geometry import Geometry
-from sermeq.ssa._numerics.l_curve import LCurve, sweep_weight
+from sermeq.ssa._numerics.inversion import LCurve, sweep_weight
 
 from helpers.outlets import centres, fjord, order
 

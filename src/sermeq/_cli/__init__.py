@@ -16,22 +16,7 @@ import click
 from sermeq._base.errors import InputError, MissingExtraError
 from sermeq._base.signals import stop_on_signal
 from sermeq._base.version import __version__
-from sermeq._cli import (
-    check,
-    ensemble,
-    examples,
-    hindcast,
-    inspect,
-    mask,
-    member,
-    native,
-    plot,
-    rates,
-    run,
-    serve,
-    ssa,
-    trace,
-)
+from sermeq._cli import bmi, ensemble, examples, hindcast, hosts, inspect, native, run, ssa
 from sermeq._compiler.notice import COMPILING
 
 
@@ -51,9 +36,7 @@ class _Commands(click.Group):
 
 @contextmanager
 def _rare_garbage_collection() -> Iterator[None]:
-    """Collect garbage rarely: searching the imported modules takes an eighth of a command's
-    time.
-    """
+    """Collect garbage rarely, or searching the imports takes an eighth of a command's time."""
     usual = gc.get_threshold()
     gc.set_threshold(100_000)
     atexit.unregister(gc.freeze)
@@ -81,17 +64,17 @@ def main() -> None:
     """
 
 
-main.add_command(check.command)
-main.add_command(ensemble.command)
+main.add_command(bmi.check_command)
+main.add_command(bmi.serve_command)
+main.add_command(ensemble.ensemble_command)
+main.add_command(ensemble.member_command)
 main.add_command(examples.command)
-main.add_command(mask.command)
-main.add_command(hindcast.command)
+main.add_command(hindcast.hindcast_command)
+main.add_command(hindcast.trace_command)
+main.add_command(hosts.mask_command)
+main.add_command(hosts.rates_command)
 main.add_command(inspect.command)
-main.add_command(member.command)
 main.add_command(native.command)
-main.add_command(plot.command)
-main.add_command(rates.command)
-main.add_command(run.command)
-main.add_command(serve.command)
-main.add_command(ssa.command)
-main.add_command(trace.command)
+main.add_command(run.plot_command)
+main.add_command(run.run_command)
+main.add_command(ssa.group)

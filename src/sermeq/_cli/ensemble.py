@@ -1,4 +1,4 @@
-"""sermeq ensemble"""
+"""The commands for ensembles: `ensemble` and `member`."""
 
 import warnings
 from pathlib import Path
@@ -8,7 +8,6 @@ import click
 
 from sermeq._base.defaults import CHUNK_SIZE
 from sermeq._cli import options
-from sermeq._cli.notes import notes_for_summary
 
 
 @click.command("ensemble")
@@ -25,7 +24,7 @@ from sermeq._cli.notes import notes_for_summary
     help=f"How many members are run, and kept, together.  [default: {CHUNK_SIZE}]",
 )
 @options.quiet
-def command(
+def ensemble_command(
     config: Path,
     output: Path | None,
     overrides: dict[str, Any],
@@ -42,7 +41,7 @@ def command(
     from sermeq._ensemble.commands import ensemble, failure_reasons
 
     output = output or Path(f"{config.stem}.nc")
-    with notes_for_summary(quiet) as notes, warnings.catch_warnings():
+    with options.notes_for_summary(quiet) as notes, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* left out of the totals")  # All are listed below.
         results = ensemble(
             config,
@@ -61,3 +60,27 @@ def command(
         click.echo(f"Glacier {glacier} failed, and is left out: {reason}", err=True)
     if failed:
         click.echo(f"{output}.chunks keeps the others for a rerun, and may be deleted", err=True)
+
+
+@click.command("member")
+@options.config
+@click.argument("number", type=int)
+@options.output("The folder to write in.  [default: this one]")
+@click.option("--glacier", metavar="ID", help="Which glacier, if the ensemble has several.")
+@click.option("--scenario", metavar="NAME", help="Which scenario, if the ensemble has several.")
+@options.overrides
+def member_command(
+    config: Path,
+    number: int,
+    output: Path | None,
+    glacier: str | None,
+    scenario: str | None,
+    overrides: dict[str, Any],
+) -> None:
+    """Write member NUMBER of the ensemble CONFIG as a run's config, with its own bed."""
+    from sermeq._ensemble.commands import member
+
+    path = member(
+        config, number, output or Path(), glacier=glacier, scenario=scenario, overrides=overrides
+    )
+    click.echo(f"Wrote {path}")

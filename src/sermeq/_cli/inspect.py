@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from sermeq._cli import options
-from sermeq._cli.notes import notes_for_summary
 
 
 @click.command("inspect")
@@ -23,7 +22,7 @@ def command(
     from sermeq._plotting.style import save_figure
 
     output = output or Path(f"{config.stem}_inputs.png")
-    with notes_for_summary(quiet=False) as notes:
+    with options.notes_for_summary(quiet=False) as notes:
         kind, scenes, overview = read_scenes(config, overrides, workers, progress=True)
     click.echo("\n".join([f"{config.name} is {kind}", *notes]))
     save_figure(draw_scenes(f"Inputs of {config.name}", scenes, overview), output)

@@ -1,6 +1,8 @@
-"""The arguments and options that commands share."""
+"""The arguments and options that commands share, and their summaries' notes."""
 
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -8,10 +10,12 @@ import click
 
 from sermeq._base.errors import error_context
 from sermeq._compiler.notice import COMPILING
+from sermeq._io.notes import capture_notes, emit_notes, format_notes
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 PATH = click.Path(path_type=Path)
+_WIDTH = 100  # of a note's lines
 
 
 def _parse_overrides(_context: object, _option: object, pairs: tuple[str, ...]) -> dict[str, Any]:
@@ -67,3 +71,17 @@ def workers(kind: str) -> Callable[[Command], Command]:
 
 netcdf = output("The netCDF file to write.  [default: CONFIG's name, with .nc]")
 folder = output("The folder to write in.  [default: CONFIG's name and the command's]")
+
+
+@contextmanager
+def notes_for_summary(quiet: bool) -> Iterator[list[str]]:
+    """Collect the lines that say what was read. With no summary, warn of each guess instead."""
+    lines: list[str] = []
+    try:
+        with capture_notes() as notes:
+            yield lines
+        for line in () if quiet else format_notes(notes).splitlines():
+            lines += textwrap.wrap(line, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    finally:
+        if not lines:
+            emit_notes(note for note in notes if note.assumed)

@@ -13,8 +13,7 @@ from sermeq._io.files import PathLike
 from sermeq._io.maps.projection import Projection, pyproj_crs
 from sermeq._io.netcdf import global_attributes, read_netcdf, require_content
 from sermeq.ssa._config import InvertConfig
-from sermeq.ssa._numerics.inversion import Inversion
-from sermeq.ssa._numerics.l_curve import WEIGHTS, LCurve
+from sermeq.ssa._numerics.inversion import WEIGHTS, Inversion, LCurve
 from sermeq.ssa._numerics.laws import Ice, RegularisedCoulomb, Weertman
 from sermeq.ssa._outlet import Outlet, observed_domain
 

@@ -16,8 +16,7 @@ from sermeq._io.settings import Source
 from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._file import inversion_dataset, l_curve_variables
 from sermeq.ssa._maps import build_outlet
-from sermeq.ssa._numerics.inversion import Inversion, fit_friction
-from sermeq.ssa._numerics.l_curve import WEIGHTS, sweep_weight
+from sermeq.ssa._numerics.inversion import WEIGHTS, Inversion, fit_friction, sweep_weight
 
 if TYPE_CHECKING:
     import xarray as xr

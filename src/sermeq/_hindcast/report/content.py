@@ -1,25 +1,32 @@
-"""What goes on a hindcast's page."""
+"""A hindcast's self-contained page, from the templates, style and script in `page`."""
 
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from sermeq._base.arrays import Floats
+from sermeq._base.version import __version__
 from sermeq._hindcast.outcome import Backdrop, Outcome
-from sermeq._hindcast.report import glacier_charts, loss_chart, score_charts
-from sermeq._hindcast.report.chart import THIRD, Chart
-from sermeq._hindcast.report.page import render
+from sermeq._hindcast.report import glacier_charts, score_charts
+from sermeq._hindcast.report.backdrops import SHADINGS
+from sermeq._hindcast.report.chart import THIRD, Chart, number
 from sermeq._hindcast.scores.front import FrontObservations
 from sermeq._hindcast.scores.summary import normalised_differences
 from sermeq._hindcast.scoring import ScoredGlacier
 from sermeq._hindcast.workers import map_if_forkable
+from sermeq._plotting import style
 
 _MAX_LEGEND_YEARS = 10  # in a map's legend
 _STRENGTHS = {"yield_strength": "Yield strength", "bed_strength": "Bed strength"}
+_COLOURS = ("INK", "MUTED", "RULE", "GRID", "ICE", "LOST_ICE", "BED", "BED_EDGE", "WATER")
+
+
 # Figure 3's glaciers by MEaSUREs id. The name must agree, since other data number theirs too.
 _PAPER_CASES = {"137": "apuseeq", "175": "helheim", "3": "kujalleq|jakobshavn"}
 
@@ -60,6 +67,7 @@ def render_report(
 ) -> str:
     entries = list(map(_GlacierEntry, glaciers, _anchors([each.outcome.id for each in glaciers])))
     simulated = [entry for entry in entries if entry.glacier.comparison]
+    strength = _shown_strength(simulated)
     content = {
         "title": title,
         "config": config,
@@ -68,14 +76,17 @@ def render_report(
         "scores": scores,
         "entries": entries,
         "simulated": simulated,
-        "strength": _shown_strength(simulated),
-        "strength_label": _STRENGTHS[_shown_strength(simulated)],
+        "strength": strength,
+        "strength_label": _STRENGTHS[strength],
         "details": dict(map_if_forkable(_render_details, entries, workers)),
-        "loss_chart": loss_chart.losses,
+        "loss_chart": score_charts.losses,
         "overview": overview,
         "figures": _overview_figures(entries, simulated, overview) if simulated else None,
+        "colours": {name.lower().replace("_", "-"): getattr(style, name) for name in _COLOURS},
+        "shadings": SHADINGS,
+        "version": __version__,
     }
-    return render("report.html", content)
+    return _templates().get_template("report.html").render(content)
 
 
 def _shown_strength(simulated: Sequence[_GlacierEntry]) -> str:
@@ -215,3 +226,17 @@ def _glacier_maps(outcome: Outcome) -> dict[str, Chart]:
         for name, (description, extent) in views.items()
         if extent
     }
+
+
+@cache
+def _templates() -> Environment:
+    """The page's templates. All text is escaped, and only a Drawing is taken for markup."""
+    pages = Environment(
+        loader=PackageLoader("sermeq._hindcast.report", "page"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters["number"] = number
+    return pages

@@ -1,8 +1,8 @@
-"""Figures 1, 2, 4 and S2 of Ultee & Bassis (2020), for any set of glaciers."""
+"""Figures 1, 2, 4 and S2 of Ultee & Bassis (2020) for any glaciers, and their basins' losses."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from sermeq._plotting.style import shorten_text
 _STEADY = 0.05  # A simulated front whose trend has a higher p oscillates, or stands still.
 _MAP_SIZE, _BARS, _GUTTER, _MAP_TOP, _MAP_FOOT = (560, 640), 92, 34, 8, 46  # pixels
 _DIFFERENCE_LIMIT = 10
+_LINEAR_LOSS = 0.5  # Gt a year
 
 
 class Site(NamedTuple):
@@ -91,6 +92,28 @@ def rates(sites: Sequence[Site]) -> Chart:
         chart.dot(each.observed.rate, each.simulated.rate, kind, tip, site.link)
     chart.note(0.98, 0.02, "The bound holds", "end note")
     chart.note(0.02, 0.96, "The bound fails", "note")
+    return chart
+
+
+def losses(basins: Sequence[Mapping[str, Any]]) -> Chart:
+    """Each basin's simulated loss against its observed one."""
+    x, y = (
+        ChartAxis.around([-1, 1, *(basin[key] for basin in basins)], label, linear=_LINEAR_LOSS)
+        for key, label in (
+            ("observed", "Observed loss (Gt a year)"),
+            ("simulated", "Simulated loss (Gt a year)"),
+        )
+    )
+    chart = Chart("Simulated against observed loss, by basin", x, y, (480, 440))
+    low, high = min(x.low, y.low), max(x.high, y.high)
+    chart.line([low, low, high], [low, high, high], "bounded")
+    chart.line([low, high], [low, high], "equal")
+    for basin in basins:
+        observed, simulated = basin["observed"], basin["simulated"]
+        tip = f"{basin['basin']}: {number(simulated, 2)} simulated, {number(observed, 2)} observed"
+        chart.dot(observed, simulated, "holds" if simulated >= observed else "fails", tip)
+    chart.note(0.02, 0.96, "The bound holds", "note")
+    chart.note(0.98, 0.02, "The bound fails", "end note")
     return chart
 
 

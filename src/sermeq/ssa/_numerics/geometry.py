@@ -24,9 +24,7 @@ class Geometry:
         self.grounded = self._grounded_fraction(self.cover > 0)
 
     def _sea_and_icebergs(self, cover: Floats) -> Mask:
-        """The cells of sea, of icebergs, whose velocity is undefined, and of holes open to
-        either.
-        """
+        """The sea, icebergs, whose velocity is undefined, and holes that open onto either."""
         domain = self.domain
         holes = domain.marine & (cover > 0) & (self.thickness <= FILM)
         solid = (cover > 0) & ~holes

@@ -80,7 +80,7 @@ def run_historical(inputs: HistoricalInputs, model: Model, offset: float) -> dic
     """Run a model through the years, with `offset` added to the surface mass balance.
 
     Returns:
-        At each of `past.years`, the last step's rates in m3 a year and the changes so far in m3;
+        At each of `inputs.years`, the last step's rates in m3 a year and the changes so far in m3;
         the change in thickness; and the annual means of FIELDS. Maps are NaN off the ice.
     """
     balance = inputs.mass_balance + offset

@@ -13,11 +13,11 @@ from sermeq._physics.buoyancy import above_buoyancy
 from sermeq.ssa._numerics import front as fronts
 from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.flow import ConvergenceError, StressBalance
+from sermeq.ssa._numerics.front import Shore
 from sermeq.ssa._numerics.geometry import FILM, Geometry, thickness_from_surface
 from sermeq.ssa._numerics.grid import connected
 from sermeq.ssa._numerics.laws import Ice, StressLaw, law_and_ice_or_defaults
 from sermeq.ssa._numerics.mesh import Mesh
-from sermeq.ssa._numerics.shore import Shore
 from sermeq.ssa._numerics.transport import Budget, Transport
 from sermeq.ssa._numerics.weakening import Weakening
 
@@ -283,9 +283,7 @@ class Model:
         )
 
     def _set_geometry(self, thickness: Floats, moved: Floats | None) -> None:
-        """Make this thickness the state, cut or extended to the `moved` front, or else the old
-        one.
-        """
+        """Take this thickness, cut or extended to the `moved` front, or else to the old one."""
         domain, shore = self.domain, Shore(self.domain, thickness)
         front = self.front if moved is None else shore.redistance(moved)
         wanted = fronts.cover_fraction(domain, front)

@@ -1,12 +1,12 @@
-"""sermeq mask"""
+"""The commands that write what other models read."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from sermeq._base.defaults import MASK_HOSTS
 from sermeq._cli import options
-from sermeq._cli.notes import notes_for_summary
 
 
 @click.command("mask")
@@ -33,7 +33,7 @@ from sermeq._cli.notes import notes_for_summary
 )
 @options.output("The netCDF file to write.  [default: retreat_masks.nc]")
 @options.quiet
-def command(
+def mask_command(
     results: tuple[Path, ...],
     grid: Path,
     host: str | None,
@@ -47,7 +47,7 @@ def command(
     from sermeq.hosts._mask import mask
 
     output = output or Path("retreat_masks.nc")
-    with notes_for_summary(quiet) as notes:
+    with options.notes_for_summary(quiet) as notes:
         masks = mask(
             results,
             grid,
@@ -63,3 +63,28 @@ def command(
             times, rows, columns = next(each.shape for each in masks.values() if each.ndim == 3)
             wrote = f"Wrote {output}: {times} masks of {rows} x {columns} cells"
             click.echo("\n".join(filter(None, [*notes, wrote, masks.attrs.get("comment")])))
+
+
+@click.command("rates")
+@options.config
+@options.netcdf
+@options.overrides
+@options.quiet
+def rates_command(
+    config: Path, output: Path | None, overrides: dict[str, Any], quiet: bool
+) -> None:
+    """Write the calving and retreat rates over the marine bed, on a host's grid."""
+    from sermeq.hosts._rates import rates
+
+    output = output or Path(f"{config.stem}.nc")
+    with options.notes_for_summary(quiet) as notes:
+        field = rates(config, output, overrides=overrides)
+    if quiet:
+        return
+    wrote = f"Wrote {output}: {field.sizes['y']} x {field.sizes['x']} cells"
+    click.echo("\n".join([*notes, wrote]))
+    if unbounded := int(field.unbounded.sum()):
+        click.echo(f"{unbounded:,} cells have no bound, and calve at max_calving_rate.")
+    if field.closure != "no_inflow":
+        click.echo("These rates are no upper bound; for that, set closure to no_inflow.")
+    click.echo(field.comment)

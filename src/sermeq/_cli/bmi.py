@@ -1,4 +1,4 @@
-"""sermeq serve"""
+"""The commands for BMI components: `check` and `serve`."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -7,6 +7,28 @@ import click
 
 from sermeq._base.defaults import LOOPBACK, PORT
 from sermeq._cli import options
+
+
+@click.command("check")
+@options.config
+@options.component
+def check_command(config: Path, component: str | None) -> None:
+    """Test the component that CONFIG is for, with bmi-tester and on what that leaves out.
+
+    The exit status is 1 if any check fails.
+    """
+    from sermeq._bmi.check import check
+
+    table = check(config, component=component)
+    width = table.index.str.len().max()
+    click.echo(f"{table.attrs['component']} on {config}")
+    for name, status, detail in table.itertuples():
+        verdict = click.style(status, fg="green" if status == "passed" else "red")
+        click.echo(f"  {name:<{width}}  {verdict}  {detail}")
+    failed = (table.status != "passed").sum()
+    if failed:
+        raise click.ClickException(f"{failed} of {len(table)} checks failed")
+    click.echo(f"All {len(table)} checks passed")
 
 
 @click.command("serve")
@@ -27,7 +49,7 @@ from sermeq._cli import options
     help="The port to listen on. 0 takes any free one.",
 )
 @options.component
-def command(config: Path | None, host: str, port: int, component: str | None) -> None:
+def serve_command(config: Path | None, host: str, port: int, component: str | None) -> None:
     """Offer the component that CONFIG is for over grpc4bmi, until interrupted.
 
     Without CONFIG, the component waits for a client to call initialize.
