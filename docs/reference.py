@@ -7,7 +7,7 @@ from myst_parser.mdit_to_docutils.base import default_slugify
 from sphinx.util.docutils import SphinxDirective
 
 from sermeq import BmiCalvingFront, BmiSermeq
-from sermeq._base.limits import RANGES
+from sermeq._base.variables import RANGES
 from sermeq._criterion.config import FrontConfig
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._hindcast.config import TraceConfig

@@ -11,7 +11,7 @@ from model_metadata.api import stage
 from model_metadata.model_setup import FileSystemLoader
 
 from sermeq import BmiCalvingFront, BmiSermeq
-from sermeq._base.limits import RANGES
+from sermeq._base.variables import RANGES
 from sermeq._base.version import __version__
 from sermeq._criterion.config import FrontConfig
 from sermeq._run.config import START_YEAR, RunConfig

@@ -9,8 +9,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sermeq._base.errors import InputError
-from sermeq._base.limits import MAX_BRANCHES, MAX_NODES, RANGES
+from sermeq._base.limits import MAX_BRANCHES, MAX_NODES
 from sermeq._base.units import convert_units, parse_quantity
+from sermeq._base.variables import RANGES
 from sermeq._io.tables.flowlines import read_flowlines
 from sermeq._io.tables.table import read_table
 from sermeq._io.text import read_text
@@ -147,8 +148,8 @@ from sermeq._base import units
 from sermeq._io.tables import flowlines
 flowlines.read_flowlines(pathlib.Path({str(HELHEIM)!r}), 920)
 for wanted in {sorted({limits.units for limits in RANGES.values()})}:
-    assert units.quantity("2 " + wanted, wanted) == 2
-assert units.quantity("2 meters/yr", "m year-1") == 2
+    assert units.parse_quantity("2 " + wanted, wanted) == 2
+assert units.parse_quantity("2 meters/yr", "m year-1") == 2
 assert not {{"pint", "pandas"}} & sys.modules.keys()
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -6,8 +6,9 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._base.limits import ABOVE_FREEZING, RANGES
+from sermeq._base.limits import ABOVE_FREEZING
 from sermeq._base.units import convert_units
+from sermeq._base.variables import RANGES
 from sermeq._physics.constants import ICE_DENSITY
 
 _WATER_DENSITIES = {"runoff_flux": 1000.0}  # kg m-3, for a mass that is not one of ice

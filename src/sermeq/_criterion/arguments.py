@@ -6,8 +6,8 @@ import numpy as np
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context, suggest_spelling
-from sermeq._base.limits import RANGES
 from sermeq._base.quantities import host_values
+from sermeq._base.variables import RANGES
 from sermeq._criterion.points import CLOSURES
 from sermeq._io.settings import normalise_word
 from sermeq._physics.constants import ICE_TEMPERATURE

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import RANGES, Range
+from sermeq._base.limits import Range
 from sermeq._base.quantities import host_values
+from sermeq._base.variables import RANGES
 from sermeq._criterion.arguments import (
     check_ranges,
     convert_arguments,

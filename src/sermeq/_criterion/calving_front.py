@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError
-from sermeq._base.limits import RANGES
+from sermeq._base.variables import RANGES
 from sermeq._criterion.cells import (
     CellDiagnostics,
     CellStatus,

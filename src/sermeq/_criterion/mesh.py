@@ -4,8 +4,8 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import RANGES
 from sermeq._base.quantities import host_values
+from sermeq._base.variables import RANGES
 from sermeq._criterion.places import Cells, Vertices
 from sermeq._criterion.stencil import Indices
 from sermeq._io.maps.layer import RegularAxis

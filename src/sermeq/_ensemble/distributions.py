@@ -11,8 +11,9 @@ from pydantic import PlainValidator, ValidationInfo
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context, suggest_spelling
-from sermeq._base.limits import RANGES, Range
+from sermeq._base.limits import Range
 from sermeq._base.units import parse_quantity
+from sermeq._base.variables import RANGES
 from sermeq._io.settings import StructuredValue, normalise_word, parse_number
 from sermeq._physics.constants import ICE_DENSITY
 

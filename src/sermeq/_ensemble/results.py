@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._base.limits import ABOVE_FREEZING, RANGES
+from sermeq._base.limits import ABOVE_FREEZING
+from sermeq._base.variables import RANGES
 from sermeq._ensemble.probabilistic import quantiles
 from sermeq._io.cf import cf_variable
 from sermeq._io.files import PathLike

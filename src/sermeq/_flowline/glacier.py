@@ -7,7 +7,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import RANGES
+from sermeq._base.variables import RANGES
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._flowline.layout import Parameters, fill_bed, make_records
 from sermeq._flowline.network import Network

@@ -13,7 +13,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import RANGES
+from sermeq._base.variables import RANGES
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._io.document import format_document
 from sermeq._io.export import write_csv, write_json, write_text

@@ -19,8 +19,8 @@ from pydantic import (
 )
 
 from sermeq._base.errors import InputError, error_context, suggest_spelling
-from sermeq._base.limits import RANGES
 from sermeq._base.units import parse_quantity
+from sermeq._base.variables import RANGES
 from sermeq._io import data_folder
 from sermeq._io.document import format_document, read_document
 from sermeq._io.files import PathLike, bundled_folder

@@ -8,9 +8,9 @@ from pydantic import model_validator
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import RANGES
 from sermeq._base.quantities import to_model_units
 from sermeq._base.raster import Bounds, Raster
+from sermeq._base.variables import RANGES
 from sermeq._criterion.config import CriterionConfig
 from sermeq._criterion.field import fill_nearest
 from sermeq._criterion.places import Cells

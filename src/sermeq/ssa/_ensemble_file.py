@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sermeq._base.arrays import Floats
-from sermeq._base.limits import RANGES
+from sermeq._base.variables import RANGES
 from sermeq._ensemble import probabilistic
 from sermeq._ensemble.chunks.runner import Chunk
 from sermeq._io.cf import cf_variable, map_coordinates, time_coordinates

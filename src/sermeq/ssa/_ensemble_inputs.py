@@ -8,8 +8,8 @@ import shapely
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import RANGES
 from sermeq._base.raster import KernelRaster, Raster
+from sermeq._base.variables import RANGES
 from sermeq._hindcast.tracing import grid, streamlines
 from sermeq._io.maps import FileSpec, Front, MassBalance, forcing_kind
 from sermeq._io.maps.glaciers import read_glacier_mass_balance

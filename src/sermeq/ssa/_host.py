@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import RANGES
 from sermeq._base.orientation import require_orientation
+from sermeq._base.variables import RANGES
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, BmiGrid, Scalar, Uniform
 from sermeq._bmi.variable import Variable, by_name

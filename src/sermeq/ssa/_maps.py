@@ -8,8 +8,8 @@ import numpy as np
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import RANGES
 from sermeq._base.raster import Bounds, Raster
+from sermeq._base.variables import RANGES
 from sermeq._io.maps import (
     FileSpec,
     Front,

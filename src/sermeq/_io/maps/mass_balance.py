@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import RANGES
+from sermeq._base.variables import RANGES
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.cells import fractional_indices
 from sermeq._io.maps.layer import Layer

@@ -5,8 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from sermeq._base.limits import RANGES
 from sermeq._base.numerals import MISSING, normalise_text, quoted
+from sermeq._base.variables import RANGES
 from sermeq._io.tables.table import Table
 
 TIME_SPELLINGS = {

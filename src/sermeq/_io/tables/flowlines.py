@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import MAX_NODES, RANGES
+from sermeq._base.limits import MAX_NODES
 from sermeq._base.numerals import quoted
+from sermeq._base.variables import RANGES
 from sermeq._flowline.network import COLUMNS, OPTIONAL_COLUMNS, Flowline
 from sermeq._io.export import write_text
 from sermeq._io.notes import note_assumption

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.limits import MAX_STEPS, RANGES
+from sermeq._base.limits import MAX_STEPS
+from sermeq._base.variables import RANGES
 from sermeq._io.source import FileSpec
 from sermeq._io.tables.column_lookup import Spellings
 from sermeq._io.tables.dates import read_months

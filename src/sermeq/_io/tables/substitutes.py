@@ -8,7 +8,8 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._base.limits import RANGES, Range
+from sermeq._base.limits import Range
+from sermeq._base.variables import RANGES
 from sermeq._io.notes import capture_notes, note_assumption, note_read
 from sermeq._io.tables.qualifiers import find_column
 from sermeq._io.tables.seaward_end import find_directed_distance

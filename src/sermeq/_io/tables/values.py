@@ -2,35 +2,20 @@
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._base.limits import RANGES
 from sermeq._base.numerals import quoted
 from sermeq._base.units import is_rate
+from sermeq._base.variables import FORCINGS, QUANTITIES, RANGES, column_spellings
 from sermeq._io.notes import note_assumption
 from sermeq._io.tables.header import Heading
 from sermeq._io.tables.qualifiers import find_column, match_heading, names_anomaly
 from sermeq._io.tables.table import Table
 
-_MASS_BALANCE = ["smb", "mass_balance", "surface_mass_balance", "mb"]
-SPELLINGS = {
-    "mass_balance": _MASS_BALANCE,
-    "terminus_mass_balance": ["terminus_mass_balance", "terminus_smb", *_MASS_BALANCE],
-    "submarine_melt": ["submarine_melt", "submarine_melt_rate", "melt", "melt_rate"],
-    "thermal_forcing": ["thermal_forcing", "ocean_thermal_forcing", "tf"],
-    "runoff": ["runoff", "subglacial_runoff", "subglacial_discharge"],
-}
+SPELLINGS = column_spellings(*FORCINGS)
 _MASS_BALANCE_KEYS = ("mass_balance", "terminus_mass_balance")
 _STEMS = dict.fromkeys(_MASS_BALANCE_KEYS, "balance") | {
     "runoff": "discharge"
 }  # within a longer heading
-_ANOMALY_SPELLINGS = [
-    "asmb",
-    "dsmb",
-    "smb_anomaly",
-    "mass_balance_anomaly",
-    "smb_anom",
-    "anomaly",
-    "anom",
-]
+_ANOMALY_SPELLINGS = QUANTITIES["mass_balance_anomaly"].columns.split()
 
 
 def find_value_column(table: Table, name: str) -> Table:
@@ -112,4 +97,4 @@ def _is_anomaly(heading: Heading) -> bool:
 
 
 def _lacks_base(table: Table, name: str, heading: Heading) -> bool:
-    return name in _MASS_BALANCE_KEYS and not table.source.base and _is_anomaly(heading)
+    return QUANTITIES[name].anomaly and not table.source.base and _is_anomaly(heading)

@@ -10,7 +10,7 @@ from scipy import ndimage, optimize
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import error_context
-from sermeq._base.limits import RANGES
+from sermeq._base.variables import RANGES
 from sermeq.ssa._numerics.cost import Cost, CostEvaluation, CostTerms
 from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.flow import MIN_FRICTION, ConvergenceError, StressBalance

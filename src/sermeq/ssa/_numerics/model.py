@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import RANGES
+from sermeq._base.variables import RANGES
 from sermeq._physics.buoyancy import above_buoyancy
 from sermeq.ssa._numerics import front as fronts
 from sermeq.ssa._numerics.domain import Domain

@@ -10,7 +10,7 @@ from numpy.polynomial import Polynomial
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._base.limits import RANGES
+from sermeq._base.variables import RANGES
 
 
 class AnnualMeanMaps(NamedTuple):
