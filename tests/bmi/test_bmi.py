@@ -289,3 +289,17 @@ def test_initialize_loads_no_plotting_or_geo_library():
     script = "import sys, sermeq; sermeq.BmiSermeq().initialize(''); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"matplotlib", "pyproj", "shapely", "rasterio", "xarray"} & set(loaded)
+
+
+def test_a_dict_starts_what_a_file_of_its_keys_does(started, flat_bed, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # A dict's paths are relative to the working folder.
+    from_file, from_dict = started(**flat_bed), BmiSermeq()
+    from_dict.initialize(flat_bed | {"flowlines": "flat.csv", "save_state": "state.nc"})
+    for model in (from_file, from_dict):
+        model.update()
+    assert outputs(from_dict) == outputs(from_file)
+    from_dict.finalize()
+    from_dict.initialize("state.nc")
+    assert outputs(from_dict) == outputs(from_file)
+    with pytest.raises(InputError, match="config: unknown key 'terminal'"):
+        from_dict.initialize(flat_bed | {"terminal": 1})

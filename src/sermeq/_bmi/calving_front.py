@@ -110,9 +110,6 @@ class BmiCalvingFront(Component):
             require_orientation(src, self._require_running(self._running).grid.shape)
         super().set_value(name, src)
 
-    def get_var_nbytes(self, name: str) -> int:
-        return self._pointer(self._variable(name).name).nbytes
-
     def get_value_ptr(self, name: str) -> Array:
         """The rates on the whole bed are costly, so they are kept only once a host has asked."""
         front = self._require_running(self._running).front

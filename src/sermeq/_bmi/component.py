@@ -109,7 +109,7 @@ class Component(GridFunctions):
         return np.dtype(self._variable(name).dtype).itemsize
 
     def get_var_nbytes(self, name: str) -> int:
-        return self.get_value_ptr(name).nbytes
+        return self._pointer(self._variable(name).name).nbytes
 
     def get_var_location(self, name: str) -> str:
         return self._grid(self._variable(name).grid).location

@@ -1,6 +1,6 @@
 """SERMeQ on a network of flowlines, behind the Basic Model Interface."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,6 @@ import numpy as np
 
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
-from sermeq._bmi.buffers import Buffers
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, BmiGrid, Scalar, Unstructured
 from sermeq._bmi.sermeq_variables import VARIABLES
@@ -17,6 +16,7 @@ from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.planform import branch_mesh, node_mesh
 from sermeq._io.files import PathLike, bundled_folder
 from sermeq._io.netcdf import is_netcdf, require_replaceable
+from sermeq._io.settings import Source
 from sermeq._run.config import RunConfig
 from sermeq._run.results import node_branches
 from sermeq._run.start import initial_state
@@ -53,13 +53,13 @@ class BmiSermeq(Component):
         if self._glacier:
             self._buffers = Buffers(VARIABLES.values(), _model_arrays(self._glacier))
 
-    def initialize(self, config_file: PathLike | None = None) -> None:
+    def initialize(self, config_file: Source | None = None) -> None:
         """Start from a YAML config, or resume from a saved state. With neither, run Helheim."""
-        path, state_file = Path(config_file or bundled_folder("bmi_config") / "helheim.yaml"), None
-        if is_netcdf(path):
-            glacier = read_state(path)
+        source, state_file = config_file or bundled_folder("bmi_config") / "helheim.yaml", None
+        if not isinstance(source, Mapping) and is_netcdf(Path(source)):
+            glacier = read_state(source)
         else:
-            config = RunConfig.read(path)
+            config = RunConfig.read(source)
             glacier, state_file = initial_state(config, hosted=True).glacier, config.save_state
             if state_file:
                 require_replaceable(state_file, set(config.inputs()) - {config.restart})
@@ -167,3 +167,49 @@ def _model_array(glacier: Glacier, variable: Variable) -> Array:
         return node_branches(network) if field == "branch" else network.column(field)
     values: Array = (glacier.fronts[:1] if record == "trunk" else getattr(glacier, record))[field]
     return values
+
+
+class Buffers:
+    """Contiguous copies of a model's values, which notice when a host writes to an input."""
+
+    def __init__(self, variables: Iterable[Variable], sources: Mapping[str, Array]) -> None:
+        variables = list(variables)
+        inputs = [variable for variable in variables if variable.key]
+        ends = np.cumsum([sources[variable.name].size for variable in inputs])
+        self._inputs = {
+            variable: slice(end - sources[variable.name].size, end)
+            for variable, end in zip(inputs, ends, strict=True)
+        }
+        self._block = np.empty(ends[-1])  # Every input, so that one comparison finds any write.
+        self._arrays = {
+            variable.name: self._block[self._inputs[variable]]
+            if variable.key
+            else np.empty(sources[variable.name].size, variable.dtype)
+            for variable in variables
+        }
+        self.pointers = {name: array.view() for name, array in self._arrays.items()}
+        for variable in variables:
+            self.pointers[variable.name].flags.writeable = variable.key is not None
+        self.link_to(sources)
+
+    def link_to(self, sources: Mapping[str, Array]) -> None:
+        """Make these model arrays the source of the host's copies, and copy them."""
+        self._links = [(array, sources[name]) for name, array in self._arrays.items()]
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Copy the model's values into the arrays that the host holds."""
+        for array, source in self._links:
+            array[...] = source
+        self._last_inputs = self._block.tobytes()
+
+    def host_writes(self) -> list[tuple[Variable, Array, Array]]:
+        """Each input written to since the last refresh, with the indices and their new values."""
+        if self._block.tobytes() == self._last_inputs:
+            return []
+        changed = self._block.view(np.int64) != np.frombuffer(self._last_inputs, np.int64)
+        return [
+            (variable, np.flatnonzero(changed[part]), self._block[part][changed[part]])
+            for variable, part in self._inputs.items()
+            if changed[part].any()
+        ]

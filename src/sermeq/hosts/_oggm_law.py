@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, error_context, suggest_spelling
+from sermeq._base.errors import InputError, error_context, require_extra, suggest_spelling
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._io.settings import Source, names_file, normalise_word, parse_number, resolve_path
 from sermeq._io.source import FileSpec
@@ -17,7 +17,6 @@ from sermeq._io.tables.series import read_series
 from sermeq._physics import constants, rheology
 from sermeq._run.ocean import warn_about_runoff
 from sermeq.hosts._oggm_flux import HOST_YEAR, calving_flux, mixed_sections
-from sermeq.hosts._oggm_model import calving_model
 
 _HOST_YEARS = constants.YEAR / HOST_YEAR  # OGGM's years in one of ours
 # Where each forcing lies among the kernel's settings, and the factor that brings it to our year.
@@ -29,6 +28,11 @@ _FORCINGS = {
 _SETTING_COUNT = 10
 # OGGM tells a law nothing of its step, but stops at the end of each month or year.
 _LONGEST_STEP = {"monthly": 31 * 86_400.0, "annual": HOST_YEAR}
+# OGGM's setting, the class that it names, and that class's switch.
+_MODELS = {
+    "semiimplicit": ("SemiImplicitModel", "do_calving"),
+    "fluxbased": ("FluxBasedModel", "do_kcalving"),
+}
 
 
 class CalvingLaw:
@@ -131,7 +135,30 @@ class CalvingLaw:
             **keys: Further arguments of OGGM's model, such as `mb_model` or `y0`.
         """
         self._unused = False
-        return calving_model(self, flowlines, keys)
+        require_extra("oggm", "oggm")
+        from oggm import cfg
+        from oggm.core import flowline
+
+        settings = getattr(keys.get("gdir"), "settings", cfg.PARAMS)
+        if (kind := settings["evolution_model"]).lower() not in _MODELS:
+            raise InputError(f"evolution_model: {kind} cannot calve; set SemiImplicit or FluxBased")
+        name, switch = _MODELS[kind.lower()]
+        tidewater = keys.get("is_tidewater", True)
+        switches = {"is_tidewater": tidewater, switch: tidewater, "calving_law": self}
+        model = getattr(flowline, name)(flowlines, **keys | switches)
+
+        trunk = model.fls[-1]
+        if not tidewater and (trunk.bed_h[trunk.thick > 0][-1:] < model.water_level).any():
+            warnings.warn(
+                f"{trunk.rgi_id or 'the glacier'} ends below the water, but OGGM does not count it "
+                "as tidewater, so nothing calves; if it should, set gdir.is_tidewater = True",
+                stacklevel=2,
+            )
+        lacks_level = tidewater and keys.get("water_level", 0) is None
+        if lacks_level and settings["use_kcalving_for_inversion"]:
+            hint = "set OGGM's use_kcalving_for_run to True"
+            warnings.warn(f"the water level is 0 m, not the inversion's; {hint}", stacklevel=2)
+        return model
 
     def __call__(self, model: Any, flowline: Any, last_above_wl: int) -> float:
         """The flux in m3 of ice a second, at the last cell whose surface is above the water."""
