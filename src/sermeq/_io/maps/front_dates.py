@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.numerals import quoted
-from sermeq._io.maps.dates import (
+from sermeq._io.dates import (
     DATE_ORDERS,
     AmbiguousDateError,
     infer_date_order,
@@ -36,7 +36,11 @@ class FrontDate(NamedTuple):
 
 
 def date_records(
-    features: Features, fields: dict[str, list[str]], records: Sequence[int], source: FileSpec
+    features: Features,
+    fields: dict[str, list[str]],
+    records: Sequence[int],
+    source: FileSpec,
+    any_form: bool = True,
 ) -> dict[int, FrontDate]:
     """The date of each of these records. `fields` has the file's names for SPELLINGS."""
     if not (fields["date"] or fields["year"]):
@@ -54,7 +58,7 @@ def date_records(
                 raise InputError("has no date; give it one, or delete the record")
             is_year = bool(_WHOLE_YEAR.fullmatch(text))
             try:
-                year = dated(f"{text}-{month}" if month and is_year else text, order)
+                year = dated(f"{text}-{month}" if month and is_year else text, order, any_form)
             except AmbiguousDateError as error:
                 raise InputError(f"{error}; {source.hint('date_order: dmy')}") from None
         years[record] = FrontDate(year, is_year and not month)
@@ -70,7 +74,7 @@ def date_table_rows(
 ) -> dict[int, FrontDate]:
     """The date of each row. A table may also be dated as a series is, as by a model's years."""
     try:
-        return date_records(features, fields, records, source)
+        return date_records(features, fields, records, source, any_form=False)
     except InputError as error:
         if any(_configured_order_and_month(source)):
             raise

@@ -9,8 +9,8 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.numerals import quoted
+from sermeq._io.dates import decimal_year, parse_date
 from sermeq._io.maps import axes
-from sermeq._io.maps.dates import decimal_year, parse_date
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.netcdf import NetcdfLayer, open_map_file
 from sermeq._io.notes import note_assumption

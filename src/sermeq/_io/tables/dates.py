@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sermeq._base.numerals import MISSING, normalise_text, quoted
 from sermeq._base.variables import RANGES
+from sermeq._io.dates import COMPACT_DATE, DATE_ORDERS, Date, find_dates, month_number, split_date
 from sermeq._io.tables.table import Table
 
 TIME_SPELLINGS = {
@@ -14,10 +15,6 @@ TIME_SPELLINGS = {
     "month": ["month", "months", "mon", "mm"],
     "date": ["date", "time", "datetime", "timestamp", "year_month", "period", "t"],
 }
-_MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
-_MONTHS = {name: number for number, name in enumerate(_MONTH_NAMES.split(), 1)}
-_TIME_OF_DAY = re.compile(r"(t|,? +)\d\d?:\d\d.*")
-_COMPACT_DATE = re.compile(r"([12]\d{3})([01]\d)(\d\d)?")
 _DECIMAL_YEAR = re.compile(r"[-+]?\d[\d ']{0,5}([.,]\d*)?(e[-+]?\d+)?|[.,]\d+")
 _LAST_YEAR = 9999  # of a date: beyond it lie a spreadsheet's day numbers
 _ROUNDING_MONTHS = 0.1  # months by which a rounded decimal year may fall short of its month
@@ -59,7 +56,7 @@ def _read_time_column(table: Table, name: str) -> Months:
     gap = next((index for index, cell in enumerate(cells) if cell in MISSING), None)
     if gap is not None:
         raise table.gap_error(gap, name)
-    if not _DECIMAL_YEAR.fullmatch(cells[0]) or _COMPACT_DATE.fullmatch(cells[0]):
+    if not _DECIMAL_YEAR.fullmatch(cells[0]) or COMPACT_DATE.fullmatch(cells[0]):
         return _parse_dates(table, name, cells)
     years = table.numbers(name)
     table.check(name, years, RANGES["start_year"])
@@ -74,9 +71,12 @@ def _read_time_column(table: Table, name: str) -> Months:
 
 def _parse_dates(table: Table, name: str, cells: list[str]) -> Months:
     """The month of each date. The order of day and month is the one that parts more rows."""
-    stated = {"dmy": True, "mdy": False}.get(table.source.date_order.lower())
-    orders = (True, False) if stated is None else (stated, stated)
-    readings = [[_parse_month(cell, day_first) for cell in cells] for day_first in orders]
+    dates = {cell: split_date(cell) for cell in set(cells)}
+    if not all(dates.values()):  # Only then is 2006-012 a day of the year, and not December.
+        dates = {cell: find_dates(cell) or found for cell, found in dates.items()}
+    stated = table.source.date_order.lower()
+    orders = (stated, stated) if stated in DATE_ORDERS else DATE_ORDERS
+    readings = [[_middle_month(dates[cell], order) for cell in cells] for order in orders]
     readings.sort(key=lambda months: (months.count(None), -len(set(months))))
     best, other = readings
     if None in best:
@@ -92,31 +92,17 @@ def _parse_dates(table: Table, name: str, cells: list[str]) -> Months:
     return months
 
 
-def _parse_month(text: str, day_first: bool) -> int | None:
-    """The month of a date with a year of four digits."""
-    text = _TIME_OF_DAY.sub("", text)
-    compact = _COMPACT_DATE.fullmatch(text)
-    parts = [*filter(None, compact.groups())] if compact else re.findall(r"\d{1,5}|[a-z]{3,}", text)
-    years = [part for part in parts if len(part) == 4 and part.isdigit()]
-    if len(years) != 1 or len(parts) > 4:
-        return None
-    named = [_MONTHS[part[:3]] for part in parts if part[:3] in _MONTHS]
-    numbers = [int(part) for part in parts if part.isdigit() and part not in years]
-    if day_first and parts[0] not in years:
-        numbers.reverse()
-    month, *days = named + numbers or [0]
-    if 1 <= month <= 12 and len(days) < 2 and all(1 <= day <= 31 for day in days):
-        return 12 * int(years[0]) + month - 1
-    return None
+def _middle_month(dates: list[Date], order: str) -> int | None:
+    """The month of one date, or the one midway between the two of a range."""
+    months = [12 * each.year + each.month - 1 for date in dates if (each := date.in_order(order))]
+    return sum(months) // len(months) if len(months) == len(dates) in (1, 2) else None
 
 
 def _months_of_year(table: Table) -> Months:
     """The column of months, by name or number, as 0 for January to 11 for December."""
     months = []
     for index, cell in enumerate(table.texts("month")):
-        digits = re.fullmatch(r"(\d\d?)([.,]0*)?", cell)
-        month = int(digits[1]) if digits else _MONTHS.get(cell[:3].lower(), 0)
-        if not 1 <= month <= 12:
+        if not (month := month_number(re.sub(r"[.,]0*$", "", cell))):
             raise table.error(index, "month", f"{quoted(cell)} is not a month; give 1 to 12")
         months.append(month - 1)
     return np.array(months)
