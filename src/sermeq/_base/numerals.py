@@ -56,11 +56,19 @@ def parse_number(text: str, marks: str = "") -> float:
     raise InputError(f"{quoted(text)} is ambiguous; write {large:g} or {small:.4f}")
 
 
-def normalise_label(text: str) -> str:
-    """A label in which case does not count, and 1, 1.0, 01 and true agree."""
-    text = " ".join(normalise_text(text).casefold().split())
+def glacier_id(value: object) -> str:
+    """An id as text, in which 3, 3.0 and "003" agree. It is blank for a missing one."""
+    text = normalise_text(str(value))
+    if re.fullmatch(r"\d(\.\d+)?e\+0\d", text, re.I):  # as numpy.savetxt writes whole numbers
+        text = str(float(text))
     whole = re.fullmatch(r"\+?0*(\d+?)([.,]0{0,2}|\.0+)?", text)
-    return whole[1] if whole else {"true": "1", "false": "0"}.get(text, text)
+    return whole[1] if whole else "" if text.lower() in MISSING else text
+
+
+def normalise_label(text: str) -> str:
+    """A label, compared as an id is, in which case does not count and true is 1."""
+    text = " ".join(normalise_text(text).casefold().split())
+    return {"true": "1", "false": "0"}.get(text) or glacier_id(text) or text
 
 
 def decimal_marks(texts: Iterable[str]) -> str:

@@ -103,7 +103,7 @@ def parse_date(written: str, order: str = "", any_form: bool = True) -> float:
     if len(years) != len(dates) or len(years) not in (1, 2):
         raise InputError(f"{quoted(written)} is not a date; write it as 2006-01-31")
     if not usual:
-        note_assumption(quoted(written), f"is taken as {years[0]:.3f}; if not, write 2006-01-31")
+        note_assumption(quoted(written), "is read as a date of unusual form; write 2006-01-31")
     return sum(years) / len(years)
 
 

@@ -4,9 +4,9 @@ Every reader takes a `FileSpec`, or anything that a config may write for one: a 
 a list or a mapping. `crs` is the working projection, which is `Topography(...).crs`.
 """
 
+from sermeq._base.numerals import glacier_id
 from sermeq._io.maps.glaciers import (
     forcing_kind,
-    glacier_id,
     read_by_glacier,
     read_glacier_ids,
 )

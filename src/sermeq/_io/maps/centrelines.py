@@ -10,9 +10,9 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.numerals import glacier_id
 from sermeq._flowline.network import Flowline
 from sermeq._io.maps.features import Features, read_features, reproject_points
-from sermeq._io.maps.glaciers import glacier_id
 from sermeq._io.maps.projection import Projection
 from sermeq._io.settings import is_blank
 from sermeq._io.source import FileSpec, is_vector_file

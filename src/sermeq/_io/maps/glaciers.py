@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.numerals import MISSING, normalise_text, quoted
+from sermeq._base.numerals import glacier_id, quoted
 from sermeq._flowline.forcing import Series
 from sermeq._io.files import PathLike
 from sermeq._io.maps.geotiff import is_geotiff
@@ -34,20 +34,7 @@ from sermeq._physics.constants import ICE_DENSITY
 
 ByGlacier = dict[str, dict[str, Series]]  # by config key, then by id
 _MAX_ROWS = 2_000_000
-_WHOLE_NUMBER = re.compile(r"\+?0*(\d+?)([.,]0{0,2}|\.0+)?")
-_EXPONENT = re.compile(r"\d(\.\d+)?e\+0\d", re.I)  # as numpy.savetxt writes whole numbers
 _CODE_FENCE = "```"  # around text that was copied from a page
-
-
-def glacier_id(value: object) -> str:
-    """An id as text, in which 3, 3.0 and "003" agree. It is blank for a missing one."""
-    text = normalise_text(str(value))
-    if text.lower() in MISSING:
-        return ""
-    if _EXPONENT.fullmatch(text):
-        text = str(float(text))
-    whole = _WHOLE_NUMBER.fullmatch(text)
-    return whole[1] if whole else text
 
 
 def read_glacier_ids(source: PathLike | FileSpec) -> list[str]:

@@ -9,10 +9,9 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import error_context
 from sermeq._base.limits import Range
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import glacier_id, quoted
 from sermeq._base.units import is_rate
 from sermeq._flowline.forcing import Series
-from sermeq._io.maps.glaciers import glacier_id
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec
 from sermeq._io.tables.column_lookup import ID_SPELLINGS

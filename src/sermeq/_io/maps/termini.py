@@ -10,10 +10,10 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.numerals import glacier_id
 from sermeq._io.calendar import years_to_dates
 from sermeq._io.maps import front_dates
 from sermeq._io.maps.features import Features, read_features, reproject_points
-from sermeq._io.maps.glaciers import glacier_id
 from sermeq._io.maps.projection import LONGITUDE_LATITUDE, Crs, Projection
 from sermeq._io.notes import fold_notes, note_assumption, note_read
 from sermeq._io.settings import is_blank
