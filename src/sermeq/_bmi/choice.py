@@ -1,18 +1,13 @@
 """Which BMI component a config is for."""
 
 import pkgutil
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._bmi.calving_front import BmiCalvingFront
 from sermeq._bmi.sermeq import BmiSermeq
-from sermeq._criterion.config import FrontConfig
-from sermeq._io.document import read_document
 from sermeq._io.files import PathLike
-from sermeq._io.netcdf import is_netcdf
-from sermeq._io.settings import normalise_word
-from sermeq._run.config import RunConfig
+from sermeq._io.settings import config_keys, config_kind
 
 BmiModel: TypeAlias = Any  # Whatever has the BMI's functions.
 ComponentChoice: TypeAlias = type[BmiModel] | str | None
@@ -21,21 +16,14 @@ _COMPONENTS = {component.__name__: component for component in (BmiSermeq, BmiCal
 
 
 def choose_component(config: PathLike | None, choice: ComponentChoice = None) -> type[BmiModel]:
-    """The class that was asked for, or else the one that knows more of the config's keys."""
+    """The class that was asked for, or else the one that the config is for."""
     if choice is not None:
         with error_context("component"):
             return _require_bmi_class(
                 _resolve_component(choice) if isinstance(choice, str) else choice
             )
-    keys = config_keys(Path(config)) if config else set()
-    gridded = len(keys & set(FrontConfig.model_fields)) > len(keys & set(RunConfig.model_fields))
-    return BmiCalvingFront if gridded else BmiSermeq
-
-
-def config_keys(config: Path) -> set[str]:
-    """The top-level keys of a config file. A saved state has none."""
-    with error_context(config):
-        return set() if is_netcdf(config) else set(map(normalise_word, read_document(config)))
+    is_raster = config and config_kind(config_keys(config)) == "calving_front"
+    return BmiCalvingFront if is_raster else BmiSermeq
 
 
 def _resolve_component(name: str) -> object:

@@ -5,19 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError, error_context, suggest_spelling
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.quantities import host_values
 from sermeq._base.variables import RANGES
 from sermeq._criterion.points import CLOSURES
-from sermeq._io.settings import normalise_word
+from sermeq._io.settings import parse_choice, require_one_rheology
 from sermeq._physics.constants import ICE_TEMPERATURE
 
 
 def is_no_inflow(closure: object) -> bool:
-    if normalise_word(closure) not in CLOSURES:
-        hint = suggest_spelling(normalise_word(closure), CLOSURES)
-        raise InputError(f"closure: '{closure!s:.40}' is not known; {hint}")
-    return normalise_word(closure) == "no_inflow"
+    with error_context("closure"):
+        return parse_choice(closure, CLOSURES) == "no_inflow"
 
 
 def scalar_argument(value: object, key: str) -> float:
@@ -32,8 +30,7 @@ def scalar_argument(value: object, key: str) -> float:
 
 def convert_arguments(given: Mapping[str, object]) -> dict[str, Floats]:
     """Each argument as floats, in its key's units."""
-    if "rate_factor" in given and "ice_temperature" in given:
-        raise InputError("ice_temperature and rate_factor are both given; keep one")
+    require_one_rheology(given)
     arrays, ice_density = {}, scalar_argument(given["ice_density"], "ice_density")
     for key, values in {"ice_temperature": ICE_TEMPERATURE, **given}.items():
         with error_context(key):

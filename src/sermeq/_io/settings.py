@@ -3,7 +3,7 @@
 import os
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
@@ -24,6 +24,7 @@ from sermeq._base.variables import RANGES
 from sermeq._io import data_folder
 from sermeq._io.document import format_document, read_document
 from sermeq._io.files import PathLike, bundled_folder
+from sermeq._io.netcdf import is_netcdf
 from sermeq._io.versions import require_known_format
 from sermeq._physics.constants import ICE_DENSITY
 
@@ -33,6 +34,33 @@ _EXAMPLE_PREFIX = "example:"
 _BLANK_WORDS = ("", "~", "none", "null")
 _FILE_OPTIONS = ("column", "encoding", "geoid", "sea", "sheet", "units", "variable", "where")
 _SEA_TEMPERATURE = r"(ocean|sea|water|fjord)\w*_temp"  # else mistaken for ice_temperature
+# What a config is for: the first kind all of whose keys it has.
+_KINDS = [
+    ("hindcast", {"topography", "termini"}),
+    ("maps", {"topography"}),  # `sermeq rates`, the shelfy-stream host, or an unfinished hindcast
+    ("ensemble", {"flowlines", "members"}),
+    *(("run", {key}) for key in ("flowlines", "restart")),
+    *(("calving_front", {key}) for key in ("grid", "shape", "spacing", "origin", "gradients")),
+]
+
+
+def config_keys(config: Source) -> set[str]:
+    """The top-level keys of a config. A saved state has none."""
+    if isinstance(config, Mapping):
+        return set(map(normalise_word, config))
+    with error_context(config):
+        return set() if is_netcdf(Path(config)) else config_keys(read_document(Path(config)))
+
+
+def config_kind(keys: Collection[str]) -> str:
+    """The command or component that a config with these keys is for. By default, a run."""
+    return next((kind for kind, needed in _KINDS if needed <= set(keys)), "run")
+
+
+def require_one_rheology(given: Collection[str]) -> None:
+    """Refuse both a temperature and a rate factor among these keys, since each sets the other."""
+    if "ice_temperature" in given and "rate_factor" in given:
+        raise InputError("ice_temperature and rate_factor are both given; keep one")
 
 
 def parse_number(value: object, key: str, ice_density: float = ICE_DENSITY) -> float:
@@ -95,17 +123,16 @@ def normalise_word(value: object) -> str:
     return re.sub(r"[\s-]+", "_", str(value).strip().lower())
 
 
+def parse_choice(value: object, choices: Collection[str]) -> str:
+    """One of these choices, which may be written in any letter case."""
+    if (word := normalise_word(value)) not in choices:
+        raise InputError(f"'{value!s:.40}' is not known; {suggest_spelling(word, choices)}")
+    return word
+
+
 def one_of(*choices: str) -> BeforeValidator:
     """A validator that accepts these choices, in any letter case."""
-
-    def choose(value: object) -> str:
-        if normalise_word(value) not in choices:
-            raise InputError(
-                f"'{value!s:.40}' is not known; {suggest_spelling(normalise_word(value), choices)}"
-            )
-        return normalise_word(value)
-
-    return BeforeValidator(choose)
+    return BeforeValidator(lambda value: parse_choice(value, choices))
 
 
 Number = Annotated[float, PlainValidator(_validate_number)]
@@ -176,9 +203,9 @@ class Settings(BaseModel):
             raise InputError("expected 'key: value' lines")
         values = _normalise_keys(document)
         require_known_format(values.pop("format_version", None) or 1, cls.FORMAT_VERSION)
-        if "topography" in values.keys() - cls.model_fields.keys() and "termini" in values:
+        if config_kind(values) == "hindcast" and "topography" not in cls.model_fields:
             raise InputError("names maps and fronts; give it to 'sermeq hindcast'")
-        if "members" in values.keys() - cls.model_fields.keys() and "flowlines" in values:
+        if config_kind(values) == "ensemble" and "members" not in cls.model_fields:
             raise InputError("has members; give it to 'sermeq ensemble', or leave that key out")
         for key in sorted(values.keys() - cls.model_fields.keys()):
             hint = suggest_spelling(key, [*cls.model_fields, data_folder.FOLDER_KEY])

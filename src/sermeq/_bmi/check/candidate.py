@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from sermeq._base.errors import InputError
-from sermeq._bmi.choice import BmiModel, config_keys
+from sermeq._bmi.choice import BmiModel
 from sermeq._bmi.grids import Array
+from sermeq._io.settings import config_keys
 from sermeq._run.config import RunConfig
 
 BED, THICKNESS = "glacier_bed_surface__elevation", "glacier_ice__thickness"
