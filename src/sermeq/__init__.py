@@ -20,9 +20,12 @@ if TYPE_CHECKING:
     from sermeq._figure import plot
     from sermeq._flowline.records import Status
     from sermeq._hindcast.commands import hindcast, trace
+    from sermeq._inspection import Inspection, inspect
+    from sermeq._io.files import examples
     from sermeq._io.settings import data_path
     from sermeq._run.commands import run
     from sermeq.hosts._mask import mask
+    from sermeq.hosts._native import native
     from sermeq.hosts._rates import rates
 
 _HOMES = {
@@ -31,15 +34,19 @@ _HOMES = {
     "CalvingBound": "sermeq._criterion.bound",
     "CalvingField": "sermeq._criterion.field",
     "CellStatus": "sermeq._criterion.cells",
+    "Inspection": "sermeq._inspection",
     "Status": "sermeq._flowline.records",
     "calving_bound": "sermeq._criterion.bound",
     "calving_field": "sermeq._criterion.calving_field",
     "check": "sermeq._bmi.check",
     "data_path": "sermeq._io.settings",
     "ensemble": "sermeq._ensemble.commands",
+    "examples": "sermeq._io.files",
     "hindcast": "sermeq._hindcast.commands",
+    "inspect": "sermeq._inspection",
     "mask": "sermeq.hosts._mask",
     "member": "sermeq._ensemble.commands",
+    "native": "sermeq.hosts._native",
     "plot": "sermeq._figure",
     "rates": "sermeq.hosts._rates",
     "run": "sermeq._run.commands",
@@ -55,6 +62,7 @@ __all__ = [
     "CalvingField",
     "CellStatus",
     "InputError",
+    "Inspection",
     "Status",
     "__version__",
     "calving_bound",
@@ -62,9 +70,12 @@ __all__ = [
     "check",
     "data_path",
     "ensemble",
+    "examples",
     "hindcast",
+    "inspect",
     "mask",
     "member",
+    "native",
     "plot",
     "rates",
     "run",

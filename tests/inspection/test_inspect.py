@@ -4,7 +4,9 @@ import re
 
 import numpy as np
 import pytest
+import yaml
 
+import sermeq
 from sermeq._flowline.glacier import Glacier
 from sermeq._inspection.figure import draw_scenes
 from sermeq._inspection.scenes import read_scenes
@@ -58,3 +60,15 @@ def test_glaciers_of_which_the_same_is_said_each_keep_their_line(cli, folder):
     (folder / "c.yaml").write_text(f"{CONFIGS['a hindcast']}glaciers: {ids}\n")
     said = cli("inspect", folder / "c.yaml").stdout
     assert re.findall(r"Read glacier (\w+): is left out", said) == ids
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("kind", CONFIGS)
+def test_the_function_takes_a_dict_and_writes_only_if_asked(folder, monkeypatch, kind):
+    monkeypatch.chdir(folder)
+    before = set(folder.iterdir())
+    found = sermeq.inspect(yaml.safe_load(CONFIGS[kind]), overrides={"sea_level": 10}, workers=1)
+    assert (found.kind, found.glacier_count) == (kind.split()[1], 1)
+    assert "left 'speed' unused" in str(found)
+    assert "Start, in 330 m of water" in found.figure.axes[-1].get_legend_handles_labels()[1]
+    assert set(folder.iterdir()) == before

@@ -16,7 +16,7 @@ import click
 from sermeq._base.errors import InputError, MissingExtraError
 from sermeq._base.signals import stop_on_signal
 from sermeq._base.version import __version__
-from sermeq._cli import bmi, ensemble, examples, hindcast, hosts, inspect, native, run, ssa
+from sermeq._cli import bmi, ensemble, hindcast, hosts, run, ssa
 from sermeq._compiler.notice import COMPILING
 
 
@@ -68,13 +68,13 @@ main.add_command(bmi.check_command)
 main.add_command(bmi.serve_command)
 main.add_command(ensemble.ensemble_command)
 main.add_command(ensemble.member_command)
-main.add_command(examples.command)
 main.add_command(hindcast.hindcast_command)
 main.add_command(hindcast.trace_command)
 main.add_command(hosts.mask_command)
+main.add_command(hosts.native_command)
 main.add_command(hosts.rates_command)
-main.add_command(inspect.command)
-main.add_command(native.command)
+main.add_command(run.examples_command)
+main.add_command(run.inspect_command)
 main.add_command(run.plot_command)
 main.add_command(run.run_command)
 main.add_command(ssa.group)

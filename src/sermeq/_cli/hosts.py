@@ -1,5 +1,6 @@
 """The commands that write what other models read."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -88,3 +89,18 @@ def rates_command(
     if field.closure != "no_inflow":
         click.echo("These rates are no upper bound; for that, set closure to no_inflow.")
     click.echo(field.comment)
+
+
+@click.command("native")
+@click.argument("folder", type=options.PATH)
+def native_command(folder: Path) -> None:
+    """Write the criterion in C and Fortran, and a driver for PISM, to FOLDER."""
+    from sermeq.hosts._native import native
+
+    native(folder)
+    driver, build = (shlex.quote(str(folder / name)) for name in ("pism", "pism/build"))
+    click.echo(f"Wrote to {folder}:")
+    click.echo("  sermeq.h    for C and C++")
+    click.echo("  sermeq.f90  for Fortran")
+    click.echo("  pism/       a driver for an installed PISM. With `pism` on PATH, build it by:")
+    click.echo(f"              cmake -S {driver} -B {build} && cmake --build {build}")

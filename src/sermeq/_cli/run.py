@@ -1,5 +1,6 @@
-"""The commands for one glacier: `run` and `plot`."""
+"""The commands to begin with: `run`, `plot`, `examples` and `inspect`."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -37,3 +38,37 @@ def plot_command(results: Path, output: Path | None, glacier: str | None, groups
     output = output or Path(f"{results.stem}.png")
     plot(results, output, glacier=glacier, groups=groups)
     click.echo(f"Wrote {output}")
+
+
+@click.command("examples")
+@click.argument("folder", type=options.PATH, default="bmi_config")
+def examples_command(folder: Path) -> None:
+    """Copy the example configs to FOLDER [default: bmi_config]."""
+    from sermeq._io.files import bundled_folder, examples
+
+    examples(folder)
+    copies = list(bundled_folder("bmi_config").rglob("*.*"))
+    click.echo(f"Copied {len(copies)} files to {folder}. Try:")
+    click.echo(f"  sermeq run {shlex.quote(str(folder / 'helheim_bound.yaml'))}")
+
+
+@click.command("inspect")
+@options.config
+@options.output("The picture, as .png, .pdf or .svg.  [default: CONFIG's name, with _inputs.png]")
+@options.overrides
+@options.workers("processes")
+def inspect_command(
+    config: Path, output: Path | None, overrides: dict[str, Any], workers: int | None
+) -> None:
+    """Show what is read for the run, ensemble or hindcast of CONFIG, and run nothing."""
+    from sermeq._inspection import inspect
+    from sermeq._inspection.scenes import MOST_DRAWN
+
+    output = output or Path(f"{config.stem}_inputs.png")
+    with options.notes_for_summary(quiet=False) as notes:
+        found = inspect(config, output, overrides=overrides, progress=True, workers=workers)
+    article = "an" if found.kind == "ensemble" else "a"
+    click.echo("\n".join([f"{config.name} is {article} {found.kind}", *notes]))
+    is_many = found.glacier_count > MOST_DRAWN
+    closer = "; for a closer look, add --set glaciers=ID" if is_many else ""
+    click.echo(f"Wrote {output}{closer}")

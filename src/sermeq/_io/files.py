@@ -21,7 +21,27 @@ def bundled_folder(folder: str) -> Path:
     return in_wheel if in_wheel.is_dir() else package.parents[1] / folder
 
 
-def copy_folder(origin: Path, folder: Path, noun: str) -> list[Path]:
+def examples(folder: PathLike = "bmi_config") -> Path:
+    """Copy the example configs, and the tables that they name, out of the package.
+
+    Args:
+        folder: The folder to write in. It is made if need be.
+
+    Returns:
+        That folder.
+
+    Raises:
+        InputError: A copy there has been edited. Nothing is then written.
+
+    Example:
+        >>> config = sermeq.examples("demo") / "helheim_bound.yaml"
+        >>> config.is_file()
+        True
+    """
+    return copy_folder(bundled_folder("bmi_config"), Path(folder), "example")
+
+
+def copy_folder(origin: Path, folder: Path, noun: str) -> Path:
     """Copy bundled files, which errors call a `noun`. An edited copy is never replaced."""
     copies = {file: folder / file.relative_to(origin) for file in sorted(origin.rglob("*.*"))}
     for source, copy in copies.items():
@@ -31,7 +51,7 @@ def copy_folder(origin: Path, folder: Path, noun: str) -> list[Path]:
     for source, copy in copies.items():
         with atomic_write(copy) as draft:
             shutil.copyfile(source, draft)
-    return list(copies.values())
+    return folder
 
 
 def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
