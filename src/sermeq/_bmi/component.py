@@ -72,7 +72,11 @@ class Component(GridFunctions):
         self._advance(clock.after(clock.time))
 
     def update_until(self, time: float) -> None:
-        """Land exactly on `time`, with a shorter last step if need be."""
+        """Step to a time, and land exactly on it, with a shorter last step if need be.
+
+        Args:
+            time: The time to reach, in years since the start.
+        """
         clock, time = self._clock(), float(time)
         self._apply_pointer_writes()
         times = list(clock.steps_until(time))
@@ -130,7 +134,11 @@ class Component(GridFunctions):
         return self._clock().step
 
     def get_value_ptr(self, name: str) -> Array:
-        """The array that always holds the variable. Only an input's can be written to."""
+        """The flat array that always holds a variable. Only an input's can be written to.
+
+        Args:
+            name: The variable's BMI name.
+        """
         return self._pointer(self._variable(name).name)
 
     def get_value(self, name: str, dest: Array) -> Array:

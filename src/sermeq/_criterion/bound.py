@@ -20,7 +20,15 @@ from sermeq._physics import constants
 
 
 class CalvingBound(NamedTuple):
-    """Arrays of the inputs' shape. The rates are in m a year, and zero where no front can be."""
+    """What `calving_bound` returns: arrays of the inputs' shape.
+
+    Attributes:
+        calving_rate: The calving rate, in m a year. Zero where no front can be.
+        advance_rate: The ice's speed less the calving rate, in m a year. Zero there too.
+        yield_thickness: H_y, in m.
+        thickness_ratio: H / H_y (dimensionless).
+        status: The `CellStatus` of each point.
+    """
 
     calving_rate: Floats
     advance_rate: Floats
@@ -55,23 +63,48 @@ def calving_bound(
 ) -> CalvingBound:
     """The calving rate of a front at each point of ice grounded below sea level.
 
-    Arrays may have any shapes that broadcast. Units are those of a run's config: metres, years,
-    pascals and degrees Celsius. An array that carries other units is converted. Where the
-    thickness is zero or NaN, the rest may be NaN.
+    Arrays may have any shapes that broadcast, and one that carries other units is converted. Where
+    the thickness is zero or NaN, the rest may be NaN.
 
     Args:
-        bed_slope: The bed's rise for each metre along the flow.
-        speed: The ice's speed towards the sea. Under `no_inflow` it may be NaN, for none.
-        closure: `no_inflow` gives the upper bound. `given` credits the front with its inflow.
-        thermal_forcing: Degrees above freezing. The ocean's melt adds to `submarine_melt`.
-        runoff_flux: The runoff for each m2 of submerged face, in m a year.
-        ice_temperature: By default -10.
-        rate_factor: Takes the place of `ice_temperature`.
-        thickness_slope: The host's own dH/dx along the flow. With it, Eq. 1 uses the host's
-            thickness too; without it, those of a front at yield.
-        strain_rate: The host's own dU/dx, in place of that of ice at yield.
-        max_calving_rate: The rate where there is no bound, and the most that is returned.
-        flotation_tolerance: The share by which ice may be too thin to ground, and still calve.
+        thickness: The ice's thickness, in m.
+        bed: The bed's elevation, in m.
+        bed_slope: The bed's rise along the flow, in m per m.
+        speed: The ice's speed towards the sea, in m a year. Under `no_inflow` it may be NaN.
+        mass_balance: The surface mass balance, in m of ice a year.
+        closure: "no_inflow" gives the upper bound. "given" credits the front with its inflow.
+        sea_level: The sea's elevation, in m.
+        yield_strength: The ice's yield strength, in Pa.
+        ice_temperature: The ice's temperature, in deg C. By default, -10.
+        rate_factor: Glen's A, in Pa-3 s-1, in place of `ice_temperature`.
+        bed_strength: The bed's yield strength, in Pa. By default, the ice's.
+        friction_coefficient: The bed's added strength for each unit of effective pressure
+            (dimensionless).
+        submarine_melt: The melt of the submerged face, in m a year.
+        thermal_forcing: The sea's temperature, in deg C above freezing. The melt that it causes
+            adds to `submarine_melt`.
+        runoff_flux: The subglacial discharge for each m2 of submerged face, in m a year.
+        thickness_slope: The host's own dH/dx along the flow, in m per m. With it, Eq. 1 uses the
+            host's thickness too; without it, those of a front at yield.
+        strain_rate: The host's own dU/dx, in year-1, in place of that of ice at yield.
+        max_calving_rate: The rate where there is no bound, and the most returned, in m a year.
+        flotation_tolerance: The share, from 0 to 1, by which ice may be too thin to ground and
+            still calve.
+        ice_density: The ice's density, in kg m-3.
+        water_density: The sea's density, in kg m-3.
+
+    Returns:
+        The rates, the yield thickness and the status at each point.
+
+    Raises:
+        InputError: A value on the ice is out of range, or the shapes do not broadcast.
+
+    Example:
+        A front in 400 m of water, on a level bed, retreats by at most 466 m a year.
+
+        >>> bound = sermeq.calving_bound(500, -400, 0, 3000, closure="no_inflow")
+        >>> print(bound.yield_thickness.round(), bound.advance_rate.round())
+        456.0 -466.0
     """
     given = {key: value for key, value in locals().items() if value is not None}
     no_inflow = is_no_inflow(given.pop("closure"))

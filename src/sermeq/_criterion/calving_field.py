@@ -57,20 +57,53 @@ def calving_field(
 ) -> CalvingField:
     """The rates that a front would have wherever the bed is below sea level, seaward of it too.
 
-    Off the ice the speed and the direction are those of the nearest ice, as is any other value
-    that is NaN there. The ocean's two fields may be NaN under the ice too, and take the nearest
-    value. Each field is one number, or has a value for each vertex or cell. Units, and the
-    arguments that are not listed here, are those of `calving_bound`.
+    Each field is one number, or has a value for each vertex or cell. One that carries other units
+    is converted. Off the ice the speed and the direction are those of the nearest ice, as is any
+    other value that is NaN there. The ocean's two fields may be NaN under the ice too, and take the
+    nearest value.
 
     Args:
-        x: With `y`, the axes of a raster whose fields have the shape (y, x). With `elements`, the
-            coordinates of the vertices.
-        vx: With `vy`, the ice's velocity. Under `no_inflow` it may be NaN, for none.
-        elements: The three vertices of each triangle of a mesh, counted from 0 or from 1.
+        x: The x axis of a raster whose fields have the shape (y, x), in m. With `elements`, the x
+            of each vertex.
+        y: The y axis, or the y of each vertex, in m.
+        thickness: The ice's thickness, in m.
+        bed: The bed's elevation, in m.
+        vx: The ice's velocity along x, in m a year. Under `no_inflow` it may be NaN, for none.
+        vy: The ice's velocity along y, in m a year, likewise.
+        mass_balance: The surface mass balance, in m of ice a year.
+        elements: The indices of the three vertices of each triangle, counted from 0 or from 1.
         ice: True where there is ice, for a host whose thickness does not say.
-        closure: `no_inflow` gives the upper bound. `given` credits the front with its inflow.
-        smoothing: The standard deviation of a Gaussian over which the bed's slope is averaged.
-        min_thickness: Ice this thin counts as none.
+        closure: "no_inflow" gives the upper bound. "given" credits the front with its inflow.
+        smoothing: The standard deviation, in m, of a Gaussian that averages the bed's slope.
+        min_thickness: The thickness, in m, up to which ice counts as none.
+        sea_level: The sea's elevation, in m.
+        yield_strength: The ice's yield strength, in Pa.
+        ice_temperature: The ice's temperature, in deg C. By default, -10.
+        rate_factor: Glen's A, in Pa-3 s-1, in place of `ice_temperature`.
+        bed_strength: The bed's yield strength, in Pa. By default, the ice's.
+        friction_coefficient: The bed's added strength for each unit of effective pressure
+            (dimensionless).
+        submarine_melt: The melt of the submerged face, in m a year.
+        thermal_forcing: The sea's temperature, in deg C above freezing. The melt that it causes
+            adds to `submarine_melt`.
+        runoff_flux: The subglacial discharge for each m2 of submerged face, in m a year.
+        max_calving_rate: The rate where there is no bound, and the most returned, in m a year.
+        ice_density: The ice's density, in kg m-3.
+        water_density: The sea's density, in kg m-3.
+
+    Returns:
+        The calving and retreat rates, in the shape of the host's fields.
+
+    Raises:
+        InputError: A value on the ice is out of range, or a field does not fit the grid.
+
+    Example:
+        The rate goes on past the ice, which ends after two columns.
+
+        >>> x, y, thickness = [0, 500, 1000], [0, 500], [[500, 500, 0]] * 2
+        >>> field = sermeq.calving_field(x, y, thickness, -400, 3000, 0, closure="no_inflow")
+        >>> print(field.retreat_rate[0].round())
+        [466. 466. 466.]
     """
     given = {k: v for k, v in locals().items() if v is not None and k not in _NOT_FIELDS}
     no_inflow, width = is_no_inflow(closure), scalar_argument(smoothing, "smoothing")

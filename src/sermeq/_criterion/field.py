@@ -14,7 +14,15 @@ _BLOCK_SIZE = 2**14  # points, whose records then stay in the processor's cache
 
 
 class CalvingField(NamedTuple):
-    """A value for each vertex or cell. All are zero on land, and where there is no bed."""
+    """What `calving_field` returns. Each field is zero on land, and where there is no bed.
+
+    Attributes:
+        calving_rate: The calving rate along the flow, in m a year. It is never negative.
+        retreat_rate: The calving rate less the speed, in m a year.
+        speed: The ice's speed, in m a year. Off the ice, that of the nearest ice.
+        bed_slope: The bed's rise along the flow, in m per m.
+        unbounded: True where the calving rate is the maximum, for want of a bound.
+    """
 
     calving_rate: Floats  # m a year, along the flow; never negative
     retreat_rate: Floats  # m a year: the calving rate less the speed

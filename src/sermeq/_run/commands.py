@@ -43,6 +43,12 @@ def run(
 
     Raises:
         InputError: The config, or a table that it names, is wrong.
+
+    Example:
+        >>> config = sermeq.examples("demo") / "helheim_bound.yaml"
+        >>> results = sermeq.run(config, "helheim.nc", overrides={"end_year": 2008})
+        >>> print(results.year.values[[0, -1]], results.terminus_position.values[0, 0])
+        [2006. 2008.] 47250.0
     """
     return simulate(config, output, overrides, progress).as_dataset()
 

@@ -20,10 +20,10 @@ def annual_speed(
     """Drop the outliers from maps of speed, and average them by calendar year.
 
     Args:
-        speed: With a dimension `time` of dates or decimal years. In m a year, unless its
-            attribute `units` says otherwise.
+        speed: Maps of speed, in m a year unless their attribute `units` says otherwise. They have a
+            dimension `time` of dates or decimal years.
         error_year: The year whose seasonal scatter gives the error. By default, the best observed.
-        degree: Of the polynomial in speed that is fitted to that scatter.
+        degree: The degree of the polynomial in speed that is fitted to that scatter.
 
     Returns:
         `speed`, `speed_error` and `speed_count`, dated to the middle of each year.
@@ -40,10 +40,11 @@ def annual_surface(surface: xr.DataArray, reference: ArrayLike, error: ArrayLike
     """Drop the outliers from maps of elevation, and average them by calendar year.
 
     Args:
-        surface: With a dimension `time` of dates or decimal years. In m, unless its attribute
-            `units` says otherwise.
-        reference: A trusted map on the same grid and datum. Where it has a gap, nothing is kept.
-        error: One standard deviation: a number, or one for each map or pixel. The study takes
+        surface: Maps of elevation, in m unless their attribute `units` says otherwise. They have a
+            dimension `time` of dates or decimal years.
+        reference: A trusted map on the same grid and datum, in m. Where it has a gap, nothing is
+            kept.
+        error: One standard deviation, in m: a number, or one for each map or pixel. The study takes
             0.1 m for altimeters, 7 m for ASTER and 10 m for the aerial photographs of 1985.
 
     Returns:

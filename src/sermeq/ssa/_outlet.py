@@ -22,14 +22,16 @@ class Outlet:
 
     Attributes:
         domain: The raster, its bed and its edges.
-        thickness: Zero where there is no ice.
-        velocity: As observed, of shape (2, y, x). NaN off the ice and in the gaps.
-        mass_balance: At the surface.
-        thickness_change: As observed. NaN where it is not known.
+        thickness: The ice's thickness, in m. Zero where there is no ice.
+        velocity: The observed velocity, in m a year, of shape (2, y, x). NaN off the ice and in the
+            gaps.
+        mass_balance: The surface mass balance, in m of ice a year.
+        thickness_change: The observed dH/dt, in m a year. NaN where it is not known.
         law: The friction law.
-        ice: Its stiffness and density.
+        ice: The ice's stiffness and density.
         crs: The projection of x and y, if the maps state one.
-        friction: beta, once it has been inverted. NaN where no ice touches the bed.
+        friction: beta, in Pa for speeds in m a year, once it has been inverted. NaN where no ice
+            touches the bed.
     """
 
     domain: Domain
@@ -52,7 +54,8 @@ class Outlet:
 
         Args:
             weakening: The part of that friction which is to follow the front.
-            front: Where the front starts, as `Model` takes it, if not at the edge of this ice.
+            front: Where the front starts, as each cell's distance from it, in m, negative under the
+                ice. By default, at the edge of this ice.
         """
         if self.friction is None:
             raise InputError("the outlet has no friction; take it from read_inversion")

@@ -27,9 +27,9 @@ class DatedFronts:
 
     Args:
         domain: The raster.
-        thickness: Of the same glaciers at any time, in m. It tells their seaward side, and its
-            front holds wherever none is traced.
-        glaciers: For each glacier and decimal year, its lines, each of shape (points, 2).
+        thickness: The thickness of the same glaciers at any time, in m. It tells their seaward
+            side, and its front holds wherever none is traced.
+        glaciers: For each glacier and decimal year, its lines, each of shape (points, 2), in m.
     """
 
     def __init__(
@@ -50,7 +50,11 @@ class DatedFronts:
             self._histories.append((own, years[0], years[-1], history))
 
     def __call__(self, year: float) -> Floats:
-        """The distance from the front, in m, negative under the ice."""
+        """Each cell's distance from the front, in m, negative under the ice.
+
+        Args:
+            year: The date, in decimal years.
+        """
         front = self._near.copy()
         for own, first, last, history in self._histories:
             front[own] = history(np.clip(year, first, last))

@@ -25,12 +25,13 @@ class Domain:
 
     Args:
         x: The centres of the columns, in m, increasing evenly.
-        y: The centres of the rows, likewise.
-        bed: Its elevation, in m. Cells with NaN lie outside the domain.
+        y: The centres of the rows, in m, increasing evenly.
+        bed: The bed's elevation, in m. Cells with NaN lie outside the domain.
         inflow: The velocity on the domain's edge, in m a year, as a vector at the cells or at
             their corners. Wherever it is NaN, the edge is a wall along which ice slips freely.
-        open_water: Cells of sea that ice never enters, so that a front stops short of the edge.
-        sea_level: In m.
+        open_water: True for cells of sea that ice never enters, so that a front stops short of the
+            edge.
+        sea_level: The sea's elevation, in m.
     """
 
     def __init__(
@@ -67,13 +68,20 @@ class Domain:
 
     @property
     def centres(self) -> Floats:
-        """Of the shape (y, x, 2)."""
+        """The x and y of the cells' centres, in m, in the shape (y, x, 2)."""
         return np.stack(np.meshgrid(self.x, self.y), axis=-1)
 
     def field(
         self, values: ArrayLike, name: str, *, vector: bool = False, density: float = ICE_DENSITY
     ) -> Floats:
-        """A copy of a number or an array, with a value for each cell. Masked values become NaN."""
+        """A copy of a number or an array, with a value for each cell. Masked values become NaN.
+
+        Args:
+            values: A number or an array, in the units of the quantity that `name` names.
+            name: The quantity, such as "thickness", for errors and for converting labelled units.
+            vector: Whether the field has x and y components.
+            density: The ice's density, in kg m-3, which turns a mass into a depth of ice.
+        """
         shape = (2, *self.grid.shape) if vector else self.grid.shape
         values = _as_floats(values, name, density)
         # Only zero, or no value at all, means the same for both components.
@@ -85,14 +93,25 @@ class Domain:
             raise InputError(f"{name}: has the shape {values.shape}; give {shape}") from None
 
     def amount(self, values: ArrayLike, name: str) -> Floats:
-        """A field that cannot be negative."""
+        """A field, as `field` makes it, that is refused if any value is negative.
+
+        Args:
+            values: A number or an array, in the units of the quantity that `name` names.
+            name: The quantity, such as "thickness", for errors and for converting labelled units.
+        """
         field = self.field(values, name)
         if (field < 0).any():
             raise InputError(f"{name}: reaches {np.nanmin(field):g}; give no negative value")
         return field
 
     def filled(self, values: Floats, *sources: Mask) -> Floats:
-        """Each NaN replaced by the nearest value: in water, of the first source that has any."""
+        """A field with each NaN replaced by the nearest value.
+
+        Args:
+            values: The field, in any units.
+            *sources: Masks, True where a gap in water may take its value from. The first that has
+                any value is used.
+        """
         known = np.isfinite(values)
         source = next((known & cells for cells in sources if (known & cells).any()), known)
         wet = self.grid.filled(np.where(source, values, np.nan))

@@ -36,14 +36,14 @@ class Inversion:
     """A fitted friction field.
 
     Attributes:
-        friction: beta, in Pa and m a year. NaN in open water and under floating ice. On bare
-            land it is the drag of the rock on the ice beside it.
-        velocity: The model's, at the cells, in m a year. NaN where there is no ice.
-        distance_inland: From the front of the ice that was fitted, in m. Zero in the sea.
+        friction: beta, in Pa for speeds in m a year. NaN in open water and under floating ice. On
+            bare land it is the drag of the rock on the ice beside it.
+        velocity: The modelled velocity at the cells, in m a year. NaN where there is no ice.
+        distance_inland: The distance from the front of the fitted ice, in m. Zero in the sea.
         misfit: J_0, in m4 year-2.
-        roughness: J_reg.
+        roughness: J_reg (dimensionless).
         divergence: J_div, in m4 year-2.
-        iterations: How many L-BFGS took.
+        iterations: The number of iterations that L-BFGS took.
         converged: Whether the cost had stopped falling.
     """
 
@@ -76,17 +76,18 @@ def fit_friction(
 
     Args:
         domain: The raster, its bed and its edges.
-        thickness: In m.
+        thickness: The ice's thickness, in m.
         velocity: The observed x and y components, in m a year, with NaN in the gaps.
         law: The friction law. By default, Weertman's with m = 1/3.
-        ice: Its stiffness and density.
-        mass_balance: At the surface less at the base, in m of ice a year.
+        ice: The ice's stiffness and density.
+        mass_balance: The mass balance at the surface less the melt at the base, in m of ice a year.
         thickness_change: The observed dH/dt, in m a year.
         smoothness_weight: lambda_reg, in m4 year-2.
-        divergence_weight: lambda_div, which has no units.
-        start: The first friction. By default, that which balances the driving stress.
-        max_iterations: The most that L-BFGS may take.
-        on_iteration: Called after each.
+        divergence_weight: lambda_div (dimensionless).
+        start: The first beta, in Pa for speeds in m a year. By default, that which balances the
+            driving stress.
+        max_iterations: The most iterations that L-BFGS may take.
+        on_iteration: A function of no arguments, called after each iteration.
     """
     for key, weight in (
         ("smoothness_weight", smoothness_weight),

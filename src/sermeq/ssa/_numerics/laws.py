@@ -26,7 +26,11 @@ class StressLaw(Protocol):
 
 @dataclass(frozen=True)
 class Weertman:
-    """tau_b = beta u^m. An exponent of 1 is a linear bed, and one of 0 a plastic bed."""
+    """The friction law tau_b = beta u^m.
+
+    Args:
+        exponent: m, from 0 to 1. With 1 the bed is linear, and with 0 it is plastic.
+    """
 
     exponent: float = 1 / 3
 
@@ -34,15 +38,30 @@ class Weertman:
         _require_exponent(self.exponent)
 
     def stress(self, rate: Floats) -> Floats:
+        """The basal stress for a beta of one.
+
+        Args:
+            rate: The sliding speed, in m a year.
+        """
         return rate**self.exponent
 
     def sensitivity(self, rate: Floats) -> float:
+        """d log(stress) / d log(speed), which is the exponent.
+
+        Args:
+            rate: The sliding speed, in m a year.
+        """
         return self.exponent
 
 
 @dataclass(frozen=True)
 class RegularisedCoulomb:
-    """tau_b = beta (u / (u + u_0))^m, with the threshold speed u_0 in m a year."""
+    """The friction law tau_b = beta (u / (u + u_0))^m.
+
+    Args:
+        exponent: m, from 0 to 1.
+        threshold_speed: u_0, in m a year.
+    """
 
     exponent: float = 1 / 3
     threshold_speed: float = 300.0
@@ -52,9 +71,19 @@ class RegularisedCoulomb:
         _require_positive(threshold_speed=self.threshold_speed)
 
     def stress(self, rate: Floats) -> Floats:
+        """The basal stress for a beta of one.
+
+        Args:
+            rate: The sliding speed, in m a year.
+        """
         return (rate / (rate + self.threshold_speed)) ** self.exponent
 
     def sensitivity(self, rate: Floats) -> Floats:
+        """d log(stress) / d log(speed).
+
+        Args:
+            rate: The sliding speed, in m a year.
+        """
         return self.exponent * self.threshold_speed / (rate + self.threshold_speed)
 
 
@@ -63,11 +92,11 @@ class Ice:
     """Ice that follows Glen's law with n = 3, and the water in which it floats.
 
     Args:
-        temperature: In deg C. It sets the rate factor, unless that is given.
-        rate_factor: A, in Pa-3 s-1.
-        enhancement: E, which multiplies A. A number or a field.
-        density: In kg m-3.
-        water_density: In kg m-3.
+        temperature: The ice's temperature, in deg C. It sets the rate factor, unless that is given.
+        rate_factor: Glen's A, in Pa-3 s-1.
+        enhancement: E, which multiplies A (dimensionless). A number or a field.
+        density: The ice's density, in kg m-3.
+        water_density: The sea's density, in kg m-3.
     """
 
     temperature: float = constants.ICE_TEMPERATURE
@@ -98,7 +127,7 @@ class Ice:
 
     @property
     def weight(self) -> float:
-        """rho_i g."""
+        """rho_i g, in Pa per m."""
         return self.density * constants.GRAVITY
 
     @property

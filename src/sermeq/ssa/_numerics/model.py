@@ -57,16 +57,27 @@ class Model:
 
     Args:
         domain: The raster, its bed and its edges.
-        thickness: In m, where there is ice. NaN counts as none.
-        friction: beta, in Pa and m a year; or beta_ref if there is a `weakening`. A NaN takes
-            the nearest value, which in water is that under grounded ice.
+        thickness: The ice's thickness, in m. NaN counts as none.
+        friction: beta, in Pa for speeds in m a year; or beta_ref if there is a `weakening`. A NaN
+            takes the nearest value, which in water is that under grounded ice.
         law: The friction law. By default, Weertman's with m = 1/3.
-        ice: Its stiffness and density.
+        ice: The ice's stiffness and density.
         weakening: The part of the friction that follows the front.
-        front: Where the front starts, as each cell's distance from it, negative under the ice.
-            Ice is added or cut away to meet it.
-        inflow_thickness: Of the ice that enters by the edge. By default, that at the start.
-        tolerance: Of each velocity, relative to the greatest.
+        front: Where the front starts, as each cell's distance from it, in m, negative under the
+            ice. Ice is added or cut away to meet it.
+        inflow_thickness: The thickness of the ice that enters by the edge, in m. By default, that
+            at the start.
+        tolerance: The error allowed in each velocity, as a share of the greatest (dimensionless).
+
+    Example:
+        A grounded slab of 8 km2 gains a metre of ice a year, for half a year.
+
+        >>> import numpy as np
+        >>> from sermeq import ssa
+        >>> domain = ssa.Domain(np.arange(8) * 500, np.arange(4) * 500, bed=100)
+        >>> model = ssa.Model(domain, thickness=300, friction=2e4)
+        >>> round(model.advance(0.5, mass_balance=1).surface)
+        4000000
     """
 
     def __init__(
@@ -118,10 +129,12 @@ class Model:
 
     @property
     def domain(self) -> Domain:
+        """The raster, its bed and its edges."""
         return self._domain
 
     @property
     def ice(self) -> Ice:
+        """The ice's stiffness and density."""
         return self._ice
 
     @property
@@ -136,7 +149,7 @@ class Model:
 
     @property
     def thickness(self) -> Floats:
-        """Of the ice in each cell, however little of the cell it covers. Else zero."""
+        """The ice's thickness in each cell, in m, however little of the cell it covers; or zero."""
         return self._state.thickness
 
     @property
@@ -157,7 +170,7 @@ class Model:
 
     @property
     def surface(self) -> Floats:
-        """The elevation of the ice, or else of the land or the sea."""
+        """The elevation of the ice, or else of the land or the sea, in m."""
         bare = np.maximum(self.domain.bed, self.domain.sea_level)
         return np.where(self.thickness >= FILM, self._geometry.surface, bare + self.thickness)
 
@@ -178,18 +191,18 @@ class Model:
 
     @property
     def friction(self) -> Floats:
-        """beta, with the front where it is."""
+        """beta, in Pa for speeds in m a year, with the front where it is."""
         following = self._weakening(self.distance_inland) if self._weakening else 0.0
         return np.maximum(self._friction + following, 0.0)
 
     @property
     def volume(self) -> float:
-        """In m3."""
+        """The ice's volume, in m3."""
         return self._integral(self.thickness)
 
     @property
     def volume_above_buoyancy(self) -> float:
-        """In m3."""
+        """The volume of the ice above flotation, in m3."""
         excess = np.vectorize(above_buoyancy)
         return self._integral(excess(self.thickness, self.domain.depth, self._ice.density_ratio))
 
@@ -205,12 +218,14 @@ class Model:
         """Run on, in as many steps as stability needs. Given neither kind, the front stays put.
 
         Args:
-            duration: In years.
-            mass_balance: In m of ice a year. A NaN takes the nearest value, here and below.
-            basal_melt: In m of ice a year, under grounded and floating ice alike.
-            calving_rate: In m a year against the flow. It is read at `front_cells`, and goes with
-                the front as that moves on. If it is NaN at all of them, the front stays put.
-            front: Each cell's distance from the front at the end, negative under the ice. The
+            duration: How long to run, in years.
+            mass_balance: The surface mass balance, in m of ice a year. A NaN takes the nearest
+                value, here and below.
+            basal_melt: The melt under grounded and floating ice alike, in m of ice a year.
+            calving_rate: The calving rate against the flow, in m a year. It is read at
+                `front_cells`, and goes with the front as that moves on. If it is NaN at all of
+                them, the front stays put.
+            front: Each cell's distance from the front at the end, in m, negative under the ice. The
                 front moves there steadily.
 
         Returns:

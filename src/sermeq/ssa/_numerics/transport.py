@@ -15,11 +15,12 @@ class Budget(NamedTuple):
     """Volumes of ice, in m3. What calves is `discharge - front`.
 
     Attributes:
-        surface: Gained at the surface.
-        basal: Melted from the base.
-        inflow: Gained through the domain's edge, less what leaves by it.
-        discharge: Carried through the front.
-        front: Gained as the front advances; negative as it retreats or icebergs part.
+        surface: The ice gained at the surface, in m3.
+        basal: The ice melted from the base, in m3.
+        inflow: The ice gained through the domain's edge, less what leaves by it, in m3.
+        discharge: The ice carried through the front, in m3.
+        front: The ice gained as the front advances, in m3; negative as it retreats or icebergs
+            part.
     """
 
     surface: float = 0.0
@@ -30,10 +31,15 @@ class Budget(NamedTuple):
 
     @property
     def change(self) -> float:
-        """The change in volume."""
+        """The change in volume, in m3."""
         return self.surface - self.basal + self.inflow - self.discharge + self.front
 
     def plus(self, other: "Budget") -> "Budget":
+        """The sum of two budgets, term by term.
+
+        Args:
+            other: The budget to add to this one.
+        """
         return Budget(*(a + b for a, b in zip(self, other, strict=True)))
 
 

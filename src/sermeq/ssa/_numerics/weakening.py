@@ -17,7 +17,7 @@ class Weakening:
     Its distances are `distance_inland`, which is never negative, and not the signed `front`.
 
     Args:
-        friction_limit: beta_lim, in the units of the friction.
+        friction_limit: beta_lim, in Pa for speeds in m a year.
         distance_limit: d_lim, in m.
     """
 
@@ -41,10 +41,10 @@ class Weakening:
         """beta_lim is the mean over an area, and beta_lim / d_lim the slope near the front.
 
         Args:
-            friction: An inverted field. NaN is left out.
-            distance: From the front at the time of the inversion, in m.
-            centrelines: Which cells lie under the central flowlines.
-            area: Which cells the mean is taken over.
+            friction: An inverted beta, in Pa for speeds in m a year. NaN is left out.
+            distance: The distance from the front at the time of the inversion, in m.
+            centrelines: True for the cells that lie under the central flowlines.
+            area: True for the cells that the mean is taken over.
             reach: How far from the front the line through the origin is fitted, in m.
         """
         inland = _check_distance_inland(distance)
@@ -64,12 +64,21 @@ class Weakening:
         return cls(limit, limit / slope)
 
     def __call__(self, distance: ArrayLike) -> Floats:
-        """beta_lim d / (d + d_lim)."""
+        """The friction that follows the front, beta_lim d / (d + d_lim).
+
+        Args:
+            distance: d, the distance inland from the front, in m.
+        """
         d = _check_distance_inland(distance)
         return np.asarray(self.friction_limit * d / (d + self.distance_limit))
 
     def reference(self, friction: ArrayLike, distance: ArrayLike) -> Floats:
-        """beta_ref, from an inverted field (Eq. 11). Zero where that is NaN, beyond the front."""
+        """beta_ref, from an inverted field (Eq. 11). Zero where that is NaN, beyond the front.
+
+        Args:
+            friction: The inverted beta, in Pa for speeds in m a year.
+            distance: The distance inland from the front at the time of the inversion, in m.
+        """
         return np.asarray(np.nan_to_num(np.asarray(friction, float) - self(distance)))
 
     def corrected(self, friction: ArrayLike, distance: ArrayLike, other: ArrayLike) -> Floats:
@@ -77,6 +86,11 @@ class Weakening:
 
         The printed equation has its two distances exchanged: a front further off means more
         friction, as the text beside it says.
+
+        Args:
+            friction: The inverted beta, in Pa for speeds in m a year.
+            distance: The distance inland from the front at the time of the inversion, in m.
+            other: The distance inland from the other front, in m.
         """
         return np.maximum(self.reference(friction, distance) + self(other), 0.0)
 
