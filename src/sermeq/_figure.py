@@ -32,8 +32,7 @@ def plot(
         glacier: The id of one glacier of an ensemble, to draw in place of their total.
         groups: Whether to draw each group of an ensemble's glaciers, in place of their total.
     """
-    from sermeq._ensemble.figure import draw_ensemble
-    from sermeq._ensemble.group_figure import draw_groups
+    from sermeq._ensemble.figure import draw_ensemble, draw_groups
     from sermeq._plotting.style import save_figure
     from sermeq._run.figure import draw_run
 

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import sermeq
-from sermeq._ensemble.shore import distance_to_shore
+from sermeq._ensemble.bed import distance_to_shore
 from sermeq._hindcast.traced import write_run_config
 
 from helpers.ensembles import DISTANCE, write_folder

@@ -52,7 +52,8 @@ main(["stuck"])
 
 WORKERS = """
 import os, sys, time
-from sermeq._hindcast import workers
+from sermeq._jobs import processes
+from sermeq._jobs.runner import Job, run_jobs
 from sermeq._io.files import atomic_write
 from sermeq._base.signals import stop_on_signal
 
@@ -63,10 +64,10 @@ def work(job):
         time.sleep(999)
 
 if sys.argv[1] == "afresh":
-    workers.can_fork = lambda: False
+    processes.can_fork = lambda: False
 try:
     with stop_on_signal():
-        list(workers.map_in_processes(work, [1, 2, 3], str, workers=2))
+        list(run_jobs([Job(lambda n=n: work(n)) for n in range(3)], processes.process_pool(2)))
 except KeyboardInterrupt:
     pass
 """

@@ -1,6 +1,7 @@
-"""Errors of the bed: Gaussian, with the correlation exp(-(d / length)^2) at d along the flow.
+"""The members' beds: their errors, and where a retreating front runs out of water.
 
-That correlation gives a smooth bed, whose slopes do not depend on the spacing of the nodes.
+Errors are Gaussian, with the correlation exp(-(d / length)^2) at d along the flow. That gives a
+smooth bed, whose slopes do not depend on the spacing of the nodes.
 """
 
 import numpy as np
@@ -9,9 +10,7 @@ from sermeq._base.arrays import Floats
 from sermeq._ensemble.distributions import random_stream
 from sermeq._flowline.network import Network
 
-MEMBERS_PER_STREAM = (
-    64  # members that share a stream of random numbers, whichever chunk they are in
-)
+MEMBERS_PER_STREAM = 64  # that share a stream of random numbers, whichever chunk they are in
 KNOTS_PER_LENGTH = 3  # per correlation length
 _KERNEL_HALF_WIDTH = 6  # knots, beyond which a weight is under 0.0004
 
@@ -48,3 +47,20 @@ def _smooth_noise(places: Floats, members: range, seed: int, name: str, branch: 
     noise = np.hstack([random_stream(seed, name, branch, n).standard_normal(shape) for n in blocks])
     wanted = noise[:, members.start - first * MEMBERS_PER_STREAM :][:, : len(members)]
     return np.asarray(csr_array((weights.ravel(), knots.ravel(), rows)) @ wanted)
+
+
+def distance_to_shore(distance: Floats, height: Floats, fronts: Floats) -> Floats:
+    """The distance inland from each member's terminus to a bed at sea level. NaN if there is none.
+
+    `height` is that of the bed above the sea, by member and node.
+    """
+    members = np.arange(fronts.size)
+    beyond = np.searchsorted(distance, fronts).clip(1, distance.size - 1)
+    share = (fronts - distance[beyond - 1]) / np.diff(distance)[beyond - 1]
+    at_front = (1 - share) * height[members, beyond - 1] + share * height[members, beyond]
+
+    dry = (height >= 0) & (distance < fronts[:, None])
+    node = (distance.size - 1 - dry[:, ::-1].argmax(axis=1)).clip(max=distance.size - 2)
+    above, below = height[members, node], height[members, node + 1]
+    shore = distance[node] + np.diff(distance)[node] * above / np.maximum(above - below, 1e-9)
+    return np.where(at_front >= 0, 0.0, np.where(dry.any(axis=1), fronts - shore, np.nan))

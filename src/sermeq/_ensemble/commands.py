@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import shutil
 import warnings
 from collections.abc import Collection, Mapping
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -49,16 +47,14 @@ def ensemble(
     Raises:
         InputError: The config, or a file that it names, is wrong, or the request is too large.
     """
-    from sermeq._ensemble.chunks.pools import thread_count
-    from sermeq._ensemble.chunks.runner import run_chunks
-    from sermeq._ensemble.chunks.store import ChunkStore
     from sermeq._ensemble.config import EnsembleConfig
     from sermeq._ensemble.distributions import MAX_MEMBERS, whole_number
-    from sermeq._ensemble.experiment import run_ensemble
+    from sermeq._ensemble.experiment import require_resources, run_ensemble
     from sermeq._ensemble.plan import EnsemblePlan
     from sermeq._ensemble.results import open_ensemble
-    from sermeq._ensemble.size import require_resources
     from sermeq._io.netcdf import require_replaceable
+    from sermeq._jobs.checkpoints import ChunkStore
+    from sermeq._jobs.threads import thread_count, thread_pool
 
     settings, threads = EnsembleConfig.read(config, overrides), thread_count(workers)
     with error_context("chunk_size"):
@@ -69,17 +65,10 @@ def ensemble(
     with error_context(settings.place), relay_notes() as notes:
         plan = EnsemblePlan(settings)
         require_resources(plan, store, chunk_size, threads)
-    run = partial(
-        run_chunks,
-        store=store,
-        scheduler=scheduler,
-        workers=workers,
-        progress=progress,
-        total=len(plan.outlets) * len(plan.scenarios) * math.ceil(settings.members / chunk_size),
-    )
     with store.scratch() if store else scratch_folder() as scratch:
         built = Path(scratch, "ensemble.nc")
-        run_ensemble(plan, built, chunk_size, run, format_notes(notes))
+        pool = thread_pool(workers, scheduler)
+        run_ensemble(plan, built, chunk_size, store, pool, progress, format_notes(notes))
         if output is not None:
             with atomic_write(output) as draft:
                 shutil.move(built, draft)

@@ -1,18 +1,20 @@
-"""An ensemble from its plan to its file: the chunks, their order, and the glaciers that fail."""
+"""An ensemble from its plan to its file: its size, its chunks, and the glaciers that fail."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from functools import partial
 from itertools import groupby
 from pathlib import Path
+from tempfile import gettempdir
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from sermeq._base.errors import describe_error
-from sermeq._ensemble.chunks.runner import Chunk, ChunkTask
+from sermeq._ensemble.bed import KNOTS_PER_LENGTH, MEMBERS_PER_STREAM
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._ensemble.distributions import draw_latin_hypercube
 from sermeq._ensemble.members import Case, Draws, simulate
@@ -29,9 +31,18 @@ from sermeq._ensemble.results import (
 )
 from sermeq._ensemble.summary import ResultsCollector
 from sermeq._io.cf import cf_variable, time_coordinates
-from sermeq._io.fingerprint import fingerprint
 from sermeq._io.netcdf import global_attributes
 from sermeq._io.notes import capture_notes, relay_notes
+from sermeq._jobs.checkpoints import Arrays, ChunkStore, fingerprint
+from sermeq._jobs.resources import require_disk, require_memory
+from sermeq._jobs.runner import Job, Pool, run_jobs
+from sermeq._jobs.threads import JOBS_AHEAD
+
+_HINT = "lower members, or raise time_step"
+_PER_FRONT, _PER_NETWORK = 17, 24  # bytes of Paths, for a member at one time
+_PER_TRIBUTARY = 4  # likewise, where the trunk's front alone is kept whole
+_COPIES = 6  # of a variable, while it is joined, sorted and turned
+_PER_NODE = 64  # bytes for a member, while its chunk runs
 
 
 class ChunkLabel(NamedTuple):
@@ -56,14 +67,18 @@ def run_ensemble(
     plan: EnsemblePlan,
     path: Path,
     chunk_size: int,
-    run: Callable[[Iterable[ChunkTask]], Iterator[Chunk]],
+    store: ChunkStore | None,
+    pool: AbstractContextManager[Pool],
+    progress: bool,
     inputs: str,
 ) -> None:
-    """Run every chunk of the plan through `run`, and write the results to `path`."""
+    """Run every chunk of the plan in the pool, and write the results to `path`."""
     draws, failures = draw_members(plan.config), dict[int, str]()
     with open_writer(_results_skeleton(plan, draws).assign_attrs(inputs=inputs), path) as writer:
         summary = ResultsCollector(plan, draws, draw_members(plan.config, central=True), writer)
-        chunks = run(_chunk_tasks(plan, draws, chunk_size, failures))
+        jobs = _chunk_jobs(plan, draws, chunk_size, store, failures)
+        total = len(plan.outlets) * len(plan.scenarios) * -(-plan.config.members // chunk_size)
+        chunks = run_jobs(jobs, pool, progress, "chunk", total)
         for glacier, group in groupby(chunks, lambda chunk: chunk.label.glacier):
             own = list(group)  # A glacier counts under every scenario or under none.
             if reasons := [chunk.failure for chunk in own if chunk.failure]:
@@ -71,7 +86,7 @@ def run_ensemble(
                 continue
             for scenario, same in groupby(own, lambda chunk: chunk.label.scenario):
                 parts = list(same)
-                summary.add(glacier, scenario, parts[0].label.case, [c.arrays for c in parts])
+                summary.add(glacier, scenario, parts[0].label.case, [c.result for c in parts])
             del own, parts
         if len(failures) == len(plan.outlets):
             raise plan.all_failed_error(failures[0])
@@ -80,10 +95,10 @@ def run_ensemble(
             writer.put("failure", "", failures.get(glacier, ""), {"glacier": glacier})
 
 
-def _chunk_tasks(
-    plan: EnsemblePlan, draws: Draws, size: int, failures: dict[int, str]
-) -> Iterator[ChunkTask]:
-    """Yield a task for each chunk, reading each glacier only as its turn comes.
+def _chunk_jobs(
+    plan: EnsemblePlan, draws: Draws, size: int, store: ChunkStore | None, failures: dict[int, str]
+) -> Iterator[Job[Arrays]]:
+    """Yield a job for each chunk, reading each glacier only as its turn comes.
 
     A glacier that cannot be read is added to `failures`.
     """
@@ -101,10 +116,10 @@ def _chunk_tasks(
             for first in range(0, count, size):
                 numbers = range(first, min(first + size, count))
                 own = {key: values[first : numbers.stop] for key, values in draws.items()}
-                yield ChunkTask(
-                    ChunkLabel(glacier, scenario, case),
-                    fingerprint(shared, first, numbers.stop, own),
+                yield Job(
                     partial(simulate, case, own, numbers, plan.years, trunk_only),
+                    store.checkpoint(shared, first, numbers.stop, own) if store else None,
+                    ChunkLabel(glacier, scenario, case),
                 )
 
 
@@ -147,3 +162,33 @@ def _results_skeleton(plan: EnsemblePlan, draws: Draws) -> xr.Dataset:
     for name in {"glacier", "group", "scenario", "reference", "input"} & set(frame.dims):
         frame[name].encoding["dtype"] = "S1"  # CF allows labels as characters, not as strings.
     return frame
+
+
+def require_resources(
+    plan: EnsemblePlan, store: ChunkStore | None, chunk_size: int, threads: int
+) -> None:
+    """Refuse an ensemble that will not fit in memory or on disk.
+
+    With no store, the results must fit in memory whole.
+    """
+    config, network = plan.config, plan.sample_case.network
+    times, scenarios, branches = plan.years.size, len(plan.scenarios), len(network.lines)
+    kept = 1 if config.folder else branches
+    member = times * (kept * _PER_FRONT + (branches - kept) * _PER_TRIBUTARY + _PER_NETWORK)
+    cases = len(plan.outlets) * scenarios
+    rows = len(config.quantiles) if config.quantiles else config.members
+    totals = scenarios * times * (32 + 24 * len(plan.groups.names)) * bool(config.folder)
+    results = rows * (cases * member + totals) + cases * config.members * 40
+
+    chunk = min(chunk_size, config.members)
+    running = times * branches * _PER_FRONT + network.column("bed").size * _PER_NODE
+    knots = KNOTS_PER_LENGTH * network.lines[0].length / (config.bed_error_length or float("inf"))
+    memory = (
+        config.members * (scenarios * member + totals + _COPIES * 8 * times * kept)
+        + threads
+        * (chunk * (JOBS_AHEAD * member + running) + (chunk + MEMBERS_PER_STREAM) * knots * 24)
+        + (0 if store else results)
+    )
+    require_memory(memory, _HINT + ("" if store else ", or give an output file"))
+    chunks = max(cases * config.members * member - store.size(), 0) if store else 0
+    require_disk(results + chunks, store.folder if store else Path(gettempdir(), "results"), _HINT)

@@ -9,12 +9,11 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.clock import Clock
-from sermeq._ensemble.bed import unit_bed_errors
+from sermeq._ensemble.bed import distance_to_shore, unit_bed_errors
 from sermeq._ensemble.lanes.layout import Layout
 from sermeq._ensemble.lanes.members import Members, run_members
 from sermeq._ensemble.lanes.outputs import MemberOutputs
 from sermeq._ensemble.results import OVER_FIT, TRIBUTARIES
-from sermeq._ensemble.shore import distance_to_shore
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._flowline.layout import Parameters
 from sermeq._flowline.network import Flowline, Network

@@ -15,8 +15,8 @@ from sermeq._ensemble.config import OFFSET_AND_TREND, EnsembleConfig
 from sermeq._ensemble.groups import load_groups
 from sermeq._ensemble.lanes.layout import layout_of
 from sermeq._ensemble.members import BedErrors, Case
-from sermeq._ensemble.observed import observed_fronts
 from sermeq._ensemble.scenarios import ScenarioForcing
+from sermeq._ensemble.scoring import observed_fronts
 from sermeq._flowline.forcing import Forcing
 from sermeq._hindcast.scores.front import DATE_TOLERANCE
 from sermeq._hindcast.traced import read_traced

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._ensemble.chunks.store import Arrays
 from sermeq._ensemble.lanes.outputs import MemberOutputs
 from sermeq._ensemble.members import Case, Draws, simulate
 from sermeq._ensemble.plan import EnsemblePlan
@@ -17,6 +16,7 @@ from sermeq._ensemble.scoring import Scores, glacier_scores, overall_scores
 from sermeq._ensemble.spread import variance_shares
 from sermeq._ensemble.totals import CENTRAL, CHANGE_TO_SHORE, Totals
 from sermeq._flowline.network import Network
+from sermeq._jobs.checkpoints import Arrays
 from sermeq._run.results import NODES, node_branches
 
 

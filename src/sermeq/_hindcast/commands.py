@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import nullcontext
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sermeq._base.errors import require_extra
-from sermeq._io.files import PathLike, scratch_folder
+from sermeq._io.files import PathLike
 from sermeq._io.settings import Source
 
 if TYPE_CHECKING:
@@ -39,7 +37,10 @@ def trace(
     Raises:
         InputError: The config, or a file that it names, is wrong.
     """
-    return _read_and_run(config, output, overrides, progress, workers, simulate=False, report=False)
+    require_extra("geo", "pyproj", "shapely", "pyogrio", "loky")
+    from sermeq._hindcast.experiment import run_hindcast
+
+    return run_hindcast(config, output, overrides, progress, workers, simulate=False, report=False)
 
 
 def hindcast(
@@ -70,32 +71,7 @@ def hindcast(
         InputError: The config, or a file that it names, is wrong.
     """
     report = report and output is not None
-    return _read_and_run(config, output, overrides, progress, workers, simulate=True, report=report)
-
-
-def _read_and_run(
-    config: Source,
-    output: PathLike | None,
-    overrides: Mapping[str, Any] | None,
-    progress: bool,
-    workers: int | None,
-    *,
-    simulate: bool,
-    report: bool,
-) -> pd.DataFrame:
     require_extra("geo", "pyproj", "shapely", "pyogrio", "loky")
-    from sermeq._base.limits import require_worker_count
-    from sermeq._hindcast.config import TraceConfig
     from sermeq._hindcast.experiment import run_hindcast
 
-    require_worker_count(workers)
-    settings = TraceConfig.read(config, overrides)
-    with scratch_folder() if output is None else nullcontext(output) as folder:
-        return run_hindcast(
-            settings,
-            Path(folder).absolute(),
-            simulate=simulate,
-            report=report,
-            workers=workers,
-            progress=progress,
-        )
+    return run_hindcast(config, output, overrides, progress, workers, simulate=True, report=report)

@@ -2,30 +2,40 @@
 
 from __future__ import annotations
 
-from contextlib import closing
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.progress import progress_bar
+from sermeq._base.limits import require_worker_count
 from sermeq._base.raster import Raster
 from sermeq._hindcast import loss, publish, traced
-from sermeq._hindcast.apportioning import apportion_overlap, stale_overlaps
-from sermeq._hindcast.checkpoints import load_checkpoint
+from sermeq._hindcast.apportioning import overlap_jobs
 from sermeq._hindcast.config import TraceConfig
-from sermeq._hindcast.glacier import TRACED, GlacierJob, crash_outcome, run_glacier
+from sermeq._hindcast.glacier import GlacierJob, crash_outcome, run_glacier
 from sermeq._hindcast.maps import Maps
-from sermeq._hindcast.notes import emit_glacier_notes
-from sermeq._hindcast.outcome import SIMULATED, Outcome
+from sermeq._hindcast.outcome import Outcome, glacier_label
 from sermeq._hindcast.plan import GlacierTask, plan_hindcast
-from sermeq._hindcast.workers import can_fork, map_if_forkable, map_in_processes
-from sermeq._io.files import require_writable
-from sermeq._io.fingerprint import fingerprint
+from sermeq._io.files import PathLike, require_writable, scratch_folder
 from sermeq._io.maps import FileSpec
-from sermeq._io.notes import capture_notes, fold_notes, format_notes, relay_notes
+from sermeq._io.notes import (
+    capture_notes,
+    emit_notes,
+    fold_notes,
+    format_notes,
+    note_assumption,
+    note_read,
+    relay_notes,
+)
+from sermeq._io.settings import Source
+from sermeq._jobs.checkpoints import fingerprint
+from sermeq._jobs.processes import process_pool
+from sermeq._jobs.runner import Job, finish_jobs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,12 +44,29 @@ _RESULTS = (publish.SCORES, publish.REPORT, traced.SIMULATED)
 _LISTS = (publish.TABLE, traced.INDEX, traced.FRONTS)
 # These keys reach a glacier only through its task, so changing them reruns only those affected.
 _PER_GLACIER_KEYS = ("glaciers", "termini", "flowlines", "end_year", *loss.KEYS)
+_MAX_NAMED = 3  # glaciers whose notes are all shown
+_MAX_ASSUMPTIONS = 10
 
 
 def run_hindcast(
+    source: Source,
+    output: PathLike | None,
+    overrides: Mapping[str, Any] | None,
+    progress: bool,
+    workers: int | None,
+    *,
+    simulate: bool,
+    report: bool,
+) -> pd.DataFrame:
+    require_worker_count(workers)
+    config = TraceConfig.read(source, overrides)
+    with scratch_folder() if output is None else nullcontext(Path(output).absolute()) as folder:
+        return _run_in_folder(config, folder, simulate, report, workers, progress)
+
+
+def _run_in_folder(
     config: TraceConfig,
     folder: Path,
-    *,
     simulate: bool,
     report: bool,
     workers: int | None,
@@ -49,8 +76,15 @@ def run_hindcast(
         maps, tasks = _plan(config)
         with error_context(config.place):
             basins = loss.read_basins(config, [task.id for task in tasks]) if simulate else None
-        outcomes, reused = _run_or_resume(maps, tasks, folder, simulate, workers, progress)
-        emit_glacier_notes(outcomes)
+        glaciers = _glacier_jobs(maps, tasks, folder, simulate)
+        _prepare_folder(config, folder, glaciers)
+        outcomes, reused = _run_glaciers(glaciers, workers, progress)
+        with capture_notes():  # The files that are read again are our own.
+            jobs = overlap_jobs(zip(glaciers, outcomes, strict=True))
+            finish_jobs(jobs, process_pool(workers, light=True), progress, "share")
+        apportioned = {job.result.id: job.result for job in jobs}
+        outcomes = [apportioned.get(each.id, each) for each in outcomes]
+        _emit_glacier_notes(outcomes)
 
     _write_lists(folder, list(zip(tasks, outcomes, strict=True)), simulate)
     if simulate:
@@ -76,8 +110,8 @@ def trace_for_inspection(
     """Trace each glacier in a scratch folder, to show how it would start."""
     maps, tasks = _plan(config)
     (folder / traced.CHECKPOINTS).mkdir()
-    done = _run_glaciers(_glacier_jobs(maps, tasks, folder, False), workers, progress)
-    return maps, [(task, done[task.id]) for task in tasks]
+    outcomes, _ = _run_glaciers(_glacier_jobs(maps, tasks, folder, False), workers, progress)
+    return maps, list(zip(tasks, outcomes, strict=True))
 
 
 def _plan(config: TraceConfig) -> tuple[Maps, list[GlacierTask]]:
@@ -86,12 +120,13 @@ def _plan(config: TraceConfig) -> tuple[Maps, list[GlacierTask]]:
 
 
 def _run_glaciers(
-    jobs: list[GlacierJob], workers: int | None, progress: bool
-) -> dict[str, Outcome]:
-    if jobs and can_fork():
-        _load_libraries()
-    with closing(map_in_processes(run_glacier, jobs, crash_outcome, workers)) as fresh:
-        return {each.id: each for each in progress_bar(fresh, "glacier", progress, len(jobs))}
+    glaciers: list[GlacierJob], workers: int | None, progress: bool
+) -> tuple[list[Outcome], int]:
+    """Every glacier's outcome, and how many of them came from checkpoints."""
+    jobs = [Job(partial(run_glacier, each), each, label=each) for each in glaciers]
+    finish_jobs(jobs, process_pool(workers, preload=_load_libraries), progress, "glacier")
+    outcomes = [crash_outcome(job.label) if job.failure else job.result for job in jobs]
+    return outcomes, sum(job.resumed for job in jobs)
 
 
 def _load_libraries() -> None:
@@ -100,33 +135,27 @@ def _load_libraries() -> None:
     Raster(np.arange(2.0), np.arange(2.0), np.eye(2)).sample(0, 0)
 
 
-def _run_or_resume(
-    maps: Maps,
-    tasks: list[GlacierTask],
-    folder: Path,
-    simulate: bool,
-    workers: int | None,
-    progress: bool,
-) -> tuple[list[Outcome], int]:
-    """Every glacier's outcome, and how many of them came from checkpoints."""
-    jobs = _glacier_jobs(maps, tasks, folder, simulate)
-    _prepare_folder(maps.config, folder, jobs)
-    kept = {
-        job.task.id: load_checkpoint(job.files.checkpoint, job.key, job.files.outputs)
-        for job in jobs
-    }
-    done = {each: outcome for each, outcome in kept.items() if outcome}
-    reused, waiting = len(done), [job for job in jobs if job.task.id not in done]
-    if waiting:  # The glaciers of two runs must not pass for those of one.
-        (folder / traced.INDEX).unlink(missing_ok=True)
-    done |= _run_glaciers(waiting, workers, progress)
-    with capture_notes():  # The files that are read again are our own.
-        stale = stale_overlaps([(job, done[job.task.id]) for job in jobs])
-        if stale:
-            (folder / traced.INDEX).unlink(missing_ok=True)
-        with closing(map_if_forkable(apportion_overlap, stale, workers)) as shared:
-            done |= {each.id: each for each in progress_bar(shared, "share", progress, len(stale))}
-    return [done[task.id] for task in tasks], reused
+def _emit_glacier_notes(outcomes: Sequence[Outcome]) -> None:
+    """Emit each glacier's notes, which a worker or an earlier run may have made."""
+    with fold_notes():
+        emit_notes(n for each in outcomes for n in each.notes if n.source != glacier_label(each.id))
+    own = [note for each in outcomes for note in each.own_notes]
+    if len(outcomes) <= _MAX_NAMED:
+        emit_notes(own)
+        return
+    if depths := [each.water_depth for each in outcomes if not np.isnan(each.water_depth)]:
+        note_read(
+            "first fronts",
+            f"stand in {min(depths):,.0f} to {max(depths):,.0f} m of water; the report and "
+            "'sermeq inspect' give each glacier's depth, and which end is its sea",
+        )
+    guesses = [note for note in own if note.assumed]
+    emit_notes(guesses[:_MAX_ASSUMPTIONS])
+    if guesses[_MAX_ASSUMPTIONS:]:
+        note_assumption(
+            "other glaciers",
+            f"{len(guesses) - _MAX_ASSUMPTIONS} more, which 'sermeq inspect' lists",
+        )
 
 
 def _glacier_jobs(
@@ -153,15 +182,14 @@ def _prepare_folder(config: TraceConfig, folder: Path, jobs: list[GlacierJob]) -
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; name a folder for the results")
     inputs = config.inputs()
-    own = [path for job in jobs for path in job.files.outputs]
-    for path in (*(folder / name for name in (*_LISTS, *_RESULTS)), *own):
-        if path.exists() and any(map(path.samefile, inputs)):
-            raise InputError(f"{path}: is an input, and would be replaced; name another folder")
     require_writable(folder / publish.TABLE)
-    if not (folder / traced.CHECKPOINTS).is_dir():
-        for path in (*(folder / name for name in (*_LISTS, *_RESULTS)), *own):
-            if path.exists():
-                raise InputError(f"{path}: would be replaced; move it, or name another folder")
+    own = [path for job in jobs for path in job.files.outputs]
+    existing = [p for p in (*(folder / name for name in (*_LISTS, *_RESULTS)), *own) if p.exists()]
+    for path in existing:
+        if any(map(path.samefile, inputs)):
+            raise InputError(f"{path}: is an input, and would be replaced; name another folder")
+    if existing and not (folder / traced.CHECKPOINTS).is_dir():
+        raise InputError(f"{existing[0]}: would be replaced; move it, or name another folder")
     (folder / traced.CHECKPOINTS).mkdir(parents=True, exist_ok=True)
 
 
@@ -172,7 +200,7 @@ def _write_lists(folder: Path, glaciers: list[tuple[GlacierTask, Outcome]], simu
         if outcome.network
     ]
     traced.write_by_glacier(folder / traced.FRONTS, traced.FRONT_COLUMNS, fronts)
-    ready = [(task, each) for task, each in glaciers if each.status in (TRACED, SIMULATED)]
+    ready = [(task, each) for task, each in glaciers if each.is_runnable]
     traced.write_index(folder, [(task.id, task.name, task.stem) for task, _ in ready])
     if simulate:
         paths = [(t.id, t.stem, np.column_stack([o.years, o.positions])) for t, o in ready]

@@ -4,7 +4,6 @@ It is run from the files that are written for it, so `sermeq run` gives the same
 """
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,6 @@ from sermeq._flowline.forcing import Series
 from sermeq._flowline.history import is_held_back, record_history
 from sermeq._flowline.network import Flowline, Network
 from sermeq._flowline.records import Status
-from sermeq._hindcast.checkpoints import save_checkpoint
 from sermeq._hindcast.flowlines import (
     BAD_TRACE,
     NO_DATA,
@@ -26,20 +24,20 @@ from sermeq._hindcast.flowlines import (
     trace_glacier,
 )
 from sermeq._hindcast.maps import Maps
-from sermeq._hindcast.notes import describe_start
-from sermeq._hindcast.outcome import SIMULATED, Outcome, glacier_label
+from sermeq._hindcast.outcome import FAILED, SIMULATED, TRACED, Outcome, glacier_label
 from sermeq._hindcast.period import fill_missing_years
 from sermeq._hindcast.plan import GlacierTask
-from sermeq._hindcast.traced import GlacierFiles, write_run_config, write_series
+from sermeq._hindcast.traced import INDEX, GlacierFiles, write_run_config, write_series
 from sermeq._hindcast.tracing.branches import MIN_BRANCH_LENGTH, gap_tolerance
 from sermeq._hindcast.tracing.sampling import InitialFront, bare_land_length, initial_front
 from sermeq._io.notes import capture_notes, note_assumption, note_read
 from sermeq._io.tables.flowlines import read_flowlines, write_flowlines
+from sermeq._jobs.checkpoints import ArrayCheckpoint, fingerprint
 from sermeq._run.balance import UncoveredError, with_mass_balance
 from sermeq._run.config import FlowlineConfig, RunConfig
-from sermeq._run.start import build_on_network
+from sermeq._run.start import build_on_network, describe_front
 
-TRACED, FAILED = "traced", "failed"
+_COMPASS = ("+x", "+x and +y", "+y", "-x and +y", "-x", "-x and -y", "-y", "+x and -y")
 _STATUS_REMARKS = {
     Status.ON_LAND: "its front ends on land",
     Status.AT_HEAD: "it retreats to the head of its data",
@@ -48,18 +46,32 @@ _STATUS_REMARKS = {
 
 
 class GlacierJob(NamedTuple):
+    """One glacier's inputs and files. It is also the checkpoint of the glacier's outcome."""
+
     maps: Maps
     task: GlacierTask
     files: GlacierFiles
     simulate: bool
     key: str  # the fingerprint of all that its outcome depends on
 
+    def load(self) -> Outcome | None:
+        """The saved outcome, if the glacier's inputs and output files are unchanged."""
+        saved = ArrayCheckpoint(self.files.checkpoint).load() or {}
+        is_valid = str(saved.get("key")) == fingerprint(self.key, *self.files.outputs)
+        return Outcome.from_arrays(saved) if is_valid else None
+
+    def save(self, outcome: Outcome) -> None:
+        if outcome.status != FAILED:  # A failure is tried again.
+            key = np.array(fingerprint(self.key, *self.files.outputs))
+            ArrayCheckpoint(self.files.checkpoint).save(outcome.to_arrays() | {"key": key})
+
 
 def run_glacier(job: GlacierJob) -> Outcome:
     """Trace and run one glacier. An error becomes its outcome, and replaces none of its files."""
     pipeline = _GlacierPipeline(job)
     try:
-        _discard(pipeline.files.outputs)
+        for path in pipeline.files.outputs:
+            path.unlink(missing_ok=True)
         with remove_afterwards(*pipeline.files.outputs):
             with capture_notes() as notes:
                 try:
@@ -70,7 +82,6 @@ def run_glacier(job: GlacierJob) -> Outcome:
                     pipeline.update_outcome(status=NO_DATA, detail=str(reason))
             pipeline.update_outcome(notes=tuple(notes))
             _move_drafts_into_place(job.files)
-        save_checkpoint(pipeline.outcome, job.files.checkpoint, job.key, job.files.outputs)
     except Exception as error:  # noqa: BLE001
         pipeline.update_outcome(status=FAILED, detail=describe_error(error))
     return pipeline.outcome
@@ -84,6 +95,7 @@ def crash_outcome(job: GlacierJob) -> Outcome:
 
 @commit_drafts()
 def _move_drafts_into_place(files: GlacierFiles) -> None:
+    (files.folder / INDEX).unlink(missing_ok=True)  # Two runs' glaciers must not pass for one's.
     for draft, path in zip(files.drafts.outputs, files.outputs, strict=True):
         if draft.exists():
             draft.replace(path)
@@ -91,9 +103,15 @@ def _move_drafts_into_place(files: GlacierFiles) -> None:
             path.unlink(missing_ok=True)
 
 
-def _discard(paths: list[Path]) -> None:
-    for path in paths:
-        path.unlink(missing_ok=True)
+def _describe_start(trunk: Flowline, terminus: float, sea_level: float, reason: str) -> str:
+    """Which end of the trunk is the sea, with the `reason` for that, and where the front is."""
+    x, y = trunk.sampled(np.array([terminus])).points[0]
+    way = _COMPASS[round(np.arctan2(y - trunk.y[0], x - trunk.x[0]) / (np.pi / 4)) % 8]
+    return (
+        f"the sea is at the end towards {way}, {reason}; "
+        f"{describe_front(trunk, terminus, sea_level)}, "
+        f"at x = {x / 1e3:.1f} and y = {y / 1e3:.1f} km"
+    )
 
 
 class _GlacierPipeline:
@@ -168,7 +186,7 @@ class _GlacierPipeline:
         )
         start = initial_front(trunk, traced.terrain, front, lost_afloat)
         self.update_outcome(terminus=round(start.terminus, 1))
-        note_read(label, describe_start(trunk, start.terminus, self.config.sea_level, traced.sea))
+        note_read(label, _describe_start(trunk, start.terminus, self.config.sea_level, traced.sea))
         if (trunk.width == 1).all():
             note_read(label, "its trunk has no width, so its sea-level contribution is per metre")
         if start.tongue and start.open_water and not stated:

@@ -1,15 +1,20 @@
 """What became of one glacier in a hindcast. Lengths are in metres, and years are decimal."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._flowline.network import Flowline, Network
+from sermeq._flowline.network import Flowline, Junction, Network
 from sermeq._io.notes import Note
 
-SIMULATED = "simulated"
+SIMULATED, TRACED, FAILED = "simulated", "traced", "failed"
+
+_empty = partial(np.empty, 0)
 
 
 class ObservedFront(NamedTuple):
@@ -36,10 +41,6 @@ def glacier_label(glacier: str) -> str:
     return f"glacier {glacier}"
 
 
-def _empty_array() -> Floats:
-    return np.empty(0)
-
-
 @dataclass(frozen=True)
 class Outcome:
     """A glacier's result, or as much of it as there was when the glacier was left out."""
@@ -50,12 +51,10 @@ class Outcome:
     detail: str = ""  # one line on that reason
     network: Network | None = None
     fronts: tuple[ObservedFront, ...] = ()  # oldest first; the run starts from the first
-    years: Floats = field(default_factory=_empty_array)  # of the start and of each step's end
-    positions: Floats = field(default_factory=_empty_array)  # of the trunk's front in those years
-    first_surface: Floats = field(
-        default_factory=_empty_array
-    )  # at the trunk's nodes; NaN off the ice
-    last_surface: Floats = field(default_factory=_empty_array)
+    years: Floats = field(default_factory=_empty)  # of the start and of each step's end
+    positions: Floats = field(default_factory=_empty)  # of the trunk's front in those years
+    first_surface: Floats = field(default_factory=_empty)  # at the trunk's nodes; NaN off the ice
+    last_surface: Floats = field(default_factory=_empty)
     yield_strength: float = np.nan  # Pa
     misfit: float = np.nan  # RMS, of the first surface against the observed one
     water_depth: float = np.nan  # at the first front
@@ -66,6 +65,7 @@ class Outcome:
     notes: tuple[Note, ...] = ()  # on what was read for it, and what was assumed
     terminus: float = np.nan  # where the run starts, along the trunk
     table_lines: tuple[Flowline, ...] = ()  # kept until overlaps are apportioned
+    neighbours: str = ""  # the fingerprint of the outlines that it was apportioned among
 
     @property
     def own_notes(self) -> list[Note]:
@@ -77,6 +77,10 @@ class Outcome:
         return self.status == SIMULATED
 
     @property
+    def is_runnable(self) -> bool:
+        return self.status in (TRACED, SIMULATED)
+
+    @property
     def place(self) -> tuple[float, float]:
         """The middle of the first observed front or, without one, the trunk's seaward end."""
         if self.fronts and np.isfinite(self.fronts[0].line).any():
@@ -84,3 +88,42 @@ class Outcome:
         else:
             x, y = self.network.lines[0].points[-1] if self.network else (np.nan, np.nan)
         return float(x), float(y)
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        arrays: list[np.ndarray] = []
+        text = json.dumps(_pack(self, arrays))
+        return {"outcome": np.array(text.encode()), "values": np.concatenate([[], *arrays])}
+
+    @staticmethod
+    def from_arrays(arrays: Mapping[str, np.ndarray]) -> "Outcome":
+        outcome: Outcome = _unpack(json.loads(arrays["outcome"].item()), arrays["values"])
+        return outcome
+
+
+_RECORDS = {
+    kind.__name__: kind
+    for kind in (Outcome, ObservedFront, Backdrop, Network, Flowline, Junction, Note)
+}
+
+
+def _pack(value: Any, arrays: list[np.ndarray]) -> Any:
+    """A value as JSON, with its arrays moved to the end of `arrays`."""
+    if isinstance(value, np.ndarray):
+        start = sum(array.size for array in arrays)
+        arrays.append(value.ravel())
+        return {"start": start, "stop": start + value.size, "shape": value.shape}
+    kind = type(value).__name__
+    if is_dataclass(value):
+        value = tuple(getattr(value, field.name) for field in fields(value))
+    if isinstance(value, tuple):
+        return {"kind": kind, "parts": [_pack(part, arrays) for part in value]}
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _unpack(packed: Any, values: np.ndarray) -> Any:
+    if not isinstance(packed, dict):
+        return packed
+    if "shape" in packed:
+        return values[packed["start"] : packed["stop"]].reshape(packed["shape"])
+    parts = tuple(_unpack(part, values) for part in packed["parts"])
+    return parts if packed["kind"] == "tuple" else _RECORDS[packed["kind"]](*parts)

@@ -16,9 +16,8 @@ from sermeq._flowline.network import Flowline
 from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.experiment import trace_for_inspection
 from sermeq._hindcast.flowlines import project_front
-from sermeq._hindcast.glacier import TRACED
 from sermeq._hindcast.maps import Maps
-from sermeq._hindcast.outcome import Backdrop, glacier_label
+from sermeq._hindcast.outcome import TRACED, Backdrop, glacier_label
 from sermeq._io.files import scratch_folder
 from sermeq._io.notes import capture_notes, emit_notes, fold_notes, note_read
 from sermeq._io.settings import normalise_word

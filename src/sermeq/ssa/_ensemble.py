@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from sermeq._base.errors import InputError, describe_error, error_context
-from sermeq._ensemble.chunks.resources import require_memory
-from sermeq._ensemble.chunks.runner import ChunkTask, run_chunks
-from sermeq._ensemble.chunks.store import Arrays, ChunkStore
 from sermeq._ensemble.distributions import draw_latin_hypercube
 from sermeq._io.files import PathLike
-from sermeq._io.fingerprint import fingerprint
 from sermeq._io.netcdf import require_replaceable, write_netcdf
 from sermeq._io.settings import Source
+from sermeq._jobs.checkpoints import Arrays, ChunkStore, fingerprint
+from sermeq._jobs.resources import require_memory
+from sermeq._jobs.runner import Job, run_jobs
+from sermeq._jobs.threads import thread_pool
 from sermeq.ssa._ensemble_config import HistoricalConfig
 from sermeq.ssa._ensemble_file import ensemble_dataset
 from sermeq.ssa._ensemble_inputs import read_historical_inputs
@@ -61,26 +61,20 @@ def ensemble(
         size = outlet.thickness.nbytes * maps * settings.members * (len(settings.kinds) + 4)
         require_memory(size, "lower members, or raise spacing")
     draws = draw_latin_hypercube(settings.distributions, settings.members, settings.seed)
-    job = fingerprint(settings.as_yaml(), settings.inputs())
+    shared = fingerprint(settings.as_yaml(), settings.inputs())
 
-    def task(index: int) -> ChunkTask:
+    def member_job(index: int) -> Job[Arrays]:
         member = settings.member({key: float(values[index]) for key, values in draws.items()})
-        return ChunkTask(
-            index, fingerprint(job, index), partial(_run_member, member, outlet, inputs)
-        )
+        checkpoint = store.checkpoint(shared, index) if store else None
+        return Job(partial(_run_member, member, outlet, inputs), checkpoint)
 
+    jobs, pool = map(member_job, range(settings.members)), thread_pool(workers, scheduler)
     with one_thread():  # Otherwise a thread that finished a solve would lift the others' limit.
-        chunks = list(
-            run_chunks(
-                map(task, range(settings.members)),
-                store,
-                scheduler=scheduler,
-                workers=workers,
-                progress=progress,
-                total=settings.members,
-            )
-        )
-    dataset = ensemble_dataset(settings, outlet, inputs, observed, draws, chunks)
+        members = [
+            {"failure": np.array(job.failure)} if job.failure else job.result
+            for job in run_jobs(jobs, pool, progress, "member", settings.members)
+        ]
+    dataset = ensemble_dataset(settings, outlet, inputs, observed, draws, members)
     ran = (dataset.failure == "").any()
     if output is not None and ran:
         write_netcdf(dataset, output)

@@ -8,9 +8,9 @@ import xarray as xr
 from sermeq._base.arrays import Floats
 from sermeq._base.variables import RANGES
 from sermeq._ensemble import probabilistic
-from sermeq._ensemble.chunks.runner import Chunk
 from sermeq._io.cf import cf_variable, map_coordinates, time_coordinates
 from sermeq._io.netcdf import global_attributes
+from sermeq._jobs.checkpoints import Arrays
 from sermeq.ssa._ensemble_config import HistoricalConfig
 from sermeq.ssa._ensemble_inputs import ObservedMaps
 from sermeq.ssa._file import projection_variable
@@ -43,11 +43,11 @@ def ensemble_dataset(
     inputs: HistoricalInputs,
     observed: dict[str, ObservedMaps],
     draws: dict[str, Floats],
-    chunks: list[Chunk],
+    members: list[Arrays],
 ) -> xr.Dataset:
     def stack_members(kind: str, name: str, shape: tuple[int, ...]) -> Floats:
         absent = np.full(shape, np.nan)
-        return np.array([chunk.arrays.get(f"{kind} {name}", absent) for chunk in chunks])
+        return np.array([member.get(f"{kind} {name}", absent) for member in members])
 
     variables, kinds = projection_variable(outlet.crs), config.kinds
     mapping = {"grid_mapping": "crs"} if variables else {}
@@ -85,11 +85,11 @@ def ensemble_dataset(
         # CF allows an axis of names only as characters.
         "kind": (*cf_variable("kind", kinds, "", "kind of friction"), {"dtype": "S1"}),
         "member": cf_variable(
-            "member", np.arange(len(chunks), dtype=np.int32), "1", "member index"
+            "member", np.arange(len(members), dtype=np.int32), "1", "member index"
         ),
     }
     return xr.Dataset(
-        variables | _status_variables(kinds, chunks),
+        variables | _status_variables(kinds, members),
         time_coordinates(inputs.years)
         | coordinates
         | map_coordinates(inputs.domain.x, inputs.domain.y),
@@ -97,12 +97,12 @@ def ensemble_dataset(
     )
 
 
-def _status_variables(kinds: list[str], chunks: list[Chunk]) -> dict[str, Any]:
+def _status_variables(kinds: list[str], members: list[Arrays]) -> dict[str, Any]:
     failures = [
-        [str(chunk.arrays.get(f"{kind} failure", chunk.failure)) for chunk in chunks]
+        [str(member.get(f"{kind} failure", member.get("failure", ""))) for member in members]
         for kind in kinds
     ]
-    converged = np.array([chunk.arrays.get("converged", False) for chunk in chunks], np.int8)
+    converged = np.array([member.get("converged", False) for member in members], np.int8)
     return {
         "failure": cf_variable(
             "kind member", failures, "", "why a run failed; blank if it did not"

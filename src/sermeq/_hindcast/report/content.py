@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,8 @@ from sermeq._hindcast.report.chart import THIRD, Chart, number
 from sermeq._hindcast.scores.front import FrontObservations
 from sermeq._hindcast.scores.summary import normalised_differences
 from sermeq._hindcast.scoring import ScoredGlacier
-from sermeq._hindcast.workers import map_if_forkable
+from sermeq._jobs.processes import process_pool
+from sermeq._jobs.runner import Job, finish_jobs
 from sermeq._plotting import style
 
 _MAX_LEGEND_YEARS = 10  # in a map's legend
@@ -68,6 +69,8 @@ def render_report(
     entries = list(map(_GlacierEntry, glaciers, _anchors([each.outcome.id for each in glaciers])))
     simulated = [entry for entry in entries if entry.glacier.comparison]
     strength = _shown_strength(simulated)
+    details = [Job(partial(_render_details, entry)) for entry in entries]
+    finish_jobs(details, process_pool(workers, light=True))
     content = {
         "title": title,
         "config": config,
@@ -78,8 +81,8 @@ def render_report(
         "simulated": simulated,
         "strength": strength,
         "strength_label": _STRENGTHS[strength],
-        "details": dict(map_if_forkable(_render_details, entries, workers)),
         "loss_chart": score_charts.losses,
+        "details": dict(job.result for job in details),
         "overview": overview,
         "figures": _overview_figures(entries, simulated, overview) if simulated else None,
         "colours": {name.lower().replace("_", "-"): getattr(style, name) for name in _COLOURS},

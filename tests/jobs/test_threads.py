@@ -1,4 +1,4 @@
-"""The chunk runner, on threads and on a cluster of worker processes."""
+"""The runner, on threads and on a cluster of worker processes."""
 
 import os
 import signal
@@ -13,9 +13,9 @@ import xarray as xr
 import sermeq
 from sermeq import InputError
 from sermeq._ensemble import experiment, members
-from sermeq._ensemble.chunks.runner import CHUNKS_AHEAD, ChunkTask, run_chunks
-from sermeq._ensemble.chunks.store import ChunkStore
-from sermeq._io.fingerprint import fingerprint
+from sermeq._jobs.checkpoints import ChunkStore, fingerprint
+from sermeq._jobs.runner import Job, run_jobs
+from sermeq._jobs.threads import JOBS_AHEAD, thread_pool
 
 from helpers.clusters import local_cluster
 from helpers.ensembles import write_folder
@@ -27,8 +27,9 @@ def cluster():
         yield running
 
 
-def tasks(work, count):
-    return (ChunkTask(n, fingerprint(n), partial(work, n)) for n in range(count))
+def run_chunks(work, count, store=None, **pool):
+    jobs = (Job(partial(work, n), store and store.checkpoint(n), n) for n in range(count))
+    return run_jobs(jobs, thread_pool(**pool))
 
 
 def test_chunks_come_in_order_and_only_a_few_are_under_way():
@@ -39,15 +40,15 @@ def test_chunks_come_in_order_and_only_a_few_are_under_way():
         second_is_done.set() if n else second_is_done.wait(30)
         return {"square": np.array(n * n)}
 
-    for n, chunk in enumerate(run_chunks(tasks(work, 40), workers=2)):
-        assert (chunk.label, chunk.arrays["square"]) == (n, n * n)
-        assert len(begun) <= n + 2 * CHUNKS_AHEAD
+    for n, chunk in enumerate(run_chunks(work, 40, workers=2)):
+        assert (chunk.label, chunk.result["square"]) == (n, n * n)
+        assert len(begun) <= n + 2 * JOBS_AHEAD
 
 
 def test_failures_are_tried_again_and_other_files_are_left(tmp_path):
     store = ChunkStore.beside(tmp_path / "out.nc")
     for resumed in (False, True):
-        chunks = list(run_chunks(tasks(lambda n: {"x": np.array(1 // n)}, 2), store))
+        chunks = list(run_chunks(lambda n: {"x": np.array(1 // n)}, 2, store))
         assert [chunk.resumed for chunk in chunks] == [False, resumed]
         assert chunks[0].failure.startswith("ZeroDivisionError: ")
     (store.folder / "mine.npz").touch()
@@ -66,7 +67,7 @@ def test_a_fingerprint_tells_shapes_and_files_apart(tmp_path):
 @pytest.mark.parametrize("address", ["", "127.0.0.1", "8786"])
 def test_what_is_not_an_address_is_refused(address):
     with pytest.raises(InputError, match="is not an address"):
-        next(run_chunks([], scheduler=address))
+        next(run_chunks(None, 0, scheduler=address))
 
 
 def test_a_scheduler_that_does_not_answer():
@@ -75,7 +76,7 @@ def test_a_scheduler_that_does_not_answer():
     with socket.socket() as unused, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):
-            next(run_chunks([], scheduler=f"127.0.0.1:{unused.getsockname()[1]}"))
+            next(run_chunks(None, 0, scheduler=f"127.0.0.1:{unused.getsockname()[1]}"))
 
 
 @pytest.mark.slow
@@ -105,9 +106,9 @@ def test_a_cluster_gives_the_same_though_a_worker_is_killed(cluster, tmp_path, m
 def test_a_lost_scheduler_stops_the_run_and_keeps_its_chunks(cluster, tmp_path):
     """This ends the cluster, so it comes last."""
     store, work = ChunkStore(tmp_path), lambda n: {"n": np.array(n)}
-    chunks = run_chunks(tasks(work, 100), store, scheduler=cluster.scheduler_address)
+    chunks = run_chunks(work, 100, store, scheduler=cluster.scheduler_address)
     next(chunks)
     cluster.close()
     with pytest.raises(ConnectionError, match="run again to resume"):
         list(chunks)
-    assert next(run_chunks(tasks(work, 1), store)).resumed
+    assert next(run_chunks(work, 1, store)).resumed

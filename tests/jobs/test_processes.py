@@ -4,30 +4,39 @@ import os
 import subprocess
 import sys
 import threading
+from functools import partial
 
 import pytest
 
 from sermeq import InputError
 from sermeq._compiler.notice import COMPILING, TEXT
-from sermeq._hindcast import workers
-from sermeq._hindcast.workers import map_if_forkable, map_in_processes
 from sermeq._io.files import scratch_folder
+from sermeq._jobs import processes
+from sermeq._jobs.runner import Job, run_jobs
 
 pytest.importorskip("loky")
 
 UNGUARDED = """
-from sermeq._hindcast import workers
-workers.can_fork = lambda: False
+from sermeq._jobs import processes
+from sermeq._jobs.runner import Job, run_jobs
+processes.can_fork = lambda: False
 print("started")
-print(sorted(workers.map_in_processes(lambda job: 2 * job, [1, 2, 3], str, workers=2)))
+jobs = [Job(lambda n=n: 2 * n) for n in (1, 2, 3)]
+print([job.result for job in run_jobs(jobs, processes.process_pool(2))])
 """
+
+
+def results(work, count, **options):
+    jobs = [Job(partial(work, n)) for n in range(count)]
+    pool = processes.process_pool(2, **options)
+    return [None if job.failure else job.result for job in run_jobs(jobs, pool)]
 
 
 @pytest.fixture(params=["forked", pytest.param("afresh", marks=pytest.mark.slow)])
 def start(request, monkeypatch):
     if request.param == "forked" and sys.platform != "linux":
         pytest.skip("forks only on Linux")
-    monkeypatch.setattr(workers, "can_fork", lambda: request.param == "forked")
+    monkeypatch.setattr(processes, "can_fork", lambda: request.param == "forked")
     return request.param
 
 
@@ -35,14 +44,12 @@ def test_a_process_that_dies_takes_no_other_job_with_it(start):
     def work(job):
         return os._exit(1) if job in (1, 2) else job
 
-    assert sorted(map_in_processes(work, range(6), lambda job: -job, workers=2)) == [
-        -2,
-        -1,
-        0,
-        3,
-        4,
-        5,
-    ]
+    assert results(work, 6) == [0, None, None, 3, 4, 5]
+
+
+def test_a_light_job_whose_process_dies_is_done_here(start):
+    here = os.getpid()
+    assert results(lambda n: n if os.getpid() == here else os._exit(1), 3, light=True) == [0, 1, 2]
 
 
 def test_an_error_reaches_the_caller_and_its_drafts_stay(start, tmp_path):
@@ -51,7 +58,7 @@ def test_an_error_reaches_the_caller_and_its_drafts_stay(start, tmp_path):
 
     with scratch_folder(within=tmp_path) as folder:
         with pytest.raises(InputError, match="the disk is full"):
-            list(map_in_processes(work, range(3), str, workers=2))
+            results(work, 3)
         assert folder.is_dir()
 
 
@@ -65,22 +72,20 @@ def test_workers_that_compile_have_it_said_once(start, monkeypatch, capfd, wante
 
     monkeypatch.setattr(COMPILING, "given", False)
     monkeypatch.setattr(COMPILING, "wanted", wanted)
-    assert sorted(map_in_processes(work, range(4), str, workers=2)) == [0, 1, 2, 3]
+    assert results(work, 4) == [0, 1, 2, 3]
     assert capfd.readouterr().err == said
 
 
 def test_light_jobs_go_only_to_forked_workers(start):
-    processes = set(map_if_forkable(lambda job: os.getpid(), range(4), workers=2))
-    assert (len(processes), os.getpid() in processes) == (
-        (2, False) if start == "forked" else (1, True)
-    )
+    ids = set(results(lambda job: os.getpid(), 4, light=True))
+    assert (len(ids), os.getpid() in ids) == ((2, False) if start == "forked" else (1, True))
 
 
 def test_a_caller_with_threads_of_its_own_is_not_forked():
     done = threading.Event()
     thread = threading.Thread(target=done.wait)
     thread.start()
-    forks = workers.can_fork()
+    forks = processes.can_fork()
     done.set()
     thread.join()
     assert not forks
