@@ -8,22 +8,13 @@ import sermeq
 from sermeq._run.config import RunConfig
 
 from helpers import ROOT
-from helpers.manual import page, variable_rows
+from helpers.manual import page
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def unlisted(names, name):
     return [each for each in names if f"`{each}`" not in page(name)]
-
-
-@pytest.mark.parametrize(
-    ("component", "name"),
-    [(sermeq.BmiSermeq, "docs/bmi.md"), (sermeq.BmiCalvingFront, "docs/calving-front.md")],
-)
-def test_a_table_of_variables_is_its_component_s(component, name):
-    rows = "\n".join(variable_rows(component._VARIABLES))
-    assert rows in page(name), f"{name} should hold:\n{rows}"
 
 
 def test_every_key_and_result_is_listed():

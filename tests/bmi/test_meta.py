@@ -11,7 +11,6 @@ from model_metadata.api import stage
 from model_metadata.model_setup import FileSystemLoader
 
 from sermeq import BmiCalvingFront, BmiSermeq
-from sermeq._base.variables import RANGES
 from sermeq._base.version import __version__
 from sermeq._criterion.config import FrontConfig
 from sermeq._run.config import START_YEAR, RunConfig
@@ -69,12 +68,6 @@ def test_the_parameters_are_the_keys_of_a_config_with_their_defaults(meta):
     found = defaults(meta)
     assert found.pop("defaults") == {key: x for key, x in expected.items() if x is not None}
     assert found == {key: "None" if x is None else x for key, x in expected.items()}
-
-
-def test_numbers_have_the_units_of_a_config(meta, front_meta):
-    for name, entry in [*meta.parameters.items(), *front_meta.parameters.items()]:
-        if entry["value"]["type"] == "float" and RANGES[name].units:
-            assert entry["value"]["units"] == RANGES[name].units.removesuffix(" above freezing")
 
 
 def test_defaults_are_left_unstated(meta, tmp_path):

@@ -1,14 +1,7 @@
-"""The pages of the manual, and what they should hold."""
+"""The pages of the manual."""
 
 from helpers import ROOT
 
 
 def page(name):
     return (ROOT / name).read_text(encoding="utf-8")
-
-
-def variable_rows(variables):
-    return [
-        f"| `{v.name}` | {v.units} | {v.grid} | {'yes' if v.key else ''} | {v.description} |"
-        for v in variables.values()
-    ]

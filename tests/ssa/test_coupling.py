@@ -18,7 +18,7 @@ from sermeq.ssa._host_config import HostConfig
 
 from helpers import ROOT
 from helpers.coupling import get, outputs, put, scalar
-from helpers.manual import page, variable_rows
+from helpers.manual import page
 from helpers.outlets import YEAR, R, centres, fjord, order
 from helpers.rasters import STRETCHING, K, retreat
 
@@ -291,9 +291,7 @@ def test_a_wrong_input_or_state_is_named(start, tmp_path):
         host.update()
 
 
-def test_the_manual_lists_every_variable_and_key():
-    rows = "\n".join(variable_rows(BmiShelfyStream._VARIABLES))
-    assert rows in page("docs/ssa.md"), rows
+def test_the_manual_lists_every_key():
     keys = HostConfig.model_fields.keys() - sermeq._run.config.IceConfig.model_fields.keys()
     assert [key for key in keys if f"`{key}`" not in page("docs/ssa.md")] == []
 

@@ -13,46 +13,34 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._base.orientation import require_orientation
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, BmiGrid, Scalar, Uniform
-from sermeq._bmi.variable import Variable, by_name
+from sermeq._bmi.variable import Variable, component_variables
 from sermeq._criterion.calving_front import MELT_INPUTS, WHOLE_BED_OUTPUTS, CalvingFront, FieldError
 from sermeq._criterion.config import FrontConfig
 from sermeq._io.files import bundled_folder
 from sermeq._io.settings import Source
 
-# fmt: off
-_INPUTS = [
-    ("glacier_ice__thickness", "m", "0 or NaN off the ice", "thickness"),
-    ("glacier_bed_surface__elevation", "m", "bed", "bed"),
-    ("glacier_ice_flow__x_component_of_velocity", "m year-1", "towards higher columns", "vx"),
-    ("glacier_ice_flow__y_component_of_velocity", "m year-1", "towards higher rows", "vy"),
-    ("glacier_top_surface__mass_balance_rate", "m year-1", "as ice", "mass_balance"),
-    ("sea_water_surface__elevation", "m", "sea level", "sea_level"),
-    ("glacier_ice__yield_strength", "Pa", "yield strength of the ice", "yield_strength"),
-    ("glacier_ice__temperature", "degC", "sets the rate factor", "ice_temperature"),
-    ("glacier_terminus__submarine_melt_rate", "m year-1", "melt of the face", "submarine_melt"),
-    ("sea_water__thermal_forcing", "degC", "above freezing; adds to the melt", "thermal_forcing"),
-    ("glacier_terminus__runoff_flux", "m year-1", "for each m2 of submerged face", "runoff_flux"),
-]
-VARIABLES = by_name([
-    *(Variable(*row, key=row[-1]) for row in _INPUTS),
-    Variable("glacier_terminus__calving_rate", "m year-1",
-             "along the flow; 0 off the front", "calving_rate"),
-    Variable("glacier_terminus__advance_rate", "m year-1",
-             "ice speed less calving rate; 0 off the front", "advance_rate"),
-    Variable("glacier_terminus__potential_calving_rate", "m year-1",
-             "of a front in this cell, on all the marine bed", "potential_calving_rate"),
-    Variable("glacier_terminus__potential_retreat_rate", "m year-1",
-             "the same, less the ice's speed", "potential_retreat_rate"),
-    Variable("glacier_terminus_ice__yield_thickness", "m",
-             "H_y, on all the ice", "yield_thickness"),
-    Variable("glacier_terminus_ice__thickness_to_yield_thickness_ratio", "1",
-             "H / H_y, on all the ice", "thickness_ratio"),
-    Variable("glacier_terminus__status", "1",
-             "a `sermeq.CellStatus`", "status", dtype="int32"),
-    Variable("glacier_ice__volume_above_buoyancy", "m3",
-             "of the whole raster", "volume_above_buoyancy", grid=1),
-])
-# fmt: on
+_INPUTS = {
+    "thickness": "ice thickness; 0 or NaN off the ice",
+    "bed": "",
+    "vx": "velocity towards higher columns",
+    "vy": "velocity towards higher rows",
+    **dict.fromkeys(("mass_balance", "sea_level", "yield_strength", "ice_temperature"), ""),
+    **dict.fromkeys(("submarine_melt", "thermal_forcing", "runoff_flux"), ""),
+}
+_OUTPUTS = {
+    "calving_rate": "along the flow; 0 off the front",
+    "advance_rate": "ice speed less calving rate; 0 off the front",
+    "potential_calving_rate": "",
+    "potential_retreat_rate": "",
+    "yield_thickness": "H_y, on all the ice",
+    "thickness_ratio": "",
+    "status": "a `sermeq.CellStatus`",
+}
+VARIABLES = (
+    component_variables(_INPUTS, settable=True)
+    | component_variables(_OUTPUTS)
+    | component_variables({"volume_above_buoyancy": "of the whole raster"}, grid=1)
+)
 _UNIFORM_INPUTS = ("sea_level", "yield_strength", "ice_temperature", *MELT_INPUTS)
 
 

@@ -10,8 +10,7 @@ from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, BmiGrid, Scalar, Unstructured
-from sermeq._bmi.sermeq_variables import VARIABLES
-from sermeq._bmi.variable import Variable
+from sermeq._bmi.variable import Variable, flowline_variables
 from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.planform import branch_mesh, node_mesh
 from sermeq._io.files import PathLike, bundled_folder
@@ -22,6 +21,7 @@ from sermeq._run.results import node_branches
 from sermeq._run.start import initial_state
 from sermeq._run.state import read_state, write_state
 
+VARIABLES = flowline_variables()
 _PER_FRONT = ("terminus_speed", "terminus_strain_rate")
 
 

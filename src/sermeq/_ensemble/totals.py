@@ -7,22 +7,16 @@ from typing import Any
 import numpy as np
 
 from sermeq._base.arrays import Floats
+from sermeq._base.variables import QUANTITIES
 from sermeq._ensemble.groups import Groups
 
 CHANGE_TO_SHORE, CENTRAL = "reference_change_to_shore", "central_sea_level_contribution"
 
-# For each quantity: its name for all glaciers, that for a group, and whether it is a mean.
-_NAMES = {
-    "volume_above_buoyancy": ("total_volume_above_buoyancy", "", False),
-    "sea_level_contribution": (
-        "total_sea_level_contribution",
-        "group_sea_level_contribution",
-        False,
-    ),
-    CENTRAL: (f"total_{CENTRAL}", f"group_{CENTRAL}", False),
-    "terminus_change": ("mean_terminus_change", "group_terminus_change", True),
-    "on_land": ("share_on_land", "group_share_on_land", True),
-    CHANGE_TO_SHORE: ("", CHANGE_TO_SHORE, True),
+# The names, for all glaciers and for a group, of each mean. Sums are total_KEY and group_KEY.
+_MEANS = {
+    "terminus_change": ("mean_terminus_change", "group_terminus_change"),
+    "on_land": ("share_on_land", "group_share_on_land"),
+    CHANGE_TO_SHORE: ("", CHANGE_TO_SHORE),
 }
 
 
@@ -34,7 +28,7 @@ class Totals:
 
     def add(self, glacier: int, scenario: int, own: Mapping[str, Floats]) -> None:
         """Add one glacier's results, which are by member and, if they vary, by output year."""
-        terms: dict[str, Any] = {name: own[name] for name in _NAMES if name in own}
+        terms: dict[str, Any] = dict(own)
         terms["terminus_change"] = own["terminus_position"] - own["terminus_position"][:, :1]
         terms["on_land"] = own["year_on_land"][:, None] <= self._years + 1e-6
         group = self._groups.index_of(glacier)
@@ -45,16 +39,20 @@ class Totals:
         for whole in {None, group}:
             self._counts[scenario, whole] += 1
             for name, values in terms.items():
-                if _NAMES[name][whole is not None]:
+                if _total_name(name, whole) in QUANTITIES:
                     self._sums[scenario, whole, name] += values
 
     def __iter__(self) -> Iterator[tuple[str, Floats, dict[str, int]]]:
         """Each variable's name, its values, and where in the file they lie."""
         for (scenario, group, name), values in self._sums.items():
-            of_all, of_group, is_mean = _NAMES[name]
             at = {"scenario": scenario} | ({} if group is None else {"group": group})
-            count = self._counts[scenario, group] if is_mean else 1
-            yield of_all if group is None else of_group, values / count, at
+            count = self._counts[scenario, group] if name in _MEANS else 1
+            yield _total_name(name, group), values / count, at
+
+
+def _total_name(name: str, group: int | None) -> str:
+    """The name of a quantity's sum or mean over a group, or over all glaciers if that is None."""
+    return _MEANS.get(name, (f"total_{name}", f"group_{name}"))[group is not None]
 
 
 def limit_to_shore(changes: Floats, distance_to_shore: Floats) -> Floats:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from sermeq._base.arrays import Floats
+from sermeq._base.variables import QUANTITIES
+from sermeq._flowline.records import Status
 from sermeq._io.calendar import TIME_ATTRIBUTES, years_to_dates
 
 
@@ -19,11 +21,24 @@ def cf_variable(dims: str, values: Any, units: str, long_name: str, **more: Any)
     return dims.split(), np.asarray(values, order="C"), attributes
 
 
+def declared_variable(key: str, dims: str, values: Any, **more: Any) -> tuple[Any, ...]:
+    """A `cf_variable` with the attributes that the table of variables gives `key`, and `more`."""
+    row = QUANTITIES[key]
+    declared = {"units": row.units, "long_name": row.long_name}
+    if row.standard_name:
+        declared["standard_name"] = row.standard_name
+    if key == "status":
+        values, declared["units"] = np.asarray(values, np.int8), ""
+        more["flag_values"] = np.array(list(Status), np.int8)
+        more["flag_meanings"] = " ".join(status.name.lower() for status in Status)
+    return cf_variable(dims, values, **declared | more)
+
+
 def time_coordinates(years: Floats) -> dict[str, Any]:
     """The coordinates `time`, as dates, and `year`, as decimal years."""
     return {
         "time": ("time", years_to_dates(years), TIME_ATTRIBUTES),
-        "year": cf_variable("time", years, "1", "calendar year, with its fraction"),
+        "year": declared_variable("year", "time", years),
     }
 
 

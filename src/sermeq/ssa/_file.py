@@ -8,7 +8,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._io.cf import cf_variable, grid_mapping, map_coordinates
+from sermeq._io.cf import cf_variable, declared_variable, grid_mapping, map_coordinates
 from sermeq._io.files import PathLike
 from sermeq._io.maps.projection import Projection, pyproj_crs
 from sermeq._io.netcdf import global_attributes, read_netcdf, require_content
@@ -28,46 +28,30 @@ _PHYSICS_KEYS = (
     *("ice_temperature", "rate_factor", "enhancement", "ice_density", "water_density"),
     *("smoothness_weight", "divergence_weight"),
 )
-_RATE, _SQUARES = "m year-1", "m4 year-2"
-_L_CURVE_UNITS = {
-    "smoothness_weight": (_SQUARES, "1"),
-    "divergence_weight": ("1", _SQUARES),
-}  # weight, term
-_FIELDS = {  # units, long name, standard name
-    "friction": ("Pa", "friction coefficient beta, for speeds in m year-1", ""),
-    "vx": (_RATE, "modelled velocity along x", "land_ice_vertical_mean_x_velocity"),
-    "vy": (_RATE, "modelled velocity along y", "land_ice_vertical_mean_y_velocity"),
-    "observed_vx": (_RATE, "observed velocity along x", "land_ice_surface_x_velocity"),
-    "observed_vy": (_RATE, "observed velocity along y", "land_ice_surface_y_velocity"),
-    "basal_stress": ("Pa", "drag of the bed on grounded ice", "land_ice_basal_drag"),
-    "bed": ("m", "bed elevation", "bedrock_altitude"),
-    "thickness": ("m", "ice thickness", "land_ice_thickness"),
-    "mass_balance": (_RATE, "surface mass balance, as ice", ""),
-    "thickness_change": (_RATE, "observed rate of thickening", "tendency_of_land_ice_thickness"),
-    "distance_inland": ("m", "distance inland from the front", ""),
-}
+_SQUARES = "m4 year-2"
+_TERM_UNITS = {"smoothness_weight": "1", "divergence_weight": _SQUARES}  # of what each multiplies
 
 
 def inversion_dataset(config: InvertConfig, outlet: Outlet, fit: Inversion) -> xr.Dataset:
     import xarray as xr
 
     domain = outlet.domain
-    fields = [
-        fit.friction,
-        *fit.velocity,
-        *outlet.velocity,
-        fit.friction * outlet.law.stress(np.hypot(*fit.velocity)),
-        domain.bed.copy(),
-        np.where(domain.inside, outlet.thickness, np.nan),
-        outlet.mass_balance,
-        outlet.thickness_change,
-        fit.distance_inland,
-    ]
+    fields = {
+        "friction": fit.friction,
+        "vx": fit.velocity[0],
+        "vy": fit.velocity[1],
+        "observed_vx": outlet.velocity[0],
+        "observed_vy": outlet.velocity[1],
+        "basal_stress": fit.friction * outlet.law.stress(np.hypot(*fit.velocity)),
+        "bed": domain.bed.copy(),
+        "thickness": np.where(domain.inside, outlet.thickness, np.nan),
+        "mass_balance": outlet.mass_balance,
+        "thickness_change": outlet.thickness_change,
+        "distance_inland": fit.distance_inland,
+    }
     variables = projection_variable(outlet.crs)
     mapping = {"grid_mapping": "crs"} if variables else {}
-    for (name, (units, long_name, standard)), values in zip(_FIELDS.items(), fields, strict=True):
-        named = {"standard_name": standard} if standard else {}
-        variables[name] = cf_variable("y x", values, units, long_name, **mapping, **named)
+    variables |= {key: declared_variable(key, "y x", v, **mapping) for key, v in fields.items()}
     physics = {key: value for key, value in config if key in _PHYSICS_KEYS and value is not None}
     return xr.Dataset(
         variables,
@@ -83,9 +67,9 @@ def inversion_dataset(config: InvertConfig, outlet: Outlet, fit: Inversion) -> x
 
 def l_curve_variables(name: str, curve: LCurve) -> dict[str, Any]:
     """The curve of the weight `name`, along a dimension of that name."""
-    (units, term_units), term, words = _L_CURVE_UNITS[name], WEIGHTS[name], name.replace("_", " ")
+    term_units, term, words = _TERM_UNITS[name], WEIGHTS[name], name.replace("_", " ")
     return {
-        name: cf_variable(name, curve.weights, units, words, corner=curve.corner),
+        name: declared_variable(name, name, curve.weights, long_name=words, corner=curve.corner),
         f"misfit_by_{name}": cf_variable(name, curve.misfit, _SQUARES, f"J_0 at each {words}"),
         term: cf_variable(name, curve.penalty, term_units, f"the term that the {words} multiplies"),
     }

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.orientation import require_orientation
-from sermeq._base.variables import RANGES
+from sermeq._base.variables import QUANTITIES, RANGES
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, BmiGrid, Scalar, Uniform
-from sermeq._bmi.variable import Variable, by_name
+from sermeq._bmi.variable import Variable, component_variables
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.settings import Source
@@ -23,42 +23,34 @@ from sermeq.ssa._host_state import SavedHost, read_state, write_state
 from sermeq.ssa._numerics.front import extend_calving_rate
 from sermeq.ssa._numerics.model import Model
 
-# fmt: off
-_INPUTS = [
-    ("glacier_terminus__calving_rate", "m year-1", "against the flow", "calving_rate"),
-    ("glacier_top_surface__mass_balance_rate", "m year-1", "as ice", "mass_balance"),
-    ("glacier_bottom_surface__melt_rate", "m year-1", "as ice, afloat or not", "basal_melt"),
-]
-_MAPS = [
-    ("glacier_ice__thickness", "m", "however little of the cell the ice covers", "thickness"),
-    ("glacier_ice__area_fraction", "1", "of the cell", "cover"),
-    ("glacier_ice__grounded_fraction", "1", "of the cell's ice", "grounded"),
-    ("glacier_bed_surface__elevation", "m", "NaN outside the domain", "bed"),
-    ("glacier_top_surface__elevation", "m", "or that of the land or the sea", "surface"),
-    ("glacier_ice_flow__x_component_of_velocity", "m year-1", "0 off the ice", "vx"),
-    ("glacier_ice_flow__y_component_of_velocity", "m year-1", "0 off the ice", "vy"),
-    ("glacier_terminus__signed_distance", "m", "from the front; negative behind it", "front"),
-]
-_SCALARS = [
-    ("sea_water_surface__elevation", "m", "sea level", "sea_level"),
-    ("glacier_ice__volume", "m3", "of the whole raster", "volume"),
-    ("glacier_ice__volume_above_buoyancy", "m3", "of the whole raster", "above_buoyancy"),
-    ("glacier_ice__surface_gain_volume", "m3", "since the start", "gained"),
-    ("glacier_ice__inflow_volume", "m3", "through the edge, since the start", "inflow"),
-    ("glacier_ice__basal_melt_volume", "m3", "since the start", "melted"),
-    ("glacier_ice__calved_volume", "m3", "since the start", "calved"),
-]
-# fmt: on
-VARIABLES = by_name(
-    [Variable(*row, key=row[-1]) for row in _INPUTS]
-    + [Variable(*row) for row in _MAPS]
-    + [Variable(*row, grid=1) for row in _SCALARS]
-)
-_RANGES = {
-    "calving_rate": RANGES["max_calving_rate"]._replace(low=0, hint="give no negative rate"),
-    "mass_balance": RANGES["mass_balance"],
-    "basal_melt": RANGES["mass_balance"]._replace(high=1e4),
+_INPUTS = {"calving_rate": "against the flow", "mass_balance": "", "basal_melt": ""}
+_MAPS = {
+    "thickness": "however little of the cell the ice covers",
+    "area_fraction": "",
+    "grounded_fraction": "",
+    "bed": "NaN outside the domain",
+    "surface": "of the ice, or else of the land or the sea",
+    "vx": "0 off the ice",
+    "vy": "0 off the ice",
+    "signed_distance": "",
 }
+_SCALARS = dict.fromkeys(("sea_level", "volume", "volume_above_buoyancy"), "")
+_SCALARS |= {f"{term}_volume": "" for term in ("surface_gain", "inflow", "basal_melt", "calved")}
+_SOURCES = {  # A pickled component holds its arrays under these names.
+    "area_fraction": "cover",
+    "grounded_fraction": "grounded",
+    "signed_distance": "front",
+    "volume_above_buoyancy": "above_buoyancy",
+    "surface_gain_volume": "gained",
+    "inflow_volume": "inflow",
+    "basal_melt_volume": "melted",
+    "calved_volume": "calved",
+}
+VARIABLES = (
+    component_variables(_INPUTS, settable=True)
+    | component_variables(_MAPS, sources=_SOURCES)
+    | component_variables(_SCALARS, grid=1, sources=_SOURCES)
+)
 
 
 class _Running(NamedTuple):
@@ -71,7 +63,7 @@ class _Running(NamedTuple):
 
     @property
     def forcing(self) -> dict[str, Array]:
-        return {key: self.arrays[key].reshape(self.model.domain.grid.shape) for key in _RANGES}
+        return {key: self.arrays[key].reshape(self.model.domain.grid.shape) for key in _INPUTS}
 
 
 class BmiShelfyStream(Component):
@@ -137,8 +129,8 @@ class BmiShelfyStream(Component):
     def _advance(self, time: float) -> None:
         """A step that fails, or is interrupted, leaves everything as it was."""
         run = self._require_running(self._running)
-        for name, *_, key in _INPUTS:  # A pointer may have been written to.
-            with error_context(name):
+        for key in _INPUTS:  # A pointer may have been written to.
+            with error_context(QUANTITIES[key].bmi):
                 _check_forcing(key, run.arrays[key])
         model, forcing, before = run.model, run.forcing, run.model.state
         calving = extend_calving_rate(model.domain, model.front_cells, forcing["calving_rate"])
@@ -154,7 +146,7 @@ class BmiShelfyStream(Component):
 
 
 def _check_forcing(key: str, values: Array) -> None:
-    _RANGES[key].check(np.where(np.isnan(values), 0.0, values))
+    RANGES[key].check(np.where(np.isnan(values), 0.0, values))
 
 
 def _start_run(config: HostConfig) -> _Running:

@@ -10,6 +10,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.units import parse_quantity
+from sermeq._base.variables import map_spellings
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.projection import Projection, require_both_or_no_projection
@@ -17,7 +18,6 @@ from sermeq._io.maps.units import factor_to_metres
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.source import FileSpec
 
-_GEOID_SPELLINGS = {"geoid": ["geoid", "geoid_height_above_reference_ellipsoid", "geoid_height"]}
 _SEA_LEVEL = re.compile(r"geoid|sea.level|orthometric|\begm|eigen|\bm?\.?a\.?s\.?l\b|\bmsl\b", re.I)
 _MAX_GEOID_HEIGHT = 120.0  # m, by which the Earth's geoid parts from its ellipsoid
 
@@ -53,7 +53,7 @@ def find_geoid(heights: Mapping[str, Layer], source: FileSpec, crs: Projection |
         )
         return Geoid(fields, metres)
     own = source.geoid if isinstance(source.geoid, FileSpec) else replace(source, variables=())
-    catalogue = Catalogue(own, _GEOID_SPELLINGS)
+    catalogue = Catalogue(own, map_spellings("geoid"))
     layer = catalogue.find_one("geoid") or next(
         iter(catalogue.single_band_layers() if source.geoid else []), None
     )

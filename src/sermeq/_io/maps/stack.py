@@ -7,6 +7,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import error_context
+from sermeq._base.variables import map_spellings
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.heights import Geoid, find_geoid
 from sermeq._io.maps.projection import Crs, Projection, require_both_or_no_projection
@@ -20,9 +21,8 @@ from sermeq._io.maps.units import (
 )
 from sermeq._io.source import FileSpec
 
-_SPELLINGS = {
-    "speed": ["speed", "v", "vv", "velsurf_mag", "land_ice_surface_velocity_magnitude"],
-    "surface": ["surface", "usurf", "surface_altitude", "surface_elevation", "elevation", "dem"],
+_SPELLINGS = map_spellings("speed") | {  # A dated surface may be any elevation model.
+    "surface": ["surface", "usurf", "surface_altitude", "surface_elevation", "elevation", "dem"]
 }
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.raster import Bounds, Raster
+from sermeq._base.variables import map_spellings
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.heights import find_geoid
 from sermeq._io.maps.layer import Layer
@@ -17,13 +18,7 @@ from sermeq._io.maps.units import factor_to_metres, stated_units
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec
 
-_SPELLINGS = {
-    "bed": ["bed", "topg", "bedrock_altitude", "bed_elevation", "bed_topography", "bedrock"],
-    "surface": ["surface", "usurf", "usrf", "surface_altitude", "surface_elevation"],
-    "thickness": ["thickness", "thk", "lithk", "land_ice_thickness", "ice_thickness"],
-    "bed_error": ["errbed", "bed_error", "bed_uncertainty"],
-    "mask": ["mask", "ice_mask", "icemask"],
-}
+_SPELLINGS = map_spellings("bed", "surface", "thickness", "bed_error", "mask")
 _ELEVATION_MODELS = ["dem", "dsm", "arcticdem", "gimpdem", "rema"]
 _MAX_SCALE_ERROR = 0.1
 _SCALE_PROBES = 5  # points along each side of a map at which its scale is found

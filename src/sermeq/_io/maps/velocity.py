@@ -8,6 +8,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.raster import Bounds, Raster
+from sermeq._base.variables import map_spellings
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.layer import Layer, RegularAxis
 from sermeq._io.maps.projection import (
@@ -21,15 +22,7 @@ from sermeq._io.maps.projection import (
 from sermeq._io.maps.units import factor_to_metres_a_year, speed_units
 from sermeq._io.source import FileSpec
 
-_COMPONENT_NAMES = (  # Not u and v, since ITS_LIVE's v is the speed.
-    "v{x} land_ice_surface_{east}ing_velocity land_ice_surface_{x}_velocity land_ice_{x}_velocity "
-    "{east}ward_land_ice_velocity vel_{x} vel{x} velocity_{x} {x}_velocity {x}velsurf {u}velsurf "
-    "{u}velsurfobs {u}vel land_ice_vertical_mean_{x}_velocity {x}velmean {u}bar {u}vel_mean"
-)
-_SPELLINGS = {
-    "vx": _COMPONENT_NAMES.format(x="x", u="u", east="east").split(),
-    "vy": _COMPONENT_NAMES.format(x="y", u="v", east="north").split(),
-}
+_SPELLINGS = map_spellings("vx", "vy")
 _STRIP_NODES = 2**18  # nodes that are reprojected at once
 
 

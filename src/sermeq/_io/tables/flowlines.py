@@ -10,7 +10,7 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import MAX_NODES
 from sermeq._base.numerals import quoted
-from sermeq._base.variables import RANGES
+from sermeq._base.variables import RANGES, column_spellings
 from sermeq._flowline.network import COLUMNS, OPTIONAL_COLUMNS, Flowline
 from sermeq._io.export import write_text
 from sermeq._io.notes import note_assumption
@@ -27,23 +27,9 @@ from sermeq._io.tables.substitutes import (
 )
 from sermeq._io.tables.table import FILL_VALUES, Table, read_table, table_source
 
-_SPELLINGS = {
-    name: words.split()
-    for name, words in {
-        "branch": "branch branch_name branch_id flowline flowline_id line line_number line_id",
-        "distance": "distance dist arc_length along_flow_distance distance_along_flowline",
-        "x": "x x_coord x_coordinate easting",
-        "y": "y y_coord y_coordinate northing",
-        "bed": "bed bed_elevation bed_elev bed_height bed_topography bedrock bedrock_elevation "
-        "z_bed bed_h topg",
-        "bed_error": "bed_error errbed bed_uncertainty",
-        "width": "width widths glacier_width",
-        "counted_width": "counted_width",
-        "surface": "surface surface_elevation surface_elev surface_height ice_surface surf "
-        "z_surface surface_h usurf",
-        "mass_balance": "smb mass_balance surface_mass_balance",
-    }.items()
-}
+_SPELLINGS = column_spellings("branch", "distance", "x", "y", "bed", "bed_error", "width")
+_SPELLINGS |= column_spellings("counted_width", "surface", "mass_balance")
+_SPELLINGS["mass_balance"].remove("mb")  # Only a series is read under that heading.
 _SPELLINGS |= {name: [] for name in SUBSTITUTES}  # Substitutes are sought only if needed.
 _MAY_HAVE_GAPS = ("surface", "thickness", "mass_balance")
 _OUTPUT_FORMATS = {  # heading and decimals
@@ -141,7 +127,7 @@ def _read_columns(table: Table, ice_density: float, on_map: bool) -> Columns:
     defaults = _DEFAULTS | {name: np.nan for name in unknown if name in _DEFAULTS}
     columns = {name: np.full(len(table.rows), value) for name, value in defaults.items()}
     for name in names:
-        limits = SUBSTITUTES[name][1] if name in SUBSTITUTES else RANGES[name]
+        limits = RANGES[name]
         gaps = name in (*_MAY_HAVE_GAPS, *unknown)
         columns[name] = values = table.values_in_units(name, limits.units, ice_density, fills=gaps)
         if name == "surface":

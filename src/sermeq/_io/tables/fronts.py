@@ -6,7 +6,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.limits import MAX_STEPS
-from sermeq._base.variables import RANGES
+from sermeq._base.variables import QUANTITIES, RANGES, column_spellings
 from sermeq._io.source import FileSpec
 from sermeq._io.tables.column_lookup import Spellings
 from sermeq._io.tables.dates import read_months
@@ -15,11 +15,10 @@ from sermeq._io.tables.table import Table, read_table
 from sermeq._physics.constants import ICE_DENSITY
 
 _SPELLINGS = {
-    "position": ["position", "terminus_position", "terminus", "front", "front_position"],
-    "x": ["x", "x_coord", "easting"],
-    "y": ["y", "y_coord", "northing"],
-    "longitude": ["longitude", "lon", "long"],
-    "latitude": ["latitude", "lat"],
+    "position": QUANTITIES["terminus_position"].columns.split(),
+    "x": QUANTITIES["terminus_x"].columns.split(),
+    "y": QUANTITIES["terminus_y"].columns.split(),
+    **column_spellings("longitude", "latitude"),
 }
 
 

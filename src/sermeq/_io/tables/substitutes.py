@@ -8,22 +8,14 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._base.limits import Range
-from sermeq._base.variables import RANGES
+from sermeq._base.variables import RANGES, column_spellings
 from sermeq._io.notes import capture_notes, note_assumption, note_read
 from sermeq._io.tables.qualifiers import find_column
 from sermeq._io.tables.seaward_end import find_directed_distance
 from sermeq._io.tables.table import Table
 from sermeq._physics.constants import ICE_DENSITY
 
-# The spellings and the range of each substitute.
-SUBSTITUTES = {
-    "thickness": (["thickness", "thick", "thk"], RANGES["thickness"]),
-    "half_width": (["half_width"], RANGES["width"]),
-    "water_depth": (["water_depth"], RANGES["bed"]),
-    "longitude": (["longitude", "lon", "long"], Range(-360, 360, "degree")),
-    "latitude": (["latitude", "lat"], Range(-90, 90, "degree")),
-}
+SUBSTITUTES = column_spellings("thickness", "half_width", "water_depth", "longitude", "latitude")
 _SUBSTITUTED_BY = [("bed", "water_depth"), ("bed", "thickness"), ("surface", "thickness")]
 _SUBSTITUTED_BY += [("width", "half_width")]
 _SYMBOLS = {"bed": ["zb"], "surface": ["zs", "z_ice"]}
@@ -40,17 +32,16 @@ def find_flowline_columns(table: Table, on_map: bool, needs_balance: bool) -> Ta
         table = find_column(table, name, [*table.spellings[name], *_SYMBOLS.get(name, ())])
     for name, other in _SUBSTITUTED_BY:
         if not table.is_filled(name) and name not in table.stated:
-            table = find_column(table, other, SUBSTITUTES[other][0])
+            table = find_column(table, other, SUBSTITUTES[other])
     # Beside a surface, the thickness only shows where there is no ice.
     with suppress(InputError), capture_notes():
-        table = find_column(table, "thickness", SUBSTITUTES["thickness"][0])
+        table = find_column(table, "thickness", SUBSTITUTES["thickness"])
     if "distance" not in table and "y" not in table:
-        table = find_column(
-            find_column(table, "x", table.spellings["x"]), "y", table.spellings["y"]
-        )
+        for name in ("x", "y"):
+            table = find_column(table, name, table.spellings[name])
     is_placed = bool({"distance", "y"} & {*table.column_indices, *table.stated})
     for name in ("longitude", "latitude") if "y" not in table and (on_map or not is_placed) else ():
-        table = find_column(table, name, SUBSTITUTES[name][0])
+        table = find_column(table, name, SUBSTITUTES[name])
     if is_placed:
         return table
     if directed := find_directed_distance(table):
@@ -58,9 +49,8 @@ def find_flowline_columns(table: Table, on_map: bool, needs_balance: bool) -> Ta
     table = find_column(table, "distance", table.spellings["distance"])
     if "distance" not in table and "x" in table and "latitude" not in table:
         table.refuse_misspellings()
-        return table.with_column(
-            "distance", table.column_indices["x"]
-        )  # as a flowline model writes it
+        # A flowline model writes its distance as x.
+        return table.with_column("distance", table.column_indices["x"])
     return table
 
 

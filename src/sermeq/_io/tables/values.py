@@ -12,9 +12,8 @@ from sermeq._io.tables.table import Table
 
 SPELLINGS = column_spellings(*FORCINGS)
 _MASS_BALANCE_KEYS = ("mass_balance", "terminus_mass_balance")
-_STEMS = dict.fromkeys(_MASS_BALANCE_KEYS, "balance") | {
-    "runoff": "discharge"
-}  # within a longer heading
+# The words that name a forcing within a longer heading.
+_STEMS = dict.fromkeys(_MASS_BALANCE_KEYS, "balance") | {"runoff": "discharge"}
 _ANOMALY_SPELLINGS = QUANTITIES["mass_balance_anomaly"].columns.split()
 
 
