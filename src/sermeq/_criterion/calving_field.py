@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sermeq._base.arrays import Floats, Mask
+from sermeq._base.arrays import Floats, Indices, Mask
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import Range
 from sermeq._base.quantities import host_values
@@ -20,7 +20,6 @@ from sermeq._criterion.arguments import (
 from sermeq._criterion.diagnostics import speed_units_warning
 from sermeq._criterion.field import OCEAN_FIELDS, CalvingField, marine_rates
 from sermeq._criterion.places import Cells, Vertices
-from sermeq._criterion.stencil import Indices
 from sermeq._io.maps.layer import RegularAxis
 from sermeq._io.notes import note_assumption
 from sermeq._physics import constants
@@ -140,9 +139,7 @@ def calving_field(
 
 
 def _check_with_gaps(values: Floats, allowed: Range, ice: Mask) -> None:
-    """Check the range of an ocean field, which may be NaN on the ice if it has a value
-    elsewhere.
-    """
+    """Check an ocean field's range. It may be NaN on the ice if it has a value elsewhere."""
     known = ~np.isnan(values)
     if allowed.excludes(values).all():
         allowed.check(values[known] if known.any() else np.nan)

@@ -144,9 +144,7 @@ class CalvingFront:
         self._fill_whole_bed(ice)
 
     def _ocean_at_edge(self, edge: Stencil, key: str) -> Floats:
-        """An ocean field at the ice's edge. A cell with no value takes the mean of its
-        neighbours.
-        """
+        """An ocean field at the ice's edge. A cell with no value takes its neighbours' mean."""
         values, allowed = edge.take(self.inputs[key]), self.ranges[key]
         if (gaps := np.isnan(values)).any():
             around = edge.subset(gaps).take_neighbours(self.inputs[key])
@@ -245,9 +243,7 @@ class CalvingFront:
                 raise self._field_error(key, row, column)
 
     def _ice_without_thickness(self, ice: Mask, blank: Mask) -> Mask:
-        """Cells with NaN thickness that must be ice: their whole patch moves, and ice encloses
-        it.
-        """
+        """Cells with NaN thickness that must be ice: a moving patch that ice encloses."""
         from scipy.ndimage import label
 
         moving = blank & ((np.abs(self.inputs["vx"]) > 0) | (np.abs(self.inputs["vy"]) > 0))

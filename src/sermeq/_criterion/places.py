@@ -8,8 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from sermeq._base.arrays import Floats, Mask
-from sermeq._criterion.stencil import Indices, SmoothedGradient
+from sermeq._base.arrays import Floats, Indices, Mask
+from sermeq._criterion.stencil import SmoothedGradient
 
 _GAUSSIAN_CUTOFF = 4.0  # standard deviations at which a Gaussian is cut off, as scipy's filter does
 _BLOCK_SIZE = 512  # vertices whose neighbours are held in memory

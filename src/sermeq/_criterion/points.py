@@ -18,32 +18,13 @@ from sermeq._physics.rheology import rate_factor, yield_strain_rate
 CLOSURES = ("given", "no_inflow")
 
 # Slopes are along the flow. NaN in a field after `max_calving_rate` leaves it to the model.
-_POINT = np.dtype(
-    [
-        (name, np.float64)
-        for name in (
-            "speed",
-            "mass_balance",
-            "submarine_melt",
-            "thermal_forcing",
-            "runoff_flux",
-            "bed",
-            "bed_slope",
-            "sea_level",
-            "yield_strength",
-            "ice_temperature",
-            "friction_coefficient",
-            "ice_density",
-            "water_density",
-            "max_calving_rate",
-            "bed_strength",
-            "rate_factor",
-            "strain_rate",
-            "thickness",
-            "thickness_slope",
-        )
-    ]
+_FIELDS = (
+    *("speed", "mass_balance", "submarine_melt", "thermal_forcing", "runoff_flux", "bed"),
+    *("bed_slope", "sea_level", "yield_strength", "ice_temperature", "friction_coefficient"),
+    *("ice_density", "water_density", "max_calving_rate"),
+    *("bed_strength", "rate_factor", "strain_rate", "thickness", "thickness_slope"),
 )
+_POINT = np.dtype([(name, np.float64) for name in _FIELDS])
 
 
 def calving_rates(
@@ -54,7 +35,7 @@ def calving_rates(
     Each of `values` is a scalar, or has a value for each point.
     """
     points = np.empty(count, _POINT)
-    for name in _POINT.names or ():
+    for name in _FIELDS:
         points[name] = values.get(name, np.nan)
     rates, bounded = np.empty(count), np.empty(count, bool)
     _evaluate_points(points, no_inflow, rates, bounded)

@@ -2,14 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sermeq._base.arrays import Floats, Mask
-
-Indices: TypeAlias = NDArray[np.intp]
+from sermeq._base.arrays import Floats, Indices, Mask
 
 
 @dataclass(frozen=True)
@@ -51,9 +47,7 @@ class Stencil:
         return np.where(usable, field.take(indices), np.nan)
 
     def take_neighbours(self, field: Floats | Mask, where: Mask | None = None) -> Floats:
-        """The field at the four neighbours of each cell, as `take` gives it, a row for each
-        side.
-        """
+        """What `take` gives at the four neighbours of each cell, with a row for each side."""
         return np.array([side.take(field, where) for pair in self._neighbours for side in pair])
 
     def gradient(self, field: Floats | Mask, where: Mask | None = None) -> Floats:

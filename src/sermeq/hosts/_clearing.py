@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sermeq._base.arrays import Floats
-from sermeq.hosts._footprint import Footprint, Indices
+from sermeq._base.arrays import Floats, Indices
+from sermeq.hosts._footprint import Footprint
 
 
 class CombinedRetreat:
@@ -52,9 +52,7 @@ class CombinedRetreat:
             yield cleared.astype(float)
 
     def _owning_glaciers(self) -> tuple[Indices, Floats]:
-        """For each cell, the glacier that ever clears most of it, and its distance to that
-        front.
-        """
+        """For each cell, the glacier that clears most of it, and the distance to its front."""
         most, front_distance = np.zeros((2, self.cells.size))
         glacier = np.zeros(self.cells.size, np.intp)
         for index, (each, places) in enumerate(

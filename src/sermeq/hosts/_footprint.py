@@ -5,12 +5,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sermeq._base.arrays import Floats
+from sermeq._base.arrays import Floats, Indices
 from sermeq._flowline.network import Flowline, project_onto_line
-
-Indices = NDArray[np.intp]
 
 _SAMPLE_SPACING = 50.0  # m
 _SAMPLES_PER_CELL, _SAMPLES_PER_WIDTH = 10, 5  # samples across each, if they are coarse

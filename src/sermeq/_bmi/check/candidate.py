@@ -70,9 +70,7 @@ class Candidate:
         return {name: values for name, values in accepted.items() if values is not None}
 
     def _accepted_perturbation(self, name: str) -> Array | None:
-        """Slightly changed values that the component accepts for an input, or None if it is
-        fixed.
-        """
+        """Slightly changed values that the component accepts for an input; None if it is fixed."""
         for sign in (-1, +1):  # The input may be at the end of its range.
             model = self.start()
             first = read_value(model, name)
