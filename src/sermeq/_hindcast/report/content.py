@@ -23,11 +23,9 @@ from sermeq._jobs.processes import process_pool
 from sermeq._jobs.runner import Job, finish_jobs
 from sermeq._plotting import style
 
-_MAX_LEGEND_YEARS = 10  # in a map's legend
+_MAX_LEGEND_YEARS = 10
 _STRENGTHS = {"yield_strength": "Yield strength", "bed_strength": "Bed strength"}
 _COLOURS = ("INK", "MUTED", "RULE", "GRID", "ICE", "LOST_ICE", "BED", "BED_EDGE", "WATER")
-
-
 # Figure 3's glaciers by MEaSUREs id. The name must agree, since other data number theirs too.
 _PAPER_CASES = {"137": "apuseeq", "175": "helheim", "3": "kujalleq|jakobshavn"}
 

@@ -245,11 +245,9 @@ class Model:
         melt = grid.filled(domain.field(basal_melt, "basal_melt", density=self._ice.density))
         rate = None if calving_rate is None else domain.amount(calving_rate, "calving_rate")
         calving, target = None, None if front is None else self._check_front(front)
-        origin = (
-            self.front
-            if front is None
-            else Shore(domain, self.thickness).starting_front(self.front)
-        )
+        origin = self.front
+        if front is not None:
+            origin = Shore(domain, self.thickness).starting_front(origin)
 
         total, left, end = Budget(), duration, self.time + duration
         while left > 0:
