@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 import pytest
 
-from sermeq._ensemble.probabilistic import covered, crps, quantiles, scores
+from sermeq._ensemble.probabilistic import crps, in_central_interval, quantiles, scores
 
 MIDPOINTS = (np.arange(4000) + 0.5) / 4000
 
@@ -41,7 +41,7 @@ def test_any_axis_and_missing_values():
 def test_means_over_observations():
     members = np.tile(np.arange(101.0)[:, None], 4)  # Its central 95 % is 2.5 to 97.5.
     observed = [2.0, 3.0, 98.0, np.nan]
-    assert covered(members, observed) == pytest.approx([0, 1, 0, np.nan], nan_ok=True)
+    assert in_central_interval(members, observed) == pytest.approx([0, 1, 0, np.nan], nan_ok=True)
     found = scores(members, observed)
     assert found.observations == 3
     assert (found.bias, found.mae, found.coverage) == pytest.approx((47 / 3, 143 / 3, 1 / 3))

@@ -10,7 +10,7 @@ from bmipy import Bmi
 from numpy.typing import ArrayLike, NDArray
 
 from sermeq._base.errors import InputError
-from sermeq._flowline.planform import Mesh
+from sermeq._flowline.planform import FaceMesh
 
 Array: TypeAlias = NDArray[Any]
 
@@ -32,7 +32,7 @@ class Unstructured:
 
     type, location, rank = "unstructured", "face", 2
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: FaceMesh) -> None:
         self.x, self.y, self.nodes_per_face = mesh.x, mesh.y, mesh.nodes_per_face
         self.face_nodes, self.face_edges = mesh.face_nodes, mesh.face_edges
         self.edge_nodes = mesh.edge_nodes

@@ -24,7 +24,10 @@ class EnsembleScores(NamedTuple):
 
 
 def scores(members: ArrayLike, observed: ArrayLike, axis: int = 0) -> EnsembleScores:
-    each = [score(members, observed, axis) for score in (bias, absolute_error, crps, covered)]
+    each = [
+        score(members, observed, axis)
+        for score in (bias, absolute_error, crps, in_central_interval)
+    ]
     known = ~np.isnan(each[0])
     first, second, third, fourth = (mean(values[known]) for values in each)
     return EnsembleScores(first, second, third, fourth, int(known.sum()))
@@ -52,7 +55,9 @@ def crps(members: ArrayLike, observed: ArrayLike, axis: int = 0) -> Floats:
     return np.asarray(np.nansum(np.abs(errors), -1) / n - np.nansum(weights * errors, -1) / n**2)
 
 
-def covered(members: ArrayLike, observed: ArrayLike, axis: int = 0, share: float = 0.95) -> Floats:
+def in_central_interval(
+    members: ArrayLike, observed: ArrayLike, axis: int = 0, share: float = 0.95
+) -> Floats:
     """1 where the observation lies within the central `share` of the members, and else 0."""
     low, high = quantiles(_errors(members, observed, axis), [(1 - share) / 2, (1 + share) / 2], -1)
     return np.where(np.isnan(low), np.nan, (low <= 0) & (high >= 0))

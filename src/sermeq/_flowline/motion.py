@@ -68,7 +68,7 @@ def tally_at_rest(
     """Add up the flow and the mass balance for the time that a front stands still."""
     if time < end:
         x = front.own_position
-        _tally(
+        _accumulate_step(
             front,
             state,
             _rate_terms(line, response_length_table, front, state, cell_at(line, x), x),
@@ -131,7 +131,7 @@ def _move_one_way(
                 end - time,
             )
             if tally:
-                _tally(
+                _accumulate_step(
                     front,
                     state,
                     interpolate_terms(here, far, 0.5 * share),
@@ -192,6 +192,8 @@ def _rate_terms(
 
 
 @compiled
-def _tally(front: Record, state: Record, terms: RateTerms, time: float, advance: float) -> None:
+def _accumulate_step(
+    front: Record, state: Record, terms: RateTerms, time: float, advance: float
+) -> None:
     front.displacement += ice_displacement(terms, time, advance)
     state.smb_volume += terms.smb_volume_rate * time

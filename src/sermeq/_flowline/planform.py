@@ -14,7 +14,7 @@ _MAX_SECTIONS = 128  # across one outline, which bounds the cost of comparing al
 _ON_BANK = 0.95  # A point nearer to the line than this share of its half width has looped.
 
 
-class Mesh(NamedTuple):
+class FaceMesh(NamedTuple):
     """An unstructured grid in the BMI's terms. Each face runs counter-clockwise."""
 
     x: Floats
@@ -25,25 +25,25 @@ class Mesh(NamedTuple):
     face_edges: Indices
 
 
-def node_mesh(network: Network) -> Mesh:
+def node_mesh(network: Network) -> FaceMesh:
     """A rectangle of the local width for each node, reaching halfway to its neighbours."""
     corners = np.concatenate([_rectangles(line) for line in network.lines])
     return _mesh(corners.ravel(), np.full(len(corners), 4, np.int32))
 
 
-def branch_mesh(network: Network) -> Mesh:
+def branch_mesh(network: Network) -> FaceMesh:
     """An outline of each branch that never crosses itself."""
     outlines = [_outline(line) for line in network.lines]
     return _mesh(np.concatenate(outlines), np.array([ring.size for ring in outlines], np.int32))
 
 
-def _mesh(corners: Points, counts: Indices) -> Mesh:
+def _mesh(corners: Points, counts: Indices) -> FaceMesh:
     """Join each run of corners into a face. Edge i starts at corner i."""
     index = np.arange(corners.size, dtype=np.int32)
     following, stops = index + 1, counts.cumsum()
     following[stops - 1] = stops - counts
     edges = np.column_stack([index, following]).ravel()
-    return Mesh(corners.real.copy(), corners.imag.copy(), counts, index, edges, index.copy())
+    return FaceMesh(corners.real.copy(), corners.imag.copy(), counts, index, edges, index.copy())
 
 
 def _cross_sections(

@@ -21,7 +21,7 @@ class Correlation(NamedTuple):
 
 def linear_trend(years: Floats, positions: Floats) -> Trend:
     """The slope of the least-squares line, its error, and the test that it is not zero."""
-    if not _varies(years):
+    if not _has_spread(years):
         return Trend(math.nan, math.nan, math.nan)
     time, moved = years - years.mean(), positions - positions[0]
     moved = moved - moved.mean()  # In two steps, so that a still front gives exactly 0.
@@ -35,7 +35,7 @@ def correlation(first: Floats, second: Floats) -> Correlation:
     """Pearson's r, and its two-sided p = I(1 - r^2; (n - 2) / 2, 1 / 2), from Student's t."""
     from scipy.special import betainc
 
-    if not (_varies(first) and _varies(second)):
+    if not (_has_spread(first) and _has_spread(second)):
         return Correlation(math.nan, math.nan)
     a, b, freedom = first - first.mean(), second - second.mean(), first.size - 2
     r = min(max(float(a @ b) / math.sqrt((a @ a) * (b @ b)), -1.0), 1.0)
@@ -60,5 +60,5 @@ def _ranks(values: Floats) -> Floats:
     return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")) / 2
 
 
-def _varies(values: Floats) -> bool:
+def _has_spread(values: Floats) -> bool:
     return values.size > 1 and bool(np.ptp(values) > 0)
