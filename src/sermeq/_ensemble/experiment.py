@@ -26,12 +26,12 @@ from sermeq._ensemble.results import (
     FORMAT_VERSION,
     OVER_FIT,
     REST,
+    EnsembleWriter,
     describe_draw,
-    open_writer,
 )
 from sermeq._ensemble.summary import ResultsCollector
 from sermeq._io.cf import cf_variable, time_coordinates
-from sermeq._io.netcdf import global_attributes
+from sermeq._io.netcdf import create_netcdf, global_attributes
 from sermeq._io.notes import capture_notes, relay_notes
 from sermeq._jobs.checkpoints import Arrays, ChunkStore, fingerprint
 from sermeq._jobs.resources import require_disk, require_memory
@@ -74,7 +74,8 @@ def run_ensemble(
 ) -> None:
     """Run every chunk of the plan in the pool, and write the results to `path`."""
     draws, failures = draw_members(plan.config), dict[int, str]()
-    with open_writer(_results_skeleton(plan, draws).assign_attrs(inputs=inputs), path) as writer:
+    with create_netcdf(_results_skeleton(plan, draws).assign_attrs(inputs=inputs), path) as file:
+        writer = EnsembleWriter(file)
         summary = ResultsCollector(plan, draws, draw_members(plan.config, central=True), writer)
         jobs = _chunk_jobs(plan, draws, chunk_size, store, failures)
         total = len(plan.outlets) * len(plan.scenarios) * -(-plan.config.members // chunk_size)

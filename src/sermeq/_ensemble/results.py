@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +17,14 @@ from sermeq._base.variables import RANGES
 from sermeq._ensemble.probabilistic import quantiles
 from sermeq._io.cf import cf_variable
 from sermeq._io.files import PathLike
-from sermeq._io.netcdf import is_netcdf, require_content, write_netcdf
+from sermeq._io.netcdf import (
+    CHUNK_VALUES,
+    NetcdfWriter,
+    is_netcdf,
+    open_dataset,
+    open_netcdf,
+    require_content,
+)
 from sermeq._run.results import FRONTS, NODES, TOTALS, status_variable
 
 if TYPE_CHECKING:
@@ -41,7 +48,6 @@ _DIM_ORDER = (
     *("time", "glacier", "group", "scenario", "member", "quantile", "branch"),
     *("reference", "input", *_UNLIMITED_DIMS),
 )
-_CHUNK = 2**17  # values
 _SMALL = 100e6  # bytes
 
 # name: units, long name
@@ -99,7 +105,7 @@ def describe_draw(draw: str) -> tuple[str, str]:
 class EnsembleWriter:
     """Fills a file's variables piece by piece. A dimension that the file lacks is left out."""
 
-    def __init__(self, file: Any) -> None:
+    def __init__(self, file: NetcdfWriter) -> None:
         self._file = file
 
     def put(
@@ -112,71 +118,51 @@ class EnsembleWriter:
     ) -> None:
         """Write `values`, whose dimensions are `dims`, `at` one index of each other dimension."""
         values, own = np.asarray(values), dims.split()
-        for dim in (_UNLIMITED_DIMS.keys() & own) - self._file.dimensions.keys():
-            self._file.createDimension(dim, None)
-        if name not in self._file.variables:
-            held = [d for d in _DIM_ORDER if (d in own or d in at) and d in self._file.dimensions]
+        if name not in self._file.dims:
+            sizes = dict.fromkeys(_UNLIMITED_DIMS, 0) | self._file.sizes
+            held = {d: sizes[d] for d in _DIM_ORDER if (d in own or d in at) and d in sizes}
             self._create(name, held, values, description)
-        variable = self._file[name]
         spans = {dim: slice(0, size) for dim, size in zip(own, values.shape, strict=True)}
-        index = tuple({**spans, **at}[dim] for dim in variable.dimensions)
+        index = tuple({**spans, **at}[dim] for dim in self._file.dims[name])
         values = values.transpose([own.index(dim) for dim in _DIM_ORDER if dim in own])
-        variable[index] = values.item() if values.dtype.kind == "U" else values
+        self._file.put(name, index, values.item() if values.dtype.kind == "U" else values)
 
     def _create(
-        self, name: str, dims: list[str], values: Any, description: tuple[str, str] | None
+        self, name: str, dims: dict[str, int], values: Any, description: tuple[str, str] | None
     ) -> None:
-        kind, chunks = {"f": "f8", "i": "f8", "U": str}[values.dtype.kind], None
+        kind, storage = {"f": "f8", "i": "f8", "U": str}[values.dtype.kind], dict[str, Any]()
         kind = "f4" if name == TRIBUTARIES else kind
         if name == "status":
             kind, attributes = "i1", status_variable("", np.zeros(()))[2]
         else:
             attributes = cf_variable("", 0, *(description or _VARIABLES[name]))[2]
         if "time" in dims or "node" in dims:
-            sizes = {
-                dim: _UNLIMITED_DIMS.get(dim) or len(self._file.dimensions[dim]) for dim in dims
+            members = max(CHUNK_VALUES // (dims.get("time", 1) * dims.get("branch", 1)), 1)
+            most = {
+                "glacier": 1,
+                "group": 1,
+                "scenario": 1,
+                "member": members,
+                "time": CHUNK_VALUES,
             }
-            members = max(_CHUNK // (sizes.get("time", 1) * sizes.get("branch", 1)), 1)
-            limits = {"glacier": 1, "group": 1, "scenario": 1, "member": members, "time": _CHUNK}
-            chunks = [min(size, limits.get(dim, size)) for dim, size in sizes.items()]
-        fill = np.nan if kind in ("f4", "f8") else None
-        variable = self._file.createVariable(name, kind, dims, chunksizes=chunks, fill_value=fill)
-        if chunks:
-            variable.set_var_chunk_cache(8 * _CHUNK)
+            chunks = [
+                _UNLIMITED_DIMS.get(dim) or min(n, most.get(dim, n)) for dim, n in dims.items()
+            ]
+            storage = {"chunksizes": chunks, "chunk_cache": 8 * CHUNK_VALUES}
         labels = {"time": "year", "glacier": "glacier_name", "branch": "branch_name"}
         if coordinates := " ".join(label for dim, label in labels.items() if dim in dims):
             attributes["coordinates"] = coordinates
-        variable.setncatts(attributes)
-
-
-@contextmanager
-def open_writer(frame: xr.Dataset, path: Path) -> Iterator[EnsembleWriter]:
-    """Create the file from the coordinates in `frame`, and yield a writer for its variables.
-
-    The file is incomplete until the end, so give a draft's path.
-    """
-    import netCDF4
-
-    write_netcdf(frame, path)
-    try:
-        with netCDF4.Dataset(path, "a") as file:
-            yield EnsembleWriter(file)
-            if "coordinates" in file.ncattrs():  # Each variable now names its own.
-                file.delncattr("coordinates")
-    except RuntimeError as error:
-        if "NetCDF" not in str(error):  # It reports a full disk as one of these.
-            raise
-        raise OSError(f"the results could not be written ({error}); is the disk full?") from error
+        fill = np.nan if kind in ("f4", "f8") else None
+        self._file.add(name, kind, dims, attributes, fill, **storage)
 
 
 def is_ensemble(results: xr.Dataset | PathLike) -> bool:
-    import netCDF4
     import xarray as xr
 
     if isinstance(results, xr.Dataset):
         return results.attrs.get("sermeq_content") == CONTENT
     if is_netcdf(Path(results)):
-        with suppress(OSError), netCDF4.Dataset(results) as file:
+        with suppress(InputError), open_netcdf(results) as file:
             return getattr(file, "sermeq_content", "") == CONTENT
     return False
 
@@ -193,7 +179,7 @@ def open_ensemble(path: PathLike, *, whole: bool = False) -> xr.Dataset:
     import xarray as xr
 
     seconds = xr.coders.CFDatetimeCoder(time_unit="s")
-    results = xr.open_dataset(path, engine="netcdf4", decode_times=seconds, cache=False)
+    results = open_dataset(path, decode_times=seconds, cache=False)
     try:
         require_content(results, {CONTENT: FORMAT_VERSION})
     except InputError:

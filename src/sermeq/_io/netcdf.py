@@ -1,11 +1,11 @@
-"""The netCDF files that we write: how each is stamped, stored and recognised."""
+"""Opening and writing netCDF files. No other module calls netCDF4, or xarray's openers."""
 
 from __future__ import annotations
 
 import sys
 import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,8 +23,49 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_CHUNK_VALUES = 2**17  # values
-_LOCK = threading.Lock()
+CHUNK_VALUES = 2**17
+BROKEN = "is not a whole netCDF file or GeoTIFF; check the download"
+
+
+class _LibraryLock:
+    """The netCDF library serves one thread at a time. This lock nests, and takes xarray's too."""
+
+    def __init__(self) -> None:
+        self._own, self._held = threading.RLock(), list[Any]()
+
+    def acquire(self, blocking: bool = True) -> bool:
+        if not self._own.acquire(blocking):
+            return False
+        backend = None if self._held else sys.modules.get("xarray.backends.netCDF4_")
+        theirs = getattr(backend, "NETCDF4_PYTHON_LOCK", None)
+        if theirs and not theirs.acquire(blocking):
+            self._own.release()
+            return False
+        self._held.append(theirs)
+        return True
+
+    def release(self, *_: object) -> None:
+        if theirs := self._held.pop():
+            theirs.release()
+        self._own.release()
+
+    __enter__, __exit__ = acquire, release
+
+    def __reduce__(self) -> str:
+        return "_LOCK"
+
+
+_LOCK: Any = _LibraryLock()
+
+
+@contextmanager
+def _using_library(error: Callable[[Exception], Exception]) -> Iterator[None]:
+    """Hold the lock, and raise `error` for the library's own, which name no cause."""
+    try:
+        with defer_interrupts(), _LOCK:
+            yield
+    except (OSError, RuntimeError) as cause:
+        raise error(cause) from None
 
 
 def is_netcdf(path: Path) -> bool:
@@ -58,34 +99,74 @@ def global_attributes(content: str, format_version: int, title: str) -> dict[str
 
 def write_netcdf(contents: NetcdfContents | xr.Dataset, path: PathLike) -> None:
     """Write a file that xarray reads back as the same dataset."""
-    import netCDF4
-
-    require_replaceable(Path(path))
-    contents = (
-        contents if isinstance(contents, NetcdfContents) else NetcdfContents.from_dataset(contents)
-    )
-    variables = _encode_variables(contents)
-    named = " ".join(each.attributes.get("coordinates", "") for each in variables.values())
-    unnamed = " ".join(sorted(_auxiliary_coordinates(contents).keys() - named.split()))
-    with atomic_write(path) as draft, defer_interrupts(), _lock_library():
-        try:
-            with netCDF4.Dataset(draft, "w") as file:
-                file.setncatts(contents.attributes | ({"coordinates": unnamed} if unnamed else {}))
-                if any("time" in each.dims for each in variables.values()):
-                    file.createDimension("time", None)  # CF lets it come first only if unlimited.
-                created = [_create_variable(file, name, each) for name, each in variables.items()]
-                for stored, variable in zip(created, variables.values(), strict=True):
-                    stored[...] = variable.values
-        except RuntimeError as error:  # How the netCDF library reports a full disk.
-            raise OSError(f"{path}: could not be written ({error}); is the disk full?") from error
+    with create_netcdf(contents, path):
+        pass
 
 
 @contextmanager
-def _lock_library() -> Iterator[None]:
-    """Lock the netCDF library, which serves one thread at a time. Take xarray's lock too."""
-    backend = sys.modules.get("xarray.backends.netCDF4_")
-    with _LOCK, getattr(backend, "NETCDF4_PYTHON_LOCK", nullcontext()):
-        yield
+def create_netcdf(contents: NetcdfContents | xr.Dataset, path: PathLike) -> Iterator[NetcdfWriter]:
+    """Write `contents`, and yield a writer for variables that are too large to hold at once."""
+    require_replaceable(Path(path))
+    if not isinstance(contents, NetcdfContents):
+        contents = NetcdfContents.from_dataset(contents)
+    with atomic_write(path) as draft, closing(NetcdfWriter(draft, path, contents)) as writer:
+        variables = _encode_variables(contents)
+        for name, (dims, values, attributes, encoding) in variables.items():
+            sizes = dict(zip(dims, values.shape, strict=True))
+            storage = {key: encoding[key] for key in ("zlib", "complevel") if key in encoding}
+            if times := sizes.get("time"):  # Or else each time would be a chunk of its own.
+                times = min(max(CHUNK_VALUES * times // values.size, 1), times)
+                storage["chunksizes"] = list((sizes | {"time": times}).values())
+            kind = str if values.dtype.kind in "UO" else values.dtype
+            writer.add(name, kind, sizes, attributes, encoding.get("_FillValue"), **storage)
+        for name, variable in variables.items():
+            writer.put(name, ..., variable.values)
+        yield writer
+
+
+class NetcdfWriter:
+    """A file that is being written. Other threads may use the library between its calls."""
+
+    def __init__(self, draft: Path, path: PathLike, contents: NetcdfContents) -> None:
+        self.sizes: dict[str, int] = {}  # of each dimension; 0 if it grows as it is written
+        self.dims: dict[str, tuple[str, ...]] = {}  # of each variable
+        self._labels = set(_auxiliary_coordinates(contents))  # that no variable names yet
+        self._attributes = contents.attributes
+        self._error = lambda cause: OSError(
+            f"{path}: could not be written ({cause}); is the disk full?"
+        )
+        with _using_library(self._error):
+            self._file = _open(draft, "w")
+
+    def add(
+        self,
+        name: str,
+        kind: Any,
+        sizes: Mapping[str, int],
+        attributes: Mapping[str, Any],
+        fill: float | None = None,
+        **storage: Any,
+    ) -> None:
+        """Create a variable and its new dimensions. `storage` is as netCDF4 takes it."""
+        with _using_library(self._error):
+            for dim in (dim for dim in sizes if dim not in self.sizes):
+                # CF lets time come first only if it is unlimited.
+                self._file.createDimension(dim, None if dim == "time" else sizes[dim])
+                self.sizes[dim] = sizes[dim]
+            stored = self._file.createVariable(name, kind, [*sizes], fill_value=fill, **storage)
+            stored.setncatts(attributes)
+            stored.set_auto_maskandscale(False)
+        self.dims[name] = tuple(sizes)
+        self._labels -= set(attributes.get("coordinates", "").split())
+
+    def put(self, name: str, index: Any, values: Any) -> None:
+        with _using_library(self._error):
+            self._file[name][index] = values
+
+    def close(self) -> None:
+        unnamed = {"coordinates": " ".join(sorted(self._labels))} if self._labels else {}
+        with _using_library(self._error), self._file:
+            self._file.setncatts(self._attributes | unnamed)
 
 
 def _auxiliary_coordinates(contents: NetcdfContents) -> dict[str, set[str]]:
@@ -114,37 +195,47 @@ def _encode_variables(contents: NetcdfContents) -> dict[str, NetcdfVariable]:
     return variables
 
 
-def _create_variable(file: Any, name: str, variable: NetcdfVariable) -> Any:
-    dims, values, attributes, encoding = variable
-    sizes = dict(zip(dims, values.shape, strict=True))
-    for dim in dims:
-        if dim not in file.dimensions:
-            file.createDimension(dim, sizes[dim])
-    storage = {key: encoding[key] for key in ("zlib", "complevel") if key in encoding}
-    if times := sizes.get("time"):  # Or else each time would be a chunk of its own.
-        times = min(max(_CHUNK_VALUES * times // values.size, 1), times)
-        storage["chunksizes"] = list((sizes | {"time": times}).values())
-    kind = str if values.dtype.kind in "UO" else values.dtype
-    stored = file.createVariable(name, kind, dims, fill_value=encoding.get("_FillValue"), **storage)
-    stored.setncatts(attributes)
-    stored.set_auto_maskandscale(False)
-    return stored
+def _open(path: PathLike, mode: str = "r") -> Any:
+    import netCDF4
+
+    return netCDF4.Dataset(path, mode)  # type: ignore[arg-type]
+
+
+@contextmanager
+def open_netcdf(path: PathLike) -> Iterator[Any]:
+    """A file to read through netCDF4. No other thread uses the library meanwhile."""
+    with _using_library(lambda _: InputError(BROKEN)), _open(path) as file:
+        yield file
+
+
+def open_dataset(path: PathLike, hint: str = "write it again", **decoding: Any) -> xr.Dataset:
+    """Open a file lazily in xarray. `hint` is what to do about a broken one."""
+    import xarray as xr
+
+    source = str(Path(path).absolute())
+    with _using_library(lambda _: InputError(f"is not a whole netCDF file; {hint}")):
+        manager = xr.backends.CachingFileManager(_open, source, mode="r", lock=_LOCK)
+        store = xr.backends.NetCDF4DataStore(manager, lock=_LOCK)  # type: ignore[no-untyped-call]
+        dataset = xr.open_dataset(store, engine="store", **decoding)
+    dataset.encoding["source"] = source
+    return dataset
+
+
+def load_dataset(path: PathLike, hint: str = "write it again") -> xr.Dataset:
+    """All of a file, with its times left as numbers."""
+    with (
+        open_dataset(path, hint, decode_times=False) as dataset,
+        _using_library(lambda _: InputError(f"is not a whole netCDF file; {hint}")),
+    ):
+        return dataset.load()
 
 
 def read_netcdf(path: PathLike, formats: dict[str, int]) -> xr.Dataset:
     """Load a file that sermeq wrote. `formats` has the newest version of each accepted content."""
-    import xarray as xr
-
     with error_context(path):
         if not Path(path).is_file():
             raise InputError("there is no such file; check the path")
-        try:
-            with defer_interrupts():
-                dataset = xr.load_dataset(path, engine="netcdf4", decode_times=False)
-        except (OSError, RuntimeError):
-            raise InputError(
-                f"is not a whole netCDF file; give {_describe_contents(formats)}"
-            ) from None
+        dataset = load_dataset(path, f"give {_describe_contents(formats)}")
         require_content(dataset, formats)
     return dataset
 

@@ -16,7 +16,7 @@ from sermeq._base.errors import InputError, MissingExtraError, error_context
 from sermeq._base.progress import progress_bar
 from sermeq._io.files import PathLike
 from sermeq._io.maps.projection import Projection, same_projection
-from sermeq._io.netcdf import require_replaceable
+from sermeq._io.netcdf import open_dataset, require_replaceable
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import Source
 from sermeq.hosts._clearing import CombinedRetreat
@@ -87,7 +87,7 @@ def mask(
     masks = progress_bar(_yearly_masks(retreat, model, form, ice), "year", progress, years.size)
     attributes = selection.as_attributes() | ({"host": host} if host else {})
     write_masks(Path(output), model, form, years, masks, attributes)
-    return xr.open_dataset(output)
+    return open_dataset(output)
 
 
 def _mask_years(outlets: list[OutletRetreat]) -> Floats:

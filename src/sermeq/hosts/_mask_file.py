@@ -11,8 +11,8 @@ from sermeq._base.errors import InputError, suggest_spelling
 from sermeq._base.numerals import quoted
 from sermeq._io.calendar import TIME_ATTRIBUTES, TIME_ENCODING, years_to_cf_times
 from sermeq._io.cf import grid_mapping, map_coordinates
-from sermeq._io.files import atomic_write
-from sermeq._io.netcdf import global_attributes, write_netcdf
+from sermeq._io.contents import NetcdfContents
+from sermeq._io.netcdf import create_netcdf, global_attributes
 from sermeq._io.notes import note_assumption, note_read
 from sermeq.hosts._mask_grid import IceSheetModel
 
@@ -110,36 +110,26 @@ def write_masks(
     attributes: Mapping[str, str],
 ) -> None:
     """Write masks that each hold from one year to the next. Only one is in memory at a time."""
-    import netCDF4
-    import xarray as xr
-
-    grid = model.grid
-    frame = xr.Dataset(
-        grid_mapping(grid.mapping),
-        map_coordinates(grid.x, grid.y),
-        global_attributes(CONTENT, FORMAT_VERSION, "SERMeQ retreat masks") | dict(attributes),
-    ).rename(dict(zip("yx", form.axes, strict=True)))
-    if form.usage:
-        frame.attrs["comment"] = form.usage
     edges = years_to_cf_times(np.append(years, years[-1] + 1), form.time_units, form.calendar)
     clock = TIME_ATTRIBUTES | {"units": form.time_units, "calendar": form.calendar}
     if form.calendar not in ("standard", "proleptic_gregorian", "julian"):
         del clock["units_metadata"]  # Only these have leap seconds to speak of.
+    grid, bounds = model.grid, np.column_stack([edges[:-1], edges[1:]])
+    (y, x), axes = form.axes, map_coordinates(grid.x, grid.y)
+    frame = NetcdfContents(
+        grid_mapping(grid.mapping)
+        | {"time_bounds": (("time", "bounds"), bounds, {}, {"_FillValue": None})},
+        {y: (y, *axes["y"][1:]), x: (x, *axes["x"][1:])}
+        | {"time": ("time", edges[:-1], clock | {"bounds": "time_bounds"})},
+        global_attributes(CONTENT, FORMAT_VERSION, "SERMeQ retreat masks")
+        | {**attributes, **({"comment": form.usage} if form.usage else {})},
+    )
     described = _REMOVED if form.one_removes_ice else _REMAINING
-    with atomic_write(path) as draft:
-        write_netcdf(frame, draft)
-        with netCDF4.Dataset(draft, "a") as file:
-            file.createDimension("time", None)
-            file.createDimension("bounds", 2)
-            file.createVariable("time", "f8", ("time",))[:] = edges[:-1]
-            file["time"].setncatts(clock | {"bounds": "time_bounds"})
-            file.createVariable("time_bounds", "f8", ("time", "bounds"))
-            file["time_bounds"][:] = np.column_stack([edges[:-1], edges[1:]])
+    described = described | ({"grid_mapping": "crs"} if grid.mapping else {})
+    with create_netcdf(frame, path) as file:
+        sizes = {dim: file.sizes[dim] for dim in ("time", y, x)}
+        for name in form.variables:
+            file.add(name, "f4", sizes, described, zlib=True, complevel=1)
+        for index, mask in enumerate(masks):
             for name in form.variables:
-                variable = file.createVariable(
-                    name, "f4", ("time", *form.axes), compression="zlib", complevel=1
-                )
-                variable.setncatts(described | ({"grid_mapping": "crs"} if grid.mapping else {}))
-            for index, mask in enumerate(masks):
-                for name in form.variables:
-                    file[name][index] = 1 - mask if form.one_removes_ice else mask
+                file.put(name, index, 1 - mask if form.one_removes_ice else mask)

@@ -11,9 +11,8 @@ from sermeq._base.errors import InputError
 from sermeq._criterion.config import FrontConfig
 from sermeq._io.maps import FileSpec, NetcdfGrid, axes, read_grid
 from sermeq._io.maps.catalogue import Catalogue
-from sermeq._io.maps.netcdf import open_map_file
 from sermeq._io.maps.projection import Crs, Projection
-from sermeq._io.netcdf import is_netcdf
+from sermeq._io.netcdf import is_netcdf, open_netcdf
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import Source
 from sermeq._run.config import CrsText
@@ -38,7 +37,7 @@ class IceSheetModel(NamedTuple):
     def clock(self) -> tuple[str, str]:
         """The units and the calendar of the file's time. Each is blank if it is not stated."""
         if self.file:
-            with open_map_file(self.file.files[0]) as file:
+            with open_netcdf(self.file.files[0]) as file:
                 for name in (
                     name for name in file.dimensions if axes.dimension_role(file, name) == "t"
                 ):
@@ -90,7 +89,7 @@ def read_model(grid: Source, host: str | None) -> IceSheetModel:
 
 def _grid_file(path: Path, host: str | None) -> FileSpec:
     if host == "cism":
-        with open_map_file(path) as file:
+        with open_netcdf(path) as file:
             if "x1" in file.variables and not axes.text_attribute(file["x1"], "units"):
                 note_assumption(
                     path, "x1 and y1 have no units, and are taken in metres, as CISM does"

@@ -8,9 +8,8 @@ from pydantic import model_validator
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.signals import defer_interrupts
 from sermeq._base.units import convert_units
-from sermeq._io.netcdf import is_netcdf
+from sermeq._io.netcdf import is_netcdf, load_dataset
 from sermeq._io.settings import File, Number, one_of
 from sermeq._run.config import IceConfig
 from sermeq.ssa._config import InvertConfig
@@ -84,11 +83,7 @@ def _read_fields(path: Path) -> dict[str, Floats]:
 
     if not is_netcdf(path):
         raise InputError(f"is not netCDF; give a file with {', '.join(_REQUIRED_FIELDS)}")
-    try:
-        with defer_interrupts():
-            file = xr.load_dataset(path, engine="netcdf4", decode_times=False)
-    except (OSError, RuntimeError):
-        raise InputError("is not a whole netCDF file; write it again") from None
+    file = load_dataset(path)
     if file.attrs.get("sermeq_content") == CONTENT:
         raise InputError(f"holds {CONTENT}; give it as inversion, in place of fields")
     for name in _REQUIRED_FIELDS:

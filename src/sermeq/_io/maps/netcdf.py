@@ -1,7 +1,5 @@
 """A variable of a netCDF file, on regular axes or on 2-D longitudes and latitudes."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,12 +11,12 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._io.maps import axes
 from sermeq._io.maps.layer import UNEVEN_AXES, Layer, RegularAxis, size_and_mtime
 from sermeq._io.maps.projection import LONGITUDE_LATITUDE, Projection
+from sermeq._io.netcdf import BROKEN, open_netcdf
 from sermeq._io.notes import note_read
 from sermeq._io.source import FileSpec
 
 FILE_DESCRIPTION = "words of the file"  # among a layer's attributes
 _DESCRIPTIVE_ATTRIBUTES = ("title", "comment", "description", "summary")
-_BROKEN = "is not a whole netCDF file or GeoTIFF; check the download"
 
 
 class NetcdfGrid(NamedTuple):
@@ -44,7 +42,7 @@ class NetcdfLayer(Layer):
 
     def read_raw(self, rows: slice, columns: slice, records: slice) -> np.ma.MaskedArray:
         wanted = {self.time: records, self.plane.y: rows, self.plane.x: columns}
-        with open_map_file(self.path) as file:
+        with open_netcdf(self.path) as file:
             variable = file[self.name]
             variable.set_auto_scale(False)
             values = variable[tuple(wanted.get(name, 0) for name in variable.dimensions)]
@@ -57,7 +55,7 @@ class NetcdfLayer(Layer):
 
     def mesh_nodes(self) -> tuple[Floats, Floats]:
         """Where each node of a curvilinear grid lies in `projection`, as (row, column)."""
-        with open_map_file(self.path) as file:
+        with open_netcdf(self.path) as file:
             variables = [file[name] for name in self.mesh or ()]
             turned = variables[0].dimensions[-1] != self.plane.x
             if self.in_degrees:
@@ -68,24 +66,13 @@ class NetcdfLayer(Layer):
         return (x.T, y.T) if turned else (x, y)
 
 
-@contextmanager
-def open_map_file(path: Path) -> Iterator[Any]:
-    import netCDF4
-
-    try:
-        with netCDF4.Dataset(path) as file:
-            yield file
-    except (OSError, RuntimeError):
-        raise InputError(_BROKEN) from None
-
-
 def variable_names(path: Path) -> dict[str, list[str]]:
     """Each variable that may be a map, with the other names by which it goes."""
-    with open_map_file(path) as file:
+    with open_netcdf(path) as file:
         if file.data_model.startswith("NETCDF3"):  # The library reads a lost end as zeros.
             size = sum(each.size * each.dtype.itemsize for each in file.variables.values())
             if size > path.stat().st_size:
-                raise InputError(_BROKEN)
+                raise InputError(BROKEN)
         return {
             name: [*filter(None, [axes.text_attribute(variable, "standard_name")])]
             for name, variable in file.variables.items()
@@ -94,7 +81,7 @@ def variable_names(path: Path) -> dict[str, list[str]]:
 
 
 def netcdf_layer(path: Path, name: str, source: FileSpec, curvilinear: bool) -> NetcdfLayer:
-    with open_map_file(path) as file, error_context(name):
+    with open_netcdf(path) as file, error_context(name):
         variable = file[name]
         plane = axes.horizontal_dimensions(file, variable)
         time = _time_dimension(file, variable, plane)
@@ -124,7 +111,7 @@ def read_grid(path: object) -> NetcdfGrid:
     The file needs no variable but the axes. No geo library is imported.
     """
     source = FileSpec.of(path, "grid")
-    with error_context(source.files[0]), open_map_file(source.files[0]) as file:
+    with error_context(source.files[0]), open_netcdf(source.files[0]) as file:
         maps = [each for each in file.variables.values() if each.ndim >= 2]
         dimensions = [*(name for each in maps for name in each.dimensions), *file.dimensions]
         roles = {

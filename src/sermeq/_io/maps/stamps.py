@@ -12,7 +12,8 @@ from sermeq._base.numerals import quoted
 from sermeq._io.dates import decimal_year, parse_date
 from sermeq._io.maps import axes
 from sermeq._io.maps.layer import Layer
-from sermeq._io.maps.netcdf import NetcdfLayer, open_map_file
+from sermeq._io.maps.netcdf import NetcdfLayer
+from sermeq._io.netcdf import open_netcdf
 from sermeq._io.notes import note_assumption
 
 MONTH = 1 / 12
@@ -70,7 +71,7 @@ def has_month_in_file_name(layer: Layer) -> bool:
 def raw_time_values(layer: Layer) -> Floats:
     """The numbers on the time axis as they stand, or else the records' indices."""
     if isinstance(layer, NetcdfLayer) and layer.time:
-        with open_map_file(layer.path) as file:
+        with open_netcdf(layer.path) as file:
             if (variable := axes.coordinate_variable(file, layer.time)) is not None:
                 return axes.read_floats(variable)
     return np.arange(layer.records, dtype=float)
@@ -87,7 +88,7 @@ def has_month_axis(layer: Layer) -> bool:
 def _read_axis_stamps(layer: Layer) -> TimeStamps | None:
     if not (isinstance(layer, NetcdfLayer) and layer.time):
         return None
-    with open_map_file(layer.path) as file:
+    with open_netcdf(layer.path) as file:
         variable = axes.coordinate_variable(file, layer.time)
         if variable is None:
             return None
