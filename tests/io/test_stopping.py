@@ -128,12 +128,12 @@ def test_workers_end_with_their_parent_and_leave_no_draft(tmp_path, send, number
 
 
 def test_ctrl_c_while_xarray_holds_its_lock_neither_hangs_nor_writes(tmp_path, monkeypatch, ctrl_c):
-    def interrupted(lock, *error):
+    def interrupted(lock):
         ctrl_c()
-        release(lock, *error)
+        release(lock)
 
-    release = CombinedLock.__exit__
-    monkeypatch.setattr(CombinedLock, "__exit__", interrupted)
+    release = CombinedLock.release
+    monkeypatch.setattr(CombinedLock, "release", interrupted)
     with pytest.raises(KeyboardInterrupt):
         write_netcdf(xr.Dataset({"bed": ("x", [1.0])}), tmp_path / "out.nc")
     assert list(tmp_path.iterdir()) == []
