@@ -1,4 +1,4 @@
-"""The values and sizes that the model accepts, whether from a config, a table or a host."""
+"""The sizes that the model accepts, and the check of a range. `variables` has each range."""
 
 from numbers import Integral
 from typing import NamedTuple

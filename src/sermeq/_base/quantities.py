@@ -1,8 +1,13 @@
-"""Arrays that carry their own units: xarray's, netCDF4's, pint's, astropy's and their like."""
+"""A host's arrays: their units, and the way round that their maps lie.
+
+An array may carry its own units, as xarray's, netCDF4's, pint's and astropy's do. A map must have
+its rows along y, since a bare array that does not would be misread.
+"""
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
@@ -67,3 +72,32 @@ def _units_as_text(units: object) -> str:
     text = units.decode(errors="replace") if isinstance(units, bytes) else str(units)
     text = text.strip().replace(" ** ", "^")
     return {"None": "", "dimensionless": "1"}.get(text, text)
+
+
+def require_orientation(values: ArrayLike, shape: tuple[int, ...]) -> None:
+    """Refuse a map that its shape, or xarray's labels, show to be turned or flipped."""
+    given, needed = (tuple(n for n in each if n > 1) for each in (np.shape(values), shape))
+    if len(given) > 1:
+        if given != needed:
+            raise InputError(f"needs the shape {shape}, but {np.shape(values)} was given")
+        require_ordered_axes(values)
+
+
+def require_ordered_axes(values: object) -> None:
+    """Refuse values whose xarray labels show them to be transposed or flipped.
+
+    The shape is not checked, so the values may yet be broadcast to a map.
+    """
+    if isinstance(values, list | tuple):
+        for part in values:
+            require_ordered_axes(part)
+    elif hasattr(values, "indexes") and hasattr(values, "sizes"):
+        axes = [dim for dim, size in values.sizes.items() if size > 1][-2:]
+        names = [str(dim).lower() for dim in axes]
+        if names == ["x", "y"]:
+            raise InputError(f"its rows run along {axes[0]}; give it transposed")
+        if names[-1:] == ["y"] and list(values.sizes)[-1] == axes[-1]:
+            raise InputError(f"its columns run along {axes[-1]}; give it on both axes, y first")
+        for dim in values.indexes.keys() & axes:
+            if values.indexes[dim].is_monotonic_decreasing:
+                raise InputError(f"its {dim} decreases; give it with .sortby({dim!r})")

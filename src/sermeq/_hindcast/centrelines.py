@@ -19,7 +19,7 @@ from sermeq._io.maps import Front
 from sermeq._io.maps.centrelines import Centrelines, read_centrelines
 from sermeq._io.maps.projection import Projection
 from sermeq._io.notes import note_assumption, note_read
-from sermeq._io.tables.parallel_lines import choose_among_parallel_lines
+from sermeq._io.tables.flowlines import choose_among_parallel_lines
 
 _TRUNK_TIE = 1e3  # m, within which the longer of two lines that reach the fronts is the trunk
 _NODES = 1000

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.orientation import require_orientation
+from sermeq._base.quantities import require_orientation
 from sermeq._base.variables import QUANTITIES, RANGES
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, BmiGrid, Scalar, Uniform

@@ -12,11 +12,11 @@ from sermeq._base.limits import MAX_NODES
 from sermeq._base.numerals import quoted
 from sermeq._base.variables import RANGES, column_spellings
 from sermeq._flowline.network import COLUMNS, OPTIONAL_COLUMNS, Flowline
+from sermeq._flowline.parallel_lines import drop_parallel_lines
 from sermeq._io.export import write_text
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec, is_vector_file
 from sermeq._io.tables.branches import Indices, read_branches
-from sermeq._io.tables.parallel_lines import choose_among_parallel_lines
 from sermeq._io.tables.rows import FORMAT_VERSION
 from sermeq._io.tables.seaward_end import orient_seaward
 from sermeq._io.tables.substitutes import (
@@ -230,3 +230,20 @@ def _check_scale(trunk: Flowline) -> None:
 
 def _segment_lengths(x: Floats, y: Floats) -> Floats:
     return np.hypot(np.diff(x), np.diff(y))
+
+
+def choose_among_parallel_lines(
+    lines: list[Flowline], source: FileSpec, source_name: str
+) -> list[Flowline]:
+    """The middle one of any parallel lines, and the true tributaries. A note names the rest."""
+    if source.as_drawn or len(lines) < 2:
+        return lines
+    kept, left_out = drop_parallel_lines(lines)
+    if left_out:
+        names = ", ".join(quoted(line.name) for line in left_out)
+        note_assumption(
+            source_name,
+            f"{quoted(kept[0].name)} is the trunk, as the middle of parallel lines, which leaves "
+            f"out {names}; to keep them as branches, {source.hint('as_drawn: true')}",
+        )
+    return kept

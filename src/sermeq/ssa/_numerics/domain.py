@@ -5,8 +5,7 @@ from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.orientation import require_ordered_axes
-from sermeq._base.quantities import host_values
+from sermeq._base.quantities import host_values, require_ordered_axes
 from sermeq._base.variables import RANGES
 from sermeq._physics.buoyancy import water_depth
 from sermeq._physics.constants import ICE_DENSITY

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.orientation import require_ordered_axes
+from sermeq._base.quantities import require_ordered_axes
 from sermeq._base.variables import RANGES
 from sermeq._physics import constants, rheology
 
