@@ -1,3 +1,4 @@
+import logging
 import os
 
 import pytest
@@ -100,3 +101,24 @@ def cli(tmp_path, monkeypatch):
     """Call the command line in a scratch folder. A traceback fails the test."""
     monkeypatch.chdir(tmp_path)
     return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="module")
+def oggm(tmp_path_factory):
+    """OGGM's flowline module. OGGM writes in the home folder, and takes over the root logger.
+
+    Its tests package must not be imported, nor `cfg.initialize` called: both go online.
+    """
+    import matplotlib
+
+    level = logging.root.level
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(logging.root, "handlers", [])
+        patch.setenv("MPLCONFIGDIR", matplotlib.get_cachedir())
+        patch.setenv("HOME", str(tmp_path_factory.mktemp("home")))
+        from oggm import cfg
+        from oggm.core import flowline
+
+        cfg.initialize_minimal(logging_level="ERROR")
+        yield flowline
+    logging.root.setLevel(level)

@@ -31,6 +31,13 @@ def plot(
         output: A file to save the figure to, in the format that its suffix names.
         glacier: The id of one glacier of an ensemble, to draw in place of their total.
         groups: Whether to draw each group of an ensemble's glaciers, in place of their total.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> results = sermeq.run(sermeq.examples("demo") / "helheim_bound.yaml")
+        >>> figure = sermeq.plot(results, "helheim.png")
     """
     from sermeq._ensemble.figure import draw_ensemble, draw_groups
     from sermeq._plotting.style import save_figure

@@ -57,6 +57,18 @@ class BmiCalvingFront(Component):
 
     With `closure: no_inflow` the rate is an upper bound.
     It keeps nothing from one step to the next: `update` derives every output from the inputs.
+
+    Example:
+        Ice that moves at 3000 m a year ends in 400 m of water, in the second column.
+
+        >>> model = sermeq.BmiCalvingFront()
+        >>> model.initialize({"shape": [2, 3], "spacing": 500, "closure": "no_inflow"})
+        >>> model.set_value("glacier_ice__thickness", [500, 500, 0] * 2)
+        >>> model.set_value("glacier_bed_surface__elevation", [-400] * 6)
+        >>> model.set_value("glacier_ice_flow__x_component_of_velocity", [3000] * 6)
+        >>> model.update()
+        >>> print(model.get_value_ptr("glacier_terminus__calving_rate")[:3].round())
+        [   0. 3466.    0.]
     """
 
     METADATA = str(bundled_folder("meta") / "SermeqCalvingFront")
@@ -68,7 +80,11 @@ class BmiCalvingFront(Component):
         self._updated = False
 
     def initialize(self, config_file: Source | None = None) -> None:
-        """Lay out the raster of a YAML config or a dict of its keys; by default, the example's."""
+        """Lay out the host's raster.
+
+        Args:
+            config_file: A YAML config, or a dict of the same keys. By default, the example's.
+        """
         config = FrontConfig.read(
             config_file or bundled_folder("bmi_config") / "calving_front.yaml"
         )
@@ -84,13 +100,23 @@ class BmiCalvingFront(Component):
         self._running = None
 
     def update_until(self, time: float) -> None:
-        """Evaluate once, since the inputs are the same for every step on the way."""
+        """Evaluate the rates once, since the inputs are the same for every step on the way.
+
+        Args:
+            time: The time to reach, in years since the start.
+        """
         clock = self._clock()
         next(clock.steps_until(time), None)  # Refuses a time that cannot be reached.
         self._advance(max(float(time), clock.time))
 
     def set_value(self, name: str, src: ArrayLike) -> None:
-        """Sea level, yield strength, temperature and the ocean also take one value for all."""
+        """Set an input field.
+
+        Args:
+            name: The input's BMI name.
+            src: A value for each cell, in the units of `get_var_units`. Sea level, yield strength,
+                temperature and the melt's three inputs also take one value for all.
+        """
         variable = self._input_variable(name)
         with error_context(name):
             if variable.key in _UNIFORM_INPUTS and np.size(src) == 1:
@@ -99,7 +125,13 @@ class BmiCalvingFront(Component):
         super().set_value(name, src)
 
     def get_value_ptr(self, name: str) -> Array:
-        """The rates on the whole bed are costly, so they are kept only once a host has asked."""
+        """The flat array that always holds a variable. Only an input's can be written to.
+
+        The rates on the whole bed are costly, so they are computed only once a host has asked.
+
+        Args:
+            name: The variable's BMI name.
+        """
         front = self._require_running(self._running).front
         if self._variable(name).source in WHOLE_BED_OUTPUTS and not front.whole_bed:
             if self._updated:

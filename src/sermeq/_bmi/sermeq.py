@@ -30,6 +30,15 @@ class BmiSermeq(Component):
 
     Time is in years since the config's `start_year`. An input that a host sets, through
     `set_value` or its pointer, holds until it is set again or released.
+
+    Example:
+        >>> model = sermeq.BmiSermeq()
+        >>> model.initialize({"flowlines": "example:helheim_network.csv", "terminus": 47250})
+        >>> model.set_value("sea_water__thermal_forcing", [4.0])
+        >>> model.update_until(2.5)
+        >>> print(model.get_value_ptr("model__calendar_year"))
+        [2008.5]
+        >>> model.finalize()
     """
 
     METADATA = str(bundled_folder("meta") / "Sermeq")
@@ -54,7 +63,12 @@ class BmiSermeq(Component):
             self._buffers = Buffers(VARIABLES.values(), _model_arrays(self._glacier))
 
     def initialize(self, config_file: Source | None = None) -> None:
-        """Start from a YAML config, or resume from a saved state. With neither, run Helheim."""
+        """Start a glacier, or resume one.
+
+        Args:
+            config_file: A run's YAML config, a dict of the same keys, or a saved state. By default,
+                the example of Helheim Glacier.
+        """
         source, state_file = config_file or bundled_folder("bmi_config") / "helheim.yaml", None
         if not isinstance(source, Mapping) and is_netcdf(Path(source)):
             glacier = read_state(source)
@@ -74,12 +88,20 @@ class BmiSermeq(Component):
         self._meshes = ()
 
     def save_state(self, path: PathLike) -> None:
-        """Write a netCDF file that needs no other, for `initialize` or `load_state`."""
+        """Write a state that needs no other file, for `initialize` or `load_state`.
+
+        Args:
+            path: The netCDF file to write.
+        """
         self._apply_pointer_writes()
         write_state(self._require_running(self._glacier), path)
 
     def load_state(self, path: PathLike) -> None:
-        """Go back to a saved state of the same network. Pointers stay valid."""
+        """Go back to a saved state of the same network. Pointers stay valid.
+
+        Args:
+            path: A file that `save_state` wrote.
+        """
         glacier = read_state(path)
         sources = _model_arrays(glacier)
         if self._glacier is None:
@@ -91,7 +113,11 @@ class BmiSermeq(Component):
         self._glacier, self._meshes = glacier, ()
 
     def release(self, name: str) -> None:
-        """Hand an input back to the model, which returns to what the config says."""
+        """Hand an input back to the model, which returns to what the config says.
+
+        Args:
+            name: The input's BMI name.
+        """
         key = str(self._input_variable(name).key)
         self._apply_pointer_writes()
         if key in _PER_FRONT:

@@ -46,6 +46,12 @@ def ensemble(
 
     Raises:
         InputError: The config, or a file that it names, is wrong, or the request is too large.
+
+    Example:
+        >>> config = sermeq.examples("demo") / "helheim_ensemble.yaml"
+        >>> results = sermeq.ensemble(config, overrides={"members": 8, "end_year": 2010})
+        >>> results.sizes["member"]
+        8
     """
     from sermeq._ensemble.config import EnsembleConfig
     from sermeq._ensemble.distributions import MAX_MEMBERS, whole_number

@@ -72,5 +72,5 @@ def inspect(
     figure = draw_scenes(title, scenes, overview)
     if output is not None:
         save_figure(figure, Path(output))
-    inputs, kind = format_notes(notes), kind.split()[-1]
+    inputs = format_notes(notes)
     return Inspection(kind=kind, inputs=inputs, glacier_count=len(scenes), figure=figure)

@@ -9,7 +9,6 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, describe_error, error_context, require_extra
 from sermeq._base.raster import Bounds
-from sermeq._bmi.choice import config_keys
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._ensemble.plan import EnsemblePlan
 from sermeq._flowline.network import Flowline
@@ -20,7 +19,7 @@ from sermeq._hindcast.maps import Maps
 from sermeq._hindcast.outcome import TRACED, Backdrop, glacier_label
 from sermeq._io.files import scratch_folder
 from sermeq._io.notes import capture_notes, emit_notes, fold_notes, note_read
-from sermeq._io.settings import normalise_word
+from sermeq._io.settings import Source, config_keys, config_kind
 from sermeq._run.config import RunConfig
 from sermeq._run.start import initial_state
 
@@ -29,9 +28,7 @@ _MARGIN = 4e3  # m of bed around a glacier
 
 
 class Scene(NamedTuple):
-    """What is drawn of one glacier: its flowlines, its terminus, its observed fronts and its
-    bed.
-    """
+    """What is drawn of one glacier: its flowlines, terminus, observed fronts and bed."""
 
     title: str
     lines: tuple[Flowline, ...]  # none, if none were found
@@ -43,25 +40,23 @@ class Scene(NamedTuple):
 
 
 def read_scenes(
-    config: Path, overrides: Mapping[str, Any], workers: int | None, progress: bool
+    config: Source, overrides: Mapping[str, Any], workers: int | None, progress: bool
 ) -> tuple[str, list[Scene], Backdrop | None]:
     """The config's kind, its glaciers, and the bed under them all if they are many."""
-    keys = config_keys(config) | set(map(normalise_word, overrides))
-    if "topography" in keys:
-        return "a hindcast", *_hindcast_scenes(
-            TraceConfig.read(config, overrides), workers, progress
-        )
-    if not keys & (EnsembleConfig.model_fields.keys() - RunConfig.model_fields.keys()):
+    kind = config_kind(config_keys(config) | config_keys(overrides))
+    if kind in ("hindcast", "maps"):
+        return "hindcast", *_hindcast_scenes(TraceConfig.read(config, overrides), workers, progress)
+    if kind != "ensemble":
         try:
             run = RunConfig.read(config, overrides)
-        except InputError:  # Drawn keys alone may make it an ensemble, whose keys include a run's.
+        except InputError:  # A distribution or a scenario makes it an ensemble, without `members`.
             pass
         else:
             if not (isinstance(run.flowlines, Path) and run.flowlines.is_dir()):
-                return "a run", [_run_scene(run)], None
+                return "run", [_run_scene(run)], None
     ensemble = EnsembleConfig.read(config, overrides)
     with error_context(ensemble.place), fold_notes():
-        return "an ensemble", list(_ensemble_scenes(EnsemblePlan(ensemble))), None
+        return "ensemble", list(_ensemble_scenes(EnsemblePlan(ensemble))), None
 
 
 def _run_scene(config: RunConfig) -> Scene:

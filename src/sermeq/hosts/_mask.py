@@ -55,8 +55,8 @@ def mask(
             a mask is the share of each cell in which ice may remain.
         scenario: Its name, if an ensemble has several.
         member: The member of an ensemble, counted from 0.
-        quantile: In its place, the share of an ensemble's members whose fronts lie further inland.
-            So 0.05 is a far retreat.
+        quantile: In place of `member`, the share, from 0 to 1, of an ensemble's members whose
+            fronts lie further inland. So 0.05 is a far retreat.
         progress: Whether a long job shows a progress bar.
 
     Returns:
@@ -64,6 +64,13 @@ def mask(
 
     Raises:
         InputError: An input is wrong, or no fjord lies on the grid.
+
+    Example:
+        >>> results = sermeq.run(sermeq.examples("demo") / "helheim_bound.yaml")
+        >>> grid = {"shape": [60, 80], "spacing": 1000, "origin": [-2600e3, 250e3]}
+        >>> with sermeq.mask(results, grid, "masks.nc") as masks:
+        ...     print(masks.sftgif.shape)
+        (9, 60, 80)
     """
     import xarray as xr
 

@@ -79,7 +79,11 @@ class BmiShelfyStream(Component):
         self._running: _Running | None = None
 
     def initialize(self, config_file: Source) -> None:
-        """Start from a YAML config or a dict of its keys, or resume from a saved state."""
+        """Start an outlet glacier, or resume one.
+
+        Args:
+            config_file: A YAML config, a dict of the same keys, or a saved state.
+        """
         if not isinstance(config_file, Mapping) and is_netcdf(Path(config_file)):
             saved = read_state(config_file)
             with error_context(config_file):
@@ -92,13 +96,21 @@ class BmiShelfyStream(Component):
         self._running = None
 
     def save_state(self, path: PathLike) -> None:
-        """Write a netCDF file for `load_state`, or for `initialize` while the inputs stay put."""
+        """Write a state for `load_state`, or for `initialize` while the input files stay put.
+
+        Args:
+            path: The netCDF file to write.
+        """
         run = self._require_running(self._running)
         state = run.model.state._replace(time=run.clock.time)
         write_state(SavedHost(run.config.as_yaml(), run.model.domain.bed, state, run.forcing), path)
 
     def load_state(self, path: PathLike) -> None:
-        """Go back to a saved state of the same glacier. Pointers stay valid."""
+        """Go back to a saved state of the same glacier. Pointers stay valid.
+
+        Args:
+            path: A file that `save_state` wrote.
+        """
         _restore_run(self._require_running(self._running), read_state(path), path)
 
     def set_value(self, name: str, src: ArrayLike) -> None:
