@@ -15,9 +15,10 @@ import pytest
 
 import sermeq
 from sermeq._compiler import linking
-from sermeq._compiler.kernels import Kernel
+from sermeq._compiler.kernels import Kernel, _is_plain_option
 from sermeq._compiler.machine_code import MachineCode
 from sermeq._compiler.notice import COMPILING, TEXT
+from sermeq._ensemble.lanes.sweeps import sweep_volumes
 
 SOURCE = """
 from sermeq._compiler.kernels import compiled
@@ -110,8 +111,14 @@ MOVES = {
 def test_kernels_turn_to_plain_numba_if_its_internals_have_moved(fresh, monkeypatch, move):
     monkeypatch.setattr(Kernel, "are_plain", False)
     MOVES[move](monkeypatch)
-    assert [fresh()(1.5), fresh()(7)] == [3.0, 14]
-    assert Kernel.are_plain
+    with pytest.warns(UserWarning, match="compiled in the plain way") as warnings:
+        assert [fresh()(1.5), fresh()(7)] == [3.0, 14]
+    assert (Kernel.are_plain, len(warnings)) == (True, 1)
+
+
+def test_plain_kernels_count_no_references_either():
+    assert sweep_volumes._plain.targetoptions["_nrt"] is False
+    assert not _is_plain_option("_gone")
 
 
 def test_a_caller_s_mistake_turns_no_kernel_plain(fresh):

@@ -1,5 +1,6 @@
 """The decorators that compile and cache every kernel."""
 
+import warnings
 import zlib
 from collections.abc import Callable
 from functools import cache, cached_property, partial, update_wrapper
@@ -12,6 +13,10 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _IS_INTERPRETED = getattr(numba.config, "DISABLE_JIT", False)  # by NUMBA_DISABLE_JIT, to debug
+_PLAIN_COMPILING = (
+    f"numba {numba.__version__} lacks internals that shorten sermeq's start, so the kernels are "
+    "compiled in the plain way; the answers are the same, but starting takes longer"
+)
 
 
 def compiled(function: Function) -> Function:
@@ -61,9 +66,11 @@ class Kernel:
                 raise
         Kernel.are_plain = True
         try:
-            return self._plain(*arguments, **named)
+            result = self._plain(*arguments, **named)
         finally:  # If this cannot be compiled either, the fault was the caller's.
             Kernel.are_plain = bool(self._plain.signatures)
+        warnings.warn(_PLAIN_COMPILING, stacklevel=2)
+        return result
 
     def __reduce__(self) -> str:
         return self.py_func.__name__
@@ -92,7 +99,7 @@ class Kernel:
 
     @cached_property
     def _plain(self) -> Any:
-        return self._jit(**{k: v for k, v in self._options.items() if not k.startswith("_")})
+        return self._jit(**{k: v for k, v in self._options.items() if _is_plain_option(k)})
 
     def _jit(self, **options: Any) -> Any:
         jit = partial(numba.njit, self.py_func, nogil=True, **options)
@@ -100,6 +107,15 @@ class Kernel:
             return jit(cache=True)
         except RuntimeError:  # Neither the package nor the user's home can be written to.
             return jit()
+
+
+@cache
+def _is_plain_option(name: str) -> bool:
+    """Whether this numba takes an option. Without `_nrt`, an ensemble is three times slower."""
+    try:
+        return not name.startswith("_") or bool(numba.njit("int64()", **{name: False})(lambda: 1))  # type: ignore[call-overload, unused-ignore]
+    except (KeyError, TypeError):
+        return False
 
 
 def _with_attributes(value: Any) -> Any:
