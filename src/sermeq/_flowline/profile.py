@@ -11,8 +11,7 @@ from sermeq._physics.buoyancy import above_buoyancy, water_depth
 from sermeq._physics.plastic import step_inland, yield_thickness
 
 # J costs a whole profile, so it is found for fronts this far apart (m) and kept. It is continuous
-# and
-# nearly linear in the front's position, whatever the spacing of the nodes.
+# and nearly linear in the front's position, whatever the spacing of the nodes.
 TABLE_SPACING = 150.0
 
 
@@ -133,9 +132,9 @@ def table_size(length: float) -> int:
 def table_entry_before(line: Records, position: float) -> tuple[int, float]:
     """The table's entry inland of a position, and the position's share of the way to the next."""
     gaps = table_size(line[-1].distance) - 1
-    conditions = position / line[-1].distance * gaps
-    entry = min(int(conditions), gaps - 1)
-    return entry, conditions - entry
+    index = position / line[-1].distance * gaps
+    entry = min(int(index), gaps - 1)
+    return entry, index - entry
 
 
 @inlined

@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from sermeq._flowline.forcing import Forcing
+
 Records: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any  # An element of Records. In a kernel its fields are attributes.
 
@@ -24,6 +26,18 @@ class Status(IntEnum):
 
 def _fields(*names: str, kind: type = np.float64) -> list[tuple[str, type]]:
     return [(name, kind) for name in names]
+
+
+def _with_forcing(fields: list[tuple[str, type]]) -> np.dtype[Any]:
+    """A record with these fields and one for each forcing, which are also the array `forcing`.
+
+    The forcing of mass balance adds to the nodes' own, so its field is called `smb_uniform`.
+    """
+    named = np.dtype(_fields("smb_uniform", *Forcing._fields[1:]) + fields)
+    as_array = {"forcing": ((np.float64, len(Forcing._fields)), 0)}
+    layout: Any = {**(named.fields or {}), **as_array}
+    record: np.dtype[Any] = np.dtype(layout)
+    return record
 
 
 # Branch after branch, each from its head to its mouth. A branch's own slice is called a line.
@@ -80,7 +94,7 @@ FRONT = np.dtype(
     )
 )
 
-STATE = np.dtype(
+STATE = _with_forcing(
     _fields("continuity", "no_inflow", "allow_advance", kind=np.int64)
     + _fields(
         "start_year",
@@ -95,12 +109,7 @@ STATE = np.dtype(
         "mu",
         "r",
         "strain_rate",
-        "smb_uniform",  # the uniform part of the mass balance
-        "terminus_mass_balance",  # NaN takes the mass balance at the front
-        "submarine_melt",
-        "thermal_forcing",
         "thermal_factor",  # TF^1.18, in the ocean's melt
-        "runoff",
         "smb_volume",  # volume added by the mass balance in this step
         "year",
         "mean_mass_balance",

@@ -71,18 +71,15 @@ def step_network(
 @compiled
 def apply_forcing(states: Records, tables: Tables, time: float) -> float:
     """Put the forcing of this time in each member's state. Returns when it next changes."""
-    smb_uniform, first = lookup(tables[0], time)
-    terminus_mass_balance, second = lookup(tables[1], time)
-    submarine_melt, third = lookup(tables[2], time)
-    thermal_forcing, fourth = lookup(tables[3], time)
-    runoff, fifth = lookup(tables[4], time)
-    for member, state in enumerate(states):
-        state.smb_uniform = smb_uniform[member]
-        state.terminus_mass_balance = terminus_mass_balance[member]
-        state.submarine_melt = submarine_melt[member]
-        state.thermal_forcing, state.runoff = thermal_forcing[member], runoff[member]
+    next_change = math.inf
+    for field, table in enumerate(tables):
+        values, until = lookup(table, time)
+        next_change = min(next_change, until)
+        for member, state in enumerate(states):
+            state.forcing[field] = values[member]
+    for state in states:
         state.thermal_factor = thermal_factor(state.thermal_forcing)
-    return min(first, second, third, fourth, fifth)
+    return next_change
 
 
 @nonallocating
