@@ -28,18 +28,6 @@ def _fields(*names: str, kind: type = np.float64) -> list[tuple[str, type]]:
     return [(name, kind) for name in names]
 
 
-def _with_forcing(fields: list[tuple[str, type]]) -> np.dtype[Any]:
-    """A record with these fields and one for each forcing, which are also the array `forcing`.
-
-    The forcing of mass balance adds to the nodes' own, so its field is called `smb_uniform`.
-    """
-    named = np.dtype(_fields("smb_uniform", *Forcing._fields[1:]) + fields)
-    as_array = {"forcing": ((np.float64, len(Forcing._fields)), 0)}
-    layout: Any = {**(named.fields or {}), **as_array}
-    record: np.dtype[Any] = np.dtype(layout)
-    return record
-
-
 # Branch after branch, each from its head to its mouth. A branch's own slice is called a line.
 NODE = np.dtype(
     _fields(
@@ -94,8 +82,11 @@ FRONT = np.dtype(
     )
 )
 
-STATE = _with_forcing(
-    _fields("continuity", "no_inflow", "allow_advance", kind=np.int64)
+# The forcings come first, in their own order, so that `apply_forcing` can write them by number.
+# That of the mass balance adds to the nodes' own, and so is called smb_uniform.
+STATE = np.dtype(
+    _fields("smb_uniform", *Forcing._fields[1:])
+    + _fields("continuity", "no_inflow", "allow_advance", kind=np.int64)
     + _fields(
         "start_year",
         "yield_strength",

@@ -5,6 +5,8 @@ Branches are taken in order, which puts every parent before its tributaries.
 
 import math
 
+import numpy as np
+
 from sermeq._base.arrays import Floats
 from sermeq._compiler.kernels import compiled, inlined, nonallocating
 from sermeq._flowline.forcing import lookup
@@ -71,12 +73,13 @@ def step_network(
 @compiled
 def apply_forcing(states: Records, tables: Tables, time: float) -> float:
     """Put the forcing of this time in each member's state. Returns when it next changes."""
-    next_change = math.inf
+    next_change, words = math.inf, states.view(np.float64)
+    record_size = words.size // states.size
     for field, table in enumerate(tables):
         values, until = lookup(table, time)
         next_change = min(next_change, until)
-        for member, state in enumerate(states):
-            state.forcing[field] = values[member]
+        for member in range(states.size):
+            words[member * record_size + field] = values[member]
     for state in states:
         state.thermal_factor = thermal_factor(state.thermal_forcing)
     return next_change
