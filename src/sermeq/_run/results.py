@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sermeq._base.errors import InputError
+from sermeq._base.variables import QUANTITIES, Quantity
+from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.history import History
 from sermeq._flowline.network import COLUMNS, Flowline, Network
-from sermeq._flowline.records import Status
-from sermeq._io.cf import cf_variable, crs_attribute, time_coordinates
+from sermeq._io.cf import crs_attribute, declared_variable, time_coordinates
 from sermeq._io.contents import NetcdfContents
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import global_attributes, read_netcdf
@@ -22,102 +23,53 @@ if TYPE_CHECKING:
 
 CONTENT, FORMAT_VERSION = "the results of a run", 1
 
-# name: the record's field, units, long name
-FRONTS = {
-    "terminus_position": ("position", "m", "distance from the branch's head to its front"),
-    "terminus_x": ("x", "m", "x coordinate of the front"),
-    "terminus_y": ("y", "m", "y coordinate of the front"),
-    "yield_thickness": ("yield_thickness", "m", "yield thickness at the front"),
-    "advance_rate": ("advance_rate", "m year-1", "advance of the front, mean over the last step"),
-    "calving_rate": ("calving_rate", "m year-1", "ice speed less advance rate"),
-    "terminus_speed": ("speed", "m year-1", "ice speed at the front, mean over the last step"),
-    "terminus_mass_balance": ("mass_balance", "m year-1", "mass balance at the front, as ice"),
-    "melt_rate": ("melt_rate", "m year-1", "melt of the submerged face, with the ocean's"),
-}
-TOTALS = {
-    "volume": ("volume", "m3", "volume of ice"),
-    "volume_above_buoyancy": ("volume_above_buoyancy", "m3", "volume of ice above buoyancy"),
-    "sea_level_contribution": ("sea_level_contribution", "m", "sea-level rise since the start"),
-    "frontal_ablation": ("frontal_ablation", "m3 year-1", "ice lost at fronts in the last step"),
-    "surface_gain": ("surface_gain", "m3 year-1", "ice added by mass balance in the last step"),
-    "mean_mass_balance": ("mean_mass_balance", "m year-1", "mean mass balance along the trunk"),
-}
-NODES = {
-    "node_branch": ("1", "index of the node's branch"),
-    "distance": ("m", "distance from the branch's head"),
-    "x": ("m", "x coordinate of the node"),
-    "y": ("m", "y coordinate of the node"),
-    "width": ("m", "width of the flow"),
-}
+NODES = ("node_branch", "distance", "x", "y", "width")  # what an ensemble keeps too
+_COORDINATES = ("node_branch", "distance", "x", "y")
 _GEOMETRY = ("distance", "x", "y", "bed", "width")
-_PARAMETERS = {
-    "yield_strength": ("yield_strength", "Pa", "yield strength of the ice"),
-    "bed_strength": ("bed_strength", "Pa", "strength of the bed, without friction"),
-    "ice_temperature": ("ice_temperature", "degC", "temperature of the ice"),
-    "sea_level": ("sea_level", "m", "sea level"),
-}
-
-
-def status_variable(dims: str, codes: Any) -> tuple[Any, ...]:
-    return cf_variable(
-        dims,
-        codes.astype(np.int8),
-        "",
-        "what the front is doing",
-        flag_values=np.array(list(Status), np.int8),
-        flag_meanings=" ".join(status.name.lower() for status in Status),
-    )
 
 
 def run_contents(config: RunConfig, start: InitialState, history: History) -> NetcdfContents:
-    glacier, variables = start.glacier, {}
-    for dims, records, table in (
-        ("time branch", history.fronts, FRONTS),
-        ("time", history.states, TOTALS),
-        ("", history.states[0], _PARAMETERS),
-    ):
-        for name, (field, units, long_name) in table.items():
-            variables[name] = cf_variable(dims, records[field], units, long_name)
-
-    bed, thickness = glacier.nodes["bed"], history.thickness
-    variables |= {
-        "status": status_variable("time branch", history.fronts["status"]),
-        "thickness": cf_variable(
-            "time node", thickness, "m", "ice thickness", standard_name="land_ice_thickness"
-        ),
-        "surface": cf_variable(
-            "time node", bed + thickness, "m", "ice surface, or the bed where there is no ice"
-        ),
-        "bed": cf_variable("node", bed, "m", "bed elevation", standard_name="bedrock_altitude"),
-        "width": cf_variable("node", glacier.network.column("width"), *NODES["width"]),
-        "ice_density": cf_variable("", glacier.parameters.ice_density, "kg m-3", "density of ice"),
+    """Every quantity that has `dims` in the table of variables, and the few that a run may lack."""
+    glacier = start.glacier
+    variables = {
+        key: declared_variable(key, row.dims, _result_values(row, glacier, history))
+        for key, row in QUANTITIES.items()
+        if row.dims is not None
     }
     if (counted := glacier.network.columns.get("counted_width")) is not None:
-        variables["counted_width"] = cf_variable("node", counted, "m", "width whose ice is counted")
+        variables["counted_width"] = declared_variable("counted_width", "node", counted)
     if not np.isnan(start.surface_misfit):
-        variables["surface_misfit"] = cf_variable(
-            "",
-            start.surface_misfit,
-            "m",
-            "RMS misfit of the fitted surface on the trunk",
-            fitted=config.fitted_key,
+        variables["surface_misfit"] = declared_variable(
+            "surface_misfit", "", start.surface_misfit, fitted=config.fitted_key
         )
     attributes = global_attributes(CONTENT, FORMAT_VERSION, config.name) | {
         "closure": glacier.parameters.closure,
         "config": config.as_yaml(),
     }
-    coordinates = time_coordinates(history.states["year"]) | _network_coordinates(glacier.network)
+    names = [line.name for line in glacier.network.lines]
+    coordinates = time_coordinates(history.states["year"]) | {
+        "branch": declared_variable("branch", "branch", np.arange(len(names), dtype=np.int32)),
+        "branch_name": declared_variable("branch_name", "branch", names),
+        **{key: variables.pop(key) for key in _COORDINATES},
+    }
     return NetcdfContents(variables, coordinates, attributes | crs_attribute(glacier.network.crs))
 
 
-def _network_coordinates(network: Network) -> dict[str, Any]:
-    names = [line.name for line in network.lines]
-    return {
-        "branch": cf_variable("branch", np.arange(len(names), dtype=np.int32), "1", "branch index"),
-        "branch_name": cf_variable("branch", names, "", "branch name; the trunk is first"),
-        "node_branch": cf_variable("node", node_branches(network), *NODES["node_branch"]),
-        **{k: cf_variable("node", network.column(k), *NODES[k]) for k in ("distance", "x", "y")},
-    }
+def _result_values(row: Quantity, glacier: Glacier, history: History) -> Any:
+    record, field = row.record.split(".")
+    if row.key == "node_branch":
+        return node_branches(glacier.network)
+    if record == "network":
+        return glacier.network.column(field)
+    if record == "fronts":
+        return history.fronts[field]
+    if record == "state":
+        return history.states[field] if row.dims else history.states[field][0]
+    if row.dims == "node":
+        return glacier.nodes[field]
+    if field == "surface":
+        return glacier.nodes["bed"] + history.thickness
+    return getattr(history, field)
 
 
 def node_branches(network: Network) -> Any:
