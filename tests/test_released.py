@@ -1,18 +1,19 @@
 """What was released keeps working. Names may be added, but none may go or change its default."""
 
-import json
 import pickle
+from fnmatch import fnmatch
 
 import pytest
 
 from sermeq.hosts import oggm
 
 from helpers import ROOT
-from releases import FOLDER, RELEASES, names
+from releases import RELEASES, corpus, names, read_stored
+from releases.changes import CORRECTED
 
-
-def read_stored(release, name):
-    return json.loads((FOLDER / release / name).read_text(encoding="utf-8"))
+ANSWERS = {release: read_stored(release, "answers.json") for release in RELEASES}
+CASES = corpus.all_cases()
+QUICK = ("config", "flowlines", "series", "Bmi", "calving")  # The others read maps, or draw.
 
 
 @pytest.fixture(scope="module")
@@ -41,6 +42,28 @@ def test_no_released_function_needs_a_new_argument(release, names_today):
         if (" at " in each or each.endswith(" by name")) and " = " not in each
     ]
     assert needed == []
+
+
+def assert_same(name, found, released):
+    """The shelfy-stream model iterates, so its last digits depend on the libraries."""
+    changed = corpus.differences(found, released, 1e-4 if "ssa" in name else 1e-6)
+    changed = [key for key in changed if not any(fnmatch(f"{name}: {key}", p) for p in CORRECTED)]
+    assert "refused" not in found, found["refused"]
+    assert {key: found.get(key) for key in changed} == {key: released[key] for key in changed}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[] if name.startswith(QUICK) else pytest.mark.slow)
+        for name in CASES
+    ],
+)
+def test_an_input_gives_the_answer_of_the_last_release_that_ran_it(name):
+    """After adding a case, run tests/releases/take.py. A correction goes in changes.py there."""
+    answers = [ANSWERS[release][name] for release in RELEASES if name in ANSWERS[release]]
+    ran = [each for each in answers if "refused" not in each]
+    assert_same(name, corpus.answer(CASES[name])[0], ran[-1])
 
 
 def test_a_pickled_calving_law_opens():
