@@ -97,20 +97,10 @@ class EnsembleWriter:
         attributes = _attributes(name, description)
         if "time" in dims or "node" in dims:
             members = max(CHUNK_VALUES // (dims.get("time", 1) * dims.get("branch", 1)), 1)
-            most = {
-                "glacier": 1,
-                "group": 1,
-                "scenario": 1,
-                "member": members,
-                "time": CHUNK_VALUES,
-            }
-            chunks = [
-                _UNLIMITED_DIMS.get(dim) or min(n, most.get(dim, n)) for dim, n in dims.items()
-            ]
+            most = {"glacier": 1, "group": 1, "scenario": 1, "member": members}
+            most["time"] = CHUNK_VALUES
+            chunks = [_UNLIMITED_DIMS.get(d) or min(n, most.get(d, n)) for d, n in dims.items()]
             storage = {"chunksizes": chunks, "chunk_cache": 8 * CHUNK_VALUES}
-        labels = {"time": "year", "glacier": "glacier_name", "branch": "branch_name"}
-        if coordinates := " ".join(label for dim, label in labels.items() if dim in dims):
-            attributes["coordinates"] = coordinates
         fill = np.nan if kind in ("f4", "f8") else None
         self._file.add(name, kind, dims, attributes, fill, **storage)
 
@@ -138,12 +128,7 @@ def open_ensemble(path: PathLike, *, whole: bool = False) -> xr.Dataset:
     import xarray as xr
 
     seconds = xr.coders.CFDatetimeCoder(time_unit="s")
-    results = open_dataset(path, decode_times=seconds, cache=False)
-    try:
-        require_content(results, {CONTENT: FORMAT_VERSION})
-    except InputError:
-        results.close()
-        raise
-    if whole or results.nbytes < _SMALL:
-        results.load().close()
+    most = np.inf if whole else _SMALL
+    results = open_dataset(path, max_bytes=most, decode_times=seconds, cache=False)
+    require_content(results, {CONTENT: FORMAT_VERSION})
     return results

@@ -55,6 +55,5 @@ class NetcdfContents:
 
 def _as_variable(given: Any) -> NetcdfVariable:
     dims, values, *more = given if isinstance(given, tuple) else ((), given)
-    return NetcdfVariable(
-        (dims,) if isinstance(dims, str) else tuple(dims), np.asarray(values), *more
-    )
+    dims = (dims,) if isinstance(dims, str) else tuple(dims)
+    return NetcdfVariable(dims, np.asarray(values), *more)

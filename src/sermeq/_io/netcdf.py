@@ -110,7 +110,7 @@ def create_netcdf(contents: NetcdfContents | xr.Dataset, path: PathLike) -> Iter
     if not isinstance(contents, NetcdfContents):
         contents = NetcdfContents.from_dataset(contents)
     with atomic_write(path) as draft, closing(NetcdfWriter(draft, path, contents)) as writer:
-        variables = _encode_variables(contents)
+        variables = {name: _encode(each) for name, each in contents.variables.items()}
         for name, (dims, values, attributes, encoding) in variables.items():
             sizes = dict(zip(dims, values.shape, strict=True))
             storage = {key: encoding[key] for key in ("zlib", "complevel") if key in encoding}
@@ -118,7 +118,9 @@ def create_netcdf(contents: NetcdfContents | xr.Dataset, path: PathLike) -> Iter
                 times = min(max(CHUNK_VALUES * times // values.size, 1), times)
                 storage["chunksizes"] = list((sizes | {"time": times}).values())
             kind = str if values.dtype.kind in "UO" else values.dtype
-            writer.add(name, kind, sizes, attributes, encoding.get("_FillValue"), **storage)
+            has_gaps = contents[name].dtype.kind == "f" and name not in contents.coordinates
+            fill = encoding.get("_FillValue", np.nan if has_gaps else None)
+            writer.add(name, kind, sizes, attributes, fill, **storage)
         for name, variable in variables.items():
             writer.put(name, ..., variable.values)
         yield writer
@@ -130,8 +132,9 @@ class NetcdfWriter:
     def __init__(self, draft: Path, path: PathLike, contents: NetcdfContents) -> None:
         self.sizes: dict[str, int] = {}  # of each dimension; 0 if it grows as it is written
         self.dims: dict[str, tuple[str, ...]] = {}  # of each variable
-        self._labels = set(_auxiliary_coordinates(contents))  # that no variable names yet
         self._attributes = contents.attributes
+        self._coordinates = {k: contents.variables[k].dims for k in sorted(contents.coordinates)}
+        self._unnamed = {name for name, dims in self._coordinates.items() if name not in dims}
         self._error = lambda cause: OSError(
             f"{path}: could not be written ({cause}); is the disk full?"
         )
@@ -148,6 +151,10 @@ class NetcdfWriter:
         **storage: Any,
     ) -> None:
         """Create a variable and its new dimensions. `storage` is as netCDF4 takes it."""
+        own = [k for k, dims in self._coordinates.items() if k not in dims and {*dims} <= {*sizes}]
+        if own and name not in self._coordinates:
+            attributes = {**attributes, "coordinates": " ".join(own)}
+            self._unnamed -= {*own}
         with _using_library(self._error):
             for dim in (dim for dim in sizes if dim not in self.sizes):
                 # CF lets time come first only if it is unlimited.
@@ -157,42 +164,31 @@ class NetcdfWriter:
             stored.setncatts(attributes)
             stored.set_auto_maskandscale(False)
         self.dims[name] = tuple(sizes)
-        self._labels -= set(attributes.get("coordinates", "").split())
 
     def put(self, name: str, index: Any, values: Any) -> None:
         with _using_library(self._error):
             self._file[name][index] = values
 
     def close(self) -> None:
-        unnamed = {"coordinates": " ".join(sorted(self._labels))} if self._labels else {}
+        unnamed = {"coordinates": " ".join(sorted(self._unnamed))} if self._unnamed else {}
         with _using_library(self._error), self._file:
             self._file.setncatts(self._attributes | unnamed)
 
 
-def _auxiliary_coordinates(contents: NetcdfContents) -> dict[str, set[str]]:
-    """The dimensions of each auxiliary coordinate: one that is not itself a dimension."""
-    dims = {name: set(contents.variables[name].dims) for name in sorted(contents.coordinates)}
-    return {name: own for name, own in dims.items() if name not in own}
-
-
-def _encode_variables(contents: NetcdfContents) -> dict[str, NetcdfVariable]:
-    """The variables in netCDF's types, with the attributes by which xarray decodes them."""
-    variables, labels = {}, _auxiliary_coordinates(contents)
-    for name, (dims, values, attributes, encoding) in contents.variables.items():
-        attributes, kind = dict(attributes), values.dtype.kind
-        if name not in contents.coordinates:
-            if own := [label for label, needed in labels.items() if needed <= set(dims)]:
-                attributes["coordinates"] = " ".join(own)
-            encoding = {"_FillValue": np.nan if kind == "f" else None, **encoding}
-        if kind == "M":
-            values, attributes = values.astype("M8[s]").astype(float), attributes | TIME_ENCODING
-        elif kind == "b":
-            values, attributes["dtype"] = values.astype(np.int8), "bool"
-        elif encoding.get("dtype") == "S1":
-            values = np.char.encode(values.astype(str), "utf-8")[..., None].view("S1")
-            dims, attributes["_Encoding"] = (*dims, f"string{values.shape[-1]}"), "utf-8"
-        variables[name] = NetcdfVariable(dims, values, attributes, encoding)
-    return variables
+def _encode(variable: NetcdfVariable) -> NetcdfVariable:
+    """A variable in netCDF's types, with the attributes by which xarray decodes it."""
+    dims, values, attributes, encoding = variable
+    if values.dtype.kind == "M":
+        values, attributes = values.astype("M8[s]").astype(float), {**attributes, **TIME_ENCODING}
+    elif values.dtype.kind == "b":
+        values, attributes = values.astype(np.int8), {**attributes, "dtype": "bool"}
+    elif encoding.get("dtype") == "S1":
+        values = np.char.encode(values.astype(str), "utf-8")[..., None].view("S1")
+        dims, attributes = (
+            (*dims, f"string{values.shape[-1]}"),
+            {**attributes, "_Encoding": "utf-8"},
+        )
+    return NetcdfVariable(dims, values, attributes, encoding)
 
 
 def _open(path: PathLike, mode: str = "r") -> Any:
@@ -208,8 +204,10 @@ def open_netcdf(path: PathLike) -> Iterator[Any]:
         yield file
 
 
-def open_dataset(path: PathLike, hint: str = "write it again", **decoding: Any) -> xr.Dataset:
-    """Open a file lazily in xarray. `hint` is what to do about a broken one."""
+def open_dataset(
+    path: PathLike, hint: str = "write it again", max_bytes: float = 0, **decoding: Any
+) -> xr.Dataset:
+    """Open a file in xarray, and load it if it is small enough. `hint` is for a broken file."""
     import xarray as xr
 
     source = str(Path(path).absolute())
@@ -217,17 +215,10 @@ def open_dataset(path: PathLike, hint: str = "write it again", **decoding: Any) 
         manager = xr.backends.CachingFileManager(_open, source, mode="r", lock=_LOCK)
         store = xr.backends.NetCDF4DataStore(manager, lock=_LOCK)  # type: ignore[no-untyped-call]
         dataset = xr.open_dataset(store, engine="store", **decoding)
+        if dataset.nbytes <= max_bytes:
+            dataset.load().close()
     dataset.encoding["source"] = source
     return dataset
-
-
-def load_dataset(path: PathLike, hint: str = "write it again") -> xr.Dataset:
-    """All of a file, with its times left as numbers."""
-    with (
-        open_dataset(path, hint, decode_times=False) as dataset,
-        _using_library(lambda _: InputError(f"is not a whole netCDF file; {hint}")),
-    ):
-        return dataset.load()
 
 
 def read_netcdf(path: PathLike, formats: dict[str, int]) -> xr.Dataset:
@@ -235,7 +226,7 @@ def read_netcdf(path: PathLike, formats: dict[str, int]) -> xr.Dataset:
     with error_context(path):
         if not Path(path).is_file():
             raise InputError("there is no such file; check the path")
-        dataset = load_dataset(path, f"give {_describe_contents(formats)}")
+        dataset = open_dataset(path, _ask_for(formats), np.inf, decode_times=False)
         require_content(dataset, formats)
     return dataset
 
@@ -243,9 +234,9 @@ def read_netcdf(path: PathLike, formats: dict[str, int]) -> xr.Dataset:
 def require_content(dataset: xr.Dataset, formats: dict[str, int]) -> None:
     content = dataset.attrs.get("sermeq_content", "nothing from sermeq")
     if content not in formats:
-        raise InputError(f"holds {content}; give {_describe_contents(formats)}")
+        raise InputError(f"holds {content}; {_ask_for(formats)}")
     require_known_format(dataset.attrs.get("format_version"), formats[content])
 
 
-def _describe_contents(formats: dict[str, int]) -> str:
-    return "a file with " + " or ".join(formats)
+def _ask_for(formats: dict[str, int]) -> str:
+    return "give a file with " + " or ".join(formats)

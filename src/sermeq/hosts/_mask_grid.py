@@ -38,26 +38,20 @@ class IceSheetModel(NamedTuple):
         """The units and the calendar of the file's time. Each is blank if it is not stated."""
         if self.file:
             with open_netcdf(self.file.files[0]) as file:
-                for name in (
-                    name for name in file.dimensions if axes.dimension_role(file, name) == "t"
-                ):
-                    if (time := axes.coordinate_variable(file, name)) is not None:
-                        return axes.text_attribute(time, "units"), axes.text_attribute(
-                            time, "calendar"
-                        )
+                for name in file.dimensions:
+                    time = axes.coordinate_variable(file, name)
+                    if time is not None and axes.dimension_role(file, name) == "t":
+                        units = axes.text_attribute(time, "units")
+                        return units, axes.text_attribute(time, "calendar")
         return "", ""
 
     def ice(self) -> Floats | None:
         """The share of each cell that has ice at the file's last time, on ascending axes."""
         if not self.file:
             return None
-        catalogue, shape = (
-            Catalogue(self.file, _ICE_VARIABLES),
-            (self.grid.y.size, self.grid.x.size),
-        )
-        for field, layer in (
-            (key, each) for key in _ICE_VARIABLES for each in catalogue.find_all(key)
-        ):
+        catalogue = Catalogue(self.file, _ICE_VARIABLES)
+        shape = self.grid.y.size, self.grid.x.size
+        for field, layer in ((k, each) for k in _ICE_VARIABLES for each in catalogue.find_all(k)):
             last = slice(layer.records - 1, layer.records)
             values = layer.read_block(slice(0, layer.shape[0]), slice(0, layer.shape[1]), last)[0]
             if values.shape == shape and (values > 0).any():

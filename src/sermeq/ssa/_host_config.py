@@ -9,7 +9,7 @@ from pydantic import model_validator
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.units import convert_units
-from sermeq._io.netcdf import is_netcdf, load_dataset
+from sermeq._io.netcdf import is_netcdf, open_dataset
 from sermeq._io.settings import File, Number, one_of
 from sermeq._run.config import IceConfig
 from sermeq.ssa._config import InvertConfig
@@ -83,7 +83,7 @@ def _read_fields(path: Path) -> dict[str, Floats]:
 
     if not is_netcdf(path):
         raise InputError(f"is not netCDF; give a file with {', '.join(_REQUIRED_FIELDS)}")
-    file = load_dataset(path)
+    file = open_dataset(path, max_bytes=np.inf, decode_times=False)
     if file.attrs.get("sermeq_content") == CONTENT:
         raise InputError(f"holds {CONTENT}; give it as inversion, in place of fields")
     for name in _REQUIRED_FIELDS:

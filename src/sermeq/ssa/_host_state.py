@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
+from sermeq._io.contents import NetcdfContents
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import global_attributes, read_netcdf, write_netcdf
 from sermeq.ssa._numerics.model import State
@@ -24,15 +25,13 @@ class SavedHost(NamedTuple):
 
 
 def write_state(saved: SavedHost, path: PathLike) -> None:
-    import xarray as xr
-
     state = saved.state
     maps = {"bed": saved.bed, **saved.forcing} | {name: getattr(state, name) for name in _MAPS}
     variables: dict[str, Any] = {name: (("y", "x"), values) for name, values in maps.items()}
     variables |= {f"budget_{term}": volume for term, volume in state.budget._asdict().items()}
     variables |= {"elapsed": state.time, "guess": ("corner_component", state.guess)}
     attributes = global_attributes(CONTENT, FORMAT_VERSION, "Shelfy-stream state")
-    write_netcdf(xr.Dataset(variables, attrs=attributes | {"config": saved.config}), path)
+    write_netcdf(NetcdfContents(variables, {}, attributes | {"config": saved.config}), path)
 
 
 def read_state(path: PathLike) -> SavedHost:
