@@ -18,10 +18,9 @@ from sermeq._io.files import PathLike
 from sermeq._io.maps.projection import Projection, same_projection
 from sermeq._io.netcdf import open_dataset, require_replaceable
 from sermeq._io.notes import note_assumption, note_read
-from sermeq._io.settings import Source
-from sermeq.hosts._clearing import CombinedRetreat
-from sermeq.hosts._footprint import Footprint, retreat_footprint
-from sermeq.hosts._mask_file import MaskFormat, mask_format, parse_host, write_masks
+from sermeq._io.settings import Source, parse_choice
+from sermeq.hosts._footprint import CombinedRetreat, Footprint, retreat_footprint
+from sermeq.hosts._mask_file import HOSTS, MaskFormat, mask_format, write_masks
 from sermeq.hosts._mask_grid import IceSheetModel, read_model
 
 if TYPE_CHECKING:
@@ -79,7 +78,9 @@ def mask(
     runs = [results] if isinstance(results, xr.Dataset | str | os.PathLike) else list(results)
     if not runs:
         raise InputError("no results were given; name the file of at least one run")
-    host, selection = parse_host(host), EnsembleSelection(scenario, member, quantile)
+    with error_context("host"):
+        host = None if host is None else parse_choice(host, HOSTS)
+    selection = EnsembleSelection(scenario, member, quantile)
     files = [Path(file) for file in (grid, *runs) if not isinstance(file, Mapping)]
     model = read_model(grid, host)
     require_replaceable(Path(output), [*files, *(model.file.files if model.file else ())])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, suggest_spelling
+from sermeq._base.errors import InputError
 from sermeq._base.numerals import quoted
 from sermeq._io.calendar import TIME_ATTRIBUTES, TIME_ENCODING, years_to_cf_times
 from sermeq._io.cf import grid_mapping, map_coordinates
@@ -60,13 +60,6 @@ HOSTS = {
         ("sftgif",), "days since 1900-01-01 00:00:00", "standard", starts_from_host_ice=True
     ),
 }
-
-
-def parse_host(host: str | None) -> str | None:
-    name = host and str(host).strip().lower()
-    if name is not None and name not in HOSTS:
-        raise InputError(f"host: {quoted(name)} is not known; {suggest_spelling(name, HOSTS)}")
-    return name
 
 
 def mask_format(host: str | None, model: IceSheetModel) -> MaskFormat:
