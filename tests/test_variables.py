@@ -5,12 +5,14 @@ import re
 import runpy
 import typing
 
+import numpy as np
 import pytest
 import yaml
 
 import sermeq
 from sermeq._base import variables
-from sermeq._base.variables import FORCINGS, QUANTITIES, RANGES
+from sermeq._base.variables import FORCINGS, QUANTITIES, RANGES, Quantity
+from sermeq._bmi.variable import flowline_variables
 from sermeq._criterion.config import FrontConfig
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._flowline.forcing import Forcing
@@ -108,3 +110,15 @@ def test_the_manual_s_spellings_are_read(name, header, kind):
     listed = set(re.findall(r"`(\w+)`", str(cells).lower()))
     assert "topg" in listed
     assert listed <= {word for row in QUANTITIES.values() for word in getattr(row, kind).split()}
+
+
+def test_one_row_puts_a_field_in_the_results_and_the_bmi(monkeypatch):
+    name = "glacier_terminus_bed__elevation"
+    row = Quantity("own_bed", "m", "bed", bmi=name, record="fronts.own_bed", dims="time branch")
+    monkeypatch.setitem(QUANTITIES, row.key, row)
+    results = sermeq.run(ROOT / "bmi_config/fjord.yaml", overrides={"end_year": 2001})
+    expected = np.interp(results.terminus_position[:, 0], results.distance, results.bed)
+    assert results.own_bed.attrs == {"long_name": "bed", "units": "m"}
+    assert results.own_bed[:, 0].values == pytest.approx(expected)
+    grids = {each.name: each.grid for each in flowline_variables().values()}
+    assert (grids[name], grids["glacier_branch_terminus_bed__elevation"]) == (0, 1)
