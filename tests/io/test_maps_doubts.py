@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose
 
 from sermeq._base.errors import InputError
 from sermeq._base.raster import Bounds
-from sermeq._io.maps import FileSpec, MassBalance, Topography, Velocity
+from sermeq._io.forcing import open_forcing
+from sermeq._io.maps import FileSpec, Topography, Velocity
+from sermeq._io.maps.forcing_grid import ForcingGrid
 from sermeq._io.maps.stack import DatedMaps
 from sermeq._io.notes import capture_notes
 
@@ -50,7 +52,9 @@ def records(path, shares, times, attributes, clock=SINCE, bounds=None, name="smb
 def read(file, points=POINTS, **stated):
     """The years, the values, and all that was guessed."""
     with capture_notes() as notes:
-        years, values = MassBalance({"file": file} | stated, POLAR).sample(*points)
+        source = FileSpec.of({"file": file} | stated, "mass_balance")
+        forcing = open_forcing(source, "mass_balance", crs=POLAR)
+        years, values = forcing.data.years, forcing.sample(*points).values
     guesses = " ".join(note.text for note in notes if note.assumed)
     return None if years is None else years.tolist(), values, guesses
 
@@ -336,7 +340,7 @@ def test_each_reader_names_what_it_took_and_what_it_left(tmp_path):
     path = output(tmp_path / "a.nc", times=[0])
     with capture_notes() as notes:
         Topography(path), Velocity(path, POLAR)
-        MassBalance(
+        ForcingGrid(
             made.write_gridded(tmp_path / "b.nc", {"SMB": GRID, "RU": GRID}, **PER_YEAR), POLAR
         )
     assert set(map(str, notes)) >= {

@@ -10,11 +10,9 @@ from numpy.testing import assert_allclose
 from sermeq._base.errors import InputError
 from sermeq._io.maps import (
     FileSpec,
-    MassBalance,
-    forcing_kind,
-    read_by_glacier,
-    read_glacier_ids,
 )
+from sermeq._io.maps.forcing_grid import ForcingGrid
+from sermeq._io.tables.glaciers import has_glacier_ids, read_by_glacier, read_glacier_ids
 
 from helpers import made_maps as made
 from helpers.made_maps import (
@@ -43,9 +41,9 @@ GRID, MESH = on_grid(smb), smb(*made.curvilinear())
 
 
 def assert_yearly(source, rtol=1e-4):
-    years, values = MassBalance(source, POLAR).sample(*POINTS)
-    assert years.tolist() == YEARS
-    assert_allclose(values, EXPECTED, rtol=rtol)
+    grid = ForcingGrid(source, POLAR)
+    assert grid.years.tolist() == YEARS
+    assert_allclose(grid.sample(*POINTS), EXPECTED, rtol=rtol)
 
 
 def regular(path, shares, times, clock=SINCE, name="smb", **attributes):
@@ -73,7 +71,7 @@ def hirham(path, shares, times, name="smb", **attributes):
 def test_hirham_s_mm_weq_needs_its_time_stated(tmp_path, name, per, shares, times):
     path = hirham(tmp_path / "a.nc", shares, times, name, units="mm weq")
     with pytest.raises(InputError, match=r"'mm weq' names no time.* mass_balance: .* units: "):
-        MassBalance(path, POLAR)
+        ForcingGrid(path, POLAR)
     assert_yearly({"file": path, "units": f"mm weq/{per}"})
 
 
@@ -101,7 +99,7 @@ def test_older_racmo_counts_months_and_keeps_metres_under_lon_and_lat(tmp_path, 
     }
     path = made.netcdf(tmp_path / "a.nc", places | variables, crs=None)
     with pytest.raises(InputError, match=r"states no projection.*, crs: EPSG:3413"):
-        MassBalance(path, POLAR)
+        ForcingGrid(path, POLAR)
     assert_yearly({"file": path, "crs": POLAR})
 
 
@@ -177,11 +175,11 @@ def test_tiles_and_batches_leave_no_seams(tmp_path, monkeypatch):
 
 def test_only_whole_years_within_the_period_are_given(tmp_path):
     path = regular(tmp_path / "a.nc", MONTHLY[3:], MID_MONTH[3:], units="mm w.e./month")
-    assert MassBalance(path, POLAR).years.tolist() == [2008, 2009]
-    values = MassBalance(path, POLAR, 917, period=(2009.2, 2010)).sample(*POINTS)[1]
+    assert ForcingGrid(path, POLAR).years.tolist() == [2008, 2009]
+    values = ForcingGrid(path, POLAR, 917, period=(2009.2, 2010)).sample(*POINTS)
     assert_allclose(values, EXPECTED[2:] * 920 / 917, rtol=1e-6)
     with pytest.raises(InputError, match="covers 2008 to 2009, but the run needs 2007 to 2008"):
-        MassBalance(path, POLAR, period=(2007.5, 2008.5))
+        ForcingGrid(path, POLAR, period=(2007.5, 2008.5))
 
 
 @pytest.mark.parametrize(("name", "off_ice"), [("SMB", made.NETCDF_FILL), ("smb_rec", 0)])
@@ -189,7 +187,8 @@ def test_a_point_just_off_the_model_s_ice_takes_the_nearest_cell(tmp_path, name,
     path = made.write_gridded(
         tmp_path / "a.nc", {name: np.where(X > EAST, off_ice, GRID)}, **PER_YEAR
     )
-    years, values = MassBalance(path, POLAR).sample(EAST + np.array([2500, 3500, 1e6]), NORTH)
+    grid = ForcingGrid(path, POLAR)
+    years, values = grid.years, grid.sample(EAST + np.array([2500, 3500, 1e6]), NORTH)
     assert years is None
     assert_allclose(values, [[smb(EAST, NORTH) * WATER, np.nan, np.nan]])
 
@@ -209,12 +208,12 @@ def test_a_point_just_off_the_model_s_ice_takes_the_nearest_cell(tmp_path, name,
 )
 def test_a_doubtful_grid_is_refused(tmp_path, times, units, complaint):
     with pytest.raises(InputError, match=f"a.nc: smb: .*{complaint}"):
-        MassBalance(regular(tmp_path / "a.nc", SCALES, times, units=units), POLAR)
+        ForcingGrid(regular(tmp_path / "a.nc", SCALES, times, units=units), POLAR)
 
 
 def test_records_that_nothing_dates_are_refused(tmp_path):
     with pytest.raises(InputError, match="times in '' are not understood"):
-        MassBalance(regular(tmp_path / "a.nc", SCALES, [0, 1, 2], {}, **PER_YEAR), POLAR)
+        ForcingGrid(regular(tmp_path / "a.nc", SCALES, [0, 1, 2], {}, **PER_YEAR), POLAR)
 
 
 def table(folder, text, encoding="utf-8"):
@@ -236,7 +235,7 @@ def table(folder, text, encoding="utf-8"):
 )
 def test_a_table_gives_each_glacier_its_series(tmp_path, text, stated):
     source = {"file": table(tmp_path, text)} | stated
-    assert forcing_kind(source) == "glaciers"
+    assert has_glacier_ids(FileSpec.of(source, "mass_balance"), "mass_balance")
     found = read_by_glacier(source)
     assert list(found) == ["3", "175"]
     assert_allclose(found["3"].edges, [2006, 2007, 2008])
@@ -246,7 +245,8 @@ def test_a_table_gives_each_glacier_its_series(tmp_path, text, stated):
 def test_a_table_without_times_is_steady_and_one_without_ids_is_a_series(tmp_path):
     found = read_by_glacier(table(tmp_path, "id,smb\nRGI60-05.1,-1.5\n"))
     assert found["RGI60-05.1"].values.tolist() == [-1.5]
-    assert forcing_kind(table(tmp_path, "year,smb\n2006,1\n")) == "series"
+    series = FileSpec.of(table(tmp_path, "year,smb\n2006,1\n"), "mass_balance")
+    assert not has_glacier_ids(series, "mass_balance")
 
 
 @pytest.mark.parametrize(
@@ -287,7 +287,7 @@ def test_a_map_of_thinning_has_a_wider_range_than_one_of_mass_balance(tmp_path):
     axes = {name: (name, [0.0, 1e3], {"units": "m"}) for name in "xy"}
     rate = ("y", "x"), np.full((2, 2), -80.0), {"units": "m ice/yr"}
     xr.Dataset({"smb": rate, "dhdt": rate}, axes).to_netcdf(path := tmp_path / "rate.nc")
-    thinning = MassBalance(FileSpec.of(path, "thickness_change"))
-    assert thinning.sample(500, 500)[1].item() == pytest.approx(-80)
+    thinning = ForcingGrid(path, key="thickness_change")
+    assert thinning.sample(500, 500).item() == pytest.approx(-80)
     with pytest.raises(InputError, match="reaches -80 m of ice a year"):
-        MassBalance(path).sample(500, 500)
+        ForcingGrid(path).sample(500, 500)

@@ -14,6 +14,8 @@ from scipy.ndimage import map_coordinates
 
 from sermeq._base.errors import InputError
 from sermeq._io import maps
+from sermeq._io.maps.forcing_grid import ForcingGrid
+from sermeq._io.tables.glaciers import read_by_glacier, read_glacier_ids
 
 from helpers import made_maps as made
 from helpers.made_maps import POLAR, WATER
@@ -75,7 +77,8 @@ def test_hirham_between_its_nodes(data):
         map_coordinates(np.asarray(field, dtype=float), places, order=1)
         for field in (*made.reproject(4326, POLAR, file.lon.values, file.lat.values), file.smb)
     )
-    years, (values,) = maps.MassBalance(path, POLAR).sample(x, y)
+    grid = ForcingGrid(path, POLAR)
+    years, (values,) = grid.years, grid.sample(x, y)
     known = ~np.isnan(expected)
     assert years is None
     assert known.sum() > 400
@@ -85,10 +88,10 @@ def test_hirham_between_its_nodes(data):
 def test_mar_needs_units_and_a_projection_and_hides_a_fill(data):
     path = data / "layouts/mar_north_greenland_smb.nc"
     with pytest.raises(InputError, match=r"mass_balance: \{file: ..., units: .*, crs: "):
-        maps.MassBalance(path, POLAR)
+        ForcingGrid(path, POLAR)
     field = xr.load_dataset(path).SMB[::3, ::3]
-    grid = maps.MassBalance({"file": path, "units": "mm w.e./yr", "crs": POLAR}, POLAR)
-    values = grid.sample(*np.meshgrid(field.X, field.Y))[1].reshape(field.shape)
+    grid = ForcingGrid({"file": path, "units": "mm w.e./yr", "crs": POLAR}, POLAR)
+    values = grid.sample(*np.meshgrid(field.X, field.Y)).reshape(field.shape)
     known = field.values < 1e30
     assert 0 < known.mean() < 1
     assert_allclose(values[known], field.values[known] * WATER, atol=1e-6)
@@ -97,7 +100,7 @@ def test_mar_needs_units_and_a_projection_and_hides_a_fill(data):
 
 def test_helheim_s_mass_balance_is_in_metres_of_ice(data):
     field = xr.load_dataset(path := data / "helheim/helheim_150m.nc").smb
-    values = maps.MassBalance(path, POLAR).sample(*made.POINTS)[1][0]
+    values = ForcingGrid(path, POLAR).sample(*made.POINTS)[0]
     x, y = map(xr.DataArray, made.POINTS)
     expected = field.interp(x=x, y=y).values
     known = np.abs(expected) > 0  # It is zero off its ice.
@@ -128,11 +131,11 @@ def test_every_nsidc_record_is_a_dated_front(data):
 
 def test_the_paper_s_glaciers_have_ids_names_and_mass_balance(data):
     path = data / "greenland/paper_glaciers.csv"
-    assert maps.read_glacier_ids(path) == pd.read_csv(path).GlacierID.astype(str).tolist()
+    assert read_glacier_ids(path) == pd.read_csv(path).GlacierID.astype(str).tolist()
     names = maps.read_names(data / "termini")
     assert (names["3"], names["175"]) == ("Sermeq Kujalleq", "Helheim Gletsjer")
     path = data / "greenland/hirham5_catchment_smb.csv"
-    series = maps.read_by_glacier(path)
+    series = read_by_glacier(path)
     assert len(series) == 187
     for glacier, rows in pd.read_csv(path).groupby("GlacierID"):
         assert_array_equal(series[str(glacier)].edges[:-1], rows.year)

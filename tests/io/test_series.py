@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sermeq._base.errors import InputError
-from sermeq._io.maps import FileSpec, forcing_kind, read_by_glacier
+from sermeq._io.forcing import open_forcing
+from sermeq._io.maps import FileSpec
 from sermeq._io.notes import capture_notes, format_notes
-from sermeq._io.tables.series import read_series
 
 
 @pytest.fixture
@@ -18,7 +18,7 @@ def read(tmp_path):
         (tmp_path / "series.csv").write_text(text, encoding="utf-8")
         source = FileSpec.of({"file": "series.csv", **stated}, name, tmp_path)
         with capture_notes() as notes:
-            series = read_series(source, name, 920, (2006, 2008))
+            series = open_forcing(source, name, period=(2006, 2008), missing_years="allow").series()
         read.guessed = format_notes(note for note in notes if note.assumed)
         return series
 
@@ -218,11 +218,8 @@ def test_each_glaciers_anomaly_on_its_own_base(tmp_path):
     (tmp_path / "a.csv").write_text("id,year,anomaly (m/yr)\n3,2006,-1\n4,2006,-2\n")
     (tmp_path / "b.csv").write_text("id,smb\n4,0.25\n3,0.5\n")
     source = FileSpec.of({"file": "a.csv", "base": "b.csv"}, "mass_balance", tmp_path)
-    found = read_by_glacier(source)
-    assert {each: list(series.values) for each, series in found.items()} == {
-        "3": [-0.5],
-        "4": [-1.75],
-    }
+    found = open_forcing(source, "mass_balance", by_glacier=True)
+    assert [list(found.series(each).values) for each in "34"] == [[-0.5], [-1.75]]
 
 
 def test_the_config_chooses_one_glaciers_rows(read, tmp_path):
@@ -231,6 +228,7 @@ def test_the_config_chooses_one_glaciers_rows(read, tmp_path):
         read(text)
     assert read(text, where={"glacier id": 3}).values == [-1]
     source = {"file": tmp_path / "series.csv", "where": {"GlacierID": 3}}
-    assert forcing_kind(source) == "series"
+    source = FileSpec.of(source | {"column": "value"}, "mass_balance")
+    assert not open_forcing(source, "mass_balance", by_glacier=True).is_by_glacier
     with pytest.raises(InputError, match="where: no row"):
         read(text, where={"GlacierID": 5})

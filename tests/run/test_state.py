@@ -80,6 +80,7 @@ def test_a_state_of_other_flowlines_is_refused(started, flat_bed, tmp_path):
         (lambda state: state.assign_attrs(format_version="3"), "upgrade sermeq"),
         (lambda state: state.drop_attrs(), "give a file with a saved state"),
         (lambda state: state.drop_vars("bed"), "has lost its variable bed"),
+        (lambda state: state.drop_vars("runoff_values"), "has lost its variable runoff_values"),
     ],
 )
 def test_a_file_that_is_not_our_state_is_refused(started, tmp_path, damage, message):
@@ -115,3 +116,13 @@ def test_a_copy_runs_on_by_itself(started, duplicate):
     assert scalar(model, "glacier_terminus__position") > scalar(twin, "glacier_terminus__position")
     model.update_until(4)
     assert outputs(twin) == outputs(model)
+
+
+def test_a_forcing_that_a_state_lacks_takes_its_default(started, tmp_path):
+    path, name = tmp_path / "state.nc", "glacier_terminus__submarine_melt_rate"
+    started(submarine_melt=50).save_state(path)
+    lacking = xr.load_dataset(path).drop_vars(["submarine_melt_edges", "submarine_melt_values"])
+    lacking.to_netcdf(path)
+    model = BmiSermeq()
+    model.initialize(path)
+    assert model.get_value_ptr(name) == 0

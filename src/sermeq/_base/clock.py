@@ -19,6 +19,11 @@ class Clock:
     step: float
     time: float = 0.0
 
+    @property
+    def period(self) -> tuple[float, float]:
+        """The first and last calendar years."""
+        return self.start_year, self.start_year + self.end
+
     def after(self, time: float, limit: float = math.inf) -> float:
         """The end of the step that starts at `time`, and stops at `limit` at the latest."""
         slack = _ROUND_OFF * self.step

@@ -10,22 +10,23 @@ from pydantic import ModelWrapValidatorHandler, PlainValidator, ValidationInfo, 
 from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.units import parse_quantity
 from sermeq._ensemble.distributions import Distribution, MemberCount, Seed, parse_distribution
+from sermeq._flowline.forcing import Forcing
 from sermeq._hindcast.config import GlacierSelection, parse_selection
-from sermeq._io.maps import FileSpec, NumberOrMap
+from sermeq._io.maps import FileSpec
 from sermeq._io.settings import (
     Number,
-    Settings,
     StructuredValue,
     folder_of,
     is_blank,
     normalise_word,
     parse_number,
 )
-from sermeq._io.source import NumberOrTable
+from sermeq._io.source import ForcingValue
 from sermeq._physics.constants import ICE_DENSITY
-from sermeq._run.config import RunConfig
+from sermeq._run.config import FlowlineConfig, RunConfig
 
 OFFSET_AND_TREND = ("mass_balance_offset", "mass_balance_trend")
+_SCENARIO_KEYS = (*Forcing._fields, *OFFSET_AND_TREND)
 _CENTRAL = "central"
 _FITTABLE = ("yield_strength", "bed_strength")
 _SAME_FOR_ALL_MEMBERS = ("start_year", "end_year", "time_step", "max_spacing", "bed_error_length")
@@ -35,26 +36,20 @@ _DRAWABLE = (
     *("ice_density", "water_density", "sea_level", "terminus", "bed_error"),
     *_FITTABLE,
     *("friction_coefficient", "ice_temperature", "rate_factor"),
-    *("mass_balance", "terminus_mass_balance", *OFFSET_AND_TREND, "submarine_melt"),
-    *("thermal_forcing", "runoff"),
+    *_SCENARIO_KEYS,
     *("terminus_speed", "terminus_strain_rate"),
 )
 
 
-class Scenario(Settings):
-    """Forcings that replace the config's, and an offset and a trend that add to the config's."""
+class Scenario(FlowlineConfig):
+    """Forcings that replace the config's, and an offset and a trend that add to the config's.
 
-    ice_density: Number = ICE_DENSITY  # The ensemble's own, for water equivalent.
-    mass_balance: NumberOrMap | None = None
-    terminus_mass_balance: NumberOrTable | None = None
-    submarine_melt: NumberOrTable | None = None
-    thermal_forcing: NumberOrMap | None = None
-    runoff: NumberOrMap | None = None
+    Of its other keys only `ice_density` is set: the ensemble's own, for water equivalent.
+    """
+
+    mass_balance: ForcingValue | None = None
     mass_balance_offset: Number = 0.0
     mass_balance_trend: Number = 0.0
-
-
-_SCENARIO_KEYS = [key for key in Scenario.model_fields if key != "ice_density"]
 
 
 @dataclass(frozen=True)
@@ -66,7 +61,7 @@ class Scenarios(StructuredValue):
 
     def as_plain_data(self) -> object:
         return {
-            name: {key: value for key, value in each.stated().items() if key in _SCENARIO_KEYS}
+            name: {key: each.stated()[key] for key in filter(each.states, _SCENARIO_KEYS)}
             for name, each in self.named.items()
         }
 
@@ -115,9 +110,6 @@ class EnsembleConfig(RunConfig):
     The field of a drawn key holds the distribution's median, unless the draw multiplies a fit.
     """
 
-    mass_balance: NumberOrMap | None = None
-    thermal_forcing: NumberOrMap | None = None
-    runoff: NumberOrMap | None = None
     members: MemberCount = 100
     seed: Seed = 0
     bed_error: Annotated[float | str, PlainValidator(_parse_bed_error)] | None = None

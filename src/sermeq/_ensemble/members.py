@@ -18,7 +18,7 @@ from sermeq._flowline.forcing import Forcing, Series
 from sermeq._flowline.layout import Parameters
 from sermeq._flowline.network import Flowline, Network
 from sermeq._flowline.records import Status
-from sermeq._run.start import add_offset_and_trend
+from sermeq._run.forcing import add_offset_and_trend
 
 Draws = Mapping[str, Floats]
 

@@ -15,14 +15,13 @@ from sermeq._ensemble.config import OFFSET_AND_TREND, EnsembleConfig
 from sermeq._ensemble.groups import load_groups
 from sermeq._ensemble.lanes.layout import layout_of
 from sermeq._ensemble.members import BedErrors, Case
-from sermeq._ensemble.scenarios import ScenarioForcing
 from sermeq._ensemble.scoring import observed_fronts
 from sermeq._flowline.forcing import Forcing
 from sermeq._hindcast.scores.front import DATE_TOLERANCE
 from sermeq._hindcast.traced import read_traced
 from sermeq._io.notes import note_assumption, relay_notes
 from sermeq._run.config import BOTH_FITTED_ERROR, RunConfig
-from sermeq._run.ocean import warn_about_runoff
+from sermeq._run.forcing import NetworkForcings, stated_forcings, warn_about_runoff
 from sermeq._run.start import build_glacier, fit_to_surface
 
 
@@ -45,10 +44,11 @@ class EnsemblePlan:
         self.outlets = _traced_glaciers(config) if config.folder else [_single_glacier(config)]
         periods = [outlet.period for outlet in self.outlets if outlet.period]
         period = (float(np.min(periods)), float(np.max(periods))) if periods else None
-        self.scenarios: dict[str, ScenarioForcing] = {}
+        self.scenarios: dict[str, NetworkForcings] = {}
         for name, scenario in config.every_scenario.items():
             with error_context(f"scenarios: {name}") if name else nullcontext():
-                self.scenarios[name] = ScenarioForcing(config, scenario, period)
+                values = stated_forcings(config, scenario)
+                self.scenarios[name] = NetworkForcings(values, config, period, bool(config.folder))
         self.sample_case = self._first_case()  # stands for all cases in the estimate of size
         if config.folder and period:  # Glaciers keep their own periods, within whole years.
             first = math.floor(period[0]) if config.start_year is None else config.start_year
@@ -88,18 +88,24 @@ class EnsemblePlan:
     def case(self, outlet: EnsembleGlacier, scenario: str) -> Case:
         if outlet.failure:
             raise InputError(outlet.failure)
-        config, climate = self.config, self.scenarios[scenario]
-        keys = outlet.keys | climate.keys
+        config, forcings = self.config, self.scenarios[scenario]
+        keys = dict(outlet.keys)
+        if "mass_balance" in forcings.opened:  # A traced glacier's own came from another climate.
+            keys["terminus_mass_balance"] = None
+        keys |= dict.fromkeys(forcings.opened, 0.0)  # They are applied once the glacier is built.
         offset, trend = (keys.pop(key, 0.0) for key in OFFSET_AND_TREND)
         run = RunConfig.within(keys, Path())
         with relay_notes(guesses_only=bool(config.folder)):  # A folder's tables are sermeq's own.
             glacier = build_glacier(run).glacier
         for key in glacier.overrides:
             raise InputError(f"restart: a host had set its {key}; save a state without that")
+        positions = glacier.fronts["own_position"].copy()
         with error_context(f"scenarios: {scenario}") if scenario else nullcontext():
-            network, forcing = climate.forced(glacier, outlet.id)
+            network, forcing = forcings.apply(
+                glacier.network, positions[0], glacier.clock, glacier.forcing, outlet.id
+            )
         warn_about_runoff(forcing, run.states("thermal_forcing"), scenario)
-        trunk, positions = network.lines[0], glacier.fronts["own_position"].copy()
+        trunk, shifts = network.lines[0], config.every_scenario[scenario]
         if config.bed_error == "table" and trunk.bed_error is None:
             raise InputError("bed_error: the flowlines have no such column; give a size in metres")
         if "terminus" in config.drawn and config.drawn["terminus"].limits[1] > trunk.length:
@@ -127,8 +133,8 @@ class EnsemblePlan:
             glacier.clock,
             positions,
             farthest=glacier.fronts["farthest"].copy() if run.restart else None,
-            offset=offset + climate.offset,
-            trend=trend + climate.trend,
+            offset=offset + shifts.mass_balance_offset,
+            trend=trend + shifts.mass_balance_trend,
             fit=fit,
             bed_errors=None if config.is_central else errors or None,
         )
@@ -170,8 +176,7 @@ def _run_keys(config: EnsembleConfig, own: RunConfig | None = None) -> dict[str,
 def _run_period(keys: dict[str, Any]) -> tuple[float, float] | None:
     if keys.get("restart"):
         return None
-    clock = RunConfig.within(keys, Path()).clock()
-    return clock.start_year, clock.start_year + clock.end
+    return RunConfig.within(keys, Path()).clock().period
 
 
 def _single_glacier(config: EnsembleConfig) -> EnsembleGlacier:

@@ -58,9 +58,9 @@ class ResultsCollector:
         put(CENTRAL, "time", own[CENTRAL], at)
         if self._plan.config.folder:
             self._totals.add(glacier, scenario, own)
-        climate = [*self._plan.scenarios.values()][scenario]
-        if (lacks := climate.lacks_runoff(self._plan.outlets[glacier].id)) is not None:
-            put("lacks_runoff", "", float(lacks), at)
+        runoff = [*self._plan.scenarios.values()][scenario].opened.get("runoff")
+        if runoff and runoff.is_by_glacier:
+            put("lacks_runoff", "", float(runoff.lacks(self._plan.outlets[glacier].id)), at)
         if not np.isnan(case.fit):
             put("fitted_strength", "", case.fit, {"glacier": glacier})
             for key, values in case.values(self._draws).items():

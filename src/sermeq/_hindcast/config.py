@@ -10,7 +10,7 @@ from typing import Annotated, Self
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sermeq._base.errors import InputError
-from sermeq._io.maps import FileSpec, NumberOrMap, glacier_id, read_glacier_ids
+from sermeq._io.maps import FileSpec, glacier_id
 from sermeq._io.settings import (
     Number,
     NumberOrFit,
@@ -20,6 +20,8 @@ from sermeq._io.settings import (
     one_of,
     resolve_path,
 )
+from sermeq._io.source import ForcingValue
+from sermeq._io.tables.glaciers import read_glacier_ids
 from sermeq._run.config import FlowlineConfig
 
 
@@ -63,9 +65,7 @@ class MapConfig(FlowlineConfig):
 
     topography: FileSpec
     velocity: FileSpec | None = None
-    mass_balance: NumberOrMap | None = None
-    thermal_forcing: NumberOrMap | None = None
-    runoff: NumberOrMap | None = None
+    mass_balance: ForcingValue | None = None
     termini: FileSpec | None = None
     glaciers: Annotated[GlacierSelection, PlainValidator(parse_selection)] = GlacierSelection()
 

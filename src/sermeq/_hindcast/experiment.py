@@ -14,6 +14,7 @@ import numpy as np
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import require_worker_count
 from sermeq._base.raster import Raster
+from sermeq._flowline.forcing import Forcing
 from sermeq._hindcast import loss, publish, traced
 from sermeq._hindcast.apportioning import overlap_jobs
 from sermeq._hindcast.config import TraceConfig
@@ -161,10 +162,10 @@ def _emit_glacier_notes(outcomes: Sequence[Outcome]) -> None:
 def _glacier_jobs(
     maps: Maps, tasks: list[GlacierTask], folder: Path, simulate: bool
 ) -> list[GlacierJob]:
-    skipped = _PER_GLACIER_KEYS if maps.mass_balance else (*_PER_GLACIER_KEYS, "mass_balance")
+    skipped = {*_PER_GLACIER_KEYS, *Forcing._fields} - maps.forcings.keys()  # Tasks hold those.
     keys = {key: value for key, value in maps.config if key not in skipped}
     named = [value.inputs() for value in keys.values() if isinstance(value, FileSpec)]
-    years = maps.mass_balance.years if maps.mass_balance else None
+    years = [getattr(grid.data, "years", None) for grid in maps.forcings.values()]
     stated = [
         (s.sea, s.as_drawn) if s else None for s in (maps.config.termini, maps.config.flowlines)
     ]

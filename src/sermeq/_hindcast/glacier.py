@@ -30,10 +30,10 @@ from sermeq._hindcast.plan import GlacierTask
 from sermeq._hindcast.traced import INDEX, GlacierFiles, write_run_config, write_series
 from sermeq._hindcast.tracing.branches import MIN_BRANCH_LENGTH, gap_tolerance
 from sermeq._hindcast.tracing.sampling import InitialFront, bare_land_length, initial_front
+from sermeq._io.forcing import UncoveredError
 from sermeq._io.notes import capture_notes, note_assumption, note_read
 from sermeq._io.tables.flowlines import read_flowlines, write_flowlines
 from sermeq._jobs.checkpoints import ArrayCheckpoint, fingerprint
-from sermeq._run.balance import UncoveredError, with_mass_balance
 from sermeq._run.config import FlowlineConfig, RunConfig
 from sermeq._run.start import build_on_network, describe_front
 
@@ -145,10 +145,11 @@ class _GlacierPipeline:
         self.update_outcome(fronts=fronts, backdrop=traced.backdrop)
         start = self._initial_front(traced)
         terminus = start.terminus
-        forcing = self.task.forcing
-        if self.job.maps.mass_balance:
-            lines, sampled = with_mass_balance(lines, terminus, self.job.maps.mass_balance)
-            forcing = sampled | forcing
+        forcing: dict[str, Series] = {}
+        for grid in self.job.maps.forcings.values():
+            lines, sampled = grid.on_flowlines(lines, terminus, self.task.id)
+            forcing |= sampled
+        forcing |= self.task.forcing
         gap = gap_tolerance(self.job.maps.topography.spacing)
         is_later = start.open_water > gap and not start.tongue
         if is_later:

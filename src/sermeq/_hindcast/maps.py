@@ -18,7 +18,8 @@ from sermeq._hindcast.tracing.branches import (
 from sermeq._hindcast.tracing.grid import VelocityField, nearest_value
 from sermeq._hindcast.tracing.streamlines import MAX_HALF_WIDTH
 from sermeq._hindcast.tracing.terrain import Terrain, mask_open_water
-from sermeq._io.maps import MassBalance, Topography, Velocity
+from sermeq._io.forcing import OpenForcing
+from sermeq._io.maps import Topography, Velocity
 
 _FIRST_MARGIN = 2 * max(MAX_APPROACH, FJORD_EXTENSION)  # m, around a front
 _WINDOW_GROWTH = 60e3  # m, by which a window grows around a line that nears its edge
@@ -32,7 +33,7 @@ class Maps(NamedTuple):
     config: TraceConfig
     topography: Topography
     velocity: Velocity | None
-    mass_balance: MassBalance | None
+    forcings: dict[str, OpenForcing]  # those that are grids, by config key
 
     def terrain(self, points: Points, margin: float) -> Terrain:
         fields = set(self.topography.fields)

@@ -1,7 +1,6 @@
 """From a config to a task for each glacier. Every error in the inputs is raised here."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,23 +12,13 @@ from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.maps import Maps
 from sermeq._hindcast.period import hindcast_period
 from sermeq._hindcast.traced import file_stems
-from sermeq._io.maps import (
-    FileSpec,
-    Front,
-    MassBalance,
-    Topography,
-    Velocity,
-    forcing_kind,
-    read_by_glacier,
-    read_names,
-    read_termini,
-)
+from sermeq._io.forcing import OpenForcing, open_forcing
+from sermeq._io.maps import Front, Topography, Velocity, read_names, read_termini
 from sermeq._io.maps.centrelines import Centrelines
 from sermeq._io.maps.features import read_features
-from sermeq._io.maps.glaciers import ByGlacier, forcing_for_glacier
-from sermeq._io.tables.series import read_series
+from sermeq._io.tables.series import Period
 from sermeq._run.config import DURATION
-from sermeq._run.ocean import warn_about_runoff
+from sermeq._run.forcing import stated_forcings, warn_about_runoff
 
 
 class GlacierTask(NamedTuple):
@@ -42,7 +31,7 @@ class GlacierTask(NamedTuple):
     given: Centrelines | None  # the user's flowlines, in place of traced ones
     start_year: float
     end_year: float
-    forcing: dict[str, Series]  # by config key
+    forcing: dict[str, Series]  # by config key, but for the grids
     missing_input: str  # which input the glacier lacks, if any
     remark: str
     min_end_year: float  # the year to which it runs, if its last front is earlier
@@ -78,32 +67,40 @@ def plan_hindcast(config: TraceConfig) -> tuple[Maps, list[GlacierTask]]:
     given = match_centrelines(config, topography.crs, fronts)
     _require_surface(config, topography, given)
     ids = list(config.glaciers.ids or given or fronts)
-    shared, by_glacier = _read_forcing_series(config)
+    forcings = {key: _open_forcing(config, key, topography) for key in stated_forcings(config)}
 
     def task(each: str, stem: str) -> GlacierTask:
         own, missing_input = fronts.get(each, []), ""
-        forcing, lacking = forcing_for_glacier(each, by_glacier)
+        lacking = [key for key, forcing in forcings.items() if forcing.lacks(each)]
+        needed, series = [key for key in lacking if not forcings[key].is_optional], {}
+        for key in (key for key in forcings if key not in needed and not forcings[key].is_grid):
+            with error_context(key):
+                series[key] = forcings[key].series(each)
         if config.termini and not own:
             missing_input = (
                 "it has no front in the period" if each in fronts else "termini lacks this id"
             )
         elif each not in given and not (own and velocity and all(front.parts for front in own)):
             missing_input = "no table of flowlines is for this glacier"
-        elif needed := [key for key in lacking if key not in forcing]:
+        elif needed:
             missing_input = f"{needed[0]} lacks this id"
         late = own and config.start_year is not None and own[0].year > period.opens + 1
         remarks = ["it starts late, for want of a front in the first year"] if late else []
-        remarks += [f"{key} lacks this id, so it takes none" for key in lacking if key in forcing]
+        remarks += [
+            f"{key} lacks this id, so it takes none" for key in lacking if key not in needed
+        ]
         years = _run_years(own, period.end, config)
         about = each, names.get(each, ""), stem, own, given.get(each)
-        return GlacierTask(
-            *about, *years, shared | forcing, missing_input, "; ".join(remarks), period.end
-        )
+        return GlacierTask(*about, *years, series, missing_input, "; ".join(remarks), period.end)
 
     tasks = list(map(task, ids, file_stems(ids)))
     for each in tasks:
         warn_about_runoff(Forcing(**each.forcing), config.states("thermal_forcing"))
-    return Maps(config, topography, velocity, _mass_balance_map(config, topography, tasks)), tasks
+    grids = {key: forcing for key, forcing in forcings.items() if forcing.is_grid}
+    if spans := [(each.start_year, each.end_year) for each in tasks if not each.missing_input]:
+        used = float(np.min(spans)), float(np.max(spans))  # A grid's other years are not read.
+        grids = {key: _open_forcing(config, key, topography, used) for key in grids}
+    return Maps(config, topography, velocity, grids), tasks
 
 
 def _require_surface(
@@ -125,39 +122,22 @@ def _run_years(
     """A run starts on the date of its first front, and lasts at least until its last."""
     if not fronts:
         clock = config.clock() if not config.termini else None
-        return (clock.start_year, clock.start_year + clock.end) if clock else (np.nan, np.nan)
+        return clock.period if clock else (np.nan, np.nan)
     start, end = float(fronts[0].year), float(max(fronts[-1].year, min_end_year))
     return start, start + DURATION if end == start and config.end_year is None else end
 
 
-def _read_forcing_series(config: TraceConfig) -> tuple[dict[str, Series], ByGlacier]:
-    """The series that all glaciers share, and those that go by glacier."""
-    shared, by_glacier = {}, {}
-    for key in filter(config.states, Forcing._fields):
-        value = getattr(config, key)
-        with error_context(key):
-            kind = forcing_kind(value, key) if isinstance(value, FileSpec) else ""
-            if kind == "glaciers":
-                by_glacier[key] = read_by_glacier(value, config.ice_density, key)
-            elif kind == "series" or isinstance(value, Path):
-                shared[key] = read_series(value, key, config.ice_density)
-            elif isinstance(value, float):
-                shared[key] = Series.steady(value)
-    return shared, by_glacier
-
-
-def _mass_balance_map(
-    config: TraceConfig, topography: Topography, tasks: list[GlacierTask]
-) -> MassBalance | None:
-    """The map of mass balance, if there is one, cut to the years that the runs can use."""
-    source = config.mass_balance
-    if not isinstance(source, FileSpec) or forcing_kind(source) != "grid":
-        return None
-    grid = MassBalance(source, topography.crs, config.ice_density)
-    spans = [(task.start_year, task.end_year) for task in tasks if not task.missing_input]
-    if grid.years is None or not spans:
-        return grid
-    used = grid.years[(grid.years + 1 > np.min(spans)) & (grid.years < np.max(spans))]
-    if not used.size or np.ptp(used) >= used.size:
-        return grid
-    return MassBalance(source, topography.crs, config.ice_density, (used[0], used[-1] + 1))
+def _open_forcing(
+    config: TraceConfig, key: str, topography: Topography, period: Period = None
+) -> OpenForcing:
+    """Years that it lacks are filled in for each glacier, once that glacier's period is known."""
+    with error_context(key):
+        return open_forcing(
+            getattr(config, key),
+            key,
+            config.ice_density,
+            period=period,
+            missing_years="allow",
+            by_glacier=True,
+            crs=topography.crs,
+        )

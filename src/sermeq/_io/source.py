@@ -11,6 +11,7 @@ from pydantic import PlainValidator, ValidationInfo
 
 from sermeq._base import numerals
 from sermeq._base.errors import InputError, error_context, suggest_spelling
+from sermeq._base.variables import FORCINGS
 from sermeq._io.settings import (
     StructuredValue,
     existing_path,
@@ -23,26 +24,17 @@ from sermeq._io.settings import (
 )
 from sermeq._physics.constants import ICE_DENSITY
 
-_TEXT_OPTIONS: tuple[str, ...] = (
-    "units",
-    "axis_units",
-    "crs",
-    "flag_meanings",
-    "encoding",
-    "sheet",
-    "sea",
+_TEXT_OPTIONS = (
+    *("units", "axis_units", "crs", "flag_meanings", "encoding", "sheet", "sea", "month"),
+    *("date_order", "as_drawn", "time", "stamps", "zeros", "ellipsoidal"),
 )
-_TEXT_OPTIONS += ("month", "date_order", "as_drawn")
-_TEXT_OPTIONS += ("time", "stamps", "zeros", "ellipsoidal")
 _ADDENDS = ("base", "geoid")  # Each is a number or another FileSpec.
 _OPTIONS = ("file", "variable", "fill", "where", *_TEXT_OPTIONS, *_ADDENDS)
 _CHOICES = {"stamps": ("start", "middle", "end"), "zeros": ("values", "gaps")}
-_RATE_KEYS, _HEIGHT_KEYS = (
-    ("mass_balance", "thickness_change", "base"),
-    ("topography", "observed_surface"),
-)
+_RATE_KEYS = ("mass_balance", *FORCINGS, "runoff_flux", "thickness_change", "base")
+_HEIGHT_KEYS = ("topography", "observed_surface")
 _KEYS_BY_GRID_OPTION = {
-    "time": ("topography", "velocity", *_RATE_KEYS),
+    "time": (*_RATE_KEYS, "topography", "velocity"),
     "stamps": (*_RATE_KEYS, "observed_speed", "observed_surface"),
     "zeros": _RATE_KEYS,
     "base": _RATE_KEYS,
@@ -53,12 +45,6 @@ _KEYS_BY_OPTION = {"sea": ("flowlines",), "month": ("termini", "observed_fronts"
 _VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".zip")
 _GRID_SUFFIXES = (".nc", ".nc4", ".tif", ".tiff")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
-_SERIES_KEYS: tuple[str, ...] = (
-    "mass_balance",
-    "terminus_mass_balance",
-    "base",
-)  # which may be anomalies
-_SERIES_KEYS += ("submarine_melt", "thermal_forcing", "runoff")
 _SYNONYMS = {"column": "variable", "columns": "variable"}
 _ENDS = ("start", "end")
 _YES, _NO = ("true", "yes"), ("", "false", "no")
@@ -196,31 +182,30 @@ def _parse_file_spec(value: object, info: ValidationInfo) -> FileSpec:
     return FileSpec.of(value, str(info.field_name), folder_of(info))
 
 
-def _parse_number_or_map(value: object, info: ValidationInfo) -> float | FileSpec:
-    if _names_files(value):
-        return _parse_file_spec(value, info)
-    return parse_number(value, str(info.field_name), info.data.get("ice_density", ICE_DENSITY))
-
-
-NumberOrMap = Annotated[float | FileSpec, PlainValidator(_parse_number_or_map)]
-
-
 def _parse_table(value: object, info: ValidationInfo) -> Path | FileSpec:
     if isinstance(value, Mapping | FileSpec):
         return _parse_file_spec(value, info)
     return existing_path(value, info)
 
 
-def _parse_number_or_table(value: object, info: ValidationInfo) -> float | Path | FileSpec:
-    if isinstance(value, str) and glob.has_magic(value) and names_file(value):  # a grid's files
-        return _parse_file_spec(value, info)
-    if names_file(value) or isinstance(value, Mapping | FileSpec):
-        return _parse_table(value, info)
-    return _parse_number_or_map(value, info)
+def parse_forcing(
+    value: object, key: str, folder: Path = Path(), ice_density: float = ICE_DENSITY
+) -> float | Path | FileSpec:
+    """A forcing as a config gives it: a number, the bare path of one file, or a FileSpec."""
+    if not _names_files(value):
+        return parse_number(value, key, ice_density)
+    if names_file(value) and (path := resolve_path(value, folder)).is_file():
+        return path
+    return FileSpec.of(value, key, folder)
+
+
+def _validate_forcing(value: object, info: ValidationInfo) -> float | Path | FileSpec:
+    density = info.data.get("ice_density", ICE_DENSITY)
+    return parse_forcing(value, str(info.field_name), folder_of(info), density)
 
 
 TableFile = Annotated[Path | FileSpec, PlainValidator(_parse_table)]
-NumberOrTable = Annotated[float | Path | FileSpec, PlainValidator(_parse_number_or_table)]
+ForcingValue = Annotated[float | Path | FileSpec, PlainValidator(_validate_forcing)]
 
 
 def _normalise_options(mapping: Mapping[Any, Any]) -> dict[str, Any]:
@@ -255,17 +240,9 @@ def _parse_grid_options(
     for name, keys in _KEYS_BY_GRID_OPTION.items():
         if is_blank(value := stated.get(name)):
             continue
-        if (
-            file.suffix.lower() in _TABLE_SUFFIXES
-            and name in ("time", "base")
-            and key in _SERIES_KEYS
-        ):
-            keys = (key,) if name == "time" or key in _SERIES_KEYS[:3] else ()
-        elif file.suffix.lower() in _TABLE_SUFFIXES:
-            keys = ()
-        if key not in keys:
-            keys = _KEYS_BY_GRID_OPTION[name]
-            raise InputError(f"{name}: is only for a grid of {' or '.join(keys[:2])}; remove it")
+        is_for_series = name in ("time", "base") and key in _RATE_KEYS
+        if key not in keys or (file.suffix.lower() in _TABLE_SUFFIXES and not is_for_series):
+            raise InputError(f"{name}: is only for a grid of {keys[0]} or the like; remove it")
         with error_context(name):
             if name in _CHOICES:
                 if normalise_word(value) not in _CHOICES[name]:

@@ -11,7 +11,7 @@ from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError
 from sermeq._flowline.layout import Parameters
 from sermeq._io.settings import File, NewFile, Number, NumberOrFit, Settings, one_of
-from sermeq._io.source import NumberOrTable, TableFile
+from sermeq._io.source import ForcingValue, TableFile
 from sermeq._physics import constants
 
 START_YEAR = 2006.0
@@ -78,10 +78,10 @@ class FlowlineConfig(IceConfig):
     bed_strength: NumberOrFit | None = None  # type: ignore[assignment]
     closure: Annotated[str, one_of("balance", "continuity", "no_inflow")] = "balance"
     allow_advance: bool = True
-    terminus_mass_balance: NumberOrTable | None = None
-    submarine_melt: NumberOrTable | None = None
-    thermal_forcing: NumberOrTable | None = None
-    runoff: NumberOrTable | None = None
+    terminus_mass_balance: ForcingValue | None = None
+    submarine_melt: ForcingValue | None = None
+    thermal_forcing: ForcingValue | None = None
+    runoff: ForcingValue | None = None
 
     @model_validator(mode="after")
     def _require_one_fit(self) -> Self:
@@ -129,7 +129,7 @@ class RunConfig(FlowlineConfig):
     max_spacing: Number = 5000.0
     terminus: Number | None = None
     surface_terminus: Number | None = None
-    mass_balance: NumberOrTable | None = None
+    mass_balance: ForcingValue | None = None
     mass_balance_offset: Number = 0.0
     mass_balance_trend: Number = 0.0
     terminus_speed: Number | None = None

@@ -1,29 +1,22 @@
-"""Building a glacier's initial state from a config."""
+"""A glacier's initial state, from the flowlines or the saved state that a config names."""
 
 import math
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
 from sermeq._flowline.fit import fit_strength
-from sermeq._flowline.forcing import Forcing, Series
+from sermeq._flowline.forcing import Forcing
 from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.layout import Parameters
 from sermeq._flowline.network import Flowline, Network
 from sermeq._io.notes import note_assumption, note_read
-from sermeq._io.source import FileSpec
 from sermeq._io.tables.flowlines import read_flowlines
-from sermeq._io.tables.series import read_series
-from sermeq._run.config import FlowlineConfig, RunConfig
-from sermeq._run.ocean import warn_about_runoff
+from sermeq._run.config import RunConfig
+from sermeq._run.forcing import apply_config_forcing, warn_about_runoff
 from sermeq._run.state import read_state
-
-_BALANCES = ("mass_balance", "terminus_mass_balance")
 
 
 class InitialState(NamedTuple):
@@ -76,7 +69,7 @@ def build_on_network(network: Network, config: RunConfig) -> InitialState:
         with error_context(key):
             strength, misfit = fit_to_surface(network.lines[0], fronts[0], parameters, config, key)
         parameters = parameters.changed({key: strength})
-    network, forcing = _apply_config_forcing(config, network, fronts[0], clock, Forcing())
+    network, forcing = apply_config_forcing(config, network, fronts[0], clock, Forcing())
     with error_context("terminus"):
         return InitialState(Glacier(network, parameters, forcing, clock, fronts), misfit)
 
@@ -89,90 +82,6 @@ def fit_to_surface(
     return fit_strength(trunk, front, parameters, key)
 
 
-def read_forcing(config: FlowlineConfig, clock: Clock, base: Forcing) -> Forcing:
-    """`base`, with the rates that the config states. A grid counts as zero."""
-    stated, period = {}, (clock.start_year, clock.start_year + clock.end)
-    for key in filter(config.states, Forcing._fields):
-        value = 0.0 if key == "mass_balance" and _grid(config) else getattr(config, key)
-        with error_context(key):
-            if isinstance(value, float):
-                stated[key] = Series.steady(value)
-                continue
-            stated[key] = read_series(value, key, config.ice_density, period)
-            with error_context(value):
-                stated[key].require(*period)
-    return base._replace(**stated)
-
-
-def add_offset_and_trend(
-    forcing: Forcing, offset: ArrayLike, trend: ArrayLike, clock: Clock
-) -> Forcing:
-    """Add offset + trend x (year - start_year) to the mass balance, and to that at the front.
-
-    Each calendar year takes the value at its middle. Arrays give a row of values for each member.
-    """
-    is_dated = bool(np.ndim(trend) or trend)  # No member's periods may depend on its companions.
-    offset, trend = np.asarray(offset)[..., None], np.asarray(trend)[..., None]
-    first, last = math.floor(clock.start_year), math.ceil(clock.start_year + clock.end)
-
-    def shift(series: Series) -> Series:
-        if np.isnan(series.values).all():
-            return series
-        if not is_dated:
-            return Series(series.edges, series.values + offset)
-        within = series.edges[(series.edges > first) & (series.edges < last)]
-        edges = np.union1d(np.arange(first, last + 1.0), within)
-        periods = np.searchsorted(series.edges[1:-1], edges[:-1], side="right")
-        elapsed = np.floor(edges[:-1]) + 0.5 - clock.start_year
-        return Series(edges, series.values[..., periods] + offset + trend * elapsed)
-
-    return forcing._replace(**{key: shift(getattr(forcing, key)) for key in _BALANCES})
-
-
-def _grid(config: FlowlineConfig) -> FileSpec | None:
-    """The config's mass balance, if it is a grid."""
-    value = getattr(config, "mass_balance", None)
-    if value is None or isinstance(value, float):
-        return None
-    from sermeq._io.maps.glaciers import is_grid
-
-    with error_context("mass_balance"):
-        source = FileSpec.of(value, "mass_balance")
-        return source if is_grid(source.files[0]) else None
-
-
-def _apply_config_forcing(
-    config: RunConfig, network: Network, terminus: float, clock: Clock, saved: Forcing
-) -> tuple[Network, Forcing]:
-    network, forcing = _override_network(network, config), read_forcing(config, clock, saved)
-    network.require_width_for(forcing.runoff.values)
-    if source := _grid(config):
-        from sermeq._run.balance import BalanceGrid
-
-        period = clock.start_year, clock.start_year + clock.end
-        with error_context("mass_balance"):
-            grid = BalanceGrid(source, config.crs, config.ice_density, period)
-            network, rates = grid.on(network, terminus)
-        rates.setdefault("terminus_mass_balance", Forcing().terminus_mass_balance)
-        if config.states("terminus_mass_balance"):
-            del rates["terminus_mass_balance"]
-        forcing, saved = forcing._replace(**rates), Forcing()
-    return network, _with_shifts(config, clock, forcing, saved)
-
-
-def _with_shifts(config: RunConfig, clock: Clock, forcing: Forcing, saved: Forcing) -> Forcing:
-    if not (config.mass_balance_offset or config.mass_balance_trend):
-        return forcing
-    for key in _BALANCES:
-        if not config.states(key) and np.nan_to_num(getattr(saved, key).values).any():
-            raise InputError(
-                f"restart: its {key} may hold an offset or a trend already; state {key} too"
-            )
-    return add_offset_and_trend(
-        forcing, config.mass_balance_offset, config.mass_balance_trend, clock
-    )
-
-
 def _read_network(config: RunConfig) -> Network:
     assert config.flowlines
     with error_context("flowlines"):
@@ -180,17 +89,6 @@ def _read_network(config: RunConfig) -> Network:
         lines = read_flowlines(config.flowlines, config.ice_density, needs_balance=needs_balance)
         with error_context(config.flowlines):
             return Network.join([line.refined(config.max_spacing) for line in lines])
-
-
-def _override_network(network: Network, config: RunConfig) -> Network:
-    """A config's mass balance takes the place of the table's, and its crs of a state's."""
-    network = replace(network, crs=config.crs or network.crs)
-    if config.mass_balance is None:
-        return network
-    if network.column("mass_balance").any():
-        note_read("mass_balance", "it takes the place of the flowlines' own smb")
-    lines = (replace(line, mass_balance=np.zeros_like(line.bed)) for line in network.lines)
-    return replace(network, lines=tuple(lines))
 
 
 def _restart(config: RunConfig, saved: Glacier) -> Glacier:
@@ -205,7 +103,7 @@ def _restart(config: RunConfig, saved: Glacier) -> Glacier:
     if not config.states("time_step"):
         clock.step = saved.clock.step
     terminus = saved.fronts["own_position"][0]
-    network, forcing = _apply_config_forcing(config, saved.network, terminus, clock, saved.forcing)
+    network, forcing = apply_config_forcing(config, saved.network, terminus, clock, saved.forcing)
     glacier = Glacier(
         network,
         config.parameters(saved.parameters),

@@ -46,7 +46,8 @@ def write_state(glacier: Glacier, path: PathLike) -> None:
     variables |= {f"parameter_{key}": value for key, value in asdict(glacier.parameters).items()}
     variables |= {f"clock_{key}": value for key, value in asdict(glacier.clock).items()}
     for key, series in glacier.forcing._asdict().items():
-        variables |= _series_variables(key, series)
+        variables[f"{key}_edges"] = f"{key}_edge", series.edges
+        variables[f"{key}_values"] = f"{key}_period", series.values
     for key, values in glacier.overrides.items():
         variables[_OVERRIDE_PREFIX + key] = (f"{_OVERRIDE_PREFIX}{key}_index", values)
     attributes = global_attributes(CONTENT, FORMAT_VERSION, "SERMeQ state") | crs_attribute(
@@ -66,35 +67,27 @@ def read_state(path: PathLike) -> Glacier:
 
 
 def _from_format_1(saved: xr.Dataset) -> xr.Dataset:
-    """Upgrade a state of format 1, which has two closures, no ocean and no `allow_advance`."""
+    """Upgrade a state of format 1, which has two closures and no `allow_advance`."""
     return saved.assign(
         parameter_closure="continuity" if saved["parameter_continuity"] else "balance",
         parameter_allow_advance=True,
         farthest=saved["own_position"],
-        **_series_variables("thermal_forcing", Forcing().thermal_forcing),
-        **_series_variables("runoff", Forcing().runoff),
     )
-
-
-def _series_variables(key: str, series: Series) -> dict[str, Any]:
-    return {
-        f"{key}_edges": (f"{key}_edge", series.edges),
-        f"{key}_values": (f"{key}_period", series.values),
-    }
 
 
 def _restore_glacier(saved: xr.Dataset) -> Glacier:
     parameters = {key.name: saved[f"parameter_{key.name}"].item() for key in fields(Parameters)}
     clock = {key.name: saved[f"clock_{key.name}"].item() for key in fields(Clock)}
-    forcing = (
-        Series(saved[f"{key}_edges"].values, saved[f"{key}_values"].values)
+    forcing = {  # One that the state lacks takes its default, so a new one needs no new format.
+        key: Series(saved[f"{key}_edges"].values, saved[f"{key}_values"].values)
         for key in Forcing._fields
-    )
+        if f"{key}_edges" in saved or f"{key}_values" in saved
+    }
     positions, farthest = (saved[name].values for name in _POSITION_FIELDS)
     glacier = Glacier(
         _restore_network(saved),
         Parameters(**parameters),
-        Forcing(*forcing),
+        Forcing(**forcing),
         Clock(**clock),
         positions,
         farthest,

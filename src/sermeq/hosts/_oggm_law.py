@@ -2,8 +2,6 @@
 
 import warnings
 from bisect import bisect_right
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -11,11 +9,11 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context, require_extra, suggest_spelling
 from sermeq._flowline.forcing import Forcing, Series
-from sermeq._io.settings import Source, names_file, normalise_word, parse_number, resolve_path
-from sermeq._io.source import FileSpec
-from sermeq._io.tables.series import read_series
+from sermeq._io.forcing import open_forcing
+from sermeq._io.settings import Source, normalise_word, parse_number
+from sermeq._io.source import parse_forcing
 from sermeq._physics import constants, rheology
-from sermeq._run.ocean import warn_about_runoff
+from sermeq._run.forcing import warn_about_runoff
 from sermeq.hosts._oggm_flux import HOST_YEAR, calving_flux, mixed_sections
 
 _HOST_YEARS = constants.YEAR / HOST_YEAR  # OGGM's years in one of ours
@@ -183,15 +181,11 @@ class CalvingLaw:
     def _set_forcing(self, key: str, value: object) -> None:
         place, factor = _FORCINGS[key]
         with error_context(key):
-            if isinstance(value, Mapping):
-                source = FileSpec.of(value, key)
-                self._series[key] = read_series(source, key, constants.ICE_DENSITY)
-            elif names_file(value):
-                self._series[key] = read_series(
-                    resolve_path(value, Path()), key, constants.ICE_DENSITY
-                )
-            else:
-                self._settings[place] = parse_number(value, key) * factor
+            series = open_forcing(parse_forcing(value, key), key, grids="refuse").series()
+        if np.isinf(series.edges).all():
+            self._settings[place] = series.values[0] * factor
+        else:
+            self._series[key] = series
 
     def _settings_in(self, year: float) -> Floats:
         settings = self._settings.copy()

@@ -8,42 +8,29 @@ from pydantic import model_validator
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.quantities import to_model_units
 from sermeq._base.raster import Bounds, Raster
-from sermeq._base.variables import RANGES
 from sermeq._criterion.config import CriterionConfig
 from sermeq._criterion.field import fill_nearest
 from sermeq._criterion.places import Cells
-from sermeq._io.maps import (
-    FileSpec,
-    MassBalance,
-    NetcdfGrid,
-    NumberOrMap,
-    Projection,
-    Topography,
-    Velocity,
-    forcing_kind,
-    read_grid,
-)
-from sermeq._io.maps.catalogue import Catalogue
-from sermeq._io.maps.projection import require_both_or_no_projection, transform
+from sermeq._io.forcing import open_forcing
+from sermeq._io.maps import FileSpec, NetcdfGrid, Projection, Topography, Velocity, read_grid
+from sermeq._io.maps.projection import transform
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.notes import note_assumption
-from sermeq._run.ocean import NEEDS_OCEAN
+from sermeq._io.source import ForcingValue
+from sermeq._run.forcing import NEEDS_OCEAN
 
-_OCEAN_VARIABLES = {
-    "thermal_forcing": ["thermal_forcing", "tf", "ismip6_2dThermalForcing"],
-    "runoff_flux": ["runoff_flux"],
-}
+_FORCINGS = ("mass_balance", "submarine_melt", "thermal_forcing", "runoff_flux")
 
 
 class RatesConfig(CriterionConfig):
     topography: FileSpec
     velocity: FileSpec | None = None
     grid: FileSpec | None = None
-    mass_balance: NumberOrMap = 0.0
-    thermal_forcing: NumberOrMap = 0.0
-    runoff_flux: NumberOrMap = 0.0
+    mass_balance: ForcingValue = 0.0
+    submarine_melt: ForcingValue = 0.0  # type: ignore[assignment]
+    thermal_forcing: ForcingValue = 0.0
+    runoff_flux: ForcingValue = 0.0
 
     @model_validator(mode="after")
     def _all_take_effect(self) -> Self:
@@ -57,7 +44,7 @@ class RatesConfig(CriterionConfig):
         keys = ["yield_strength", "bed_strength", "friction_coefficient", "sea_level"]
         keys += ["ice_density", "water_density"]
         keys += ["ice_temperature" if math.isnan(ice.rate_factor) else "rate_factor"]
-        own = ("closure", "smoothing", "min_thickness", "max_calving_rate", "submarine_melt")
+        own = ("closure", "smoothing", "min_thickness", "max_calving_rate")
         stated = {key: getattr(ice, key) for key in keys if not math.isnan(getattr(ice, key))}
         return stated | {key: getattr(self, key) for key in own}
 
@@ -85,8 +72,8 @@ def read_fields(config: RatesConfig) -> tuple[NetcdfGrid, dict[str, Any]]:
 
     flow = Velocity(config.velocity or _velocity_from(config.topography), crs)
     vx, vy = (part.sample(x, y) for part in flow.read(Bounds.around(np.stack([x, y], axis=-1))))
-    maps_of = {"vx": vx, "vy": vy, "mass_balance": _mass_balance(config, crs, x, y)}
-    maps_of |= {key: _ocean_field(config, key, grid, crs) for key in _OCEAN_VARIABLES}
+    maps_of = {"vx": vx, "vy": vy}
+    maps_of |= {key: _forcing_field(config, key, crs, x, y) for key in _FORCINGS}
     if config.runoff_flux and not config.states("thermal_forcing"):
         note_assumption("runoff_flux", NEEDS_OCEAN)
     cells = Cells(x.shape, (grid.y[1] - grid.y[0], grid.x[1] - grid.x[0]), 0.0)
@@ -107,36 +94,15 @@ def _host_grid(config: RatesConfig) -> NetcdfGrid:
     return read_grid(config.grid or config.topography)
 
 
-def _mass_balance(config: RatesConfig, crs: Projection | None, x: Floats, y: Floats) -> Floats:
-    """The surface mass balance on the grid: a number, or a map's mean over the period."""
-    source = config.mass_balance
-    if not isinstance(source, FileSpec):
-        return np.array(source)
-    if forcing_kind(source) != "grid":
-        raise InputError(f"mass_balance: {source.files[0].name} is a table; give a map or a number")
-    years, values = MassBalance(source, crs, config.ice_density).sample(x, y)
-    if years is not None:
-        start = -math.inf if config.start_year is None else config.start_year
-        end = math.inf if config.end_year is None else config.end_year
-        values = values[(years + 1 > start) & (years < end)]
-    if not values.size:
-        raise InputError("mass_balance: has no year in the period; give a map that covers it")
-    return np.asarray(values.mean(axis=0).reshape(x.shape))
-
-
-def _ocean_field(config: RatesConfig, key: str, grid: NetcdfGrid, crs: Projection | None) -> Floats:
-    source = getattr(config, key)
-    if not isinstance(source, FileSpec):
-        return np.array(source)
-    catalogue = Catalogue(source, {key: _OCEAN_VARIABLES[key]})
-    layer = catalogue.find_one(key) or next(iter(catalogue.single_band_layers()), None)
-    if layer is None:
-        raise catalogue.absent(key, "NAME")
-    with error_context(layer.place):
-        require_both_or_no_projection(layer.projection, crs, source)
-        if not (units := source.units or layer.text("units")):
-            raise InputError(f"states no units; {source.hint(f'units: {RANGES[key].units}')}")
-        return to_model_units(layer.resample(grid.x, grid.y, crs).values, units, key)
+def _forcing_field(
+    config: RatesConfig, key: str, crs: Projection | None, x: Floats, y: Floats
+) -> Floats:
+    """A forcing's mean over the period: one number, or a value for each cell."""
+    with error_context(key):
+        value = getattr(config, key)
+        forcing = open_forcing(value, key, config.ice_density, crs=crs, grids="snapshot")
+        mean = forcing.sample(x, y).mean(config.start_year, config.end_year)
+    return mean.reshape(x.shape if forcing.is_grid else ())
 
 
 def _fill_gaps(values: Floats, key: str, cells: Cells, needed: Mask) -> Floats:

@@ -53,7 +53,7 @@ def rates(
     with error_context(settings.place):
         grid, fields = read_fields(settings)
         field = calving_field(grid.x, grid.y, **fields, **settings.arguments())
-    melts = bool(settings.submarine_melt or (fields["thermal_forcing"] > 0).any())
+    melts = any((fields[key] > 0).any() for key in ("submarine_melt", "thermal_forcing"))
     dataset = _dataset(field, grid)
     dataset.attrs |= {
         "closure": settings.closure,

@@ -10,8 +10,9 @@ from pydantic import PlainValidator, model_validator
 from sermeq._base.errors import InputError
 from sermeq._base.raster import Bounds
 from sermeq._hindcast.config import MapConfig
-from sermeq._io.maps import FileSpec, NumberOrMap
+from sermeq._io.maps import FileSpec
 from sermeq._io.settings import Number, StructuredValue, one_of, parse_number
+from sermeq._io.source import ForcingValue
 from sermeq.ssa._numerics.inversion import DIVERGENCE_WEIGHT, ITERATIONS, SMOOTHNESS_WEIGHT
 from sermeq.ssa._numerics.laws import Ice, RegularisedCoulomb, StressLaw, Weertman
 
@@ -45,7 +46,7 @@ class InvertConfig(MapConfig):
     """The config of an inversion. A hindcast's will do: its flowline keys are ignored."""
 
     velocity: FileSpec
-    thickness_change: NumberOrMap = 0.0
+    thickness_change: ForcingValue = 0.0
     bounds: Annotated[Window, PlainValidator(_parse_window)] | None = None
     margin: Number = 50e3
     spacing: Number | None = None

@@ -11,12 +11,10 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._base.raster import KernelRaster, Raster
 from sermeq._base.variables import RANGES
 from sermeq._hindcast.tracing import grid, streamlines
-from sermeq._io.maps import FileSpec, Front, MassBalance, forcing_kind
-from sermeq._io.maps.glaciers import read_glacier_mass_balance
+from sermeq._io.maps import FileSpec, Front
 from sermeq._io.maps.stack import DatedMaps
-from sermeq._io.tables.series import period_mean
 from sermeq.ssa._ensemble_config import HistoricalConfig
-from sermeq.ssa._maps import SubsampledCells, bare_land, read_terminus_lines
+from sermeq.ssa._maps import SubsampledCells, read_terminus_lines, sample_rate
 from sermeq.ssa._numerics.dated import DatedFronts
 from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.history import FIELDS, HistoricalInputs
@@ -128,23 +126,12 @@ def _cells_at(domain: Domain, x: Floats, y: Floats) -> tuple[np.ndarray, ...]:
 
 
 def _annual_mass_balance(config: HistoricalConfig, outlet: Outlet, calendar: Floats) -> Floats:
-    shape, maps = outlet.thickness.shape, outlet.mass_balance
-    if isinstance(config.mass_balance, FileSpec):
-        period = calendar[0], calendar[-1] + 1
-        if forcing_kind(config.mass_balance) != "grid":
-            with error_context("mass_balance"):
-                series = read_glacier_mass_balance(
-                    config.mass_balance, config.glaciers.ids, config.ice_density
-                )
-                series.require(*period)
-            return np.array(
-                [np.full(shape, period_mean(series, year, year + 1)) for year in calendar]
-            )
-        source = MassBalance(config.mass_balance, outlet.crs, config.ice_density, period)
-        x, y = np.meshgrid(outlet.domain.x, outlet.domain.y)
-        values = source.sample(x, y, bare_land(outlet.domain, outlet.thickness))[1]
-        maps = np.array([outlet.domain.grid.filled(year.reshape(shape)) for year in values])
-    return np.broadcast_to(maps, (calendar.size, *shape))
+    domain, period = outlet.domain, (calendar[0], calendar[-1] + 1)
+    with error_context("mass_balance"):
+        samples = sample_rate(config, "mass_balance", domain, outlet.thickness, outlet.crs, period)
+        samples.column(0).require(*period)
+    means = (np.resize(samples.mean(year, year + 1), outlet.thickness.shape) for year in calendar)
+    return np.array([domain.grid.filled(mean) for mean in means])
 
 
 def _read_observed_maps(

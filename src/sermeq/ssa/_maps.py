@@ -10,19 +10,11 @@ from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.raster import Bounds, Raster
 from sermeq._base.variables import RANGES
-from sermeq._io.maps import (
-    FileSpec,
-    Front,
-    MassBalance,
-    Topography,
-    Velocity,
-    forcing_kind,
-    read_termini,
-)
-from sermeq._io.maps.glaciers import read_glacier_mass_balance
+from sermeq._io.forcing import Samples, open_forcing
+from sermeq._io.maps import Front, Topography, Velocity, read_termini
 from sermeq._io.maps.projection import Crs
 from sermeq._io.settings import Source
-from sermeq._io.tables.series import period_mean
+from sermeq._io.tables.series import Period
 from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.geometry import FILM, thickness_from_surface
@@ -57,22 +49,18 @@ def build_outlet(config: InvertConfig) -> Outlet:
         with error_context("velocity"):
             RANGES["vx"].check(velocity[np.isfinite(velocity)])
         domain = observed_domain(cells.x, cells.y, bed, thickness, velocity, config.sea_level)
-        bare = bare_land(domain, thickness)
         return Outlet(
             domain,
             thickness,
             velocity,
-            domain.grid.filled(_mean_rate(config, "mass_balance", topography, cells, bare)),
-            _mean_rate(config, "thickness_change", topography, cells, bare),
+            domain.grid.filled(
+                _mean_rate(config, "mass_balance", domain, thickness, topography.crs)
+            ),
+            _mean_rate(config, "thickness_change", domain, thickness, topography.crs),
             config.law(),
             config.ice(),
             topography.crs.definition if topography.crs else None,
         )
-
-
-def bare_land(domain: Domain, thickness: Floats) -> Mask:
-    """Ice-free land, where the nearest ice's surface mass balance would grow new ice."""
-    return ~domain.marine & ~(thickness > FILM)
 
 
 class SubsampledCells(NamedTuple):
@@ -195,28 +183,33 @@ def _read_geometry(
     return np.where(inside, cells.mean(bed), np.nan), coarse, fine_thickness > FILM
 
 
+def sample_rate(
+    config: InvertConfig,
+    key: str,
+    domain: Domain,
+    thickness: Floats,
+    crs: Crs,
+    period: Period = None,
+) -> Samples:
+    """The mass balance or the thickness change at the cells. One id may choose a table's rows."""
+    ids, value = config.glaciers.ids, getattr(config, key) or 0.0
+    forcing = open_forcing(
+        value, key, config.ice_density, period=period, by_glacier=len(ids) == 1, crs=crs
+    )
+    bare = ~domain.marine & ~(
+        thickness > FILM
+    )  # The nearest ice's mass balance would grow ice here.
+    x, y = np.meshgrid(domain.x, domain.y)
+    return forcing.sample(x, y, ids[0] if ids else "", bare)
+
+
 def _mean_rate(
-    config: InvertConfig, key: str, topography: Topography, cells: SubsampledCells, bare: Mask
+    config: InvertConfig, key: str, domain: Domain, thickness: Floats, crs: Crs
 ) -> Floats:
-    """A number, or a map's mean over the period, in m of ice a year."""
-    source, shape = getattr(config, key), (cells.y.size, cells.x.size)
-    if not isinstance(source, FileSpec):
-        return np.full(shape, source or 0.0)
-    start = -math.inf if config.start_year is None else config.start_year
-    end = math.inf if config.end_year is None else config.end_year
-    if key == "mass_balance" and forcing_kind(source) != "grid":
-        with error_context(key):
-            series = read_glacier_mass_balance(source, config.glaciers.ids, config.ice_density)
-            if math.isnan(mean := period_mean(series, start, end)):
-                raise InputError("has no value in the period; add rows, or change start_year")
-        return np.full(shape, mean)
-    if forcing_kind(source) != "grid":
-        raise InputError(f"{key}: {source.files[0].name} is a table; give a map, or a number")
-    x, y = np.meshgrid(cells.x, cells.y)
-    years, values = MassBalance(source, topography.crs, config.ice_density).sample(x, y, bare)
+    """A rate's mean over the period, in m of ice a year."""
     with error_context(key):
-        if years is not None:
-            values = values[(years + 1 > start) & (years < end)]
-        if not np.isfinite(values).any():
+        samples = sample_rate(config, key, domain, thickness, crs)
+        mean = samples.mean(config.start_year, config.end_year)
+        if not np.isfinite(mean).any():
             raise InputError("has no value at this outlet in the period; give a map that covers it")
-    return np.asarray(values.mean(axis=0).reshape(shape), float)
+    return np.resize(mean, thickness.shape)

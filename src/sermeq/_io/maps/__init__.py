@@ -5,33 +5,22 @@ a list or a mapping. `crs` is the working projection, which is `Topography(...).
 """
 
 from sermeq._base.numerals import glacier_id
-from sermeq._io.maps.glaciers import (
-    forcing_kind,
-    read_by_glacier,
-    read_glacier_ids,
-)
-from sermeq._io.maps.mass_balance import MassBalance
 from sermeq._io.maps.netcdf import NetcdfGrid, read_grid
 from sermeq._io.maps.projection import Projection
 from sermeq._io.maps.termini import Front, read_names, read_termini
 from sermeq._io.maps.topography import Topography, TopographyWindow
 from sermeq._io.maps.velocity import Velocity
-from sermeq._io.source import FileSpec, NumberOrMap
+from sermeq._io.source import FileSpec
 
 __all__ = [
     "FileSpec",
     "Front",
-    "MassBalance",
     "NetcdfGrid",
-    "NumberOrMap",
     "Projection",
     "Topography",
     "TopographyWindow",
     "Velocity",
-    "forcing_kind",
     "glacier_id",
-    "read_by_glacier",
-    "read_glacier_ids",
     "read_grid",
     "read_names",
     "read_termini",

@@ -26,7 +26,6 @@ _DESCRIPTIVE_ATTRIBUTES = (
     "tifftag_imagedescription",
 )
 _FILLS = (-9999, -32767, -32768, -99999)  # Not -999, which a bed or a mass balance may well be.
-_MIN_HUGE_FILL = 1e9  # and beyond: the fills of netCDF and GeoTIFF
 _MAX_CACHED_NODES = 2**20  # nodes of a layer that is quicker to keep than to read again
 _SPACING_TOLERANCE = 0.02  # cells by which a node may be out of place
 _OUTLINE_POINTS = 33  # points along each side of a rectangle that is reprojected
@@ -92,6 +91,7 @@ class Layer(ABC):
     projection: Projection | None = field(compare=False)
     in_degrees: bool = field(compare=False)
     record: int = field(default=0, kw_only=True)  # the one that a window shows
+    min_huge_fill: float = field(default=1e9, kw_only=True)  # as netCDF's and GeoTIFF's fills are
 
     @abstractmethod
     def read_raw(self, rows: slice, columns: slice, records: slice) -> np.ma.MaskedArray:
@@ -146,7 +146,7 @@ class Layer(ABC):
         gaps = (
             np.ma.getmaskarray(stored)
             | np.isin(numbers, fills)
-            | (np.abs(values) >= _MIN_HUGE_FILL)
+            | (np.abs(values) >= self.min_huge_fill)
         )
         values[gaps] = np.nan
         values *= float(self.attributes.get("scale_factor", 1))

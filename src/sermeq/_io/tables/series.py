@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +14,6 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import MAX_STEPS
 from sermeq._flowline.forcing import Series
 from sermeq._io.notes import note_read
-from sermeq._io.settings import parse_number
 from sermeq._io.source import FileSpec
 from sermeq._io.tables.column_lookup import ID_SPELLINGS, find_column_indices
 from sermeq._io.tables.dates import (
@@ -90,21 +88,15 @@ class SeriesRows(NamedTuple):
 def read_series(
     source: Path | FileSpec, name: str, ice_density: float, period: Period = None
 ) -> Series:
-    """A forcing's series, in the units of its key. Each value holds for a calendar year or
-    month.
-    """
+    """A series in the units of its key. Each value holds for a calendar year or month."""
     source = table_source(source, name)
     with error_context(source):
         table = read_table(source, DATE_SPELLINGS | {name: SPELLINGS[name]}, MAX_STEPS, main=name)
         try:
-            series = read_series_rows(table, name, ice_density).series(period)
+            return read_series_rows(table, name, ice_density).series(period)
         except InputError:
             _refuse_many_glaciers(table)
             raise
-        if not source.base:
-            return series
-        with error_context("base"):
-            return add_base(series, read_base(source, name, ice_density, period))
 
 
 def _refuse_many_glaciers(table: Table) -> None:
@@ -147,30 +139,6 @@ def read_series_rows(
         span = f"{months.min() // 12} to {months.max() // 12}"
         note_read(table.source_name, f"{'monthly' if monthly else 'yearly'} from {span}")
     return SeriesRows(table.rows, months if monthly else months // 12, values, monthly, repeats)
-
-
-def read_base(source: FileSpec, name: str, ice_density: float, period: Period) -> Series:
-    """The base to which a source's anomalies are added: a number or a series."""
-    note_read(source.files[0].name, f"an anomaly on {Path(str(source.base)).name}")
-    if isinstance(source.base, str):
-        return Series.steady(parse_number(source.base, name, ice_density))
-    return read_series(replace(source.base, key="base"), name, ice_density, period)
-
-
-def add_base(anomaly: Series, base: Series) -> Series:
-    """The sum of an anomaly and its base, over the period that both cover."""
-    first, last = max(anomaly.edges[0], base.edges[0]), min(anomaly.edges[-1], base.edges[-1])
-    if first >= last:
-        raise InputError(
-            f"covers {base.edges[0]:g} to {base.edges[-1]:g}, which the anomaly does not; to take "
-            "its mean year, write base: {file: ..., time: steady}"
-        )
-    edges = np.unique(np.concatenate([anomaly.edges, base.edges]).clip(first, last))
-    anomalies, bases = (
-        each.values[np.searchsorted(each.edges, edges[:-1], side="right") - 1]
-        for each in (anomaly, base)
-    )
-    return Series(edges, anomalies + bases)
 
 
 def period_mean(series: Series, first: float, last: float) -> float:

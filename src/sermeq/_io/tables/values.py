@@ -56,7 +56,8 @@ def read_values(table: Table, name: str, monthly: bool, ice_density: float) -> F
         table = table.with_units(name, f"{heading.units}/year")
     # An ordinary runoff is as large as a fill value, so only its range can tell them apart.
     values = table.values_in_units(name, units, ice_density, fills=name != "runoff")
-    table.check(name, values, RANGES[name])
+    allowed = RANGES[name]  # An anomaly may be negative where the whole may not.
+    table.check(name, values, allowed._replace(low=-allowed.high) if table.source.base else allowed)
     if not heading.units and (name in table.inferred or (monthly and is_rate(units))):
         what = (
             f"{table.label(name)} in {'m of ice a year' if name in _MASS_BALANCE_KEYS else units}"

@@ -2,9 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
@@ -12,8 +10,6 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._base.numerals import glacier_id, quoted
 from sermeq._flowline.forcing import Series
 from sermeq._io.files import PathLike
-from sermeq._io.maps.geotiff import is_geotiff
-from sermeq._io.netcdf import is_netcdf
 from sermeq._io.notes import capture_notes
 from sermeq._io.source import FileSpec
 from sermeq._io.tables.column_lookup import ID_SPELLINGS
@@ -23,16 +19,12 @@ from sermeq._io.tables.rows import read_table_text
 from sermeq._io.tables.series import (
     DATE_SPELLINGS,
     Period,
-    add_base,
-    read_base,
-    read_series,
     read_series_rows,
 )
 from sermeq._io.tables.table import Table, read_table, table_source
 from sermeq._io.tables.values import SPELLINGS
 from sermeq._physics.constants import ICE_DENSITY
 
-ByGlacier = dict[str, dict[str, Series]]  # by config key, then by id
 _MAX_ROWS = 2_000_000
 _CODE_FENCE = "```"  # around text that was copied from a page
 
@@ -51,25 +43,13 @@ def read_glacier_ids(source: PathLike | FileSpec) -> list[str]:
     return [each for each in dict.fromkeys(ids) if each != _CODE_FENCE]
 
 
-def is_grid(path: Path) -> bool:
-    return is_netcdf(path) or is_geotiff(path) or path.suffix.lower() in (".nc", ".tif", ".tiff")
-
-
-def forcing_kind(
-    source: object, name: str = "mass_balance"
-) -> Literal["grid", "glaciers", "series"]:
-    """Which reader a key's source is for: MassBalance, read_by_glacier or read_series."""
-    first = FileSpec.of(source, name).split_by_file()[0]
-    with error_context(path := first.files[0]), capture_notes():
-        if is_grid(path):
-            if name != "mass_balance":
-                raise InputError("is a map; give a number, a series or a table by glacier")
-            return "grid"
+def has_glacier_ids(source: FileSpec, name: str) -> bool:
+    """Whether a forcing's table goes by glacier, and `where` has not chosen one of them."""
+    first = source.split_by_file()[0]
+    with error_context(first), capture_notes():
         table = _read_forcing_table(first, name)
-        is_chosen = (
-            table.column_indices.get("id") in table.where_columns and len({*_id_column(table)}) == 1
-        )
-        return "glaciers" if "id" in table and not is_chosen else "series"
+        is_chosen = table.column_indices.get("id") in table.where_columns
+        return "id" in table and not (is_chosen and len({*_id_column(table)}) == 1)
 
 
 def read_by_glacier(
@@ -90,36 +70,7 @@ def read_by_glacier(
             for twice in series.keys() & found.keys():
                 raise InputError(f"glacier {quoted(twice)} is in another file too; join the files")
         found |= series
-    if not source.base:
-        return found
-    with error_context("base"):
-        if isinstance(source.base, FileSpec) and forcing_kind(source.base, name) == "glaciers":
-            bases = read_by_glacier(source.base, ice_density, name, period)
-        else:
-            bases = dict.fromkeys(found, read_base(source, name, ice_density, period))
-        for lacking in (each for each in found if each not in bases):
-            raise InputError(f"lacks glacier {quoted(lacking)}; add its rows")
-        return {each: add_base(series, bases[each]) for each, series in found.items()}
-
-
-def read_glacier_mass_balance(
-    source: FileSpec, ids: Sequence[str], ice_density: float, period: Period = None
-) -> Series:
-    """One glacier's mass balance, from a series or from its rows in a table by glacier."""
-    if forcing_kind(source) == "series":
-        return read_series(source, "mass_balance", ice_density, period)
-    found = read_by_glacier(source, ice_density, period=period)
-    if len(ids) != 1 or ids[0] not in found:
-        hint = source.hint("where: {GlacierID: 3}")
-        raise InputError(f"{source}: goes by glacier; to choose this one's rows, {hint}")
-    return found[ids[0]]
-
-
-def forcing_for_glacier(glacier: str, tables: ByGlacier) -> tuple[dict[str, Series], list[str]]:
-    """One glacier's series by key, and the keys whose tables lack it. Missing runoff is zero."""
-    found = {key: table[glacier] for key, table in tables.items() if glacier in table}
-    lacking = [key for key in tables if key not in found]
-    return found | ({"runoff": Series.steady(0.0)} if "runoff" in lacking else {}), lacking
+    return found
 
 
 def _ids_on_line(line: str) -> list[str]:
