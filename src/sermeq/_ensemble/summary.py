@@ -17,7 +17,7 @@ from sermeq._ensemble.spread import variance_shares
 from sermeq._ensemble.totals import CENTRAL, CHANGE_TO_SHORE, Totals
 from sermeq._flowline.network import Network
 from sermeq._jobs.checkpoints import Arrays
-from sermeq._run.results import NODES, node_branches
+from sermeq._run.results import node_branches
 
 
 class ResultsCollector:
@@ -91,7 +91,7 @@ class ResultsCollector:
                 put(name, "", value, {"scenario": scenario})
 
     def _put_flowlines(self, network: Network, at: dict[str, int]) -> None:
-        for name in NODES:
+        for name in ("node_branch", "distance", "x", "y", "width"):
             values = node_branches(network) if name == "node_branch" else network.column(name)
             self._writer.put(name, "node", values, at)
         if network.crs:

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 CONTENT, FORMAT_VERSION = "the results of a run", 1
 
-NODES = ("node_branch", "distance", "x", "y", "width")  # what an ensemble keeps too
 _COORDINATES = ("node_branch", "distance", "x", "y")
 _GEOMETRY = ("distance", "x", "y", "bed", "width")
 

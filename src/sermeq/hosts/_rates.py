@@ -12,7 +12,7 @@ import numpy as np
 from sermeq._base.errors import error_context
 from sermeq._criterion.calving_field import calving_field
 from sermeq._criterion.field import CalvingField
-from sermeq._io.cf import cf_variable, grid_mapping, map_coordinates
+from sermeq._io.cf import cf_variable, declared_variable, grid_mapping, map_coordinates
 from sermeq._io.files import PathLike
 from sermeq._io.maps import NetcdfGrid
 from sermeq._io.maps.projection import pyproj_crs
@@ -25,11 +25,11 @@ if TYPE_CHECKING:
 
 CONTENT, FORMAT_VERSION = "calving and retreat rates", 1
 
-_VARIABLES = {
-    "calving_rate": ("m year-1", "calving rate of a front in this cell, along the flow"),
-    "retreat_rate": ("m year-1", "retreat rate of a front in this cell: calving less speed"),
-    "speed": ("m year-1", "speed of the ice, or of the nearest ice"),
-    "bed_slope": ("1", "rise of the bed along the flow"),
+_FIELDS: dict[str, dict[str, str]] = {  # with the attributes that differ from the table's
+    "calving_rate": {"long_name": "calving rate of a front in this cell, along the flow"},
+    "retreat_rate": {},
+    "speed": {},
+    "bed_slope": {},
 }
 _MELT_COMMENTS = {
     True: "The rates include frontal melt, so switch the host's own off.",
@@ -75,8 +75,8 @@ def _dataset(field: CalvingField, grid: NetcdfGrid) -> xr.Dataset:
         ).to_cf()  # It was stated in a way that CF does not know.
     placed = {"grid_mapping": "crs"} if mapping else {}
     variables = {
-        name: cf_variable("y x", getattr(field, name), *about, **placed)
-        for name, about in _VARIABLES.items()
+        key: declared_variable(key, "y x", getattr(field, key), **own, **placed)
+        for key, own in _FIELDS.items()
     }
     flags = field.unbounded.astype("i1")
     variables["unbounded"] = cf_variable(
