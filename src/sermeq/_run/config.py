@@ -10,7 +10,15 @@ from pydantic import PlainValidator, model_validator
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError
 from sermeq._flowline.layout import Parameters
-from sermeq._io.settings import File, NewFile, Number, NumberOrFit, Settings, one_of
+from sermeq._io.settings import (
+    File,
+    NewFile,
+    Number,
+    NumberOrFit,
+    Settings,
+    one_of,
+    require_one_rheology,
+)
 from sermeq._io.source import ForcingValue, TableFile
 from sermeq._physics import constants
 
@@ -38,8 +46,7 @@ class IceConfig(Settings):
 
     @model_validator(mode="after")
     def _require_one_rheology(self) -> Self:
-        if self.states("ice_temperature") and self.states("rate_factor"):
-            raise InputError("ice_temperature and rate_factor are both given; keep one")
+        require_one_rheology(self.model_fields_set)
         return self
 
     def parameters(self, base: Parameters | None = None) -> Parameters:

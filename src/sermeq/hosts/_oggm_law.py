@@ -7,10 +7,16 @@ from typing import Any, Literal
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError, error_context, require_extra, suggest_spelling
+from sermeq._base.errors import InputError, error_context, require_extra
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._io.forcing import open_forcing
-from sermeq._io.settings import Source, normalise_word, parse_number
+from sermeq._io.settings import (
+    Source,
+    normalise_word,
+    parse_choice,
+    parse_number,
+    require_one_rheology,
+)
 from sermeq._io.source import parse_forcing
 from sermeq._physics import constants, rheology
 from sermeq._run.forcing import warn_about_runoff
@@ -40,22 +46,44 @@ class CalvingLaw:
     speed and mass balance, the bed and the water level are the host's. Models may share one law.
 
     Args:
-        yield_strength: In Pa.
-        bed_strength: In Pa, by default the yield strength. A weaker bed speeds the retreat.
+        yield_strength: The ice's yield strength, in Pa.
+        bed_strength: The bed's yield strength, in Pa. By default, the ice's. A weaker bed speeds
+            the retreat.
         closure: "no_inflow" is the upper bound: the front retreats at a rate that the ice's speed
             does not change. "given" puts OGGM's speed in Eq. 1, and is no bound.
         gradients: "yield_surface" takes the front to be at yield. "host" takes the thickness, its
             slope and the stretching from OGGM's ice just inland of the front.
-        ice_temperature: In deg C, -10 by default. It sets how fast a yield surface stretches.
-        rate_factor: In Pa-3 s-1, in place of `ice_temperature`. OGGM's own is `model.glen_a`.
-        water_density: In kg m-3.
+        ice_temperature: The ice's temperature, in deg C. By default, -10. It sets how fast a yield
+            surface stretches.
+        rate_factor: Glen's A, in Pa-3 s-1, in place of `ice_temperature`. OGGM's own is
+            `model.glen_a`.
+        water_density: The sea's density, in kg m-3.
         submarine_melt: Melt of the submerged face, in m a year, or the path of a series.
         thermal_forcing: The sea's warmth in deg C above freezing, or a series. It adds to the melt.
         runoff: The glacier's runoff in m3 a year, or a series. It speeds the ocean's melt.
-        max_calving_rate: In m a year. It is also the rate wherever there is no bound.
+        max_calving_rate: The rate where there is no bound, and the most applied, in m a year.
 
     Raises:
         InputError: An argument is out of range.
+
+    Example:
+        Ice that ends in 200 m of water calves for a year.
+
+        >>> import numpy as np
+        >>> from oggm import cfg
+        >>> from oggm.core.flowline import RectangularBedFlowline
+        >>> from oggm.core.massbalance import ScalarMassBalance
+        >>> from sermeq.hosts.oggm import CalvingLaw
+        >>> cfg.initialize_minimal(logging_level="ERROR")
+        >>> bed, surface = np.full(60, -200.0), np.r_[np.linspace(300, 60, 40), [-200] * 20]
+        >>> line = RectangularBedFlowline(
+        ...     dx=1, map_dx=300, surface_h=surface, bed_h=bed, widths=np.full(60, 2.0)
+        ... )
+        >>> law = CalvingLaw(closure="no_inflow", thermal_forcing=4)
+        >>> model = law.model([line], mb_model=ScalarMassBalance())
+        >>> model.run_until(1)
+        >>> print(model.calving_m3_since_y0 > 0)
+        True
     """
 
     def __init__(
@@ -78,7 +106,7 @@ class CalvingLaw:
         if no_inflow and host_gradients:
             raise InputError("gradients: no_inflow takes the front to be at yield; leave it out")
         strength = _require_number(yield_strength, "yield_strength")
-        softness = _rate_factor(ice_temperature, rate_factor)
+        softness = _rate_factor(ice_temperature=ice_temperature, rate_factor=rate_factor)
         self._settings = np.zeros(_SETTING_COUNT)
         self._settings[:3] = (
             strength,
@@ -159,7 +187,13 @@ class CalvingLaw:
         return model
 
     def __call__(self, model: Any, flowline: Any, last_above_wl: int) -> float:
-        """The flux in m3 of ice a second, at the last cell whose surface is above the water."""
+        """The calving flux, in m3 of ice a second. OGGM calls this in each step.
+
+        Args:
+            model: OGGM's flowline model.
+            flowline: The flowline that calves, which is one of `model.fls`.
+            last_above_wl: The index of its last cell whose surface is above the water.
+        """
         if not 0 <= last_above_wl < flowline.nx:
             raise InputError(f"last_above_wl: {last_above_wl} is outside 0 to {flowline.nx - 1}")
         self._unused = False
@@ -234,21 +268,17 @@ def _mass_balance(model: Any, flowline: Any, cell: int) -> float:
     return float(rates[cell])
 
 
-def _rate_factor(temperature: float | None, rate_factor: float | None) -> float:
-    if rate_factor is None:
-        temperature = constants.ICE_TEMPERATURE if temperature is None else temperature
-        return rheology.rate_factor(_require_number(temperature, "ice_temperature"))
-    if temperature is not None:
-        raise InputError("ice_temperature and rate_factor are both given; keep one")
-    return _require_number(rate_factor, "rate_factor")
+def _rate_factor(**keys: float | None) -> float:
+    """Glen's A, in Pa-3 s-1, from `rate_factor` or else from `ice_temperature`."""
+    given = {key: _require_number(value, key) for key, value in keys.items() if value is not None}
+    require_one_rheology(given)
+    temperature = given.get("ice_temperature", constants.ICE_TEMPERATURE)
+    return given.get("rate_factor") or rheology.rate_factor(temperature)
 
 
 def _require_choice(value: object, key: str, *choices: str) -> str:
-    if normalise_word(value) not in choices:
-        raise InputError(
-            f"{key}: '{value}' is not known; {suggest_spelling(normalise_word(value), choices)}"
-        )
-    return normalise_word(value)
+    with error_context(key):
+        return parse_choice(value, choices)
 
 
 def _require_number(value: object, key: str) -> float:
