@@ -68,6 +68,13 @@ def test_a_run_loads_the_model_and_what_writes_its_files(config, tmp_path):
     assert loaded_by(command(*words)) - {"tqdm"} == MODEL | {"click", "netCDF4"}
 
 
+@pytest.mark.slow
+def test_a_run_with_a_series_loads_no_reader_of_maps(tmp_path):
+    (path := tmp_path / "ocean.csv").write_text("year,tf\n2006,3\n")
+    words = "run", "helheim_bound.yaml", f"--set=thermal_forcing={path}", "--set=end_year=2007"
+    assert "sermeq._io.maps" not in loaded_by(command(*words, f"-o{tmp_path / 'out.nc'}"))
+
+
 def test_type_checkers_see_the_names_that_python_finds():
     source = ast.parse((ROOT / "src/sermeq/__init__.py").read_text(encoding="utf-8"))
     imports = [node for node in ast.walk(source) if isinstance(node, ast.ImportFrom)]

@@ -89,3 +89,8 @@ def scratch_folder(prefix: str = "sermeq-", within: Path | None = None) -> Itera
     with remove_afterwards(folder):
         folder.mkdir(mode=0o700)
         yield folder
+
+
+def is_geotiff(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

@@ -17,6 +17,8 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._base.variables import FORCINGS, RANGES
 from sermeq._flowline.forcing import Series
 from sermeq._flowline.network import Flowline
+from sermeq._io.files import is_geotiff
+from sermeq._io.netcdf import is_netcdf
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import parse_number
 from sermeq._io.source import FileSpec, ForcingValue
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 MASS_BALANCES = ("mass_balance", "terminus_mass_balance")
 
 _ALWAYS = Series.steady(0.0).edges
+_GRID_SUFFIXES = (".nc", ".tif", ".tiff")
 _ZERO_IF_ABSENT = ("runoff",)  # ISMIP6's table has no rows for a quarter of Greenland's outlets.
 # A bare path under these keys serves every glacier if it reads as one series, ids or not.
 _SERIES_BEFORE_IDS = ("terminus_mass_balance", "submarine_melt")
@@ -226,9 +229,10 @@ def open_forcing(
     """
     if isinstance(value, float):
         return OpenForcing(key, Series.steady(value))
-    from sermeq._io.maps import forcing_grid  # A config of numbers needs no maps.
 
     def open_grid(source: FileSpec, key: str, period: Period) -> ForcingGrid | OceanSnapshot:
+        from sermeq._io.maps import forcing_grid  # A run with no grid starts sooner without it.
+
         if grids == "refuse":
             raise InputError(f"{source}: is a map, and there are no coordinates; give a table")
         if grids == "snapshot" and forcing_grid.is_ocean(key) and source.time != "steady":
@@ -247,7 +251,8 @@ def open_forcing(
         return read_series(source, key, ice_density, period)
 
     def open_files(source: FileSpec, key: str, years: Period, series_first: bool) -> OpenForcing:
-        is_grid = forcing_grid.is_grid(source.files[0])
+        path = source.files[0]
+        is_grid = path.suffix.lower() in _GRID_SUFFIXES or is_netcdf(path) or is_geotiff(path)
         data = open_grid(source, key, years) if is_grid else open_table(source, key, series_first)
         if not source.base:
             return OpenForcing(key, data)

@@ -130,7 +130,7 @@ def add_offset_and_trend(
     """
     is_dated = bool(np.ndim(trend) or trend)  # No member's periods may depend on its companions.
     offset, trend = np.asarray(offset)[..., None], np.asarray(trend)[..., None]
-    first, last = math.floor(clock.start_year), math.ceil(clock.start_year + clock.end)
+    first, last = math.floor(clock.start_year), math.ceil(clock.period[1])
 
     def shift(series: Series) -> Series:
         if np.isnan(series.values).all():

@@ -12,7 +12,8 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.numerals import quoted
 from sermeq._io.dates import parse_date
-from sermeq._io.maps.geotiff import band_names, geotiff_layer, is_geotiff
+from sermeq._io.files import is_geotiff
+from sermeq._io.maps.geotiff import band_names, geotiff_layer
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.netcdf import netcdf_layer, variable_names
 from sermeq._io.maps.stamps import TIME_TOLERANCE, axis_stamps_if_any, raw_time_values, read_stamps

@@ -3,7 +3,6 @@
 import math
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +13,6 @@ from sermeq._base.quantities import to_model_units
 from sermeq._base.variables import QUANTITIES, RANGES
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.cells import fractional_indices
-from sermeq._io.maps.geotiff import is_geotiff
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.means import (
     SEARCH_RADIUS,
@@ -26,7 +24,6 @@ from sermeq._io.maps.means import (
 from sermeq._io.maps.projection import Crs, Projection, require_both_or_no_projection
 from sermeq._io.maps.times import Timeline, build_timeline
 from sermeq._io.maps.units import BALANCE_EXAMPLE, balance_units, factor_to_ice_a_year, stated_units
-from sermeq._io.netcdf import is_netcdf
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.source import FileSpec
 from sermeq._io.tables.qualifiers import names_anomaly
@@ -35,12 +32,6 @@ from sermeq._physics.constants import ICE_DENSITY
 _ZERO_OFF_ICE = ("smb_rec", "gld")  # RACMO and HIRHAM5
 _REACHES = (5e3, 30e3, 200e3)  # m from a terminus, within which the ocean is sought in turn
 _UNIT_STEPS = np.array([[0, 100.0, 0], [0, 0, 100.0]])  # m, to a point and along each axis
-
-
-def is_grid(path: Path) -> bool:
-    with error_context(path):
-        is_named = path.suffix.lower() in (".nc", ".tif", ".tiff")
-        return is_named or is_netcdf(path) or is_geotiff(path)
 
 
 def is_ocean(key: str) -> bool:

@@ -15,8 +15,6 @@ from sermeq._io.maps.layer import UNEVEN_AXES, Layer, RegularAxis, size_and_mtim
 from sermeq._io.maps.projection import Projection
 from sermeq._io.source import FileSpec
 
-_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-
 
 @dataclass(frozen=True)
 class GeotiffLayer(Layer):
@@ -31,11 +29,6 @@ class GeotiffLayer(Layer):
         with _open_geotiff(self.path) as file:
             values: np.ma.MaskedArray = file.read([self.band], window=window, masked=True)
         return values
-
-
-def is_geotiff(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) in _SIGNATURES
 
 
 def band_names(path: Path) -> dict[str, list[str]]:
