@@ -9,8 +9,8 @@ from sermeq._base.raster import Bounds
 from sermeq._io.forcing import open_forcing
 from sermeq._io.maps import FileSpec, Topography, Velocity
 from sermeq._io.maps.forcing_grid import ForcingGrid
-from sermeq._io.maps.stack import DatedMaps
 from sermeq._io.notes import capture_notes
+from sermeq.ssa._ensemble_inputs import DatedMaps
 
 from helpers import made_maps as made
 from helpers.made_maps import (
