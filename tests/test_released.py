@@ -1,7 +1,6 @@
 """What was released keeps working. Names may be added, but none may go or change its default."""
 
 import pickle
-from fnmatch import fnmatch
 
 import pytest
 
@@ -9,7 +8,7 @@ from sermeq.hosts import oggm
 
 from helpers import ROOT
 from releases import RELEASES, corpus, names, read_stored
-from releases.changes import CORRECTED
+from releases.changes import assert_same
 
 ANSWERS = {release: read_stored(release, "answers.json") for release in RELEASES}
 CASES = corpus.all_cases()
@@ -42,14 +41,6 @@ def test_no_released_function_needs_a_new_argument(release, names_today):
         if (" at " in each or each.endswith(" by name")) and " = " not in each
     ]
     assert needed == []
-
-
-def assert_same(name, found, released):
-    """The shelfy-stream model iterates, so its last digits depend on the libraries."""
-    changed = corpus.differences(found, released, 1e-4 if "ssa" in name else 1e-6)
-    changed = [key for key in changed if not any(fnmatch(f"{name}: {key}", p) for p in CORRECTED)]
-    assert "refused" not in found, found["refused"]
-    assert {key: found.get(key) for key in changed} == {key: released[key] for key in changed}
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,10 @@
 from typing import TYPE_CHECKING
 
 from sermeq._base.errors import InputError
+from sermeq._base.lazy import adopt_classes as _adopt_classes
 from sermeq._base.lazy import export_lazily as _export_lazily
 from sermeq._base.version import __version__
+from sermeq._old_formats.classes import keep_old_names as _keep_old_names
 
 # Editors and type checkers follow these imports. Python finds each name when it is first used.
 if TYPE_CHECKING:
@@ -54,6 +56,8 @@ _HOMES = {
     "trace": "sermeq._hindcast.commands",
 }
 _export_lazily(__name__, _HOMES)
+_adopt_classes(__name__, [InputError])
+_keep_old_names()
 
 __all__ = [
     "BmiCalvingFront",

@@ -45,7 +45,7 @@ def digest(values):
     return [str(array.shape), *(float(f"{each:.10g}") for each in moments)]
 
 
-def digests(result, prefix=""):
+def digests(result, prefix="", digest=digest):
     """Each variable's values, and the names by which a program would reach them."""
     found = {}
     if isinstance(result, xr.Dataset):
@@ -58,11 +58,11 @@ def digests(result, prefix=""):
         found |= {"detail": "present"} if "detail" in found else {}
     elif isinstance(result, Mapping):
         for name, value in result.items():
-            found |= digests(value, f"{name} ")
+            found |= digests(value, f"{name} ", digest)
     elif isinstance(result, list) and result and isinstance(result[0], Mapping):
-        found = digests(dict(enumerate(result)))
+        found = digests(dict(enumerate(result)), "", digest)
     elif hasattr(result, "_asdict"):
-        found = digests(result._asdict())
+        found = digests(result._asdict(), "", digest)
     else:
         return {prefix.strip() or "value": digest(result)}
     return {prefix + name: value for name, value in found.items()}

@@ -1,10 +1,17 @@
 """A package whose public names are imported when they are first used."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from types import ModuleType
 from typing import Any
+
+
+def adopt_classes(package: str, exports: Iterable[object]) -> None:
+    """Make each exported class go by its public name, in pickles and in tracebacks."""
+    for each in exports:
+        if isinstance(each, type):
+            each.__module__ = package
 
 
 def export_lazily(package: str, homes: Mapping[str, str]) -> None:
@@ -22,7 +29,11 @@ def export_lazily(package: str, homes: Mapping[str, str]) -> None:
         def __getattr__(self, name: str) -> Any:
             if name not in homes:
                 raise AttributeError(f"module {package!r} has no attribute {name!r}")
-            return namespace.setdefault(name, getattr(import_module(homes[name]), name))
+            namespace[name] = getattr(import_module(homes[name]), name)
+            # A function may return an object of a class that nobody has yet asked for by name.
+            loaded = (getattr(sys.modules.get(home), each, None) for each, home in homes.items())
+            adopt_classes(package, loaded)
+            return namespace[name]
 
         def __dir__(self) -> list[str]:
             return sorted({*namespace, *homes})

@@ -3,13 +3,15 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from dataclasses import asdict
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.pickling import PlainPickle
 from sermeq._base.quantities import require_orientation
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, BmiGrid, Scalar, Uniform
@@ -44,15 +46,16 @@ VARIABLES = (
 _UNIFORM_INPUTS = ("sea_level", "yield_strength", "ice_temperature", *MELT_INPUTS)
 
 
-class _Running(NamedTuple):
+class _RunningRaster(NamedTuple):
     front: CalvingFront
     clock: Clock
     grid: Uniform
     ice_density: float
     warned: set[str]  # the kinds of warning that the host has already had
+    config: dict[str, Any]  # its keys, which name no file
 
 
-class BmiCalvingFront(Component):
+class BmiCalvingFront(Component, PlainPickle):
     """The calving rate at the grounded ice-ocean cells of a host's raster.
 
     With `closure: no_inflow` the rate is an upper bound.
@@ -74,9 +77,10 @@ class BmiCalvingFront(Component):
     METADATA = str(bundled_folder("meta") / "SermeqCalvingFront")
     _NAME = "SERMeQ calving front"
     _VARIABLES = VARIABLES
+    _OWN_ATTRIBUTES = ("_running", "_updated")
 
     def __init__(self) -> None:
-        self._running: _Running | None = None
+        self._running: _RunningRaster | None = None
         self._updated = False
 
     def initialize(self, config_file: Source | None = None) -> None:
@@ -93,7 +97,9 @@ class BmiCalvingFront(Component):
         front = CalvingFront(grid.shape, grid.spacing, parameters, config.options())
         for key in MELT_INPUTS:
             front.inputs[key].fill(getattr(config, key))
-        self._running = _Running(front, clock, grid, parameters.ice_density, set())
+        keys = {key: value for key, value in config.stated().items() if key != "grid"}
+        keys |= {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin}
+        self._running = _RunningRaster(front, clock, grid, parameters.ice_density, set(), keys)
         self._updated = False
 
     def finalize(self) -> None:
@@ -139,6 +145,27 @@ class BmiCalvingFront(Component):
                     front.evaluate_whole_bed()
             front.whole_bed = True
         return super().get_value_ptr(name)
+
+    def _plain_state(self) -> dict[str, Any]:
+        if (run := self._running) is None:
+            return {"config": None}
+        return {
+            "config": run.config,
+            "clock": asdict(run.clock),
+            "arrays": run.front.inputs | run.front.outputs,
+            "updated": self._updated,
+            "whole_bed": run.front.whole_bed,
+            "warned": sorted(run.warned),
+        }
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        BmiCalvingFront.__init__(self)
+        if state["config"] is not None:
+            BmiCalvingFront.initialize(self, state["config"])
+            run = self._require_running(self._running)
+            run.front.restore(state["arrays"])
+            run.front.whole_bed, self._updated = state["whole_bed"], state["updated"]
+            self._running = run._replace(clock=Clock(**state["clock"]), warned={*state["warned"]})
 
     def _ice_density(self) -> float:
         return self._require_running(self._running).ice_density

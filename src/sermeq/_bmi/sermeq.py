@@ -8,6 +8,7 @@ import numpy as np
 
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.pickling import PlainPickle
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, BmiGrid, Scalar, Unstructured
 from sermeq._bmi.variable import Variable, flowline_variables
@@ -19,13 +20,13 @@ from sermeq._io.settings import Source
 from sermeq._run.config import RunConfig
 from sermeq._run.results import node_branches
 from sermeq._run.start import initial_state
-from sermeq._run.state import read_state, write_state
+from sermeq._run.state import read_state, restore_glacier, state_values, write_state
 
 VARIABLES = flowline_variables()
 _PER_FRONT = ("terminus_speed", "terminus_strain_rate")
 
 
-class BmiSermeq(Component):
+class BmiSermeq(Component, PlainPickle):
     """One outlet glacier. With `closure: no_inflow` its retreat is an upper bound.
 
     Time is in years since the config's `start_year`. An input that a host sets, through
@@ -44,23 +45,13 @@ class BmiSermeq(Component):
     METADATA = str(bundled_folder("meta") / "Sermeq")
     _NAME = "SERMeQ"
     _VARIABLES = VARIABLES
+    _OWN_ATTRIBUTES = ("_glacier", "_buffers", "_meshes", "_state_file")
 
     def __init__(self) -> None:
         self._glacier: Glacier | None = None
         self._buffers: Buffers | None = None
         self._meshes: Sequence[BmiGrid] = ()
         self._state_file: Path | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy of the buffers would be cut off from its glacier, so a copy makes its own."""
-        if self._glacier:
-            self._apply_pointer_writes()
-        return vars(self) | {"_buffers": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        if self._glacier:
-            self._buffers = Buffers(VARIABLES.values(), _model_arrays(self._glacier))
 
     def initialize(self, config_file: Source | None = None) -> None:
         """Start a glacier, or resume one.
@@ -125,6 +116,20 @@ class BmiSermeq(Component):
         elif key != "terminus":  # The model moves a front on from wherever it was put.
             self._require_running(self._glacier).release(key)
             self._require_running(self._buffers).refresh()
+
+    def _plain_state(self) -> dict[str, Any]:
+        if self._glacier is None:
+            return {"saved": None}
+        self._apply_pointer_writes()
+        state_file = self._state_file and str(self._state_file)
+        return {"saved": state_values(self._glacier), "state_file": state_file}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        BmiSermeq.__init__(self)
+        if state["saved"] is not None:
+            self._glacier = restore_glacier(state["saved"])
+            self._buffers = Buffers(VARIABLES.values(), _model_arrays(self._glacier))
+            self._state_file = state["state_file"] and Path(state["state_file"])
 
     def _clock(self) -> Clock:
         return self._require_running(self._glacier).clock

@@ -22,20 +22,15 @@ class Variable(NamedTuple):
 
 
 def component_variables(
-    notes: Mapping[str, str],
-    *,
-    grid: int = 0,
-    settable: bool = False,
-    sources: Mapping[str, str] = {},
+    notes: Mapping[str, str], *, grid: int = 0, settable: bool = False
 ) -> dict[str, Variable]:
     """The variables of these quantities, by BMI name.
 
     A note that is not blank describes a quantity in place of its long name. The model keeps each
-    under its key, unless `sources` gives another name.
+    under its key.
     """
     variables = [
-        _variable(key, sources.get(key, key), key if settable else None, grid, note)
-        for key, note in notes.items()
+        _variable(key, key, key if settable else None, grid, note) for key, note in notes.items()
     ]
     return {variable.name: variable for variable in variables}
 

@@ -1,5 +1,6 @@
 """The calving criterion on a host's raster."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -136,6 +137,12 @@ class CalvingFront:
             self._fill_whole_bed(ice)
         found = Coast(ice, grounded, ocean, bed, sea_level, front, edge.subset(~calves))
         self.doubts = dict(front_warnings(found, inputs, outputs["yield_thickness"]))
+
+    def restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        """Take on the inputs and outputs of another front on the same raster."""
+        for key, values in arrays.items():
+            (self.inputs | self.outputs)[key][...] = values
+        self._last_front = np.nonzero(self.outputs["status"] >= CellStatus.CALVING.value)
 
     def evaluate_whole_bed(self) -> None:
         """Fill the outputs of WHOLE_BED, and leave the others."""

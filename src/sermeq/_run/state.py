@@ -1,9 +1,8 @@
 """A glacier's whole state in one netCDF file, from which it resumes bit for bit."""
 
-from __future__ import annotations
-
+from collections.abc import Mapping
 from dataclasses import asdict, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +17,8 @@ from sermeq._io.cf import crs_attribute
 from sermeq._io.contents import NetcdfContents
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import global_attributes, read_netcdf, write_netcdf
-
-if TYPE_CHECKING:
-    import xarray as xr
+from sermeq._io.versions import require_known_format
+from sermeq._old_formats.states import upgrade_state
 
 CONTENT, FORMAT_VERSION = "a saved state", 2
 
@@ -30,6 +28,17 @@ _INITIAL_VOLUME = "first_volume_above_buoyancy"
 
 
 def write_state(glacier: Glacier, path: PathLike) -> None:
+    write_netcdf(_state_contents(glacier), path)
+
+
+def state_values(glacier: Glacier) -> dict[str, Any]:
+    """A copy of what `write_state` would write, for `restore_glacier`."""
+    contents = _state_contents(glacier)
+    values = {name: variable.values.copy() for name, variable in contents.variables.items()}
+    return values | {"format_version": FORMAT_VERSION, "crs": glacier.network.crs}
+
+
+def _state_contents(glacier: Glacier) -> NetcdfContents:
     network = glacier.network
     junctions = np.array([junction or (-1, -1) for junction in network.junctions], np.int32)
     variables: dict[str, Any] = {
@@ -53,37 +62,33 @@ def write_state(glacier: Glacier, path: PathLike) -> None:
     attributes = global_attributes(CONTENT, FORMAT_VERSION, "SERMeQ state") | crs_attribute(
         network.crs
     )
-    write_netcdf(NetcdfContents(variables, {}, attributes), path)
+    return NetcdfContents(variables, {}, attributes)
 
 
 def read_state(path: PathLike) -> Glacier:
     saved = read_netcdf(path, {CONTENT: FORMAT_VERSION})
+    values = {str(name): variable.values for name, variable in saved.variables.items()}
     try:
-        is_first = str(saved.attrs["format_version"]) == "1"
-        return _restore_glacier(_from_format_1(saved) if is_first else saved)
+        return restore_glacier(saved.attrs | values)
     except KeyError as error:
-        missing = str(error).split("'")[1]
-        raise InputError(f"{path}: has lost its variable {missing}; save it again") from None
+        raise InputError(f"{path}: has lost its variable {error.args[0]}; save it again") from None
 
 
-def _from_format_1(saved: xr.Dataset) -> xr.Dataset:
-    """Upgrade a state of format 1, which has two closures and no `allow_advance`."""
-    return saved.assign(
-        parameter_closure="continuity" if saved["parameter_continuity"] else "balance",
-        parameter_allow_advance=True,
-        farthest=saved["own_position"],
-    )
+def restore_glacier(saved: Mapping[str, Any]) -> Glacier:
+    """The glacier of a state's variables and attributes, in this format or an earlier one."""
+    require_known_format(saved["format_version"], FORMAT_VERSION)
+    return _build_glacier({name: np.array(each) for name, each in upgrade_state(saved).items()})
 
 
-def _restore_glacier(saved: xr.Dataset) -> Glacier:
+def _build_glacier(saved: Mapping[str, Any]) -> Glacier:
     parameters = {key.name: saved[f"parameter_{key.name}"].item() for key in fields(Parameters)}
     clock = {key.name: saved[f"clock_{key.name}"].item() for key in fields(Clock)}
     forcing = {  # One that the state lacks takes its default, so a new one needs no new format.
-        key: Series(saved[f"{key}_edges"].values, saved[f"{key}_values"].values)
+        key: Series(saved[f"{key}_edges"], saved[f"{key}_values"])
         for key in Forcing._fields
         if f"{key}_edges" in saved or f"{key}_values" in saved
     }
-    positions, farthest = (saved[name].values for name in _POSITION_FIELDS)
+    positions, farthest = (saved[name] for name in _POSITION_FIELDS)
     glacier = Glacier(
         _restore_network(saved),
         Parameters(**parameters),
@@ -92,27 +97,27 @@ def _restore_glacier(saved: xr.Dataset) -> Glacier:
         positions,
         farthest,
     )
-    for name in map(str, saved.data_vars):
+    for name in saved:
         if name.startswith(_OVERRIDE_PREFIX):
-            glacier.override(name.removeprefix(_OVERRIDE_PREFIX), saved[name].values)
+            glacier.override(name.removeprefix(_OVERRIDE_PREFIX), saved[name])
 
     glacier.state[_INITIAL_VOLUME] = saved[_INITIAL_VOLUME].item()
     glacier.place_fronts(positions)  # Derives the sea-level contribution from that reference.
     for name in FRONT_RATES:
-        glacier.fronts[name] = saved[name].values
+        glacier.fronts[name] = saved[name]
     for name in STATE_RATES:
         glacier.state[name] = saved[name].item()
     return glacier
 
 
-def _restore_network(saved: xr.Dataset) -> Network:
-    cuts = saved["node_count"].values.cumsum()[:-1]
+def _restore_network(saved: Mapping[str, Any]) -> Network:
+    cuts = saved["node_count"].cumsum()[:-1]
     names = (*COLUMNS, *(name for name in OPTIONAL_COLUMNS if name in saved))
-    columns = {name: np.split(saved[name].values, cuts) for name in names}
+    columns = {name: np.split(saved[name], cuts) for name in names}
     lines = (
         Flowline(str(name), **{column: parts[branch] for column, parts in columns.items()})
-        for branch, name in enumerate(saved["branch_name"].values)
+        for branch, name in enumerate(saved["branch_name"])
     )
-    pairs = zip(saved["parent"].values.tolist(), saved["junction"].values.tolist(), strict=True)
+    pairs = zip(saved["parent"].tolist(), saved["junction"].tolist(), strict=True)
     junctions = (Junction(parent, node) if parent >= 0 else None for parent, node in pairs)
-    return Network(tuple(lines), tuple(junctions), saved.attrs.get("crs", ""))
+    return Network(tuple(lines), tuple(junctions), str(saved.get("crs", "")))

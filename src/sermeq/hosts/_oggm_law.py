@@ -8,6 +8,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context, require_extra
+from sermeq._base.pickling import PlainPickle
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._io.forcing import open_forcing
 from sermeq._io.settings import (
@@ -39,7 +40,7 @@ _MODELS = {
 }
 
 
-class CalvingLaw:
+class CalvingLaw(PlainPickle):
     """Calving at the yield thickness, for OGGM's `FluxBasedModel` and `SemiImplicitModel`.
 
     Build one of those with `model`, or pass an instance as its `calving_law`. The ice's density,
@@ -86,6 +87,8 @@ class CalvingLaw:
         True
     """
 
+    _OWN_ATTRIBUTES = ("_settings", "_summary", "_series", "_unused")
+
     def __init__(
         self,
         yield_strength: float = constants.YIELD_STRENGTH,
@@ -130,17 +133,21 @@ class CalvingLaw:
     def __repr__(self) -> str:
         return f"<CalvingLaw {self._summary}>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = vars(self).copy()
-        self._unused = False  # The copy, as in a worker, takes over the warning of `__del__`.
-        return state
+    def _plain_state(self) -> dict[str, Any]:
+        series = {key: tuple(each) for key, each in self._series.items()}
+        unused, self._unused = self._unused, False  # The copy takes over the warning of `__del__`.
+        return {
+            "settings": self._settings,
+            "summary": self._summary,
+            "series": series,
+            "unused": unused,
+        }
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A law pickled by 0.1.0 lacks the last settings, which are zero by default."""
-        self._settings = np.pad(state["_settings"], (0, _SETTING_COUNT - len(state["_settings"])))
-        self._summary = state["_summary"]
-        self._series = state.get("_series", {})
-        self._unused = state.get("_unused", True)
+    def _restore(self, state: dict[str, Any]) -> None:
+        """An older law lacks the last settings, so a new setting goes last and is 0 by default."""
+        self._settings = np.pad(state["settings"], (0, _SETTING_COUNT - len(state["settings"])))
+        self._summary, self._unused = state["summary"], state["unused"]
+        self._series = {key: Series(*each) for key, each in state["series"].items()}
 
     def __del__(self) -> None:
         """OGGM takes a law in silence even when its calving is off, and gives the law no sign."""

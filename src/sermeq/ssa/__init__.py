@@ -5,6 +5,7 @@ Start with `_numerics.model`. The modules here lead to it from configs, maps and
 
 # ruff: noqa: E402 (the extra is checked before anything imports it)
 from sermeq._base.errors import require_extra as _require_extra
+from sermeq._base.lazy import adopt_classes as _adopt_classes
 
 _require_extra("ssa", "skfem", "threadpoolctl", "shapely", "pyproj")
 
@@ -18,7 +19,7 @@ from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.flow import ConvergenceError
 from sermeq.ssa._numerics.inversion import Inversion, fit_friction
 from sermeq.ssa._numerics.laws import Ice, RegularisedCoulomb, Weertman
-from sermeq.ssa._numerics.model import Model
+from sermeq.ssa._numerics.model import Model, State
 from sermeq.ssa._numerics.transport import Budget
 from sermeq.ssa._numerics.weakening import Weakening
 from sermeq.ssa._observations import annual_speed, annual_surface
@@ -45,3 +46,4 @@ __all__ = [
     "read_inversion",
     "read_outlet",
 ]
+_adopt_classes(__name__, [State, *map(globals().get, __all__)])  # `Model.state` is a State.

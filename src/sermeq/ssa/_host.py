@@ -1,8 +1,9 @@
 """The shelfy-stream model behind the Basic Model Interface."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.pickling import PlainPickle
 from sermeq._base.quantities import require_orientation
 from sermeq._base.variables import QUANTITIES, RANGES
 from sermeq._bmi.component import Component
@@ -36,27 +38,17 @@ _MAPS = {
 }
 _SCALARS = dict.fromkeys(("sea_level", "volume", "volume_above_buoyancy"), "")
 _SCALARS |= {f"{term}_volume": "" for term in ("surface_gain", "inflow", "basal_melt", "calved")}
-_SOURCES = {  # A pickled component holds its arrays under these names.
-    "area_fraction": "cover",
-    "grounded_fraction": "grounded",
-    "signed_distance": "front",
-    "volume_above_buoyancy": "above_buoyancy",
-    "surface_gain_volume": "gained",
-    "inflow_volume": "inflow",
-    "basal_melt_volume": "melted",
-    "calved_volume": "calved",
-}
 VARIABLES = (
     component_variables(_INPUTS, settable=True)
-    | component_variables(_MAPS, sources=_SOURCES)
-    | component_variables(_SCALARS, grid=1, sources=_SOURCES)
+    | component_variables(_MAPS)
+    | component_variables(_SCALARS, grid=1)
 )
 
 
-class _Running(NamedTuple):
+class _RunningOutlet(NamedTuple):
     """All that an initialised component holds."""
 
-    config: HostConfig
+    config: str  # as YAML
     model: Model
     clock: Clock
     arrays: dict[str, Array]  # by each variable's source; flat
@@ -66,7 +58,7 @@ class _Running(NamedTuple):
         return {key: self.arrays[key].reshape(self.model.domain.grid.shape) for key in _INPUTS}
 
 
-class BmiShelfyStream(Component):
+class BmiShelfyStream(Component, PlainPickle):
     """An outlet glacier that flows and thins, and calves at the rate that it is given.
 
     Until a calving rate is set, and while it is NaN everywhere, the front stays where it is.
@@ -74,9 +66,10 @@ class BmiShelfyStream(Component):
 
     _NAME = "SERMeQ shelfy stream"
     _VARIABLES = VARIABLES
+    _OWN_ATTRIBUTES = ("_running",)
 
     def __init__(self) -> None:
-        self._running: _Running | None = None
+        self._running: _RunningOutlet | None = None
 
     def initialize(self, config_file: Source) -> None:
         """Start an outlet glacier, or resume one.
@@ -103,7 +96,7 @@ class BmiShelfyStream(Component):
         """
         run = self._require_running(self._running)
         state = run.model.state._replace(time=run.clock.time)
-        write_state(SavedHost(run.config.as_yaml(), run.model.domain.bed, state, run.forcing), path)
+        write_state(SavedHost(run.config, run.model.domain.bed, state, run.forcing), path)
 
     def load_state(self, path: PathLike) -> None:
         """Go back to a saved state of the same glacier. Pointers stay valid.
@@ -117,6 +110,18 @@ class BmiShelfyStream(Component):
         with error_context(name):
             require_orientation(src, self._require_running(self._running).model.domain.grid.shape)
         super().set_value(name, src)
+
+    def _plain_state(self) -> dict[str, Any]:
+        if (run := self._running) is None:
+            return {"config": None}
+        clock = asdict(run.clock)
+        return {"config": run.config, "model": run.model, "clock": clock, "inputs": run.forcing}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        self._running = None
+        if state["config"] is not None:
+            clock = Clock(**state["clock"])
+            self._running = _assemble_run(state["config"], state["model"], clock, state["inputs"])
 
     def _clock(self) -> Clock:
         return self._require_running(self._running).clock
@@ -161,21 +166,28 @@ def _check_forcing(key: str, values: Array) -> None:
     RANGES[key].check(np.where(np.isnan(values), 0.0, values))
 
 
-def _start_run(config: HostConfig) -> _Running:
+def _start_run(config: HostConfig) -> _RunningOutlet:
     with error_context(config.place):
         clock, (model, balance) = config.clock(), config.start()
         with error_context("mass_balance"):
             _check_forcing("mass_balance", balance)
-    values = _output_values(model) | {
+    inputs = {
         "calving_rate": np.full_like(balance, np.nan),
         "mass_balance": balance,
         "basal_melt": np.zeros_like(balance),
     }
+    return _assemble_run(config.as_yaml(), model, clock, inputs)
+
+
+def _assemble_run(
+    config: str, model: Model, clock: Clock, inputs: dict[str, Array]
+) -> _RunningOutlet:
+    values = _output_values(model) | inputs
     arrays = {key: np.array(value, float).flatten() for key, value in values.items()}
-    return _Running(config, model, clock, arrays)
+    return _RunningOutlet(config, model, clock, arrays)
 
 
-def _restore_run(run: _Running, saved: SavedHost, path: PathLike) -> _Running:
+def _restore_run(run: _RunningOutlet, saved: SavedHost, path: PathLike) -> _RunningOutlet:
     if not np.array_equal(saved.bed, run.model.domain.bed, equal_nan=True):
         raise InputError(f"{path}: was saved on another bed; start from the files that it had")
     run.model.state = saved.state
@@ -183,7 +195,7 @@ def _restore_run(run: _Running, saved: SavedHost, path: PathLike) -> _Running:
     return run
 
 
-def _publish_values(run: _Running, values: Mapping[str, Array | float], time: float) -> None:
+def _publish_values(run: _RunningOutlet, values: Mapping[str, Array | float], time: float) -> None:
     """Copy values into the arrays that BMI pointers refer to, and set the clock."""
     for key, value in values.items():
         run.arrays[key][:] = np.ravel(value)
@@ -194,18 +206,18 @@ def _output_values(model: Model) -> dict[str, Array | float]:
     (vx, vy), budget = model.velocity, model.budget
     return {
         "thickness": model.thickness,
-        "cover": np.where(model.thickness > 0, model.cover, 0.0),
-        "grounded": model.grounded,
+        "area_fraction": np.where(model.thickness > 0, model.cover, 0.0),
+        "grounded_fraction": model.grounded,
         "bed": model.domain.bed,
         "surface": model.surface,
         "vx": vx,
         "vy": vy,
-        "front": model.front,
+        "signed_distance": model.front,
         "sea_level": model.domain.sea_level,
         "volume": model.volume,
-        "above_buoyancy": model.volume_above_buoyancy,
-        "gained": budget.surface,
-        "inflow": budget.inflow,
-        "melted": budget.basal,
-        "calved": budget.discharge - budget.front,
+        "volume_above_buoyancy": model.volume_above_buoyancy,
+        "surface_gain_volume": budget.surface,
+        "inflow_volume": budget.inflow,
+        "basal_melt_volume": budget.basal,
+        "calved_volume": budget.discharge - budget.front,
     }

@@ -3,14 +3,15 @@
 from collections.abc import Iterable, Mapping
 from functools import reduce
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
-from scipy.interpolate import make_interp_spline
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.pickling import PlainPickle
 from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.front import level_set_from_thickness
 from sermeq.ssa._numerics.traces import check_trace, complete_trace, level_set_from_traces
@@ -18,7 +19,7 @@ from sermeq.ssa._numerics.traces import check_trace, complete_trace, level_set_f
 Traces = Mapping[float, Iterable[ArrayLike]]
 
 
-class DatedFronts:
+class DatedFronts(PlainPickle):
     """Called with a decimal year, it gives the `front` that `Model` and `Model.advance` take.
 
     Each cell goes by the nearest glacier. Its distance from the front changes steadily between
@@ -31,6 +32,8 @@ class DatedFronts:
             side, and its front holds wherever none is traced.
         glaciers: For each glacier and decimal year, its lines, each of shape (points, 2), in m.
     """
+
+    _OWN_ATTRIBUTES = ("_near", "_histories")
 
     def __init__(
         self, domain: Domain, thickness: ArrayLike, glaciers: Mapping[str, Traces]
@@ -46,8 +49,7 @@ class DatedFronts:
         gaps = [shapely.distance(cells, _swept_outline(traces)) for traces in drawn.values()]
         for name, gap in zip(drawn, gaps, strict=True):
             own, years = gap == np.min(gaps, axis=0), list(drawn[name])
-            history = make_interp_spline(years, fronts[name][:, own], k=min(len(years) - 1, 1))
-            self._histories.append((own, years[0], years[-1], history))
+            self._histories.append((own, np.array(years, float), fronts[name][:, own]))
 
     def __call__(self, year: float) -> Floats:
         """Each cell's distance from the front, in m, negative under the ice.
@@ -56,9 +58,17 @@ class DatedFronts:
             year: The date, in decimal years.
         """
         front = self._near.copy()
-        for own, first, last, history in self._histories:
-            front[own] = history(np.clip(year, first, last))
+        for own, years, fronts in self._histories:
+            earlier, share = divmod(np.interp(year, years, np.arange(years.size)), 1)
+            before, after = fronts.take([int(earlier), int(earlier) + 1], axis=0, mode="clip")
+            front[own] = (1 - share) * before + share * after
         return front
+
+    def _plain_state(self) -> dict[str, Any]:
+        return {"untraced": self._near, "histories": self._histories}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        self._near, self._histories = state["untraced"], state["histories"]
 
     def _level_sets(self, domain: Domain, name: str, traces: Traces) -> Floats:
         if not traces or not all(traces.values()) or not np.isfinite(list(traces)).all():

@@ -1,10 +1,13 @@
 """What stays as it is while the ice changes: the raster, the bed, the sea and the edges."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.pickling import PlainPickle
 from sermeq._base.quantities import host_values, require_ordered_axes
 from sermeq._base.variables import RANGES
 from sermeq._physics.buoyancy import water_depth
@@ -17,7 +20,7 @@ _RATES = ("inflow", "velocity", "mass_balance", "basal_melt", "calving_rate", "t
 _UNITS = dict.fromkeys(_LENGTHS, "m") | dict.fromkeys(_RATES, "m year-1")
 
 
-class Domain:
+class Domain(PlainPickle):
     """A regular raster with a bed. Fields on it have the shape (y, x), and vectors (2, y, x).
 
     It cannot be changed once it is made.
@@ -32,6 +35,9 @@ class Domain:
             edge.
         sea_level: The sea's elevation, in m.
     """
+
+    _PICKLED = ("x", "y", "bed", "open_water", "sea_level", "fixed", "fed")
+    _OWN_ATTRIBUTES = (*_PICKLED, "grid", "inside", "depth", "marine", "edge")
 
     def __init__(
         self,
@@ -115,6 +121,15 @@ class Domain:
         source = next((known & cells for cells in sources if (known & cells).any()), known)
         wet = self.grid.filled(np.where(source, values, np.nan))
         return np.where(self.marine & ~known, wet, self.grid.filled(values))
+
+    def _plain_state(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._PICKLED}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        sea = {name: state[name] for name in ("open_water", "sea_level")}
+        Domain.__init__(self, state["x"], state["y"], state["bed"], **sea)
+        del self.fixed, self.fed
+        self.fixed, self.fed = state["fixed"].copy(), state["fed"].copy()
 
     def _boundary_conditions(self, inflow: ArrayLike | None) -> tuple[Floats, Mask]:
         """The velocity imposed on the edge, NaN where it is free, and the cells that it feeds."""

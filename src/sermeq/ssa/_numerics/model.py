@@ -1,13 +1,14 @@
 """An outlet glacier that flows, thins and moves its front."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.pickling import PlainPickle
 from sermeq._base.variables import RANGES
 from sermeq._physics.buoyancy import above_buoyancy
 from sermeq.ssa._numerics import front as fronts
@@ -50,7 +51,7 @@ class _Motion(NamedTuple):
     next_guess: Floats
 
 
-class Model:
+class Model(PlainPickle):
     """The shelfy-stream model on a domain. Icebergs are dropped, at the start and as they part.
 
     Its attributes are read-only. Only `advance` changes them, or a whole `state`.
@@ -79,6 +80,11 @@ class Model:
         >>> round(model.advance(0.5, mass_balance=1).surface)
         4000000
     """
+
+    _OWN_ATTRIBUTES = (
+        *("_domain", "_law", "_ice", "_weakening", "_tolerance", "_friction", "_state"),
+        *("_inflow_thickness", "_transport", "_mesh", "_geometry", "_motion"),
+    )
 
     def __init__(
         self,
@@ -110,7 +116,8 @@ class Model:
             raise InputError("friction: has no value; give one, or 0 for ice that floats")
         self._friction = domain.filled(beta, *self._geometry.friction_sources())
         feed = thickness if inflow_thickness is None else inflow_thickness
-        self._transport = Transport(domain, np.nan_to_num(domain.amount(feed, "inflow_thickness")))
+        self._inflow_thickness = np.nan_to_num(domain.amount(feed, "inflow_thickness"))
+        self._transport = Transport(domain, self._inflow_thickness)
         self._mesh: Mesh | None = None
         self._set_geometry(thickness, None if front is None else self._check_front(front))
         if not self.thickness.any():
@@ -275,6 +282,25 @@ class Model:
             total = total.plus(budget)
             self._state = self._state._replace(time=end - left, budget=self.budget.plus(budget))
         return total
+
+    def _plain_state(self) -> dict[str, Any]:
+        return {
+            "domain": self._domain,
+            "law": self._law,
+            "ice": self._ice,
+            "weakening": self._weakening,
+            "tolerance": self._tolerance,
+            "friction": self._friction,
+            "inflow_thickness": self._inflow_thickness,
+            "state": self._state,
+        }
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        self._domain, self._law, self._ice = state["domain"], state["law"], state["ice"]
+        self._weakening, self._tolerance = state["weakening"], state["tolerance"]
+        self._friction, self._inflow_thickness = state["friction"], state["inflow_thickness"]
+        self._transport, self._mesh = Transport(self._domain, self._inflow_thickness), None
+        self.state = state["state"]
 
     def _check_front(self, front: ArrayLike) -> Floats:
         distances = self.domain.field(front, "front")

@@ -1,0 +1,16 @@
+"""Saved states of earlier formats. A state is a dict of its variables and its attributes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+def upgrade_state(saved: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The same state, with what today's format holds. A forcing that it lacks takes its default."""
+    if int(float(saved["format_version"])) == 1:  # It has two closures, and fronts may advance.
+        saved = {
+            **saved,
+            "parameter_closure": "continuity" if saved["parameter_continuity"] else "balance",
+            "parameter_allow_advance": True,
+            "farthest": saved["own_position"],
+        }
+    return saved
