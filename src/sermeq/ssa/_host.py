@@ -9,6 +9,7 @@ import numpy as np
 import yaml
 from numpy.typing import ArrayLike
 
+from sermeq._base.arrays import Floats
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.pickling import PlainPickle
@@ -17,13 +18,17 @@ from sermeq._base.variables import QUANTITIES, RANGES
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, BmiGrid, Scalar, Uniform
 from sermeq._bmi.variable import Variable, component_variables
+from sermeq._io.contents import NetcdfContents
 from sermeq._io.files import PathLike
-from sermeq._io.netcdf import is_netcdf
+from sermeq._io.netcdf import global_attributes, is_netcdf, read_netcdf, write_netcdf
 from sermeq._io.settings import Source
 from sermeq.ssa._host_config import HostConfig
-from sermeq.ssa._host_state import SavedHost, read_state, write_state
 from sermeq.ssa._numerics.front import extend_calving_rate
-from sermeq.ssa._numerics.model import Model
+from sermeq.ssa._numerics.model import Model, State
+from sermeq.ssa._numerics.transport import Budget
+
+CONTENT, FORMAT_VERSION = "a saved shelfy-stream state", 1
+_SAVED_MAPS = ("thickness", "cover", "front")
 
 _INPUTS = {"calving_rate": "against the flow", "mass_balance": "", "basal_melt": ""}
 _MAPS = {
@@ -58,6 +63,15 @@ class _RunningOutlet(NamedTuple):
         return {key: self.arrays[key].reshape(self.model.domain.grid.shape) for key in _INPUTS}
 
 
+class SavedHost(NamedTuple):
+    """What a saved state holds. The component resumes from it bit for bit."""
+
+    config: str  # as YAML
+    bed: Floats  # identifies the glacier
+    state: State
+    forcing: Mapping[str, Floats]
+
+
 class BmiShelfyStream(Component, PlainPickle):
     """An outlet glacier that flows and thins, and calves at the rate that it is given.
 
@@ -78,7 +92,7 @@ class BmiShelfyStream(Component, PlainPickle):
             config_file: A YAML config, a dict of the same keys, or a saved state.
         """
         if not isinstance(config_file, Mapping) and is_netcdf(Path(config_file)):
-            saved = read_state(config_file)
+            saved = _read_state(config_file)
             with error_context(config_file):
                 run = _start_run(HostConfig.read(yaml.safe_load(saved.config)))
             self._running = _restore_run(run, saved, config_file)
@@ -96,7 +110,7 @@ class BmiShelfyStream(Component, PlainPickle):
         """
         run = self._require_running(self._running)
         state = run.model.state._replace(time=run.clock.time)
-        write_state(SavedHost(run.config, run.model.domain.bed, state, run.forcing), path)
+        _write_state(SavedHost(run.config, run.model.domain.bed, state, run.forcing), path)
 
     def load_state(self, path: PathLike) -> None:
         """Go back to a saved state of the same glacier. Pointers stay valid.
@@ -104,7 +118,7 @@ class BmiShelfyStream(Component, PlainPickle):
         Args:
             path: A file that `save_state` wrote.
         """
-        _restore_run(self._require_running(self._running), read_state(path), path)
+        _restore_run(self._require_running(self._running), _read_state(path), path)
 
     def set_value(self, name: str, src: ArrayLike) -> None:
         with error_context(name):
@@ -221,3 +235,30 @@ def _output_values(model: Model) -> dict[str, Array | float]:
         "basal_melt_volume": budget.basal,
         "calved_volume": budget.discharge - budget.front,
     }
+
+
+def _write_state(saved: SavedHost, path: PathLike) -> None:
+    state = saved.state
+    maps = {"bed": saved.bed, **saved.forcing} | {key: getattr(state, key) for key in _SAVED_MAPS}
+    variables: dict[str, Any] = {name: (("y", "x"), values) for name, values in maps.items()}
+    variables |= {f"budget_{term}": volume for term, volume in state.budget._asdict().items()}
+    variables |= {"elapsed": state.time, "guess": ("corner_component", state.guess)}
+    attributes = global_attributes(CONTENT, FORMAT_VERSION, "Shelfy-stream state")
+    write_netcdf(NetcdfContents(variables, {}, attributes | {"config": saved.config}), path)
+
+
+def _read_state(path: PathLike) -> SavedHost:
+    file = read_netcdf(path, {CONTENT: FORMAT_VERSION})
+    values = {name: variable.values for name, variable in file.variables.items()}
+    with error_context(path):
+        try:
+            budget = Budget(*(values[f"budget_{term}"].item() for term in Budget._fields))
+            arrays = (values[name] for name in (*_SAVED_MAPS, "guess"))
+            return SavedHost(
+                file.attrs["config"],
+                values["bed"],
+                State(values["elapsed"].item(), budget, *arrays),
+                {key: values[key] for key in _INPUTS},
+            )
+        except KeyError as lack:
+            raise InputError(f"has lost its {lack.args[0]}; save it again") from None
