@@ -67,7 +67,7 @@ def started(network, members, number):
 def lanes_against_single_runs(glacier, closure):
     network = glacier.network
     members = drawn(glacier, network)
-    together = partial(run_members, layout_of(network), members, 0.0, YEARS)
+    together = partial(run_members, layout_of(network, glacier.parameters), members, 0.0, YEARS)
     paths, laps = together(), []
     for _ in range(15):
         marks = [time.perf_counter()]
@@ -129,7 +129,9 @@ def oggm_for_scale(glacier):
             model.run_until(year)
 
     network = Network.join([trunk])
-    together = partial(run_members, layout_of(network), drawn(glacier, network), 0.0, YEARS)
+    together = partial(
+        run_members, layout_of(network, glacier.parameters), drawn(glacier, network), 0.0, YEARS
+    )
     theirs, ours = timeit.timeit(century, number=1), seconds(together)[0]
     report("OGGM's calving model / a member, on the trunk", theirs, ours / MEMBERS)
 

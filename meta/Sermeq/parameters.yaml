@@ -74,6 +74,12 @@ allow_advance:
   description: If false, no front passes its starting point.
   value: {type: str, default: &allow_advance 'true'}
 
+thinning:
+  description: >-
+    How the ice behind the front thins. 'instant' keeps it at the plastic profile. 'lagged' lets
+    thinning spread inland at the observed speed, which the flowlines must then give.
+  value: {type: choice, default: &thinning instant, choices: [instant, lagged]}
+
 mass_balance:
   description: >-
     Surface mass balance in m of ice a year, or the path of a series. None takes the table's smb
@@ -158,6 +164,7 @@ defaults:
       sea_level: *sea_level
       closure: *closure
       allow_advance: *allow_advance
+      thinning: *thinning
       mass_balance_offset: *mass_balance_offset
       mass_balance_trend: *mass_balance_trend
       start_year: *start_year

@@ -36,6 +36,7 @@ format_version: 1
 {{ key("sea_level", sea_level) }}
 {{ key("closure", closure) }}
 {{ key("allow_advance", allow_advance) }}
+{{ key("thinning", thinning) }}
 {{ key("mass_balance", mass_balance) }}
 {{ key("mass_balance_offset", mass_balance_offset) }}
 {{ key("mass_balance_trend", mass_balance_trend) }}

@@ -14,7 +14,7 @@ from sermeq._flowline.forcing import Forcing, Series
 from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.layout import Parameters
 
-from helpers.glaciers import flowline, glacier, helheim_lines, rough_case
+from helpers.glaciers import flowline, glacier, helheim_lines, rough_case, rough_lagged_case
 
 DRAWN = ("yield_strength", "bed_strength", "friction_coefficient", "ice_temperature", "sea_level")
 TIMES = np.array([0, 0.1, 1, 2, 3, 7, 20, 21, 60])
@@ -50,6 +50,7 @@ def single_run(network, members, member, times):
     model.override("bed", members.bed[member])
     if members.farthest is not None:
         model.fronts["farthest"] = members.farthest
+    model.resume_thinning(members.lagged_ice)
     rows = []
     for time in times:
         if time:
@@ -58,14 +59,14 @@ def single_run(network, members, member, times):
         trunk = model.fronts[0]
         held_back = time > 0 and trunk["speed"] < 0 and trunk["calving_rate"] < 0
         rows.append(
-            [*fronts, *(model.state[name][0] for name in MemberOutputs._fields[3:6]), held_back]
+            [*fronts, *(model.state[name][0] for name in MemberOutputs._fields[3:7]), held_back]
         )
     return MemberOutputs(*map(np.array, zip(*rows, strict=True)))
 
 
 def assert_members_are_single_runs(model, count, checked, seed, times=TIMES, **changes):
     members = members_about(model, count, np.random.default_rng(seed))._replace(**changes)
-    paths = run_members(layout_of(model.network), members, 0.0, times)
+    paths = run_members(layout_of(model.network, model.parameters), members, 0.0, times)
     for member in checked:
         alone = single_run(model.network, members, member, times)
         for name, together, expected in zip(MemberOutputs._fields, paths, alone, strict=True):
@@ -84,6 +85,24 @@ def test_members_on_a_rough_network_are_their_single_runs(seed):
     count = [1, 3, LANES, 2 * LANES + 1][seed % 4]
     checked = {0, count // 2, count - 1}
     assert_members_are_single_runs(glacier(lines, fronts, **options), count, checked, seed)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_members_whose_thinning_lags_are_their_single_runs(seed):
+    lines, fronts, options = rough_lagged_case(seed)
+    count = [1, 3, LANES, 2 * LANES + 1][seed % 4]
+    checked = {0, count // 2, count - 1}
+    assert_members_are_single_runs(glacier(lines, fronts, **options), count, checked, seed)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_members_go_on_from_the_lagged_ice_of_a_restart(seed):
+    lines, fronts, options = rough_lagged_case(seed)
+    model = glacier(lines, fronts, **options)
+    model.advance(3.0)
+    restart = {"positions": np.tile(model.fronts["own_position"], (LANES + 2, 1))}
+    restart["lagged_ice"] = model.lagged_ice
+    assert_members_are_single_runs(model, LANES + 2, [0, LANES + 1], seed, **restart)
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -155,7 +174,10 @@ def test_volumes_on_a_flat_bed_are_the_closed_form():
     H_y = 2 * k + np.sqrt(1020 / 920 * 400**2 + 4 * k**2)
     members = Members(Parameters(strength), Forcing(), np.full((strength.size, 1), 60e3))
     paths = run_members(
-        layout_of(glacier(flowline(spacing=20)).network), members, 2000.0, np.zeros(1)
+        layout_of(glacier(flowline(spacing=20)).network, members.parameters),
+        members,
+        2000.0,
+        np.zeros(1),
     )
     volume = ((H_y**2 + 2 * k * 60e3) ** 1.5 - H_y**3) / (3 * k)
     assert paths.yield_thickness[:, 0, 0] == pytest.approx(H_y, rel=1e-12)

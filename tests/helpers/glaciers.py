@@ -1,5 +1,7 @@
 """Small glaciers for the tests to run."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -27,6 +29,7 @@ def flowline(
     width=1.0,
     surface=np.nan,
     smb=0.0,
+    speed=None,
 ):
     """A straight line. Each column is a number, an array or a function of distance."""
     if distance is None:
@@ -34,8 +37,12 @@ def flowline(
     mouth = (distance[-1], 0.0) if mouth is None else mouth
     x = mouth[0] - (distance[-1] - distance) * np.cos(np.radians(heading))
     y = mouth[1] - (distance[-1] - distance) * np.sin(np.radians(heading))
-    columns = (c(distance) if callable(c) else c for c in (bed, width, surface, smb))
-    return Flowline(name, distance, x, y, *(np.zeros_like(distance) + c for c in columns))
+
+    def column(given):
+        return np.zeros_like(distance) + (given(distance) if callable(given) else given)
+
+    columns = map(column, (bed, width, surface, smb))
+    return Flowline(name, distance, x, y, *columns, speed=None if speed is None else column(speed))
 
 
 def glacier(lines, fronts=60e3, *, step=0.25, continuity=False, **options):
@@ -107,3 +114,15 @@ def rough_case(seed):
         "terminus_speed": random.choice([np.nan, np.nan, np.nan, random.uniform(0, 8000)]),
     }
     return lines, fronts, options
+
+
+def rough_lagged_case(seed):
+    """The same under lagged thinning, with speeds that may be zero."""
+    lines, fronts, options = rough_case(seed)
+    random = np.random.default_rng([seed, 1])
+    lines = [
+        replace(line, speed=random.choice([0, 300, 5000]) * random.random(line.x.size))
+        for line in lines
+    ]
+    closure = random.choice(["balance", "no_inflow"])
+    return lines, fronts, options | {"thinning": "lagged", "closure": str(closure)}

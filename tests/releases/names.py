@@ -132,7 +132,7 @@ def pymt_parameters():
             [
                 f"{key} = {value['default']!r}, {value['type']}, {value.get('units')}"
                 for key, value in values.items()
-                if not key.startswith("_")
+                if not key.startswith("_") and key != "defaults"  # That only repeats the others.
             ],
         )
 

@@ -77,7 +77,7 @@ def test_a_state_of_other_flowlines_is_refused(started, flat_bed, tmp_path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda state: state.assign_attrs(format_version="3"), "upgrade sermeq"),
+        (lambda state: state.assign_attrs(format_version="4"), "upgrade sermeq"),
         (lambda state: state.drop_attrs(), "give a file with a saved state"),
         (lambda state: state.drop_vars("bed"), "has lost its variable bed"),
         (lambda state: state.drop_vars("runoff_values"), "has lost its variable runoff_values"),

@@ -1,5 +1,6 @@
 """SERMeQ on a network of flowlines, behind the Basic Model Interface."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,8 @@ from sermeq._base.pickling import PlainPickle
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, BmiGrid, Scalar, Unstructured
 from sermeq._bmi.variable import Variable, flowline_variables
-from sermeq._flowline.glacier import Glacier
+from sermeq._flowline.glacier import SHAPING_INPUTS, Glacier
+from sermeq._flowline.history import NEGATIVE_ABLATION, is_ablation_negative
 from sermeq._flowline.planform import branch_mesh, node_mesh
 from sermeq._io.files import PathLike, bundled_folder
 from sermeq._io.netcdf import is_netcdf, require_replaceable
@@ -45,7 +47,8 @@ class BmiSermeq(Component, PlainPickle):
     METADATA = str(bundled_folder("meta") / "Sermeq")
     _NAME = "SERMeQ"
     _VARIABLES = VARIABLES
-    _OWN_ATTRIBUTES = ("_glacier", "_buffers", "_meshes", "_state_file")
+    _OWN_ATTRIBUTES = ("_glacier", "_buffers", "_meshes", "_state_file", "_has_warned")
+    _has_warned = False  # of a negative frontal ablation
 
     def __init__(self) -> None:
         self._glacier: Glacier | None = None
@@ -151,8 +154,17 @@ class BmiSermeq(Component, PlainPickle):
         self._require_running(self._glacier).require_forcing(time)
 
     def _advance(self, time: float) -> None:
-        self._require_running(self._glacier).advance(time)
-        self._require_running(self._buffers).refresh()
+        glacier, buffers = (
+            self._require_running(self._glacier),
+            self._require_running(self._buffers),
+        )
+        glacier.advance(time)
+        buffers.refresh(after_step=True)
+        ablation = buffers.pointers["glacier_ice__frontal_ablation_rate"][0]
+        if ablation < 0 and not self._has_warned:
+            self._has_warned = is_ablation_negative(ablation, glacier.state["volume"])
+            if self._has_warned:
+                warnings.warn(NEGATIVE_ABLATION, stacklevel=3)
 
     def _apply_pointer_writes(self) -> None:
         refused = None
@@ -218,6 +230,11 @@ class Buffers:
             else np.empty(sources[variable.name].size, variable.dtype)
             for variable in variables
         }
+        self._changed_by_steps = [
+            each.name
+            for each in variables
+            if each.key not in SHAPING_INPUTS and not each.source.startswith("network.")
+        ]
         self.pointers = {name: array.view() for name, array in self._arrays.items()}
         for variable in variables:
             self.pointers[variable.name].flags.writeable = variable.key is not None
@@ -226,11 +243,12 @@ class Buffers:
     def link_to(self, sources: Mapping[str, Array]) -> None:
         """Make these model arrays the source of the host's copies, and copy them."""
         self._links = [(array, sources[name]) for name, array in self._arrays.items()]
+        self._step_links = [(self._arrays[name], sources[name]) for name in self._changed_by_steps]
         self.refresh()
 
-    def refresh(self) -> None:
-        """Copy the model's values into the arrays that the host holds."""
-        for array, source in self._links:
+    def refresh(self, after_step: bool = False) -> None:
+        """Copy the model's values, or only those that a step changes, into the host's arrays."""
+        for array, source in self._step_links if after_step else self._links:
             array[...] = source
         self._last_inputs = self._block.tobytes()
 

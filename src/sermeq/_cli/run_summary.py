@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sermeq._flowline.history import is_held_back
+from sermeq._flowline.history import NEGATIVE_ABLATION, is_ablation_negative, is_held_back
 from sermeq._flowline.records import Status
 from sermeq._io.contents import NetcdfContents
 
@@ -47,7 +47,13 @@ def summary(results: NetcdfContents) -> Iterator[str]:
         f"  ice above buoyancy      {before / 1e9:.4g} -> {after / 1e9:.4g} km3, "
         f"{gigatonnes:+.3g} Gt{per_metre}"
     )
-    yield f"  sea-level contribution  {millimetres:+.3g} mm{per_metre}"
+    rise = f"  sea-level contribution  {millimetres:+.3g} mm{per_metre}"
+    if results.attributes["thinning"] == "lagged":
+        committed = results["committed_sea_level_contribution"][-1] * 1e3
+        yield f"{rise}, estimated with lagged thinning"
+        yield f"  committed contribution  {committed:+.3g} mm{per_metre}, once all thinning is done"
+    else:
+        yield f"{rise}, as committed: thinning is instant"
     yield from _cautions(results)
 
 
@@ -57,6 +63,8 @@ def _cautions(results: NetcdfContents) -> Iterator[str]:
             "Note: net melt made the ice's speed negative, which held the front back on a sloping "
             "bed. Where calving_rate is negative, this run is not an upper bound on retreat."
         )
+    if is_ablation_negative(results["frontal_ablation"], results["volume"]):
+        yield f"Note: {NEGATIVE_ABLATION}"
     bed = results["bed"][results["node_branch"] == 0]
     if bed[0] < results["sea_level"] < bed[-1]:
         yield (

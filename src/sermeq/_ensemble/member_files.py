@@ -39,7 +39,9 @@ def write_member(case: Case, draws: Draws, number: int, files: GlacierFiles) -> 
         forcing = Forcing(*(Series(s.edges, s.values.ravel()) for s in member.forcing))
         parameters = replace(case.parameters, **physics)
         fronts = member.positions[0], case.farthest
-        write_state(Glacier(network, parameters, forcing, clock, *fronts), state)
+        glacier = Glacier(network, parameters, forcing, clock, *fronts)
+        glacier.resume_thinning(case.lagged_ice)
+        write_state(glacier, state)
         keys["restart"] = state
     else:
         keys |= {"terminus": float(member.positions[0, 0]), **_physical_keys(physics)}

@@ -15,6 +15,7 @@ from sermeq._ensemble.lanes.members import Members, run_members
 from sermeq._ensemble.lanes.outputs import MemberOutputs
 from sermeq._ensemble.results import OVER_FIT, TRIBUTARIES
 from sermeq._flowline.forcing import Forcing, Series
+from sermeq._flowline.glacier import LaggedIce
 from sermeq._flowline.layout import Parameters
 from sermeq._flowline.network import Flowline, Network
 from sermeq._flowline.records import Status
@@ -40,6 +41,7 @@ class Case(NamedTuple):
     clock: Clock
     positions: Floats
     farthest: Floats | None  # of a restart alone; see Glacier
+    lagged_ice: LaggedIce | None  # likewise
     offset: float
     trend: float
     fit: float  # the fitted strength, if any key is drawn about it
@@ -82,7 +84,7 @@ class Case(NamedTuple):
         bed = self._perturbed_beds(values, numbers)
         positions = self._initial_fronts(parameters, values.get("terminus"), bed, len(numbers))
         forcing = add_offset_and_trend(forcing, offset, trend, self.clock)
-        return Members(parameters, forcing, positions, bed, self.farthest)
+        return Members(parameters, forcing, positions, bed, self.farthest, self.lagged_ice)
 
     def _perturbed_beds(self, values: Draws, numbers: range) -> Floats | None:
         if not self.bed_errors:
@@ -139,6 +141,8 @@ def simulate(
     paths = run_members(case.layout, members, case.clock.start_year, times)
     arrays = paths._asdict()
     held_back = arrays.pop("held_back")
+    if case.parameters.thinning != "lagged":  # It would repeat the sea-level contribution.
+        del arrays["committed_sea_level_contribution"]
     if trunk_only:  # Masks need the other fronts too, though not to a centimetre.
         if len(case.network.lines) > 1:
             arrays[TRIBUTARIES] = paths.terminus_position[..., 1:].astype(np.float32)

@@ -127,12 +127,13 @@ class EnsemblePlan:
         )
         return Case(
             network,
-            layout_of(network),
+            layout_of(network, glacier.parameters),
             glacier.parameters,
             forcing,
             glacier.clock,
             positions,
             farthest=glacier.fronts["farthest"].copy() if run.restart else None,
+            lagged_ice=glacier.lagged_ice,
             offset=offset + shifts.mass_balance_offset,
             trend=trend + shifts.mass_balance_trend,
             fit=fit,

@@ -7,7 +7,7 @@ import numpy as np
 from sermeq._base.errors import InputError
 from sermeq._flowline.layout import Parameters, make_records
 from sermeq._flowline.network import Flowline, Network
-from sermeq._flowline.profile import sweep_profile
+from sermeq._flowline.profile import plastic_surface
 from sermeq._flowline.records import STATE
 
 FIT_RANGE = (5e3, 500e3)  # Pa
@@ -59,7 +59,7 @@ def _misfit_by_strength(
 
     def misfit(strength: float) -> float:
         parameters.changed({key: float(strength)}).write(state)
-        sweep_profile(line, terminus, 0.0, state[0])
-        return float(np.sqrt(np.mean((line["surface"] - trunk.surface)[grounded] ** 2)))
+        surface = plastic_surface(line, terminus, state[0])
+        return float(np.sqrt(np.mean((surface - trunk.surface)[grounded] ** 2)))
 
     return misfit

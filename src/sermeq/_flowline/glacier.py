@@ -1,6 +1,7 @@
 """A glacier: its state, the inputs that a host may override, and its advance through time."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +10,20 @@ from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.variables import RANGES
 from sermeq._flowline.forcing import Forcing, Series
-from sermeq._flowline.layout import Parameters, fill_bed, make_records
+from sermeq._flowline.layout import Parameters, fill_bed, make_records, make_wave_records
 from sermeq._flowline.network import Network
-from sermeq._flowline.records import FRONT_RATES, STATE, STATE_RATES
+from sermeq._flowline.records import FRONT_RATES, STATE, STATE_RATES, Records
 from sermeq._flowline.stepping import integrate_mass_balance, step_network
 
 _PER_FRONT = {"terminus_speed": "given_speed", "terminus_strain_rate": "given_strain_rate"}
-_SHAPING = ("bed", "sea_level", "yield_strength", "bed_strength")
+SHAPING_INPUTS = ("bed", "sea_level", "yield_strength", "bed_strength")
+
+
+class LaggedIce(NamedTuple):
+    """The thickness of a glacier whose thinning lags, which its fronts alone do not determine."""
+
+    at_nodes: Floats
+    at_fronts: Floats
 
 
 class Glacier:
@@ -38,6 +46,7 @@ class Glacier:
         self.clock = clock
         self.overrides: dict[str, Floats] = {}
         self.nodes, self.fronts, self._response_length_table = make_records(network)
+        self._wave = make_wave_records(network, parameters)
         self.state = np.zeros(1, STATE)
         self.state["start_year"] = clock.start_year
         parameters.write(self.state)
@@ -49,6 +58,22 @@ class Glacier:
         self.fronts["own_position"] = np.minimum(positions, self._lengths)
         self.fronts["farthest"] = self.fronts["own_position"] if farthest is None else farthest
         self.place_fronts(positions)
+        self.state["imposed_volume_change"] = 0.0
+
+    @property
+    def lagged_ice(self) -> LaggedIce | None:
+        """None while the thickness is that of the plastic profile."""
+        if not self.state["is_lagging"][0]:
+            return None
+        return LaggedIce(self.nodes["thickness"].copy(), self.fronts["thickness"].copy())
+
+    def resume_thinning(self, ice: LaggedIce | None) -> None:
+        """Go on from the ice of a saved state with the same fronts, if both of them lag."""
+        if ice is not None and self._wave is not None:
+            self.nodes["thickness"], self.fronts["thickness"] = ice
+            self.state["is_lagging"] = True
+            self._update_diagnostics()
+        self.state["imposed_volume_change"] = 0.0
 
     def advance(self, time: float) -> None:
         """Take one step, of any length, to `time` years after the start."""
@@ -57,15 +82,7 @@ class Glacier:
             raise InputError(f"cannot step from {start:g} to {time:g} years; give a later time")
         if time > self._forcing_ends:
             self.require_forcing(time)
-        step_network(
-            self.nodes,
-            self.fronts,
-            self.state,
-            self._response_length_table,
-            self._tables,
-            start,
-            time,
-        )
+        self._step(self.nodes, self.fronts, self.state, start, time)
         self.clock.time = time
 
     def require_forcing(self, time: float) -> None:
@@ -114,7 +131,7 @@ class Glacier:
     def _apply(self, name: str) -> None:
         """Bring the records in line with one input, overridden or not."""
         given = self.overrides.get(name)
-        if name in _SHAPING:
+        if name in SHAPING_INPUTS:
             self._response_length_table.fill(np.nan)
         if name in _PER_FRONT:
             values = np.full(self.fronts.size, np.nan)
@@ -153,21 +170,18 @@ class Glacier:
             changes["rate_factor"] = math.nan
         self.parameters.changed(changes).write(self.state)
 
+    def _step(
+        self, nodes: Records, fronts: Records, state: Records, start: float, end: float
+    ) -> None:
+        table = self._response_length_table
+        step_network(nodes, fronts, state, table, self._tables, self._wave, start, end)
+
     def _update_diagnostics(self) -> None:
         time = float(self.clock.time)
-        step_network(
-            self.nodes,
-            self.fronts,
-            self.state,
-            self._response_length_table,
-            self._tables,
-            time,
-            time,
-        )
+        self._step(self.nodes, self.fronts, self.state, time, time)
         if time == 0.0:
             nodes, fronts, state = self.nodes.copy(), self.fronts.copy(), self.state.copy()
-            end = float(self.clock.after(time))
-            step_network(nodes, fronts, state, self._response_length_table, self._tables, time, end)
+            self._step(nodes, fronts, state, time, float(self.clock.after(time)))
             for name in FRONT_RATES:
                 self.fronts[name] = fronts[name]
             for name in STATE_RATES:

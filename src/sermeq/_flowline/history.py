@@ -12,6 +12,12 @@ from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.records import Records
 
 MAX_PROFILE_VALUES = 100_000_000
+NEGATIVE_ABLATION = (
+    "Frontal ablation is negative. It is the surface mass balance less the change of volume, but "
+    "the volume follows the front alone: surface melt does not thin the ice, and an advance "
+    "thickens it with no snow to supply that. For a budget, use retreat_volume_rate and "
+    "thinning_volume_rate, which add up to the loss of volume."
+)
 
 
 class History(NamedTuple):
@@ -20,6 +26,11 @@ class History(NamedTuple):
     states: Records
     fronts: Records
     thickness: Floats
+
+
+def is_ablation_negative(frontal_ablation: ArrayLike, volume: ArrayLike) -> bool:
+    """Whether frontal ablation was ever negative, by more than the volume's round-off."""
+    return bool(np.any(np.less(frontal_ablation, np.multiply(volume, -1e-9))))
 
 
 def is_held_back(speed: ArrayLike, calving_rate: ArrayLike) -> bool:

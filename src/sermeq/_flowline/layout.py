@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from sermeq._base.arrays import Floats
+from sermeq._base.errors import InputError
 from sermeq._compiler.kernels import compiled
 from sermeq._flowline.network import Network
 from sermeq._flowline.profile import table_size
-from sermeq._flowline.records import FRONT, NODE, STATE, Records
+from sermeq._flowline.records import FRONT, NODE, STATE, WAVE, Records
 from sermeq._physics import constants
 from sermeq._physics.plastic import stress_length
 from sermeq._physics.rheology import equivalent_temperature, rate_factor, yield_strain_rate
+from sermeq._physics.thinning import flux_factor
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Parameters:
     terminus_strain_rate: float = math.nan  # of the trunk; that of ice at yield
     closure: str = "balance"
     allow_advance: bool = True
+    thinning: str = "instant"
 
     @property
     def density_ratio(self) -> float:
@@ -95,6 +98,38 @@ def make_records(network: Network) -> tuple[Records, Records, Floats]:
             front["junction"] = starts[junction.parent] + junction.node
             front["overlap"] = line.length - line.distance[:-1][share > 0].max(initial=0.0)
     return nodes, fronts, np.full(response_length_table[-1], np.nan)
+
+
+def make_wave_records(network: Network, parameters: Parameters) -> Records | None:
+    """What lagged thinning needs of each node, or None if thinning is instant."""
+    if parameters.thinning != "lagged":
+        return None
+    require_lag_allowed(parameters.closure)
+    require_speed(network, parameters)
+    speed, width, distance = map(network.column, ("speed", "width", "distance"))
+    wave = np.zeros(speed.size, WAVE)
+    wave["flux_factor"][:-1] = flux_factor(
+        (speed[:-1] + speed[1:]) / 2, (width[:-1] + width[1:]) / 2
+    )
+    wave["node_width"] = width
+    wave["inland_distance"] = np.minimum(np.roll(distance, 1), distance)  # A head's distance is 0.
+    return wave
+
+
+def require_speed(network: Network, parameters: Parameters) -> None:
+    if parameters.thinning == "lagged" and any(line.speed is None for line in network.lines):
+        raise InputError(
+            "thinning: lagged needs the observed speed of the ice; give flowlines with a 'speed' "
+            "column in m a year, as 'sermeq trace' writes them, or use thinning: instant"
+        )
+
+
+def require_lag_allowed(closure: str) -> None:
+    if closure == "continuity":
+        raise InputError(
+            "thinning: lagged cannot be combined with closure: continuity, which has its own "
+            "account of the inland ice; use closure: no_inflow or balance, or thinning: instant"
+        )
 
 
 def fill_bed(bed: Floats, fronts: Records, values: Floats) -> None:

@@ -27,6 +27,12 @@ def cell_at(line: Records, position: float) -> int:
     return low
 
 
+@inlined
+def is_covered(distance: float, front: float) -> bool:
+    """Whether a branch with this front has ice at a distance. One at its head has none."""
+    return (distance <= front) & (front > 0.0)
+
+
 @compiled
 def share_of_cell(line: Records, cell: int, position: float) -> float:
     """How far through a cell a position lies, from 0 to 1."""

@@ -12,7 +12,7 @@ from sermeq._base.limits import MAX_BRANCHES, MAX_LENGTH, MAX_NODES
 from sermeq._flowline.nearest import nearest_nodes
 
 COLUMNS = ("distance", "x", "y", "bed", "width", "surface", "mass_balance")
-OPTIONAL_COLUMNS = ("bed_error", "counted_width")
+OPTIONAL_COLUMNS = ("bed_error", "counted_width", "speed")
 
 # So many nodes outline any line. A search among more would cost more than the run.
 _ENOUGH_NODES = 2000
@@ -32,6 +32,7 @@ class Flowline:
     mass_balance: Floats
     bed_error: Floats | None = None  # one standard deviation, if it is known
     counted_width: Floats | None = None  # the part of the width whose ice is its own, if shared out
+    speed: Floats | None = None  # as observed, with no gaps; only lagged thinning reads it
 
     @property
     def columns(self) -> dict[str, Floats]:

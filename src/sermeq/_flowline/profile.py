@@ -3,9 +3,11 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from sermeq._base.arrays import Floats
 from sermeq._compiler.kernels import compiled, inlined, nonallocating
-from sermeq._flowline.line import bed_at, cell_at, interpolate
+from sermeq._flowline.line import bed_at, cell_at, interpolate, is_covered
 from sermeq._flowline.records import Record, Records
 from sermeq._physics.buoyancy import above_buoyancy, water_depth
 from sermeq._physics.plastic import step_inland, yield_thickness
@@ -86,27 +88,26 @@ def extend_profile(
 
 
 @compiled
-def sweep_profile(
-    line: Records, position: float, lift: float, state: Record
-) -> tuple[float, float]:
-    """Compute the plastic profile behind a front. Returns its volume, and that above buoyancy."""
-    cell = cell_at(line, position)
-    profile, parameters = (
-        profile_at_front(position, bed_at(line, cell, position), lift, state),
-        profile_parameters_of(state),
-    )
-    for node in line[cell + 1 :]:
-        node.thickness = profile.thickness if node.distance == position else 0.0
-        node.surface = node.bed + node.thickness
-
+def sweep_profile(line: Records, front: ProfileState, state: Record) -> tuple[float, float]:
+    """Find the plastic thickness behind a front. Returns its volume, and that above buoyancy."""
+    cell, profile, parameters = cell_at(line, front.distance), front, profile_parameters_of(state)
+    line[cell + 1].plastic_thickness = front.thickness  # for a front that stands on this node
     for index in range(cell, -1, -1):
         node = line[index]
         profile = extend_profile(profile, node.distance, node.bed, node.width, parameters, False)
-        node.thickness, node.surface = profile.thickness, node.bed + profile.thickness
-
-    if position == 0.0:
-        line[0].thickness, line[0].surface = 0.0, line[0].bed
+        node.plastic_thickness = profile.thickness
     return profile.volume, profile.volume_above_buoyancy
+
+
+@compiled
+def plastic_surface(line: Records, position: float, state: Record) -> Floats:
+    """The surface at each node behind a lone front at this position. Seaward, it is the bed."""
+    bed = bed_at(line, cell_at(line, position), position)
+    sweep_profile(line, profile_at_front(position, bed, 0.0, state), state)
+    surface = np.empty(line.size)
+    for index, node in enumerate(line):
+        surface[index] = node.bed + node.plastic_thickness * is_covered(node.distance, position)
+    return surface
 
 
 @compiled

@@ -45,6 +45,22 @@ NODE = np.dtype(
         "mass_balance",
         "surface",
         "thickness",
+        "plastic_thickness",  # P, which the thickness equals unless thinning is lagged
+        "volume",  # of the ice that lies within half a cell of the node
+        "cell_volume",  # of the ice in the cell seaward of the node, if that is a whole cell
+        "retreat_loss",  # volumes that this cell has lost, since a reader last cleared them
+        "thinning_loss",
+    )
+)
+
+# For each node, what lagged thinning needs of it and of the cell seaward of it.
+WAVE = np.dtype(
+    _fields(
+        "flux_factor",  # m U w, of the cell
+        "node_width",  # the whole width
+        "inland_distance",  # of the next node inland; the head's own
+        "excess",  # the excess at the cell's seaward end is this, plus
+        "coupling",  # this times the excess at the node
     )
 )
 
@@ -63,6 +79,10 @@ FRONT = np.dtype(
         "excess",  # of the ice at the junction over the yield thickness there
         "own_position",  # along this branch alone, so a tributary's ends at its junction
         "last_position",  # own_position before the latest move
+        "step_start",  # own_position at the start of this step
+        "ice_end",  # own_position when the thickness was last found
+        "thickness",  # of the ice at ice_end
+        "retreat_volume",  # of the ice that the front has passed in this step
         "farthest",  # the own_position that it may not pass, unless State.allow_advance
         "given_speed",  # NaN leaves it to the closure
         "given_strain_rate",
@@ -79,6 +99,7 @@ FRONT = np.dtype(
         "speed",
         "advance_rate",
         "calving_rate",
+        "retreat_volume_rate",
     )
 )
 
@@ -86,7 +107,13 @@ FRONT = np.dtype(
 # That of the mass balance adds to the nodes' own, and so is called smb_uniform.
 STATE = np.dtype(
     _fields("smb_uniform", *Forcing._fields[1:])
-    + _fields("continuity", "no_inflow", "allow_advance", kind=np.int64)
+    + _fields(
+        "continuity",
+        "no_inflow",
+        "allow_advance",
+        "is_lagging",  # whether the thickness has a past, and so need not be the plastic profile
+        kind=np.int64,
+    )
     + _fields(
         "start_year",
         "yield_strength",
@@ -102,17 +129,22 @@ STATE = np.dtype(
         "strain_rate",
         "thermal_factor",  # TF^1.18, in the ocean's melt
         "smb_volume",  # volume added by the mass balance in this step
+        "thinning_volume",  # volume lost inland of the fronts in this step
         "year",
         "mean_mass_balance",
         "volume",
         "volume_above_buoyancy",
         "first_volume_above_buoyancy",
+        "plastic_volume_above_buoyancy",
         "sea_level_contribution",
+        "committed_sea_level_contribution",  # that of the plastic profile
+        "imposed_volume_change",  # by all that a host has set
+        "thinning_volume_rate",
         "surface_gain",
         "frontal_ablation",
     )
 )
 
 # Means over a step, which the fronts' positions alone do not determine.
-FRONT_RATES = ("speed", "advance_rate", "calving_rate")
-STATE_RATES = ("surface_gain", "frontal_ablation")
+FRONT_RATES = ("speed", "advance_rate", "calving_rate", "retreat_volume_rate")
+STATE_RATES = ("surface_gain", "frontal_ablation", "thinning_volume_rate")

@@ -9,6 +9,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._compiler.kernels import compiled, inlined, nonallocating
+from sermeq._flowline.budget import book_new_profile, book_old_profile
 from sermeq._flowline.forcing import lookup
 from sermeq._flowline.law import strain_rate_of
 from sermeq._flowline.line import (
@@ -16,12 +17,21 @@ from sermeq._flowline.line import (
     cell_at,
     integrate_from_head,
     interpolate,
+    is_covered,
     mass_balance_at,
     share_of_cell,
 )
 from sermeq._flowline.motion import melt_rate_at, move_front
-from sermeq._flowline.profile import front_thickness, sweep_profile
+from sermeq._flowline.profile import front_thickness, profile_at_front, sweep_profile
 from sermeq._flowline.records import Record, Records, Status
+from sermeq._flowline.thinning import (
+    branch_volumes,
+    excess_at_front,
+    keep_thickness,
+    relax_thickness,
+    substep_count,
+    substep_end,
+)
 from sermeq._physics.buoyancy import above_buoyancy, sea_level_equivalent, water_depth
 from sermeq._physics.ocean import thermal_factor
 
@@ -35,29 +45,49 @@ def step_network(
     states: Records,
     response_length_table: Floats,
     tables: Tables,
+    wave: Records | None,
     start: float,
     end: float,
 ) -> None:
     """Advance from time `start` to `end`, and bring every output up to date.
 
-    A step of no length only updates the outputs, which spares compiling that a second time.
+    A step of no length follows a change by a host, which spares compiling all this a second time.
+    Thinning is lagged if there are `wave` records; with None, that is not even compiled.
     """
-    if start == end:
-        update_diagnostics(nodes, fronts, states, tables, end)
-        return
     state, duration = states[0], end - start
-    volume, state.smb_volume = state.volume, 0.0
+    volume, state.thinning_volume, parts = state.volume, 0.0, 1
     for front in fronts:
-        front.time_with_own_front = front.displacement = 0.0
-        front.advance_rate = -front.position
+        front.step_start, front.retreat_volume = front.own_position, 0.0
+        if duration:
+            front.advance_rate = -front.position
 
-    time = start
-    while time < end:
-        until = min(apply_forcing(states, tables, time), end)
-        move_fronts(nodes, fronts, state, response_length_table, time, until)
-        time = until
-    update_diagnostics(nodes, fronts, states, tables, end)
+    if wave is not None and duration:
+        state.is_lagging, parts = True, substep_count(duration)
+    for part in range(1, parts + 1):
+        time = substep_end(start, end, part - 1, parts)
+        if part == parts:  # The fronts take the whole step at once, so no split can change them.
+            time, state.smb_volume = start, 0.0
+            for front in fronts:
+                front.own_position = front.step_start
+                front.time_with_own_front = front.displacement = 0.0
+        part_end = substep_end(start, end, part, parts)
+        while time < part_end:
+            until = min(apply_forcing(states, tables, time), part_end)
+            move_fronts(nodes, fronts, state, response_length_table, time, until)
+            time = until
+        update_ice(nodes, fronts, state, wave, duration / parts)
 
+    apply_forcing(states, tables, end)
+    _update_outputs(nodes, fronts, state, end)
+    if duration:
+        _update_rates(fronts, state, state.volume - volume, duration)
+    else:
+        state.imposed_volume_change += state.volume - volume
+
+
+@inlined
+def _update_rates(fronts: Records, state: Record, volume_change: float, duration: float) -> None:
+    """Turn what a step has added up into means over the step."""
     for front in fronts:
         front.advance_rate = (front.advance_rate + front.position) / duration
         if front.status == Status.SHARED or front.time_with_own_front == 0.0:
@@ -65,9 +95,11 @@ def step_network(
         else:
             front.speed = front.displacement / front.time_with_own_front
         front.calving_rate = front.speed - front.advance_rate
+        front.retreat_volume_rate = front.retreat_volume / duration
         _report_given_speed(front)
     state.surface_gain = state.smb_volume / duration
-    state.frontal_ablation = state.surface_gain - (state.volume - volume) / duration
+    state.frontal_ablation = state.surface_gain - volume_change / duration
+    state.thinning_volume_rate = state.thinning_volume / duration
 
 
 @compiled
@@ -118,20 +150,13 @@ def time_of_separation(
     front.last_position = front.own_position
     if front.parent >= 0 and front.own_position == nodes[front.stop - 1].distance:
         parent, junction = fronts[front.parent], nodes[front.junction]
-        if _covers_junction(parent.last_position, junction):
+        if is_covered(junction.distance, parent.last_position):
             return (
                 end
-                if _covers_junction(parent.own_position, junction)
+                if is_covered(junction.distance, parent.own_position)
                 else float(junction.uncovered_at)
             )
     return start
-
-
-@compiled
-def _covers_junction(position: float, junction: Record) -> bool:
-    """Whether a parent with this front has ice at a junction. At its head it has none."""
-    covers: bool = position >= junction.distance and position > 0.0
-    return covers
 
 
 @compiled
@@ -140,29 +165,65 @@ def integrate_mass_balance(nodes: Records, fronts: Records) -> None:
         integrate_from_head(nodes[front.start : front.stop])
 
 
-@compiled
-def update_diagnostics(
-    nodes: Records, fronts: Records, states: Records, tables: Tables, time: float
+@nonallocating
+def update_ice(
+    nodes: Records, fronts: Records, state: Record, wave: Records | None, duration: float
 ) -> None:
-    """Derive the profiles, volumes and statuses from where the fronts stand."""
-    state = states[0]
-    apply_forcing(states, tables, time)
+    """Find the thickness and the volumes behind the fronts, `duration` after the last time."""
+    state.volume = state.volume_above_buoyancy = state.plastic_volume_above_buoyancy = 0.0
+    for front in fronts:
+        line = nodes[front.start : front.stop]
+        if duration:
+            book_old_profile(line, front)
+        lift = locate_terminus(nodes, fronts, front, state)
+        plastic = profile_at_front(front.own_position, front.own_bed, lift, state)
+        volume, volume_above_buoyancy = sweep_profile(line, plastic, state)
+        state.plastic_volume_above_buoyancy += volume_above_buoyancy
+
+        if wave is not None and state.is_lagging:
+            if duration:
+                excess = excess_at_front(nodes, front, plastic.thickness, state)
+                cells = wave[front.start : front.stop]
+                relax_thickness(line, cells, front, plastic.thickness, excess, duration)
+            else:
+                keep_thickness(line, front, plastic.thickness)
+            volume, volume_above_buoyancy = branch_volumes(line, front, state)
+        else:
+            front.thickness = plastic.thickness
+        _finish_thickness(line, front, state.is_lagging == 0)
+        book_new_profile(line, front, state, duration > 0.0)
+        state.volume += volume
+        state.volume_above_buoyancy += volume_above_buoyancy
+
+
+@inlined
+def _finish_thickness(line: Records, front: Record, is_plastic: bool) -> None:
+    """Clear the ice seaward of the front. Inland, copy the plastic profile if the ice has that."""
+    position = front.own_position
+    for node in line:
+        if not is_covered(node.distance, position):
+            node.thickness = 0.0
+        elif node.distance == position:
+            node.thickness = front.thickness
+        elif is_plastic:
+            node.thickness = node.plastic_thickness
+        node.surface = node.bed + node.thickness
+
+
+@inlined
+def _update_outputs(nodes: Records, fronts: Records, state: Record, time: float) -> None:
+    """Fill in the outputs that follow from the ice and from the forcing of this time."""
     state.year = state.start_year + time
     for node in nodes:
         node.mass_balance = node.smb_steady + state.smb_uniform
-
-    state.volume = state.volume_above_buoyancy = 0.0
     for front in fronts:
-        line = nodes[front.start : front.stop]
-        lift = locate_terminus(nodes, fronts, front, state)
-        _update_front_outputs(line, front, fronts, state)
-        volume, volume_above_buoyancy = sweep_profile(line, front.own_position, lift, state)
-        state.volume += volume
-        state.volume_above_buoyancy += volume_above_buoyancy
+        _update_front_outputs(nodes[front.start : front.stop], front, fronts, state)
     if time == 0.0:
         state.first_volume_above_buoyancy = state.volume_above_buoyancy
     lost = state.first_volume_above_buoyancy - state.volume_above_buoyancy
+    committed = state.first_volume_above_buoyancy - state.plastic_volume_above_buoyancy
     state.sea_level_contribution = sea_level_equivalent(lost, state.r)
+    state.committed_sea_level_contribution = sea_level_equivalent(committed, state.r)
 
 
 @inlined
@@ -205,11 +266,11 @@ def _merge_with_parent(
 ) -> None:
     """Find the ice that a tributary meets at its junction, and merge with a parent there."""
     junction, length = nodes[front.junction], line[-1].distance
-    if not _covers_junction(parent.own_position, junction):
+    if not is_covered(junction.distance, parent.own_position):
         # The junction may still lie within the width of an older branch, and under its ice.
         front.excess = _lift_by_parent(parent, nodes[parent.stop - 1].distance - junction.distance)
         return
-    front.excess = max(junction.thickness - front_thickness(junction.bed, state), 0.0)
+    front.excess = max(junction.plastic_thickness - front_thickness(junction.bed, state), 0.0)
     if front.own_position == length:
         front.status = Status.SHARED.value
         front.position += parent.position - junction.distance

@@ -9,7 +9,7 @@ from pydantic import PlainValidator, model_validator
 
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError
-from sermeq._flowline.layout import Parameters
+from sermeq._flowline.layout import Parameters, require_lag_allowed
 from sermeq._io.settings import (
     File,
     NewFile,
@@ -85,6 +85,7 @@ class FlowlineConfig(IceConfig):
     bed_strength: NumberOrFit | None = None  # type: ignore[assignment]
     closure: Annotated[str, one_of("balance", "continuity", "no_inflow")] = "balance"
     allow_advance: bool = True
+    thinning: Annotated[str, one_of("instant", "lagged")] = "instant"
     terminus_mass_balance: ForcingValue | None = None
     submarine_melt: ForcingValue | None = None
     thermal_forcing: ForcingValue | None = None
@@ -96,6 +97,12 @@ class FlowlineConfig(IceConfig):
             raise InputError(BOTH_FITTED_ERROR)
         return self
 
+    @model_validator(mode="after")
+    def _require_closure_for_lag(self) -> Self:
+        if self.thinning == "lagged":
+            require_lag_allowed(self.closure)
+        return self
+
     @property
     def fitted_key(self) -> str | None:
         """The key of the strength that is fitted to the surface, if one is."""
@@ -103,7 +110,7 @@ class FlowlineConfig(IceConfig):
         return next((key for key in keys if getattr(self, key) == "fit"), None)
 
     def parameters(self, base: Parameters | None = None) -> Parameters:
-        choices = filter(self.states, ("closure", "allow_advance"))
+        choices = filter(self.states, ("closure", "allow_advance", "thinning"))
         return super().parameters(base).changed({key: getattr(self, key) for key in choices})
 
 

@@ -173,6 +173,11 @@ def _draw_sea_level(axes: Axes, results: xr.Dataset) -> None:
     years, rise = results["year"].values, results["sea_level_contribution"].values * 1e3
     axes.fill_between(years, rise, color=style.WATER, linewidth=0)
     axes.plot(years, rise, color=style.WATER_EDGE, linewidth=2.2)
+    if results.attrs.get("thinning") == "lagged":
+        committed = results["committed_sea_level_contribution"].values * 1e3
+        axes.plot(years, committed, "--", color=style.INK, linewidth=1.4)
+        labels = ["Lagged thinning (an estimate)", "Committed by the retreat"]
+        axes.legend(axes.lines[::-1], labels[::-1], frameon=False, fontsize=9, loc="best")
     style_time_axes(axes, "Sea-level contribution", "Global mean rise (mm)")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from sermeq._base.errors import InputError
 from sermeq._base.variables import QUANTITIES, Quantity
 from sermeq._flowline.glacier import Glacier
-from sermeq._flowline.history import History
+from sermeq._flowline.history import NEGATIVE_ABLATION, History, is_ablation_negative
 from sermeq._flowline.network import COLUMNS, Flowline, Network
 from sermeq._io.cf import crs_attribute, declared_variable, time_coordinates
 from sermeq._io.contents import NetcdfContents
@@ -41,8 +41,11 @@ def run_contents(config: RunConfig, start: InitialState, history: History) -> Ne
         variables["surface_misfit"] = declared_variable(
             "surface_misfit", "", start.surface_misfit, fitted=config.fitted_key
         )
+    if is_ablation_negative(history.states["frontal_ablation"], history.states["volume"]):
+        variables["frontal_ablation"][2]["comment"] = NEGATIVE_ABLATION
     attributes = global_attributes(CONTENT, FORMAT_VERSION, config.name) | {
         "closure": glacier.parameters.closure,
+        "thinning": glacier.parameters.thinning,
         "config": config.as_yaml(),
     }
     names = [line.name for line in glacier.network.lines]

@@ -1,6 +1,7 @@
 """A glacier's initial state, from the flowlines or the saved state that a config names."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._flowline.fit import fit_strength
 from sermeq._flowline.forcing import Forcing
 from sermeq._flowline.glacier import Glacier
-from sermeq._flowline.layout import Parameters
+from sermeq._flowline.layout import Parameters, require_speed
 from sermeq._flowline.network import Flowline, Network
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.tables.flowlines import read_flowlines
@@ -58,6 +59,7 @@ def describe_front(trunk: Flowline, position: float, sea_level: float) -> str:
 def build_on_network(network: Network, config: RunConfig) -> InitialState:
     """Begin a run on a network that is already in memory."""
     parameters, clock, misfit = config.parameters(), config.clock(), math.nan
+    require_speed(network, parameters)
     fronts = network.initial_fronts(config.terminus, parameters.sea_level, parameters.density_ratio)
     if config.terminus is None and fronts[0] == 0.0:
         raise InputError(
@@ -85,16 +87,26 @@ def fit_to_surface(
 def _read_network(config: RunConfig) -> Network:
     assert config.flowlines
     with error_context("flowlines"):
-        needs_balance = config.mass_balance is None
-        lines = read_flowlines(config.flowlines, config.ice_density, needs_balance=needs_balance)
+        lines = read_flowlines(
+            config.flowlines,
+            config.ice_density,
+            needs_balance=config.mass_balance is None,
+            needs_speed=config.thinning == "lagged",
+        )
         with error_context(config.flowlines):
             return Network.join([line.refined(config.max_spacing) for line in lines])
 
 
 def _restart(config: RunConfig, saved: Glacier) -> Glacier:
     """Begin a new period from a saved state, which supplies whatever the config leaves out."""
-    if config.flowlines and not _read_network(config).has_nodes_of(saved.network):
-        raise InputError("restart: was saved on other flowlines; leave out the flowlines key")
+    network = saved.network
+    if config.flowlines:
+        if not (given := _read_network(config)).has_nodes_of(network):
+            raise InputError("restart: was saved on other flowlines; leave out the flowlines key")
+        if given.lines[0].speed is not None:
+            pairs = zip(network.lines, given.lines, strict=True)
+            lines = (replace(line, speed=other.speed) for line, other in pairs)
+            network = replace(network, lines=tuple(lines))
     if config.bed_strength == "fit" and math.isnan(saved.parameters.bed_strength):
         note_assumption(
             "bed_strength", "a restart fits nothing, so it is the ice's; give a number instead"
@@ -103,7 +115,7 @@ def _restart(config: RunConfig, saved: Glacier) -> Glacier:
     if not config.states("time_step"):
         clock.step = saved.clock.step
     terminus = saved.fronts["own_position"][0]
-    network, forcing = apply_config_forcing(config, saved.network, terminus, clock, saved.forcing)
+    network, forcing = apply_config_forcing(config, network, terminus, clock, saved.forcing)
     glacier = Glacier(
         network,
         config.parameters(saved.parameters),
@@ -115,5 +127,6 @@ def _restart(config: RunConfig, saved: Glacier) -> Glacier:
     for key, values in saved.overrides.items():
         if not config.states(key) and not (key == "ice_temperature" and config.rate_factor):
             glacier.override(key, values)
+    glacier.resume_thinning(saved.lagged_ice)
     glacier.require_forcing(clock.end)
     return glacier

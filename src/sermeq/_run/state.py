@@ -9,7 +9,7 @@ import numpy as np
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError
 from sermeq._flowline.forcing import Forcing, Series
-from sermeq._flowline.glacier import Glacier
+from sermeq._flowline.glacier import Glacier, LaggedIce
 from sermeq._flowline.layout import Parameters
 from sermeq._flowline.network import COLUMNS, OPTIONAL_COLUMNS, Flowline, Junction, Network
 from sermeq._flowline.records import FRONT_RATES, STATE_RATES
@@ -20,11 +20,14 @@ from sermeq._io.netcdf import global_attributes, read_netcdf, write_netcdf
 from sermeq._io.versions import require_known_format
 from sermeq._old_formats.states import upgrade_state
 
-CONTENT, FORMAT_VERSION = "a saved state", 2
+CONTENT, FORMAT_VERSION = "a saved state", 3
 
 _OVERRIDE_PREFIX = "override_"
+_STORED_COLUMNS = {key: key for key in (*COLUMNS, *OPTIONAL_COLUMNS)}
+_STORED_COLUMNS["speed"] = "observed_speed"  # A state's speed is that of the ice at each front.
 _POSITION_FIELDS = ("own_position", "farthest")
 _INITIAL_VOLUME = "first_volume_above_buoyancy"
+_TOTALS = (*STATE_RATES, "imposed_volume_change")
 
 
 def write_state(glacier: Glacier, path: PathLike) -> None:
@@ -47,11 +50,14 @@ def _state_contents(glacier: Glacier) -> NetcdfContents:
         "parent": ("branch", junctions[:, 0]),
         "junction": ("branch", junctions[:, 1]),
     }
-    variables |= {name: ("node", values) for name, values in network.columns.items()}
+    variables |= {_STORED_COLUMNS[key]: ("node", values) for key, values in network.columns.items()}
     variables |= {
         name: ("branch", glacier.fronts[name]) for name in (*_POSITION_FIELDS, *FRONT_RATES)
     }
-    variables |= {name: glacier.state[name].item() for name in (_INITIAL_VOLUME, *STATE_RATES)}
+    variables |= {name: glacier.state[name].item() for name in (_INITIAL_VOLUME, *_TOTALS)}
+    if ice := glacier.lagged_ice:
+        variables["thickness"] = "node", ice.at_nodes
+        variables["terminus_thickness"] = "branch", ice.at_fronts
     variables |= {f"parameter_{key}": value for key, value in asdict(glacier.parameters).items()}
     variables |= {f"clock_{key}": value for key, value in asdict(glacier.clock).items()}
     for key, series in glacier.forcing._asdict().items():
@@ -100,20 +106,25 @@ def _build_glacier(saved: Mapping[str, Any]) -> Glacier:
     for name in saved:
         if name.startswith(_OVERRIDE_PREFIX):
             glacier.override(name.removeprefix(_OVERRIDE_PREFIX), saved[name])
+    if "thickness" in saved or "terminus_thickness" in saved:
+        glacier.resume_thinning(LaggedIce(saved["thickness"], saved["terminus_thickness"]))
 
     glacier.state[_INITIAL_VOLUME] = saved[_INITIAL_VOLUME].item()
     glacier.place_fronts(positions)  # Derives the sea-level contribution from that reference.
     for name in FRONT_RATES:
         glacier.fronts[name] = saved[name]
-    for name in STATE_RATES:
+    for name in _TOTALS:
         glacier.state[name] = saved[name].item()
     return glacier
 
 
 def _restore_network(saved: Mapping[str, Any]) -> Network:
     cuts = saved["node_count"].cumsum()[:-1]
-    names = (*COLUMNS, *(name for name in OPTIONAL_COLUMNS if name in saved))
-    columns = {name: np.split(saved[name], cuts) for name in names}
+    columns = {
+        key: np.split(saved[name], cuts)
+        for key, name in _STORED_COLUMNS.items()
+        if key in COLUMNS or name in saved
+    }
     lines = (
         Flowline(str(name), **{column: parts[branch] for column, parts in columns.items()})
         for branch, name in enumerate(saved["branch_name"])

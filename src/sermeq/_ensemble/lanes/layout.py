@@ -6,7 +6,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._compiler.kernels import compiled
-from sermeq._flowline.layout import make_records
+from sermeq._flowline.layout import Parameters, make_records, make_wave_records
 from sermeq._flowline.line import interpolate, mass_balance_at, share_of_cell
 from sermeq._flowline.motion import segment_count, segment_end
 from sermeq._flowline.network import Network
@@ -38,6 +38,7 @@ class Layout(NamedTuple):
     response_length_table: Floats
     segment_ends: Records
     first_segment_ends: Records  # of each branch, and one past the last
+    wave: Records | None  # if thinning is lagged
 
 
 class Lanes(NamedTuple):
@@ -55,7 +56,7 @@ class Lanes(NamedTuple):
     words: Records  # (field, slot): the first of those, as raw words
 
 
-def layout_of(network: Network) -> Layout:
+def layout_of(network: Network, parameters: Parameters) -> Layout:
     nodes, fronts, response_length_table = make_records(network)
     integrate_mass_balance(nodes, fronts)
     first_segment_ends, zero_forcing = np.zeros(fronts.size + 1, np.int64), np.zeros(1, STATE)
@@ -69,7 +70,8 @@ def layout_of(network: Network) -> Layout:
     segment_ends["is_breakpoint"][
         [*joins, *first_segment_ends[:-1], *first_segment_ends[1:] - 1]
     ] = 1
-    return Layout(nodes, fronts, response_length_table, segment_ends, first_segment_ends)
+    wave = make_wave_records(network, parameters)
+    return Layout(nodes, fronts, response_length_table, segment_ends, first_segment_ends, wave)
 
 
 @compiled

@@ -1,5 +1,6 @@
 """Run the members of an ensemble."""
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,13 @@ from sermeq._ensemble.lanes.fronts import move_branch
 from sermeq._ensemble.lanes.layout import Lanes, Layout
 from sermeq._ensemble.lanes.outputs import MemberOutputs, Workspace, compute_outputs
 from sermeq._ensemble.lanes.sweeps import LANES, PROFILES
+from sermeq._ensemble.lanes.thinning import CARRIED, LANE_NODE, WaveWorkspace, thin_members
 from sermeq._flowline.forcing import Forcing, Series
+from sermeq._flowline.glacier import LaggedIce
 from sermeq._flowline.layout import Parameters, fill_bed
 from sermeq._flowline.records import STATE, Records
 from sermeq._flowline.stepping import apply_forcing
+from sermeq._flowline.thinning import substep_count, substep_end
 
 _CACHE_LINE = 64  # bytes
 
@@ -27,6 +31,7 @@ class Members(NamedTuple):
     positions: Floats  # (member, branch): where the fronts start
     bed: Floats | None = None  # (member, node)
     farthest: Floats | None = None  # (branch,): in place of their starts, if they may not advance
+    lagged_ice: LaggedIce | None = None  # of the state that they restart from
 
 
 def run_members(
@@ -37,15 +42,11 @@ def run_members(
     A member's outputs are those of its single run, whichever others it is run with.
     """
     count, branches = members.positions.shape
-    shape = (count, len(times), branches)
-    kinds = (float, float, np.int8, float, float, float, bool)
-    outputs = MemberOutputs._make(
-        np.empty(shape[: 3 if n < 3 else 2], kind) for n, kind in enumerate(kinds)
-    )
+    nodes, fronts, response_length_table, segment_ends, first_segment_ends, wave = layout
+    outputs = _empty_outputs(count, len(times), branches, wave is not None)
     states = np.zeros(count, STATE)
     members.parameters.write(states)
 
-    nodes, fronts, response_length_table, segment_ends, first_segment_ends = layout
     all_fronts = _repeat_records(fronts, count)
     all_fronts["own_position"] = np.minimum(
         members.positions, nodes["distance"][fronts["stop"] - 1]
@@ -54,18 +55,17 @@ def run_members(
     all_fronts["farthest"] = all_fronts["own_position"] if farthest is None else farthest
     all_fronts["given_speed"][:, 0] = members.parameters.terminus_speed
     all_fronts["given_strain_rate"][:, 0] = members.parameters.terminus_strain_rate
+    ice = None if wave is None else members.lagged_ice
+    if ice is not None:
+        states["is_lagging"], all_fronts["thickness"] = True, ice.at_fronts
+        all_fronts["ice_end"] = all_fronts["own_position"]
 
     # These are large, so every block has the use of the same ones.
     lane_nodes = _repeat_records(nodes, min(count, LANES))
     beds = np.tile(nodes["bed"], (len(lane_nodes), 1))
     active_fronts, block = _aligned_zeros(2, ACTIVE_FRONTS), _aligned_zeros(1, PROFILES)
-    tributaries = 1 + np.argsort(-fronts["junction"][1:])
-    workspace = Workspace(
-        np.zeros(LANES, np.int64),
-        _repeat_records(fronts, LANES),
-        np.zeros((LANES, branches)),
-        tributaries,
-    )
+    substeps = _split_steps(np.array(times, float), wave is not None)
+    workspace = _make_workspace(layout)
     tables = [
         Series(edges, np.broadcast_to(values, (count, edges.size - 1))).table(start_year)
         for edges, values in members.forcing
@@ -76,6 +76,8 @@ def run_members(
         if members.bed is not None:
             fill_bed(beds[:size], fronts, members.bed[rows])
             lane_nodes["bed"] = beds
+        if ice is not None:
+            lane_nodes["thickness"] = ice.at_nodes
         lanes = Lanes(
             lane_nodes[:size],
             all_fronts[rows],
@@ -90,13 +92,70 @@ def run_members(
             active_fronts,
             active_fronts.view(np.int64).reshape(-1, LANES),
         )
-        _run_block(
-            lanes,
-            np.array(times, float),
-            MemberOutputs._make(output[rows] for output in outputs),
-            workspace,
-        )
+        own = MemberOutputs._make(output[rows] for output in outputs)
+        positions = _move_fronts(lanes, substeps, own.held_back)
+        if isinstance(workspace, WaveWorkspace):
+            thin_members(lanes, workspace, positions, substeps.durations, substeps.rows, own)
+        else:
+            _sweep_members(lanes, workspace, positions, own)
     return outputs
+
+
+class _Substeps(NamedTuple):
+    """The steps between the times of output, with those over a year split if thinning is lagged.
+
+    As in a single run, the last part of a step moves the fronts from the start of the whole step.
+    """
+
+    ends: Floats
+    durations: Floats
+    origins: Records  # the substep from whose end the fronts move
+    rows: Records  # the time of output that each leads to
+
+
+def _split_steps(times: Floats, is_lagged: bool) -> _Substeps:
+    substeps = [(times[0], 0.0, 0, 0)]
+    for row, (start, end) in enumerate(pairwise(times.tolist()), start=1):
+        count, origin = substep_count(end - start) if is_lagged else 1, len(substeps) - 1
+        for part in range(1, count + 1):
+            is_last = part == count
+            substeps.append(
+                (
+                    end if is_last else substep_end(start, end, part, count),
+                    (end - start) / count,
+                    origin if is_last else len(substeps) - 1,
+                    row,
+                )
+            )
+    return _Substeps._make(map(np.array, zip(*substeps, strict=True)))
+
+
+def _empty_outputs(count: int, times: int, branches: int, is_lagged: bool) -> MemberOutputs:
+    by_branch, whole = (count, times, branches), (count, times)
+    contribution = np.empty(whole)
+    return MemberOutputs(
+        terminus_position=np.empty(by_branch),
+        yield_thickness=np.empty(by_branch),
+        status=np.empty(by_branch, np.int8),
+        volume=np.empty(whole),
+        volume_above_buoyancy=np.empty(whole),
+        sea_level_contribution=contribution,
+        committed_sea_level_contribution=np.empty(whole) if is_lagged else contribution,
+        held_back=np.empty(whole, bool),
+    )
+
+
+def _make_workspace(layout: Layout) -> Workspace | WaveWorkspace:
+    size, fronts = layout.nodes.size, layout.fronts
+    if layout.wave is not None:
+        nodes, carried = _aligned_zeros(size, LANE_NODE), _aligned_zeros(1, CARRIED)
+        return WaveWorkspace(layout.wave, nodes, carried, np.zeros(size, bool))
+    return Workspace(
+        np.zeros(LANES, np.int64),
+        _repeat_records(fronts, LANES),
+        np.zeros((LANES, fronts.size)),
+        1 + np.argsort(-fronts["junction"][1:]),
+    )
 
 
 def _aligned_zeros(count: int, kind: np.dtype[Any]) -> Records:
@@ -111,28 +170,35 @@ def _repeat_records(values: Records, count: int) -> Records:
 
 
 @compiled
-def _run_block(lanes: Lanes, times: Floats, outputs: MemberOutputs, workspace: Workspace) -> None:
-    """Move the fronts from the first time to the last, and then compute the ice behind them."""
-    own, displacement = np.empty(outputs.status.shape), np.empty(outputs.volume.shape)
-    time, branches = times[0], lanes.fronts.shape[1]
-    for row, end in enumerate(times):
+def _move_fronts(lanes: Lanes, substeps: _Substeps, held_back: Records) -> Floats:
+    """Fill in `held_back`, and return each front's own position: (lane, substep, branch)."""
+    count, branches = lanes.fronts.shape
+    positions = np.empty((count, substeps.ends.size, branches))
+    for substep, end in enumerate(substeps.ends):
+        origin = substeps.origins[substep]
+        for lane in range(count):
+            lanes.fronts[lane, 0].displacement = 0.0
+            for branch in range(branches if origin < substep - 1 else 0):
+                lanes.fronts[lane, branch].own_position = positions[lane, origin, branch]
+        time = substeps.ends[origin]
         while time < end:
             until = min(apply_forcing(lanes.states, lanes.tables, time), end)
             for branch in range(branches):
                 move_branch(lanes, branch, time, until)
             time = until
-        for lane in range(lanes.states.size):
-            displacement[lane, row], lanes.fronts[lane, 0].displacement = (
-                lanes.fronts[lane, 0].displacement,
-                0.0,
-            )
+        for lane in range(count):
             for branch in range(branches):
-                own[lane, row, branch] = lanes.fronts[lane, branch].own_position
+                positions[lane, substep, branch] = lanes.fronts[lane, branch].own_position
+            moved = positions[lane, substep, 0] - positions[lane, origin, 0]
+            is_held_back = lanes.fronts[lane, 0].displacement < min(moved, 0.0)
+            held_back[lane, substeps.rows[substep]] = is_held_back
+    return positions
 
+
+@compiled
+def _sweep_members(
+    lanes: Lanes, workspace: Workspace, positions: Floats, outputs: MemberOutputs
+) -> None:
     for lane, state in enumerate(lanes.states):
-        compute_outputs(
-            lanes.nodes[lane], state, own[lane], outputs, lane, workspace, lanes.blocks[0]
-        )
-        for row in range(times.size):
-            moved = own[lane, row, 0] - own[lane, max(row - 1, 0), 0]
-            outputs.held_back[lane, row] = displacement[lane, row] < min(moved, 0.0)
+        nodes, block = lanes.nodes[lane], lanes.blocks[0]
+        compute_outputs(nodes, state, positions[lane], outputs, lane, workspace, block)

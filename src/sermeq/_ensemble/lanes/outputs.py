@@ -1,4 +1,4 @@
-"""One member's ice at each time of output, from the path of its fronts.
+"""One member's ice at each time of output, from the path of its fronts, if thinning is instant.
 
 A profile depends on where the fronts stand, and not on how they got there. So many times are swept
 side by side, and none at which the fronts have not moved.
@@ -28,6 +28,7 @@ class MemberOutputs(NamedTuple):
     volume: Floats
     volume_above_buoyancy: Floats
     sea_level_contribution: Floats
+    committed_sea_level_contribution: Floats  # the same array, unless thinning is lagged
     held_back: NDArray[np.bool_]  # the trunk's speed and calving rate since the last time are < 0
 
 
@@ -50,7 +51,7 @@ def compute_outputs(
     workspace: Workspace,
     block: Record,
 ) -> None:
-    """Fill in a member's paths, but for `held_back`, from its own fronts: (time, branch)."""
+    """Fill in a member's outputs, but for `held_back`, from its own fronts: (time, branch)."""
     count, times = 0, own.shape[0]
     for row in range(times):
         if _has_moved(own, row):
@@ -71,6 +72,13 @@ def compute_outputs(
             _repeat_previous_row(outputs, member, row)
         lost = outputs.volume_above_buoyancy[member, 0] - outputs.volume_above_buoyancy[member, row]
         outputs.sea_level_contribution[member, row] = sea_level_equivalent(lost, state.r)
+
+
+@inlined
+def store_front(outputs: MemberOutputs, member: int, row: int, branch: int, front: Record) -> None:
+    outputs.terminus_position[member, row, branch] = front.position
+    outputs.yield_thickness[member, row, branch] = front.yield_thickness
+    outputs.status[member, row, branch] = front.status
 
 
 @inlined
@@ -100,12 +108,10 @@ def _compute_branch_outputs(
     for slot in range(count):
         row, front = workspace.rows[slot], workspace.fronts[slot, branch]
         front.own_position, farthest = own[row, branch], max(farthest, own[row, branch])
-        nodes[front.junction].thickness = workspace.at_junction[slot, branch]
+        nodes[front.junction].plastic_thickness = workspace.at_junction[slot, branch]
         lift = locate_terminus(nodes, workspace.fronts[slot], front, state)
         start_profile(block, slot, profile_at_front(front.own_position, front.own_bed, lift, state))
-        outputs.terminus_position[member, row, branch] = front.position
-        outputs.yield_thickness[member, row, branch] = front.yield_thickness
-        outputs.status[member, row, branch] = front.status
+        store_front(outputs, member, row, branch, front)
 
     # Of a profile, only the thickness at its junctions is kept: its tributaries start from that.
     node = cell_at(line, farthest)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from sermeq._base.arrays import Floats
+from sermeq._base.arrays import Floats, interpolate_gaps
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import MAX_NODES
 from sermeq._base.numerals import quoted
@@ -17,6 +17,7 @@ from sermeq._io.export import write_text
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec, is_vector_file
 from sermeq._io.tables.branches import Indices, read_branches
+from sermeq._io.tables.qualifiers import find_column
 from sermeq._io.tables.rows import FORMAT_VERSION
 from sermeq._io.tables.seaward_end import orient_seaward
 from sermeq._io.tables.substitutes import (
@@ -31,7 +32,7 @@ _SPELLINGS = column_spellings("branch", "distance", "x", "y", "bed", "bed_error"
 _SPELLINGS |= column_spellings("counted_width", "surface", "mass_balance")
 _SPELLINGS["mass_balance"].remove("mb")  # Only a series is read under that heading.
 _SPELLINGS |= {name: [] for name in SUBSTITUTES}  # Substitutes are sought only if needed.
-_MAY_HAVE_GAPS = ("surface", "thickness", "mass_balance")
+_MAY_HAVE_GAPS = ("surface", "thickness", "mass_balance", "speed")
 _OUTPUT_FORMATS = {  # heading and decimals
     "distance": ("distance", 1),
     "x": ("x", 1),
@@ -42,10 +43,12 @@ _OUTPUT_FORMATS = {  # heading and decimals
     "width": ("width", 0),
     "counted_width": ("counted_width", 0),
     "mass_balance": ("smb", 4),
+    "speed": ("speed", 1),
 }
 _DEFAULTS = {"bed": 0.0, "width": 1.0, "surface": np.nan, "mass_balance": 0.0}
 _SHORTEST_TRUNK = 500.0  # m
 _LEAST_LIKELY_WIDTH = 100.0  # m
+_LEAST_LIKELY_SPEED = 50.0  # m a year, of an outlet's fastest ice. None has more in m a day.
 _BED_TOLERANCE = 1.0  # m, between two rows for one point
 _LEAST_SPIKE = 50.0  # m
 
@@ -58,19 +61,25 @@ def read_flowlines(
     *,
     on_map: bool = False,
     needs_balance: bool = True,
+    needs_speed: bool = False,
 ) -> list[Flowline]:
     """The trunk, then its tributaries, each from its head at distance 0 to its mouth.
 
     Lines that are to be laid `on_map` need only x and y, and have NaN for a bed or a mass balance
     that is not given. Unless the caller `needs_balance`, only a plain smb is read as one.
+    The speed is read only if the caller `needs_speed`.
     """
     with error_context(source):
         source = table_source(source, "flowlines")
         if is_vector_file(source.files[0]):
             raise InputError("has lines but no bed; have 'sermeq trace' lay them on a topography")
-        table = find_flowline_columns(
-            read_table(source, _SPELLINGS, MAX_NODES), on_map, needs_balance
-        )
+        speed = column_spellings("speed") if needs_speed else {"speed": []}
+        table = read_table(source, _SPELLINGS | speed, MAX_NODES)
+        table = find_flowline_columns(table, on_map, needs_balance)
+        if needs_speed:
+            table = find_column(table, "speed", speed["speed"])
+        else:
+            table = table.without("speed")
         columns = _read_columns(table, ice_density, on_map)
         table, branches = read_branches(table, columns)
         if len(branches) > 1 and "x" not in columns:
@@ -147,6 +156,8 @@ def _read_columns(table: Table, ice_density: float, on_map: bool) -> Columns:
         note_assumption(
             table.source_name, f"{quoted(text)} is taken as m of ice a year; if it is not, {hint}"
         )
+    if "speed" in names and not table.heading("speed").units:
+        _warn_of_slow_ice(table, columns["speed"])
     derive_columns(table, names, columns, on_map)
     if (over := columns.get("counted_width", 0) > columns["width"] * (1 + 1e-9)).any():
         complaint = "this is more than the width; give a part of it, or remove the column"
@@ -154,10 +165,17 @@ def _read_columns(table: Table, ice_density: float, on_map: bool) -> Columns:
     return columns
 
 
+def _warn_of_slow_ice(table: Table, speed: Floats) -> None:
+    if 0 < np.nan_to_num(speed).max() < _LEAST_LIKELY_SPEED:
+        hint = table.source.hint("units: {speed: m/day}")
+        text = f"the speed is in m a year, and next to none; if it is not, {hint}"
+        note_assumption(table.source_name, text)
+
+
 def _build_flowline(
     name: str, rows: Indices, columns: Columns, table: Table, gaps: bool
 ) -> Flowline:
-    """One branch, from its rows in order. With `gaps`, its mass balance may have missing values."""
+    """One branch, from its rows in order. With `gaps`, its mass balance and speed may have NaNs."""
     line = {column: values[rows] for column, values in columns.items()}
     if "distance" in line:
         line["distance"] = np.abs(line["distance"] - line["distance"][0])
@@ -173,6 +191,10 @@ def _build_flowline(
     line["mass_balance"] = line["mass_balance"][np.arange(rows.size).clip(*ends)]
     if not gaps and (empty := np.isnan(line["mass_balance"])).any():
         raise table.gap_error(rows[empty].min(), "mass_balance")
+    if "speed" in line and not gaps:
+        if np.isnan(line["speed"]).all():
+            raise InputError(f"branch {quoted(name)} has no speed; give it one at least, or 0")
+        line["speed"] = interpolate_gaps(line["distance"], line["speed"])
     return Flowline(name, **line)
 
 

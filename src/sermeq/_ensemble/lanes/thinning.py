@@ -1,0 +1,262 @@
+"""The lagged thinning of a block of members, one to each lane, from the paths of their fronts.
+
+Each member's thickness depends on its past, so the times are taken in turn. The operations are
+those of `_flowline.thinning`, in the same order, so the answers are the same to the last bit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sermeq._base.arrays import Floats
+from sermeq._compiler.kernels import inlined, nonallocating
+from sermeq._ensemble.lanes.layout import Lanes
+from sermeq._ensemble.lanes.outputs import MemberOutputs, store_front
+from sermeq._ensemble.lanes.sweeps import LANES
+from sermeq._flowline.line import cell_at
+from sermeq._flowline.profile import (
+    ProfileParameters,
+    ProfileState,
+    extend_profile,
+    profile_at_front,
+)
+from sermeq._flowline.records import Record, Records
+from sermeq._flowline.stepping import locate_terminus, update_ice
+from sermeq._flowline.thinning import Column, cell_volumes, eliminate_inland, excess_at_front
+from sermeq._physics.buoyancy import sea_level_equivalent
+from sermeq._physics.plastic import may_be_wall
+from sermeq._physics.thinning import NodeBalance, excess_at_head, fixed_excess, lagged_thickness
+
+
+def _in_lanes(*names: str) -> list[tuple[str, type, int]]:
+    return [(name, np.float64, LANES) for name in names]
+
+
+# One node of every member. Between the two passes `thickness` holds the plastic profile's, and
+# `excess` and `coupling` hold the system that has been eliminated.
+LANE_NODE = np.dtype(_in_lanes("bed", "thickness", "excess", "coupling"))
+
+# What each member carries from node to node along a branch, and its totals over the branches.
+CARRIED = np.dtype(
+    _in_lanes(*ProfileParameters._fields, *NodeBalance._fields, *Column._fields)
+    + _in_lanes("front", "front_bed", "front_thickness", "old_front", "excess", "above_buoyancy")
+    + _in_lanes("branch_volume", "branch_above", "branch_plastic_above")
+    + _in_lanes("volume", "volume_above_buoyancy", "plastic_above_buoyancy")
+)
+
+
+class WaveWorkspace(NamedTuple):
+    wave: Records  # (node,): the network's WAVE records
+    nodes: Records  # (node,): LANE_NODE
+    carried: Records  # one CARRIED
+    is_plain: Records  # (node,): whether no member has a wall or friction in the node's cell
+
+
+@nonallocating
+def thin_members(
+    lanes: Lanes,
+    workspace: WaveWorkspace,
+    positions: Floats,
+    durations: Floats,
+    rows: Records,
+    outputs: MemberOutputs,
+) -> None:
+    """Fill in the outputs from the fronts' `positions`: (lane, substep, branch).
+
+    Each substep has a duration, and a row of the outputs. The first is the start, of no length.
+    """
+    carried, branches = workspace.carried[0], positions.shape[2]
+    for substep, row in enumerate(rows):
+        for lane in range(lanes.states.size):
+            carried.volume[lane] = carried.volume_above_buoyancy[lane] = 0.0
+            carried.plastic_above_buoyancy[lane] = 0.0
+            for branch in range(branches):
+                lanes.fronts[lane, branch].own_position = positions[lane, substep, branch]
+        if substep == 0:
+            _load_members(lanes, workspace)
+        for branch in range(branches if substep else 0):
+            _thin_branch(lanes, workspace, branch, durations[substep])
+
+        for lane, state in enumerate(lanes.states):
+            for branch in range(branches):
+                store_front(outputs, lane, row, branch, lanes.fronts[lane, branch])
+            outputs.volume[lane, row] = carried.volume[lane]
+            outputs.volume_above_buoyancy[lane, row] = carried.volume_above_buoyancy[lane]
+            first = outputs.volume_above_buoyancy[lane, 0]
+            outputs.sea_level_contribution[lane, row] = sea_level_equivalent(
+                first - carried.volume_above_buoyancy[lane], state.r
+            )
+            outputs.committed_sea_level_contribution[lane, row] = sea_level_equivalent(
+                first - carried.plastic_above_buoyancy[lane], state.r
+            )
+
+
+@nonallocating
+def _load_members(lanes: Lanes, workspace: WaveWorkspace) -> None:
+    """Find each member's first ice as a single run does, and copy it into the lanes."""
+    carried = workspace.carried[0]
+    for lane, state in enumerate(lanes.states):
+        nodes = lanes.nodes[lane]
+        update_ice(nodes, lanes.fronts[lane], state, workspace.wave, 0.0)
+        carried.k_0[lane], carried.mu[lane], carried.r[lane] = state.k_0, state.mu, state.r
+        carried.sea_level[lane], carried.volume[lane] = state.sea_level, state.volume
+        carried.volume_above_buoyancy[lane] = state.volume_above_buoyancy
+        carried.plastic_above_buoyancy[lane] = state.plastic_volume_above_buoyancy
+        for index, node in enumerate(nodes):
+            workspace.nodes[index].bed[lane] = node.bed
+            workspace.nodes[index].thickness[lane] = node.thickness
+            below = nodes[min(index + 1, nodes.size - 1)]
+            is_wall = may_be_wall(node.bed - below.bed, below.distance - node.distance, state.k_0)
+            is_plain = not (state.mu or is_wall)
+            workspace.is_plain[index] = is_plain and (lane == 0 or workspace.is_plain[index])
+
+
+@inlined
+def _thin_branch(lanes: Lanes, workspace: WaveWorkspace, branch: int, duration: float) -> None:
+    """Take one branch of every member through a step. Its parent has been taken already."""
+    count, carried, farthest = lanes.states.size, workspace.carried[0], 0.0
+    first, stop = lanes.fronts[0, branch].start, lanes.fronts[0, branch].stop
+    for lane, state in enumerate(lanes.states):
+        nodes, front = lanes.nodes[lane], lanes.fronts[lane, branch]
+        lift = locate_terminus(nodes, lanes.fronts[lane], front, state)
+        plastic = profile_at_front(front.own_position, front.own_bed, lift, state)
+        carried.front[lane] = carried.distance[lane] = front.own_position
+        carried.front_bed[lane] = carried.bed[lane] = front.own_bed
+        carried.front_thickness[lane] = carried.thickness[lane] = plastic.thickness
+        carried.above_buoyancy[lane] = plastic.above_buoyancy
+        carried.branch_plastic_above[lane] = 0.0
+        excess = excess_at_front(nodes, front, plastic.thickness, state)
+        carried.diagonal[lane], carried.load[lane] = fixed_excess(excess)
+        carried.old_front[lane], front.ice_end = front.ice_end, front.own_position
+        farthest = max(farthest, front.own_position)
+
+    line = lanes.nodes[0, first:stop]
+    last = cell_at(line, farthest)
+    _sweep_inland(workspace, line, first, last, duration)
+    _pass_to_tributaries(lanes, workspace, branch, True)
+    _solve_seaward(workspace, line, first, last)
+    _pass_to_tributaries(lanes, workspace, branch, False)
+    for lane in range(count):
+        carried.volume[lane] += carried.branch_volume[lane]
+        carried.volume_above_buoyancy[lane] += carried.branch_above[lane]
+        carried.plastic_above_buoyancy[lane] += carried.branch_plastic_above[lane]
+
+
+@inlined
+def _pass_to_tributaries(
+    lanes: Lanes, workspace: WaveWorkspace, branch: int, is_plastic: bool
+) -> None:
+    """Copy the thickness at a branch's junctions to the members' own nodes."""
+    for tributary in lanes.fronts[0]:
+        for lane in range(lanes.states.size if tributary.parent == branch else 0):
+            junction = lanes.nodes[lane, tributary.junction]
+            junction.thickness = workspace.nodes[tributary.junction].thickness[lane]
+            if is_plastic:
+                junction.plastic_thickness = junction.thickness
+
+
+@nonallocating
+def _sweep_inland(
+    workspace: WaveWorkspace, line: Records, first: int, last: int, duration: float
+) -> None:
+    """From cell `last` to the head: find the plastic profiles, and eliminate the systems."""
+    carried = workspace.carried[0]
+    for slot in range(LANES):
+        workspace.nodes[first + last + 1].thickness[slot] = carried.front_thickness[slot]
+    for index in range(last, -1, -1):
+        node, cell = workspace.nodes[first + index], workspace.wave[first + index]
+        # Each case is spelt out, so that the compiler makes a loop for it.
+        if workspace.is_plain[first + index]:
+            _eliminate_node(carried, node, line[index], cell, duration, True)
+        else:
+            _eliminate_node(carried, node, line[index], cell, duration, False)
+
+
+class _Cell(NamedTuple):
+    """The fields of a WAVE record that all members share, as values that no store can change."""
+
+    flux_factor: float
+    node_width: float
+    inland_distance: float
+
+
+@inlined
+def _eliminate_node(
+    carried: Record,
+    node: Record,
+    geometry: Record,
+    wave: Record,
+    duration: float,
+    plain: bool,
+) -> None:
+    """Take each member inland to a node. One whose front is inland of the node stays put."""
+    node_distance, width = geometry.distance, geometry.width
+    cell = _Cell(wave.flux_factor, wave.node_width, wave.inland_distance)
+    for slot in range(LANES):
+        seaward = Column(carried.distance[slot], carried.bed[slot], carried.thickness[slot])
+        has_ice, node_bed = node_distance < seaward.distance, node.bed[slot]
+        distance = node_distance if has_ice else seaward.distance
+        bed = node_bed if has_ice else seaward.bed
+        above, sum_above = carried.above_buoyancy[slot], carried.branch_plastic_above[slot]
+        plastic = extend_profile(
+            ProfileState(
+                seaward.distance, seaward.bed, seaward.thickness, above, 0.0, sum_above, 0.0, 0.0
+            ),
+            distance,
+            bed,
+            width,
+            ProfileParameters(
+                carried.k_0[slot], carried.mu[slot], carried.r[slot], carried.sea_level[slot]
+            ),
+            plain,
+        )
+        old = NodeBalance(carried.diagonal[slot], carried.load[slot])
+        new, excess, coupling = eliminate_inland(
+            old,
+            seaward,
+            Column(distance, bed, plastic.thickness),
+            node.thickness[slot],
+            carried.old_front[slot],
+            cell,
+            duration,
+        )
+        node.thickness[slot] = carried.thickness[slot] = plastic.thickness
+        node.excess[slot] = excess if has_ice else 0.0
+        node.coupling[slot] = coupling if has_ice else 1.0
+        carried.diagonal[slot] = new.diagonal if has_ice else old.diagonal
+        carried.load[slot] = new.load if has_ice else old.load
+        carried.distance[slot], carried.bed[slot] = distance, bed
+        carried.above_buoyancy[slot] = plastic.above_buoyancy
+        carried.branch_plastic_above[slot] = plastic.volume_above_buoyancy
+
+
+@nonallocating
+def _solve_seaward(workspace: WaveWorkspace, line: Records, first: int, last: int) -> None:
+    """From the head to the end of cell `last`: find the thickness, and add up the volumes."""
+    carried, head = workspace.carried[0], workspace.nodes[first]
+    for slot in range(LANES):
+        excess = excess_at_head(NodeBalance(carried.diagonal[slot], carried.load[slot]))
+        head.thickness[slot] = lagged_thickness(head.thickness[slot], excess)
+        carried.thickness[slot], carried.excess[slot] = head.thickness[slot], excess
+        carried.branch_volume[slot] = carried.branch_above[slot] = 0.0
+
+    for index in range(last + 1):
+        at = np.uintp(first + index)  # Unsigned, so the compiler knows that the two are neighbours.
+        node, below = workspace.nodes[at], workspace.nodes[at + np.uintp(1)]
+        width, below_distance = line[index].width, line[index + 1].distance
+        for slot in range(LANES):
+            excess = node.excess[slot] + node.coupling[slot] * carried.excess[slot]
+            front, front_bed, bed = carried.front[slot], carried.front_bed[slot], below.bed[slot]
+            seaward = Column(
+                min(below_distance, front),
+                bed if below_distance < front else front_bed,
+                lagged_thickness(below.thickness[slot], excess),
+            )
+            inland = Column(carried.distance[slot], carried.bed[slot], carried.thickness[slot])
+            whole, above = cell_volumes(
+                inland, seaward, width, carried.sea_level[slot], carried.r[slot]
+            )
+            carried.branch_volume[slot] += whole
+            carried.branch_above[slot] += above
+            carried.distance[slot], carried.bed[slot], carried.thickness[slot] = seaward
+            below.thickness[slot], carried.excess[slot] = seaward.thickness, excess
