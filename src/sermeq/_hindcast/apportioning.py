@@ -34,7 +34,8 @@ def overlap_jobs(glaciers: Iterable[tuple[GlacierJob, Outcome]]) -> list[Job[Out
     ]
     outlines = [outline for network in networks for outline in network]
     names = {id(outline): fingerprint(outline) for outline in outlines}
-    overlaps, jobs = zip(outlines, overlapping_outlines(outlines), strict=True), []
+    overlaps = zip(outlines, overlapping_outlines(outlines), strict=True)
+    jobs = []
     for (glacier, outcome), network in zip(ready, networks, strict=True):
         own = list(islice(overlaps, len(network)))
         neighbours = fingerprint([sorted(names[id(each)] for each in others) for _, others in own])

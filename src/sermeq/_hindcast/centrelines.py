@@ -28,9 +28,7 @@ _NODES = 1000
 def match_centrelines(
     config: TraceConfig, crs: Projection | None, fronts: dict[str, list[Front]]
 ) -> dict[str, Centrelines]:
-    """Each given network by glacier id: the id that it states, or else that of the nearest
-    fronts.
-    """
+    """Each given network by glacier id: the id that it states, or that of the nearest fronts."""
     if not config.flowlines:
         return {}
     centroids = {each: _front_centroids(own) for each, own in fronts.items() if own}

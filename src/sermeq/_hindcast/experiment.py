@@ -153,23 +153,20 @@ def _emit_glacier_notes(outcomes: Sequence[Outcome]) -> None:
     guesses = [note for note in own if note.assumed]
     emit_notes(guesses[:_MAX_ASSUMPTIONS])
     if guesses[_MAX_ASSUMPTIONS:]:
-        note_assumption(
-            "other glaciers",
-            f"{len(guesses) - _MAX_ASSUMPTIONS} more, which 'sermeq inspect' lists",
-        )
+        more = len(guesses) - _MAX_ASSUMPTIONS
+        note_assumption("other glaciers", f"{more} more, which 'sermeq inspect' lists")
 
 
 def _glacier_jobs(
     maps: Maps, tasks: list[GlacierTask], folder: Path, simulate: bool
 ) -> list[GlacierJob]:
+    config = maps.config
     skipped = {*_PER_GLACIER_KEYS, *Forcing._fields} - maps.forcings.keys()  # Tasks hold those.
-    keys = {key: value for key, value in maps.config if key not in skipped}
+    keys = {key: value for key, value in config if key not in skipped}
     named = [value.inputs() for value in keys.values() if isinstance(value, FileSpec)]
     years = [getattr(grid.data, "years", None) for grid in maps.forcings.values()]
-    stated = [
-        (s.sea, s.as_drawn) if s else None for s in (maps.config.termini, maps.config.flowlines)
-    ]
-    shared = fingerprint(keys, named, years, simulate, stated, maps.config.mass_balance is None)
+    stated = [(s.sea, s.as_drawn) if s else None for s in (config.termini, config.flowlines)]
+    shared = fingerprint(keys, named, years, simulate, stated, config.mass_balance is None)
     return [
         GlacierJob(
             maps, task, traced.GlacierFiles(folder, task.stem), simulate, fingerprint(shared, task)

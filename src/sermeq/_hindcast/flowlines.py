@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sermeq._base.arrays import Floats
 from sermeq._flowline.network import Flowline, project_onto_line
 from sermeq._hindcast.centrelines import locate_front, orient_centrelines, overlay_given_columns
 from sermeq._hindcast.maps import Maps, glacier_backdrop
@@ -123,11 +122,10 @@ def _build_flowlines(maps: Maps, given: list[Flowline], first: list[Front]) -> T
     mouth = branches[0].points[-1] + reach * np.array([-1 - 1j, 1 + 1j])
     smoothing = maps.config.smoothing
     terrain = maps.terrain(np.append(points, mouth), 3 * smoothing + FJORD_EXTENSION / 3)
-    if np.isnan(terrain.bed.sample(*_xy(branches[0]))).mean() > 0.99:
+    if np.isnan(terrain.bed.sample(*as_xy(branches[0].points).T)).mean() > 0.99:
         raise LeftOutError(NO_DATA, "the topography does not cover its trunk")
-    trunk = sample_flowline(
-        "trunk", extend_seaward(branches[0], flow, terrain.bed, reach), terrain, smoothing
-    )
+    extended = extend_seaward(branches[0], flow, terrain.bed, reach)
+    trunk = sample_flowline("trunk", extended, terrain, smoothing)
     if trunk is None:
         raise LeftOutError(BAD_TRACE, "the surface is higher at the front than at the head")
     lines = [overlay_given_columns(trunk, given[0], maps.config) if given else trunk]
@@ -135,9 +133,8 @@ def _build_flowlines(maps: Maps, given: list[Flowline], first: list[Front]) -> T
         if line := sample_flowline(f"tributary_{len(lines)}", branch, terrain, smoothing):
             lines.append(overlay_given_columns(line, given[index], maps.config) if given else line)
     head, next_node = as_points(trunk.points[:2])
-    beyond = np.array(
-        [head + (head - next_node) / NODE_SPACING * 2 * max(maps.topography.spacing, NODE_SPACING)]
-    )
+    spacing = max(maps.topography.spacing, NODE_SPACING)
+    beyond = np.array([head + (head - next_node) / NODE_SPACING * 2 * spacing])
     cut_short = bool(np.isnan(terrain.bed.sample(beyond.real, beyond.imag)).any())
     under = glacier_backdrop(np.append(points, mouth), flow, terrain)
     line_ends = float(project_onto_line(trunk, as_xy(branches[0].points[-1:]))[0][0])
@@ -150,10 +147,6 @@ def _shortfall(trunk: Centreline, front: Front) -> float:
     return float(gaps[-1]) if gaps.argmin() == gaps.size - 1 else 0.0
 
 
-def _xy(line: Centreline) -> tuple[Floats, Floats]:
-    return line.points.real, line.points.imag
-
-
 def _trace_branches(maps: Maps, front: Front) -> tuple[VelocityField | None, list[Centreline]]:
     flow, lines = maps.trace_upstream(list(map(as_points, front.parts)))
     vx, offsets = flow.vx.raster(), np.linspace(-MAX_APPROACH, MAX_APPROACH, 61)
@@ -161,9 +154,8 @@ def _trace_branches(maps: Maps, front: Front) -> tuple[VelocityField | None, lis
     if not lines and np.isnan(vx.sample(x.ravel(), y.ravel())).all():
         raise LeftOutError(NO_DATA, "the velocity map does not cover its front")
     if not lines:
-        raise LeftOutError(
-            BAD_TRACE, f"no {MIN_BRANCH_LENGTH / 1e3:g} km of moving ice lead to its front"
-        )
+        detail = f"no {MIN_BRANCH_LENGTH / 1e3:g} km of moving ice lead to its front"
+        raise LeftOutError(BAD_TRACE, detail)
     return flow, select_branches(flow, lines)
 
 

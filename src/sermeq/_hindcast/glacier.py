@@ -88,9 +88,8 @@ def run_glacier(job: GlacierJob) -> Outcome:
 
 
 def crash_outcome(job: GlacierJob) -> Outcome:
-    return replace(
-        _GlacierPipeline(job).outcome, detail="its process died, perhaps for want of memory"
-    )
+    detail = "its process died, perhaps for want of memory"
+    return replace(_GlacierPipeline(job).outcome, detail=detail)
 
 
 @commit_drafts()
@@ -135,9 +134,8 @@ class _GlacierPipeline:
         lines = traced.lines
         if len(traced.fronts) < len(self.task.fronts):
             kept = {front.year for front in traced.fronts}
-            self.remarks += [
-                f"{f.label} is left out" for f in self.task.fronts if f.year not in kept
-            ]
+            dropped = (front for front in self.task.fronts if front.year not in kept)
+            self.remarks += [f"{front.label} is left out" for front in dropped]
             self.task = self.task.with_fronts(traced.fronts, self.config)
         if traced.cut_short:
             self.remarks.append("its trunk is cut short by the edge of the maps")
@@ -169,22 +167,18 @@ class _GlacierPipeline:
         self.update_outcome(status=status, detail="; ".join(filter(None, self.remarks)))
 
     def _initial_front(self, traced: TracedGlacier) -> InitialFront:
-        """The initial terminus: the first observed front, else the end of the ice or of the
-        line.
-        """
+        """The first observed front, or else the end of the ice or of the line."""
         trunk = traced.lines[0]
         ice = trunk.distance[~np.isnan(trunk.surface)]
         if self.outcome.fronts:
             front = self.outcome.fronts[0].position
         else:
-            front = float(
-                ice.max(initial=0.0 if traced.terrain.shows_ice else traced.unextended_length)
-            )
+            least = 0.0 if traced.terrain.shows_ice else traced.unextended_length
+            front = float(ice.max(initial=least))
         # A mask that has the ice end afloat tells of a tongue. A thin edge on a surface does not.
         stated, label = self.config.lost_ice, glacier_label(self.task.id)
-        lost_afloat = (
-            stated == "floating" if stated else "floating" in self.job.maps.topography.fields
-        )
+        has_mask = "floating" in self.job.maps.topography.fields
+        lost_afloat = stated == "floating" if stated else has_mask
         start = initial_front(trunk, traced.terrain, front, lost_afloat)
         self.update_outcome(terminus=round(start.terminus, 1))
         note_read(label, _describe_start(trunk, start.terminus, self.config.sea_level, traced.sea))
@@ -233,9 +227,8 @@ class _GlacierPipeline:
             try:
                 strength, misfit = fit_strength(trunk, terminus, parameters, key)
             except InputError:
-                raise LeftOutError(
-                    "no fit", "fewer than three points of its trunk are aground"
-                ) from None
+                detail = "fewer than three points of its trunk are aground"
+                raise LeftOutError("no fit", detail) from None
             if np.isclose(strength, FIT_RANGE, rtol=1e-3).any():
                 self.remarks.append(f"its {key.replace('_', ' ')} is at a limit of the fit")
             parameters = parameters.changed({key: strength})
@@ -253,9 +246,8 @@ class _GlacierPipeline:
         keys: dict[str, Any] = {"flowlines": files.table, "terminus": terminus}
         if crs := self.job.maps.topography.crs:
             keys["crs"] = crs.brief
-        keys |= {
-            k: getattr(self.config, k) for k in FlowlineConfig.model_fields if self.config.states(k)
-        }
+        stated = filter(self.config.states, FlowlineConfig.model_fields)
+        keys |= {key: getattr(self.config, key) for key in stated}
         keys |= {"start_year": task.start_year, "end_year": task.end_year}
         keys["yield_strength"] = self.outcome.yield_strength  # A bed's `fit` stays, for ensembles.
         if surface_terminus != terminus:

@@ -32,12 +32,10 @@ def read_basins(config: TraceConfig, ids: Sequence[str]) -> Basins | None:
     """The basins and their observed loss. Without a table of basins, each glacier is its own."""
     if not config.observed_loss:
         return None
-    with error_context("basins"):
-        basins = (
-            read_groups(config.basins, BASIN_SPELLINGS)
-            if config.basins
-            else {id_: id_ for id_ in ids}
-        )
+    basins = {each: each for each in ids}
+    if config.basins:
+        with error_context("basins"):
+            basins = read_groups(config.basins, BASIN_SPELLINGS)
     with error_context("observed_loss"):
         losses = read_mass_losses(config.observed_loss, by_glacier=not config.basins)
         if not losses.keys() & set(map(str.casefold, basins.values())):

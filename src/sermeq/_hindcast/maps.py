@@ -48,25 +48,22 @@ class Maps(NamedTuple):
     def trace_upstream(self, front: list[Points]) -> tuple[VelocityField, list[Points]]:
         """The streamlines to a front, and a window of velocity that grew until it held them."""
         points = np.concatenate(front)
-        sea = self.terrain(points, _FIRST_MARGIN).sea(self.config.sea_level)
+        sea = self.terrain(points, _FIRST_MARGIN).sea()
         bounds = _bounds_around(points, _FIRST_MARGIN)
         while True:
             flow = self._flow(bounds, sea)
             lines = streamlines_to_front(flow, front, self.config.max_length)
             points = np.concatenate([*front, *lines])
             margin = max(MAX_HALF_WIDTH, gap_tolerance(flow.cell)) + flow.cell
-            wanted = _union(bounds, _bounds_around(points, margin))
+            wanted = Bounds.around([bounds, _bounds_around(points, margin)])
             if wanted == bounds:
                 return flow, lines
-            further = [
-                _WINDOW_GROWTH * np.sign(new - old) for new, old in zip(wanted, bounds, strict=True)
-            ]
-            bounds = Bounds(*np.add(wanted, further))
+            bounds = Bounds(*(wanted + _WINDOW_GROWTH * np.sign(np.subtract(wanted, bounds))))
 
     def velocity_around(self, points: Points) -> VelocityField | None:
         if not self.velocity:
             return None
-        sea = self.terrain(points, _FIRST_MARGIN).sea(self.config.sea_level)
+        sea = self.terrain(points, _FIRST_MARGIN).sea()
         return self._flow(_bounds_around(points, _FIRST_MARGIN), sea)
 
     def overview(self, places: Floats) -> Backdrop | None:
@@ -116,15 +113,10 @@ def _decimate(quantity: str, raster: Raster, bounds: Bounds) -> Backdrop:
         return slice(start, stop, 1 + (stop - start) // _BACKDROP_CELLS)
 
     columns, rows = kept(raster.x, *bounds[::2]), kept(raster.y, *bounds[1::2])
-    return Backdrop(
-        quantity, raster.x[columns], raster.y[rows], raster.values[rows, columns].copy()
-    )
+    values = raster.values[rows, columns].copy()
+    return Backdrop(quantity, raster.x[columns], raster.y[rows], values)
 
 
 def _bounds_around(points: Points, margin: float) -> Bounds:
     x, y = points.real, points.imag  # Apart, numpy finds their ends far faster than in rows.
     return Bounds.around([(np.nanmin(x), np.nanmin(y)), (np.nanmax(x), np.nanmax(y))], margin)
-
-
-def _union(first: Bounds, second: Bounds) -> Bounds:
-    return Bounds.around([first, second])

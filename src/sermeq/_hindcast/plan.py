@@ -43,16 +43,15 @@ class GlacierTask(NamedTuple):
 
 def plan_hindcast(config: TraceConfig) -> tuple[Maps, list[GlacierTask]]:
     topography = Topography(config.topography, config.start_year)
-    velocity = (
-        Velocity(config.velocity, topography.crs, config.start_year) if config.velocity else None
-    )
+    crs = topography.crs
+    velocity = Velocity(config.velocity, crs, config.start_year) if config.velocity else None
     topography.require("bed")
     lone = config.glaciers.ids[0] if len(config.glaciers.ids) == 1 else config.name
     years = (config.start_year or -np.inf) - 1, (config.end_year or np.inf) + 2  # and winters
     fronts, names = dict[str, list[Front]](), dict[str, str]()
     if config.termini:
         layers = list(read_features(config.termini))
-        fronts = read_termini(config.termini, topography.crs, lone, years=years, layers=layers)
+        fronts = read_termini(config.termini, crs, lone, years=years, layers=layers)
         names = read_names(config.termini, layers)
     if not config.flowlines and not all(f.parts for own in fronts.values() for f in own):
         raise InputError("termini: gives distances along a line; name that line under flowlines")
@@ -64,7 +63,7 @@ def plan_hindcast(config: TraceConfig) -> tuple[Maps, list[GlacierTask]]:
             "the period; change start_year and end_year"
         )
     fronts = {each: [f for f in own if period.holds(f.year)] for each, own in fronts.items()}
-    given = match_centrelines(config, topography.crs, fronts)
+    given = match_centrelines(config, crs, fronts)
     _require_surface(config, topography, given)
     ids = list(config.glaciers.ids or given or fronts)
     forcings = {key: _open_forcing(config, key, topography) for key in stated_forcings(config)}
@@ -76,19 +75,18 @@ def plan_hindcast(config: TraceConfig) -> tuple[Maps, list[GlacierTask]]:
         for key in (key for key in forcings if key not in needed and not forcings[key].is_grid):
             with error_context(key):
                 series[key] = forcings[key].series(each)
-        if config.termini and not own:
-            missing_input = (
-                "it has no front in the period" if each in fronts else "termini lacks this id"
-            )
+        if config.termini and each not in fronts:
+            missing_input = "termini lacks this id"
+        elif config.termini and not own:
+            missing_input = "it has no front in the period"
         elif each not in given and not (own and velocity and all(front.parts for front in own)):
             missing_input = "no table of flowlines is for this glacier"
         elif needed:
             missing_input = f"{needed[0]} lacks this id"
         late = own and config.start_year is not None and own[0].year > period.opens + 1
         remarks = ["it starts late, for want of a front in the first year"] if late else []
-        remarks += [
-            f"{key} lacks this id, so it takes none" for key in lacking if key not in needed
-        ]
+        optional = (key for key in lacking if key not in needed)
+        remarks += [f"{key} lacks this id, so it takes none" for key in optional]
         years = _run_years(own, period.end, config)
         about = each, names.get(each, ""), stem, own, given.get(each)
         return GlacierTask(*about, *years, series, missing_input, "; ".join(remarks), period.end)
@@ -111,9 +109,8 @@ def _require_surface(
         try:
             topography.require("surface")
         except InputError as error:
-            raise InputError(
-                f"{error}. With a bed alone, give {config.fitted_key} a number"
-            ) from None
+            hint = f"With a bed alone, give {config.fitted_key} a number"
+            raise InputError(f"{error}. {hint}") from None
 
 
 def _run_years(

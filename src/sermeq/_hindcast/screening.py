@@ -103,9 +103,8 @@ def _front_shape(front: Front, trunk: Flowline) -> _FrontShape:
     aside = ((points - np.interp(along, trunk.distance, nodes)) * way.conj()).imag
     ends = as_points(np.concatenate([part[[0, -1]] for part in front.parts]))
     chords = (ends - ends[:, None]).ravel()
-    return _FrontShape(
-        points, chords[np.abs(chords).argmax()], bool(aside.min() <= 0 <= aside.max())
-    )
+    crosses = bool(aside.min() <= 0 <= aside.max())
+    return _FrontShape(points, chords[np.abs(chords).argmax()], crosses)
 
 
 def _is_partial(shape: _FrontShape, others: list[_FrontShape]) -> bool:

@@ -74,12 +74,8 @@ def file_stems(ids: Sequence[str]) -> list[str]:
     spellings, stems = Counter(each.casefold() for each in ids), []
     for each in ids:
         stem = re.sub(r"[^\w.-]+|\.{2,}", "_", each)[:_LONGEST_STEM].strip("._-")
-        if (
-            not stem
-            or stem != each
-            or _RESERVED_NAMES.fullmatch(stem)
-            or spellings[each.casefold()] > 1
-        ):
+        is_taken = _RESERVED_NAMES.fullmatch(stem) or spellings[each.casefold()] > 1
+        if not stem or stem != each or is_taken:
             stem = f"{stem.replace('.', '_')}_{zlib.crc32(each.encode(errors='replace')):08x}"
         stems.append(stem)
     return stems

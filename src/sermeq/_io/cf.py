@@ -43,17 +43,11 @@ def time_coordinates(years: Floats) -> dict[str, Any]:
 
 
 def map_coordinates(x: Floats, y: Floats) -> dict[str, Any]:
-    return {
-        name: cf_variable(
-            name,
-            values,
-            "m",
-            f"{name} coordinate",
-            standard_name=f"projection_{name}_coordinate",
-            axis=name.upper(),
-        )
-        for name, values in (("y", y), ("x", x))
-    }
+    coordinates = {}
+    for name, values in (("y", y), ("x", x)):
+        more = {"standard_name": f"projection_{name}_coordinate", "axis": name.upper()}
+        coordinates[name] = cf_variable(name, values, "m", f"{name} coordinate", **more)
+    return coordinates
 
 
 def grid_mapping(attributes: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import numpy as np
 from sermeq._base.version import __version__
 from sermeq._io.files import atomic_write
 
-_SIGNIFICANT_DIGITS = 10  # significant: a millimetre in a map coordinate
+_SIGNIFICANT_DIGITS = 10  # a millimetre in a map coordinate
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 # Where a spreadsheet would start a formula. Under many locales a semicolon starts a cell.
@@ -50,9 +50,7 @@ def write_text(path: Path, text: str) -> None:
 def _format_cell(value: object) -> str:
     """A value as a CSV cell, which no spreadsheet will take for a formula."""
     if isinstance(value, float | np.floating):
-        return (
-            "" if math.isnan(value) else f"{value + 0.0:.{_SIGNIFICANT_DIGITS}g}"
-        )  # -0.0 + 0.0 is 0.0
+        return "" if math.isnan(value) else f"{float(value):z.{_SIGNIFICANT_DIGITS}g}"
     text = "" if value is None else _CONTROL.sub(" ", str(value))
     return text if _NUMBER.fullmatch(text) else _FORMULA.sub("'", text)
 

@@ -62,24 +62,14 @@ def draw_backdrop(
     quantity, x, y, values = raster
     if min(x.size, y.size) < 2:
         return
-    (columns, x_edges), (rows, y_edges) = (
-        _visible_cells(x, window[0], cells),
-        _visible_cells(y, window[1], cells),
-    )
+    columns, x_edges = _visible_cells(x, window[0], cells)
+    rows, y_edges = _visible_cells(y, window[1], cells)
     if not (columns.size and rows.size):
         return
     across, down = pixels(x_edges, y_edges)
-    drawing.add(
-        "image",
-        x=across.min(),
-        y=down.min(),
-        width=np.ptp(across),
-        height=np.ptp(down),
-        preserveAspectRatio="none",
-        href=_png_data_url(
-            np.asarray(values, float)[np.ix_(rows[::-1], columns)], SHADINGS[quantity]
-        ),
-    )
+    box = {"x": across.min(), "y": down.min(), "width": np.ptp(across), "height": np.ptp(down)}
+    url = _png_data_url(np.asarray(values, float)[np.ix_(rows[::-1], columns)], SHADINGS[quantity])
+    drawing.add("image", **box, preserveAspectRatio="none", href=url)
 
 
 def _visible_cells(centres: Floats, span: Span, cells: int) -> tuple[np.ndarray, Floats]:

@@ -168,14 +168,11 @@ def _own_cases(simulated: Sequence[_GlacierEntry]) -> list[_CaseStudy]:
     if (overshoot > 0).any():
         roles[int(np.nanargmax(overshoot))] = "Most overestimated"
     roles.setdefault(int(np.argsort(mismatch)[0]), "Closest in proportion")
-    return [
-        _CaseStudy(
-            pool[index],
-            role,
-            glacier_charts.history(*_front_history(pool[index].glacier), size=THIRD),
-        )
-        for index, role in roles.items()
-    ]
+    cases = []
+    for index, role in roles.items():
+        chart = glacier_charts.history(*_front_history(pool[index].glacier), size=THIRD)
+        cases.append(_CaseStudy(pool[index], role, chart))
+    return cases
 
 
 def _front_history(glacier: ScoredGlacier) -> tuple[FrontObservations, Floats, Floats]:
@@ -215,7 +212,7 @@ def _glacier_maps(outcome: Outcome) -> dict[str, Chart]:
     fronts = [(front.year, front.line) for front in outcome.fronts]
     near = [line for _, line in fronts]
     if lines and outcome.positions.size:
-        near.append(glacier_charts.points_on_trunk(lines[0], outcome.positions))
+        near.append(lines[0].sampled(outcome.positions).points)
     views = {
         "map": ("Map of the network", [*near, *(line.points for line in lines)] if lines else []),
         "close_up": ("Map of the fronts", near),

@@ -22,10 +22,6 @@ def year_colours(years: Sequence[float]) -> list[str]:
     return [to_hex(style.YEARS(share)) for share in shares]
 
 
-def points_on_trunk(trunk: Flowline, positions: Floats) -> Floats:
-    return trunk.sampled(positions).points
-
-
 def glacier_map(
     description: str,
     extent: Floats,
@@ -52,7 +48,7 @@ def glacier_map(
         for shape in chart.layer[drawn:]:
             shape.set("stroke", colour)
     if positions.size and lines:
-        first, last = points_on_trunk(lines[0], positions[[0, -1]]) / _KM
+        first, last = lines[0].sampled(positions[[0, -1]]).points / _KM
         chart.dot(first[0], first[1], "first", "Simulated front at the start")
         chart.dot(last[0], last[1], "last", "Simulated front at the end")
     return chart
@@ -81,15 +77,13 @@ def history_axes(
 ) -> tuple[ChartAxis, ChartAxis]:
     """Axes that hold each of these glaciers' observations, simulated years and positions."""
     years = np.concatenate([np.append(observed.years, years) for observed, years, _ in runs])
-    changes = np.concatenate(
-        [
-            np.concatenate([*observed[1:], positions]) - _first_position(observed, positions)
-            for observed, _, positions in runs
-        ]
-    )
+    changes = [
+        np.concatenate([*observed[1:], positions]) - _first_position(observed, positions)
+        for observed, _, positions in runs
+    ]
     return (
         ChartAxis.around(years, "Year", least=2)._replace(whole=True),
-        ChartAxis.around(changes / _KM, "Advance of the front (km)", least=0.2),
+        ChartAxis.around(np.concatenate(changes) / _KM, "Advance of the front (km)", least=0.2),
     )
 
 

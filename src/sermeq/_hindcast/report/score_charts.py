@@ -52,9 +52,8 @@ def retreat_map(sites: Sequence[Site], raster: Raster | None) -> Drawing:
         if index % math.ceil(len(sites) / 16) == 0:
             kind = "end small" if side > 0 else "small"
             drawing.write(base - side * 4, middle + 4, shorten_text(site.id, 7), kind)
-            drawing.polyline(
-                [base - side * _GUTTER, across[index]], [middle, down[index]], "leader"
-            )
+            start = base - side * _GUTTER
+            drawing.polyline([start, across[index]], [middle, down[index]], "leader")
         if site.comparison:
             lengths = side * (_BARS - 6) * axis.fraction(changes[index])
             _draw_bar(drawing, site, base, middle, lengths, min(0.75 * pitch, 14))
@@ -78,10 +77,10 @@ def rates(sites: Sequence[Site]) -> Chart:
     low, high = min(x.low, y.low), max(x.high, y.high)
     chart.line([low, high, high], [low, high, low], "bounded")
     chart.line([low, high], [low, high], "equal")
-    chart.segments([observed - observed_error, observed + observed_error], [simulated] * 2, "error")
-    chart.segments(
-        [observed] * 2, [simulated - simulated_error, simulated + simulated_error], "error"
-    )
+    x_ends = [observed - observed_error, observed + observed_error]
+    y_ends = [simulated - simulated_error, simulated + simulated_error]
+    chart.segments(x_ends, [simulated] * 2, "error")
+    chart.segments([observed] * 2, y_ends, "error")
     for site, each in shown:
         kind = "holds" if each.bound_holds else "fails"
         kind += "" if each.simulated.p_value <= _STEADY else " open"
@@ -97,13 +96,9 @@ def rates(sites: Sequence[Site]) -> Chart:
 
 def losses(basins: Sequence[Mapping[str, Any]]) -> Chart:
     """Each basin's simulated loss against its observed one."""
-    x, y = (
-        ChartAxis.around([-1, 1, *(basin[key] for basin in basins)], label, linear=_LINEAR_LOSS)
-        for key, label in (
-            ("observed", "Observed loss (Gt a year)"),
-            ("simulated", "Simulated loss (Gt a year)"),
-        )
-    )
+    values = {key: [-1, 1, *(basin[key] for basin in basins)] for key in ("observed", "simulated")}
+    x = ChartAxis.around(values["observed"], "Observed loss (Gt a year)", linear=_LINEAR_LOSS)
+    y = ChartAxis.around(values["simulated"], "Simulated loss (Gt a year)", linear=_LINEAR_LOSS)
     chart = Chart("Simulated against observed loss, by basin", x, y, (480, 440))
     low, high = min(x.low, y.low), max(x.high, y.high)
     chart.line([low, low, high], [low, high, high], "bounded")

@@ -22,9 +22,8 @@ class FrontObservations(NamedTuple):
 
     def during(self, years: Floats) -> "FrontObservations":
         """The observed fronts that a run over these years can be compared with."""
-        kept = (self.years >= years[0] - DATE_TOLERANCE) & (
-            self.years <= years[-1] + DATE_TOLERANCE
-        )
+        first, last = years[0] - DATE_TOLERANCE, years[-1] + DATE_TOLERANCE
+        kept = (self.years >= first) & (self.years <= last)
         return FrontObservations(*(column[kept] for column in self))
 
 
@@ -71,6 +70,5 @@ def normalised_difference(observations: FrontObservations, simulated: Floats) ->
     It is NaN for a record with no range, such as a single point.
     """
     spread = observations.seaward - observations.landward
-    return (observations.positions - simulated) / np.where(
-        spread.round(DECIMALS) > 0, spread, np.nan
-    )
+    spread = np.where(spread.round(DECIMALS) > 0, spread, np.nan)
+    return (observations.positions - simulated) / spread

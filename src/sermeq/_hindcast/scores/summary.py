@@ -43,13 +43,11 @@ def summary_scores(glaciers: Sequence[FrontComparison]) -> Scores:
 
 def scores_by_depth(glaciers: Sequence[FrontComparison], depths: Floats) -> list[Scores]:
     """The scores in each class of water depth, which includes its shallow limit."""
-    return [
-        {"min_depth": low, "max_depth": high}
-        | summary_scores(
-            [each for each, d in zip(glaciers, depths, strict=True) if low <= d < high]
-        )
-        for low, high in pairwise(DEPTH_CLASSES)
-    ]
+    classes = []
+    for low, high in pairwise(DEPTH_CLASSES):
+        within = [each for each, depth in zip(glaciers, depths, strict=True) if low <= depth < high]
+        classes.append({"min_depth": low, "max_depth": high} | summary_scores(within))
+    return classes
 
 
 def baseline_scores(glaciers: Sequence[FrontComparison]) -> dict[str, Scores]:
@@ -57,25 +55,19 @@ def baseline_scores(glaciers: Sequence[FrontComparison]) -> dict[str, Scores]:
     judged = [glacier for glacier in glaciers if glacier.is_judged]
     observed = np.sort([glacier.observed.rate for glacier in judged])
     held = sum(glacier.bound_holds for glacier in judged)
+    best = math.ceil(MISS_FRACTION * len(judged)) - 1  # The rate of least quantile loss.
     rates = {
         "no_change": 0.0,
         "one_rate": mean(observed),
         # The least retreat that bounds as many glaciers as the model does.
         "matched_rate": float(observed[-held]) if held else math.nan,
-        # The rate of least quantile loss.
-        "best_rate": float(observed[math.ceil(MISS_FRACTION * len(judged)) - 1])
-        if judged
-        else math.nan,
+        "best_rate": float(observed[best]) if judged else math.nan,
     }
-    return {
-        name: {"rate": rate}
-        | summary_scores(
-            []
-            if math.isnan(rate)
-            else [_compare_steady_rate(glacier, rate) for glacier in glaciers]
-        )
-        for name, rate in rates.items()
-    }
+    scores = {}
+    for name, rate in rates.items():
+        steady = [] if math.isnan(rate) else [_compare_steady_rate(each, rate) for each in glaciers]
+        scores[name] = {"rate": rate} | summary_scores(steady)
+    return scores
 
 
 def quantile_loss(overshoot: Floats) -> float:

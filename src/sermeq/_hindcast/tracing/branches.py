@@ -79,9 +79,8 @@ def select_branches(flow: VelocityField, lines: list[Points]) -> list[Centreline
     """The trunk, then the tributaries from the strongest down. Parallel lines are dropped."""
     others = [_CandidateBranch(flow, line) for line in lines]
     # The very middle of a front is often the seam between two ice streams.
-    strengths = np.array(
-        [line.strength() for line in others[: math.ceil(_CENTRAL_FRACTION * len(lines))]]
-    )
+    central = others[: math.ceil(_CENTRAL_FRACTION * len(lines))]
+    strengths = np.array([line.strength() for line in central])
     trunk = others.pop(int(np.argmax(strengths >= _STRENGTH_TIE * strengths.max())))
     branches = [measure_width(flow, trunk.points)]
     while others := [other for other in others if other.diverges_from(branches[-1])]:
@@ -110,14 +109,12 @@ def extend_seaward(
     """The trunk carried seaward at its last width: with the ice, and then down the fjord."""
     points = trunk.points
     if flow:
-        onward = follow_streamline(
-            flow, points[-1], unit_tangents(points)[-1], 1.0, length, 0.0, 0.0
-        )
+        heading = unit_tangents(points)[-1]
+        onward = follow_streamline(flow, points[-1], heading, 1.0, length, 0.0, 0.0)
         points = np.append(points, onward[1:])
     left = length - NODE_SPACING * (points.size - trunk.points.size)
-    points = np.append(
-        points, follow_fjord(KernelRaster.of(bed), points[-1], unit_tangents(points)[-1], left)
-    )
+    fjord = follow_fjord(KernelRaster.of(bed), points[-1], unit_tangents(points)[-1], left)
+    points = np.append(points, fjord)
     return Centreline(points, np.pad(trunk.width, (0, points.size - trunk.width.size), mode="edge"))
 
 
@@ -132,23 +129,18 @@ class _CandidateBranch:
         self.turned = np.zeros(points.size, bool)
 
     def diverges_from(self, branch: Centreline) -> bool:
-        """Compare this line with one more branch, and say whether it is still a separate
-        tributary.
-        """
+        """Compare this line with one more branch, and say whether it is still a tributary."""
         stride = 4  # Nodes are far closer together than a branch is wide.
         node = stride * nearest_nodes(branch.points[::stride], self.points)
         gap = np.abs(self.points - branch.points[node])
-        turned = (self.direction * unit_tangents(branch.points)[node].conj()).real < math.cos(
-            _MIN_JUNCTION_ANGLE
-        )
+        cosine = (self.direction * unit_tangents(branch.points)[node].conj()).real
+        turned = cosine < math.cos(_MIN_JUNCTION_ANGLE)
         self.outside &= (gap > branch.width[node] / 2) & (node > 0)
         self.turned = np.where(gap < self.gap, turned, self.turned)
         self.gap = np.minimum(gap, self.gap)
         apart = np.flatnonzero(self.outside & self.turned)
-        return bool(
-            NODE_SPACING * apart.size >= MIN_BRANCH_LENGTH
-            and self.outside[: apart[-1]].mean() > 0.5
-        )
+        is_long = NODE_SPACING * apart.size >= MIN_BRANCH_LENGTH
+        return bool(is_long and self.outside[: apart[-1]].mean() > 0.5)
 
     def strength(self) -> float:
         """Speed, summed along the part that lies in no branch yet."""

@@ -42,20 +42,16 @@ def _mouth_evidence(
     points = as_points(even.points)
     for surface in (line.surface, terrain.surface.sample(even.x, even.y)):
         first, last = _end_values(surface)
-        yield (
-            (first - last if abs(first - last) > _MIN_SURFACE_DROP else 0),
-            "where the surface is lower",
-        )
+        drop = first - last
+        yield (drop if abs(drop) > _MIN_SURFACE_DROP else 0), "where the surface is lower"
     if flow:
         vx, vy = (part.raster().sample(even.x, even.y) for part in flow)
         onward = np.nan_to_num(((vx + 1j * vy) / unit_tangents(points)).real).mean()
         yield (onward if abs(onward) > STAGNANT_SPEED else 0), "where the ice flows to"
     if earlier:
         others = [each.sampled(np.linspace(0, each.length, _NODES)).points for each in earlier]
-        yield (
-            _nearer_end(points, as_points(np.concatenate(others))),
-            "where it meets another branch",
-        )
+        branches = as_points(np.concatenate(others))
+        yield _nearer_end(points, branches), "where it meets another branch"
     bed = terrain.bed.sample(even.x, even.y) if np.isnan(line.bed).all() else line.bed
     first, last = np.subtract(_end_values(bed), terrain.sea_level)
     is_clear = max(first, last) > _HIGH_GROUND and min(first, last) < _HIGH_GROUND / 2

@@ -10,9 +10,7 @@ from sermeq._base.raster import KernelRaster, Raster, value_at
 from sermeq._compiler.kernels import compiled, inlined
 
 _KERNEL_RADIUS = 3.0  # standard deviations
-_WALL_HEIGHT = (
-    200.0  # m, by which ground above sea level must stand over a point to be a wall of it
-)
+_WALL_HEIGHT = 200.0  # m, by which ground above sea level must stand over a point to be its wall
 
 
 class VelocityField(NamedTuple):

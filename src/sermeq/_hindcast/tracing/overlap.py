@@ -69,9 +69,8 @@ def counted_fraction(
     centre = as_points(line.points)
     aside = line.width[:, None] * ((np.arange(_POINTS_ACROSS) + 0.5) / _POINTS_ACROSS - 0.5)
     points = as_xy((centre[:, None] + 1j * unit_tangents(centre)[:, None] * aside).ravel())
-    own = (
-        np.abs(aside) + _OPEN_WATER_PENALTY * (line.distance[:, None] > outline.front + _TIE)
-    ).ravel()
+    is_seaward = line.distance[:, None] > outline.front + _TIE
+    own = (np.abs(aside) + _OPEN_WATER_PENALTY * is_seaward).ravel()
 
     lost, equals = np.zeros(own.size, bool), np.ones(own.size)
     for neighbour in overlapping:

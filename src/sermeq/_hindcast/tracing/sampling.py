@@ -67,9 +67,7 @@ def initial_front(
     inland, cell = trunk.distance <= observed, np.gradient(trunk.distance)
     afloat = inland & (nearest_value(terrain.floating, trunk.x, trunk.y) == 1)
     grounded = inland & (~np.isnan(trunk.surface) if terrain.shows_ice else ~afloat)
-    water = (
-        inland & ~grounded & (nearest_value(terrain.sea(terrain.sea_level), trunk.x, trunk.y) == 1)
-    )
+    water = inland & ~grounded & (nearest_value(terrain.sea(), trunk.x, trunk.y) == 1)
     edge = int((cell * grounded - cell * water).cumsum().argmax())  # Stranded bergs do not count.
     open_water, floating = (float(cell[edge:] @ kind[edge:]) for kind in (water, afloat))
     is_later = open_water > max(floating, 2 * max(terrain.bed.spacing))

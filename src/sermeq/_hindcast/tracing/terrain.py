@@ -41,25 +41,19 @@ class Terrain(NamedTuple):
             floating = known["floating"] == 1
         else:
             floating = ice & (thickness < density_ratio * (sea_level - bed.values))
-        return cls(
-            bed,
-            replace(bed, values=np.where(ice & ~floating, surface, np.nan)),
-            replace(bed, values=floating.astype(float)),
-            error,
-            sea_level=sea_level,
-        )
+        grounded = replace(bed, values=np.where(ice & ~floating, surface, np.nan))
+        afloat = replace(bed, values=floating.astype(float))
+        return cls(bed, grounded, afloat, error, sea_level=sea_level)
 
-    def sea(self, sea_level: float) -> Raster:
+    def sea(self) -> Raster:
         """1 where the map shows open water, and 0 elsewhere."""
-        return replace(self.bed, values=(self._bare & (self.bed.values < sea_level)).astype(float))
+        water = self._bare & (self.bed.values < self.sea_level)
+        return replace(self.bed, values=water.astype(float))
 
     def fjord_walls(self) -> FjordWalls:
         land = self._bare & (self.bed.values >= self.sea_level)
-        return FjordWalls(
-            KernelRaster.of(self.bed),
-            KernelRaster.of(replace(self.bed, values=land.astype(float))),
-            self.sea_level,
-        )
+        bare = replace(self.bed, values=land.astype(float))
+        return FjordWalls(KernelRaster.of(self.bed), KernelRaster.of(bare), self.sea_level)
 
     @property
     def _bare(self) -> Mask:

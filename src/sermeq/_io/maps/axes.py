@@ -26,7 +26,7 @@ _STANDARD_NAMES = {
 }
 _LON_LAT_NAME = re.compile(r"r?(lon|long|longitude|lat|latitude)", re.I)
 _FULL_CIRCLE = 360.0
-_EARTH_CIRCUMFERENCE = 4e7  # m, of the Earth
+_EARTH_CIRCUMFERENCE = 4e7  # m
 
 
 class HorizontalDimensions(NamedTuple):
@@ -77,9 +77,8 @@ def find_lon_lat_variables(file: Any, dimensions: tuple[str, ...]) -> tuple[str,
     found: dict[str, str] = {}
     for name, variable in file.variables.items():
         flat = variable.ndim >= 2 and variable.size == np.prod(variable.shape[-2:])
-        angle = _LON_LAT_NAME.fullmatch(name) or text_attribute(variable, "standard_name").endswith(
-            "itude"
-        )
+        standard_name = text_attribute(variable, "standard_name")
+        angle = _LON_LAT_NAME.fullmatch(name) or standard_name.endswith("itude")
         if flat and angle and set(variable.dimensions[-2:]) <= set(dimensions):
             found.setdefault(_variable_role(variable), name)
     return (found["x"], found["y"]) if {"x", "y"} <= found.keys() else None
@@ -100,9 +99,8 @@ def coordinates_in_metres(variables: list[Any], source: FileSpec, projected: boo
     converted = [_coordinate_in_metres(variable, source, projected) for variable in variables]
     # RACMO labels metres as km, and no map is larger than the Earth.
     if any((np.abs(nodes) > _EARTH_CIRCUMFERENCE).any() for nodes in converted):
-        note_read(
-            file_name(variables[0]), "its axes are in metres, as no map is larger than the Earth"
-        )
+        text = "its axes are in metres, as no map is larger than the Earth"
+        note_read(file_name(variables[0]), text)
         return list(map(read_floats, variables))
     return converted
 
@@ -114,10 +112,8 @@ def _coordinate_in_metres(variable: Any, source: FileSpec, projected: bool) -> F
     if not units and not projected:
         raise InputError(f"axis {variable.name} has no units; {source.hint('axis_units: m')}")
     if not units:
-        hint = source.hint("axis_units: km")
-        note_assumption(
-            file_name(variable), f"its axes have no units, and are in metres; if not, {hint}"
-        )
+        text = f"its axes have no units, and are in metres; if not, {source.hint('axis_units: km')}"
+        note_assumption(file_name(variable), text)
     try:
         return convert_units(nodes, units, "m")
     except InputError:
@@ -131,11 +127,8 @@ def _variable_role(variable: Any) -> str:
             return name
     if (axis := text_attribute(variable, "axis").lower()) in _AXIS_NAMES:
         return axis
-    return (
-        "t"
-        if " since " in text_attribute(variable, "units").lower()
-        else _role_by_name(variable.name)
-    )
+    is_time = " since " in text_attribute(variable, "units").lower()
+    return "t" if is_time else _role_by_name(variable.name)
 
 
 def _role_by_name(text: str) -> str:

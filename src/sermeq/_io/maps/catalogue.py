@@ -80,18 +80,14 @@ class Catalogue:
     def report(self, taken: Mapping[str, tuple[Layer, str]]) -> None:
         """Say which layer each field came from, in what units, and which maps are left unused."""
         for field, (layer, units) in taken.items():
-            note_read(
-                layer.path.name, f"{field} from {layer.label}{f', in {units}' if units else ''}"
-            )
+            in_units = f", in {units}" if units else ""
+            note_read(layer.path.name, f"{field} from {layer.label}{in_units}")
         used = {(layer.path, layer.name) for layer, _ in taken.values()}
         for path in dict.fromkeys(path for path, _ in sorted(used)):
             others = (e for e in self._entries if e.path == path and (path, e.name) not in used)
             if unused := [e.label for e in others if not _COORDINATE_NAME.fullmatch(e.name)]:
-                more = (
-                    f" and {len(unused) - _MAX_NAMES_LISTED} more"
-                    if len(unused) > _MAX_NAMES_LISTED
-                    else ""
-                )
+                unlisted = len(unused) - _MAX_NAMES_LISTED
+                more = f" and {unlisted} more" if unlisted > 0 else ""
                 names = ", ".join(map(quoted, unused[:_MAX_NAMES_LISTED]))
                 note_read(path.name, f"{self._source.key} does not use {names}{more}")
         if len(taken) > 1 or self._source.key == "topography":
@@ -145,9 +141,8 @@ def _select_record(layers: Sequence[Layer], year: float | None) -> Layer:
     if source.time:
         note_read(layer.path.name, text)
     else:
-        note_assumption(
-            layer.path.name, f"{text}; for another, {source.hint(f'time: {times.max():g}')}"
-        )
+        hint = source.hint(f"time: {times.max():g}")
+        note_assumption(layer.path.name, f"{text}; for another, {hint}")
     return replace(layer, record=record)
 
 

@@ -46,10 +46,8 @@ class _CurvilinearLocator:
             (a, c), (b, d) = self._gradient(node, [1, 0]).T, self._gradient(node, [0, 1]).T
             east, north = (points - self._coordinates(node)).T
             with np.errstate(divide="ignore", invalid="ignore"):
-                place = (
-                    node
-                    + (np.array([d * east - b * north, a * north - c * east]) / (a * d - b * c)).T
-                )
+                step = np.array([d * east - b * north, a * north - c * east]) / (a * d - b * c)
+            place = node + step.T
         found[usable] = place
         return found
 
@@ -67,6 +65,5 @@ class _CurvilinearLocator:
 
 @lru_cache(maxsize=2)
 def _curvilinear_locator(layer: NetcdfLayer, crs: Projection | None) -> _CurvilinearLocator:
-    return _CurvilinearLocator(
-        np.stack(transform(layer.projection, crs, *layer.mesh_nodes()), axis=-1)
-    )
+    x, y = transform(layer.projection, crs, *layer.mesh_nodes())
+    return _CurvilinearLocator(np.stack([x, y], axis=-1))

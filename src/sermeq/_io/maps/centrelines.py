@@ -19,9 +19,8 @@ from sermeq._io.source import FileSpec, is_vector_file
 from sermeq._io.tables.column_lookup import ID_SPELLINGS
 from sermeq._io.tables.flowlines import read_flowlines
 
-_GLACIER_ID_FIELDS = [
-    name for name in ID_SPELLINGS if name not in ("id", "gid")
-]  # Plain ids number the lines.
+# Plain ids number the lines.
+_GLACIER_ID_FIELDS = [name for name in ID_SPELLINGS if name not in ("id", "gid")]
 _GLACIER_SEPARATION = 3e3  # m, between lines with no id that are of different glaciers
 
 
@@ -48,9 +47,8 @@ def read_centrelines(
             with error_context(path):
                 if not one.crs and lines[0].length < 360:
                     one = replace(one, crs="EPSG:4326")  # Its columns are longitude and latitude.
-                lines = (
-                    [_reproject_flowline(line, one, crs) for line in lines] if one.crs else lines
-                )
+                if one.crs:
+                    lines = [_reproject_flowline(line, one, crs) for line in lines]
             yield Centrelines(lines, path, glacier_id(path.stem), True)
             continue
         groups = defaultdict(list)

@@ -47,11 +47,8 @@ class Features(NamedTuple):
     def matching_fields(self, names: Sequence[str]) -> list[str]:
         """The fields that go by these names, as the file spells them."""
         spelled = {normalise_name(name): name for name in self.columns}
-        return list(
-            dict.fromkeys(
-                spelled[normalise_name(name)] for name in names if normalise_name(name) in spelled
-            )
-        )
+        wanted = dict.fromkeys(map(normalise_name, names))
+        return [spelled[name] for name in wanted if name in spelled]
 
     def texts(self, names: Sequence[str]) -> list[str] | None:
         """Each record's first value under any of these names. None if there is no such field."""
@@ -124,10 +121,8 @@ def projection_of_files(source: FileSpec) -> Projection | None:
     if own and own.is_geographic:
         raise InputError(f"{source}: is in degrees; state the flowlines' crs, as in crs: EPSG:3413")
     if own:
-        hint = "if not, state theirs, as in crs: EPSG:3413"
-        note_assumption(
-            source.key, f"the flowlines are taken to be in its {pyproj_crs(own).name}; {hint}"
-        )
+        text = f"the flowlines are taken to be in its {pyproj_crs(own).name}"
+        note_assumption(source.key, f"{text}; if not, state theirs, as in crs: EPSG:3413")
     return own
 
 

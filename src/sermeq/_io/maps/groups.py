@@ -43,9 +43,8 @@ def read_groups(source: FileSpec, spellings: Sequence[str]) -> dict[str, str]:
         if "id" not in table:
             raise table.missing_column_error("glacier ids", "give one called 'GlacierID'")
         groups = dict[str, str]()
-        for row, (each, group) in enumerate(
-            zip(_normalised_names(table, "id"), _normalised_names(table), strict=True)
-        ):
+        pairs = zip(_normalised_names(table, "id"), _normalised_names(table), strict=True)
+        for row, (each, group) in enumerate(pairs):
             if each and group and groups.setdefault(each, group) != group:
                 complaint = f"glacier {quoted(each)} is in {quoted(groups[each])} too; keep one row"
                 raise table.error(row, "group", complaint)
@@ -58,15 +57,13 @@ def read_mass_losses(source: FileSpec, by_glacier: bool) -> dict[str, Series]:
     with error_context(source):
         spellings = ID_SPELLINGS if by_glacier else BASIN_SPELLINGS
         hint = "add one, or name a table of each glacier's basin under 'basins'" * by_glacier
-        table = _read_group_table(
-            source, {**TIME_SPELLINGS, **_LOSS_SPELLINGS}, spellings, "loss", hint
-        )
+        columns = TIME_SPELLINGS | _LOSS_SPELLINGS
+        table = _read_group_table(source, columns, spellings, "loss", hint)
         terms = next((terms for terms in _LOSS_FORMULAS if all(map(table.is_filled, terms))), None)
         if terms is None:
             table.refuse_misspellings()
-            raise table.missing_column_error(
-                "the loss", "give 'loss', 'mass_change', or 'discharge' and 'smb'"
-            )
+            hint = "give 'loss', 'mass_change', or 'discharge' and 'smb'"
+            raise table.missing_column_error("the loss", hint)
         monthly, loss = read_months(table)[1], np.zeros(len(table.rows))
         for name, sign in terms.items():
             if (units := table.heading(name).units) and not is_rate(units):
@@ -75,9 +72,8 @@ def read_mass_losses(source: FileSpec, by_glacier: bool) -> dict[str, Series]:
                 raise table.error(0, name, "has no units; add (Gt/month) or (Gt/year)")
             loss += sign * _checked_values(table, name, _LOSS_RANGE, FILL_VALUES)
         table.note_columns("group", *TIME_SPELLINGS)
-        return {
-            group: series for (group,), series in _series_by_group(table, loss, "group").items()
-        }
+        by_group = _series_by_group(table, loss, "group")
+        return {group: series for (group,), series in by_group.items()}
 
 
 def read_front_changes(source: FileSpec) -> dict[str, dict[tuple[str, ...], Series]]:
@@ -86,9 +82,8 @@ def read_front_changes(source: FileSpec) -> dict[str, dict[tuple[str, ...], Seri
     A table with no column of scenarios has one, whose name is blank.
     """
     with error_context(source):
-        table = _read_group_table(
-            source, {**TIME_SPELLINGS, "scenario": ["scenario"]}, GROUP_SPELLINGS
-        )
+        columns = TIME_SPELLINGS | {"scenario": ["scenario"]}
+        table = _read_group_table(source, columns, GROUP_SPELLINGS)
         changes = {}
         for place in (n for n in table.unused_columns() if any(map(is_numeric, table.column(n)))):
             heading = table.header.headings[place]
@@ -96,13 +91,10 @@ def read_front_changes(source: FileSpec) -> dict[str, dict[tuple[str, ...], Seri
             table = replace(table, column_indices=table.column_indices | {name: place})
             table = table.with_units(name, source.units or heading.units)
             if not table.heading(name).units:
-                hint = source.hint("units: km")
-                note_assumption(
-                    table.source_name, f"{quoted(heading.text)} is taken in m; if it is not, {hint}"
-                )
-            changes[name] = _series_by_group(
-                table, _checked_values(table, name, _FRONT_CHANGE_RANGE), "group", "scenario"
-            )
+                hint = f"if it is not, {source.hint('units: km')}"
+                note_assumption(table.source_name, f"{quoted(heading.text)} is taken in m; {hint}")
+            values = _checked_values(table, name, _FRONT_CHANGE_RANGE)
+            changes[name] = _series_by_group(table, values, "group", "scenario")
         if not changes:
             raise table.missing_column_error("the fronts' change", "add one, such as 'medium (km)'")
         table.note_columns("group", "scenario", *TIME_SPELLINGS)
@@ -120,9 +112,8 @@ def _read_group_table(
     table = read_table(source, {"group": group, **columns}, _MAX_ROWS, main)
     if "group" not in table:
         table.refuse_misspellings()
-        raise table.missing_column_error(
-            f"the {group[0]}", hint or f"add one, or {table.hint('group', 'NAME')}"
-        )
+        hint = hint or f"add one, or {table.hint('group', 'NAME')}"
+        raise table.missing_column_error(f"the {group[0]}", hint)
     return table
 
 
@@ -149,9 +140,8 @@ def _series_by_group(table: Table, values: Floats, *columns: str) -> dict[tuple[
     months, monthly = read_months(table)
     records = SeriesRows(table.rows, months if monthly else months // 12, values, monthly, False)
     rows, found = defaultdict(list), {}
-    for row, names in enumerate(
-        zip(*(_normalised_names(table, each) for each in columns), strict=True)
-    ):
+    labels = [_normalised_names(table, each) for each in columns]
+    for row, names in enumerate(zip(*labels, strict=True)):
         if not names[0]:
             raise table.gap_error(row, "group")
         rows[names].append(row)

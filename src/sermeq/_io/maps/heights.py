@@ -44,19 +44,18 @@ def find_geoid(heights: Mapping[str, Layer], source: FileSpec, crs: Projection |
     fields = _ellipsoidal_fields(heights, source)
     if not fields:
         return Geoid()
+    listed = " and the ".join(fields)
     if source.geoid and isinstance(source.geoid, str):
         with error_context(f"{source.key}: geoid"):
             if abs(metres := parse_quantity(source.geoid, "m")) > _MAX_GEOID_HEIGHT:
                 raise InputError(f"{metres:g} m is no geoid's height; give it in metres")
-        note_read(
-            source.key, f"a geoid of {metres:g} m is taken from the {' and the '.join(fields)}"
-        )
+        note_read(source.key, f"a geoid of {metres:g} m is taken from the {listed}")
         return Geoid(fields, metres)
     own = source.geoid if isinstance(source.geoid, FileSpec) else replace(source, variables=())
     catalogue = Catalogue(own, map_spellings("geoid"))
-    layer = catalogue.find_one("geoid") or next(
-        iter(catalogue.single_band_layers() if source.geoid else []), None
-    )
+    layer = catalogue.find_one("geoid")
+    if layer is None and source.geoid:
+        layer = next(iter(catalogue.single_band_layers()), None)
     if layer is None and source.geoid:
         raise catalogue.absent("geoid", "NAME")
     if layer is None:
@@ -66,9 +65,7 @@ def find_geoid(heights: Mapping[str, Layer], source: FileSpec, crs: Projection |
         )
     with error_context(layer.place):
         require_both_or_no_projection(layer.projection, crs, own)
-    note_read(
-        layer.path.name, f"the geoid, {layer.label}, is taken from the {' and the '.join(fields)}"
-    )
+    note_read(layer.path.name, f"the geoid, {layer.label}, is taken from the {listed}")
     return Geoid(fields, factor_to_metres(layer), layer)
 
 
@@ -85,9 +82,9 @@ def _ellipsoidal_fields(heights: Mapping[str, Layer], source: FileSpec) -> tuple
     if fields and len(fields) < len(heights):
         (other,) = heights.keys() - set(fields)
         if not _SEA_LEVEL.search(heights[other].description):
-            hint = source.hint("ellipsoidal: [bed, surface]")
+            hint = f"if not, {source.hint('ellipsoidal: [bed, surface]')}"
             note_assumption(
-                source.key, f"the {other} is above sea level, not the ellipsoid; if not, {hint}"
+                source.key, f"the {other} is above sea level, not the ellipsoid; {hint}"
             )
     return fields
 

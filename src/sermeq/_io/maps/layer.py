@@ -45,9 +45,8 @@ class RegularAxis(NamedTuple):
         if nodes.size < 2 or not np.isfinite(nodes).all() or nodes[0] == nodes[-1]:
             return None
         step = float(nodes[-1] - nodes[0]) / (nodes.size - 1)
-        if np.abs(nodes - nodes[0] - step * np.arange(nodes.size)).max() > _SPACING_TOLERANCE * abs(
-            step
-        ):
+        offsets = nodes - nodes[0] - step * np.arange(nodes.size)
+        if np.abs(offsets).max() > _SPACING_TOLERANCE * abs(step):
             return None
         return cls(float(nodes.min()), abs(step), nodes.size, step < 0)
 
@@ -85,9 +84,7 @@ class Layer(ABC):
     file_version: tuple[int, int]  # the file's size and time, so that no cache outlives a change
     attributes: Mapping[str, Any] = field(compare=False)
     shape: tuple[int, int] = field(compare=False)  # rows and columns
-    axes: tuple[RegularAxis, RegularAxis] | None = field(
-        compare=False
-    )  # x and y; None if curvilinear
+    axes: tuple[RegularAxis, RegularAxis] | None = field(compare=False)  # x and y, if regular
     projection: Projection | None = field(compare=False)
     in_degrees: bool = field(compare=False)
     record: int = field(default=0, kw_only=True)  # the one that a window shows
@@ -143,12 +140,8 @@ class Layer(ABC):
         with np.errstate(over="ignore", invalid="ignore"):
             fills = fills.astype(numbers.dtype) if numbers.dtype.kind == "f" else fills
             values = numbers.astype(float, order="C")
-        gaps = (
-            np.ma.getmaskarray(stored)
-            | np.isin(numbers, fills)
-            | (np.abs(values) >= self.min_huge_fill)
-        )
-        values[gaps] = np.nan
+        is_fill = np.isin(numbers, fills) | (np.abs(values) >= self.min_huge_fill)
+        values[np.ma.getmaskarray(stored) | is_fill] = np.nan
         values *= float(self.attributes.get("scale_factor", 1))
         values += float(self.attributes.get("add_offset", 0))
         return values
@@ -160,12 +153,10 @@ class Layer(ABC):
         columns, rows = x.slice_covering(west, east), y.slice_covering(south, north)
         if columns is None or rows is None:
             return _empty_window(bounds or self.bounds)
-        small = x.size * y.size <= _MAX_CACHED_NODES
-        values = (
-            _read_whole_layer(self)[rows, columns].copy()
-            if small
-            else self.read_block(rows, columns)[0]
-        )
+        if x.size * y.size <= _MAX_CACHED_NODES:
+            values = _read_whole_layer(self)[rows, columns].copy()
+        else:
+            values = self.read_block(rows, columns)[0]
         return Raster(x.nodes(columns), y.nodes(rows), values)
 
     def to_own_coordinates(

@@ -13,11 +13,7 @@ from sermeq._io.maps.layer import Layer
 SEARCH_RADIUS = 3  # cells, within which a point off the model's ice takes the nearest value
 _TILE_SIZE = 256  # nodes along each side of the part of a grid that is read, averaged and kept
 _RECORDS_PER_READ = 64  # records that are read at once
-_SEARCH_OFFSETS = (
-    np.mgrid[-SEARCH_RADIUS : SEARCH_RADIUS + 1, -SEARCH_RADIUS : SEARCH_RADIUS + 1]
-    .reshape(2, -1)
-    .T
-)
+_SEARCH_OFFSETS = np.argwhere(np.ones((2 * SEARCH_RADIUS + 1,) * 2)) - SEARCH_RADIUS
 
 
 @dataclass(frozen=True)
@@ -27,9 +23,7 @@ class YearlyMeans:
     layers: tuple[Layer, ...]
     ice_density: float
     years: tuple[float, ...]  # empty if steady
-    year_indices: NDArray[np.intp] = field(
-        compare=False
-    )  # each record's place among the years, or -1
+    year_indices: NDArray[np.intp] = field(compare=False)  # each record's among the years, or -1
     weights: Floats = field(compare=False)
 
 
@@ -57,9 +51,8 @@ def _read_tile(means: YearlyMeans, row: int, column: int) -> NDArray[np.float32]
     for layer in means.layers:
         used = np.flatnonzero(means.year_indices[done : done + layer.records] >= 0)
         for first in range(used[0], used[-1] + 1, _RECORDS_PER_READ) if used.size else ():
-            block = layer.read_block(
-                rows, columns, slice(first, min(first + _RECORDS_PER_READ, used[-1] + 1))
-            )
+            last = min(first + _RECORDS_PER_READ, used[-1] + 1)
+            block = layer.read_block(rows, columns, slice(first, last))
             for record, values in enumerate(block, done + first):
                 if means.year_indices[record] >= 0:
                     total[means.year_indices[record]] += means.weights[record] * values

@@ -100,15 +100,14 @@ def _read_axis_stamps(layer: Layer) -> TimeStamps | None:
         if name in file.variables and file[name].size == 2 * variable.size:
             bounds = _decode_times(variable, axes.read_floats(file[name]).ravel()).reshape(-1, 2)
         values = axes.read_floats(variable)
-        stamped = bounds is None or np.isfinite(values).all()
-        times = (
-            _decode_times(variable, values) if bounds is None or stamped else bounds.mean(axis=1)
-        )
+        if bounds is None or np.isfinite(values).all():
+            times = _decode_times(variable, values)
+        else:
+            times = bounds.mean(axis=1)
         if bounds is not None and not np.ptp(bounds, axis=1).any():
             times, bounds = bounds[:, 0], None
-        words = " ".join(
-            axes.text_attribute(variable, n) for n in ("long_name", "comment", "description")
-        )
+        described = ("long_name", "comment", "description")
+        words = " ".join(axes.text_attribute(variable, each) for each in described)
         return TimeStamps(times, bounds, counted, bool(_END_OF_PERIOD.search(words)), bool(cycle))
 
 
