@@ -189,7 +189,7 @@ def test_a_bed_alone_shows_no_sea_no_tongue_and_no_bare_land():
     trunk = sample_flowline("trunk", line, terrain, 0.0)
     assert trunk.bed == pytest.approx(500 - trunk.x / 50)
     assert np.isnan(trunk.surface).all()
-    assert not terrain.sea(0.0).values.any()
+    assert not terrain.sea().values.any()
     start = initial_front(trunk, terrain, 50e3)
     assert (start.terminus, start.tongue, start.open_water) == (50e3, 0, 0)
     assert bare_land_length(trunk, 50e3, 0.0) == 0

@@ -34,12 +34,10 @@ def _smooth_noise(places: Floats, members: range, seed: int, name: str, branch: 
     """(place, member): white noise at the knots, weighted by exp(-2 d^2), with d in lengths."""
     from scipy.sparse import csr_array
 
-    knots = np.floor(places * KNOTS_PER_LENGTH).astype(int)[:, None] + np.arange(
-        2 * _KERNEL_HALF_WIDTH
-    )
-    weights = np.exp(
-        -2 * (places[:, None] - (knots + 1 - _KERNEL_HALF_WIDTH) / KNOTS_PER_LENGTH) ** 2
-    )
+    offsets = np.arange(2 * _KERNEL_HALF_WIDTH)
+    knots = np.floor(places * KNOTS_PER_LENGTH).astype(int)[:, None] + offsets
+    apart = places[:, None] - (knots + 1 - _KERNEL_HALF_WIDTH) / KNOTS_PER_LENGTH
+    weights = np.exp(-2 * apart**2)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
     rows = np.arange(0, knots.size + 1, 2 * _KERNEL_HALF_WIDTH)
     first, shape = members.start // MEMBERS_PER_STREAM, (knots.max() + 1, MEMBERS_PER_STREAM)

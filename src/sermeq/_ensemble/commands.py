@@ -82,9 +82,8 @@ def ensemble(
     failed = failure_reasons(results)
     if failed:
         listed = "; ".join(f"{each}: {reason}" for each, reason in list(failed.items())[:3])
-        warnings.warn(
-            f"{len(failed)} left out of the totals, as `failure` says. {listed}", stacklevel=2
-        )
+        text = f"{len(failed)} left out of the totals, as `failure` says. {listed}"
+        warnings.warn(text, stacklevel=2)
     elif store:
         store.clear()
     return results

@@ -89,11 +89,8 @@ def _parse_scenarios(value: object, info: ValidationInfo) -> Scenarios:
 
 
 def _parse_bed_error(value: object) -> float | str:
-    return (
-        "table"
-        if normalise_word(value) in ("table", "errbed")
-        else parse_number(value, "bed_error")
-    )
+    is_column = normalise_word(value) in ("table", "errbed")
+    return "table" if is_column else parse_number(value, "bed_error")
 
 
 def _parse_quantiles(value: object) -> list[float]:
@@ -158,10 +155,9 @@ class EnsembleConfig(RunConfig):
             if self.states(key):
                 suits = "one table" if self.folder else "a folder"
                 raise InputError(f"{key}: applies only if flowlines is {suits}; leave it out")
+        drawn = self.drawn.keys() - {"ice_density", *OFFSET_AND_TREND}
         for name, scenario in self.every_scenario.items():
-            for key in filter(
-                scenario.states, self.drawn.keys() - {"ice_density", *OFFSET_AND_TREND}
-            ):
+            for key in filter(scenario.states, drawn):
                 hint = "draw mass_balance_offset instead" if "mass_balance" in key else "keep one"
                 raise InputError(f"scenarios: {name}: sets {key}, which is drawn; {hint}")
 
@@ -182,9 +178,8 @@ class EnsembleConfig(RunConfig):
     @property
     def folder(self) -> Path | None:
         """The folder that `sermeq trace` wrote, if the ensemble has many glaciers."""
-        return (
-            self.flowlines if isinstance(self.flowlines, Path) and self.flowlines.is_dir() else None
-        )
+        path = self.flowlines
+        return path if isinstance(path, Path) and path.is_dir() else None
 
     def stated(self) -> dict[str, Any]:
         drawn = {key: each.as_plain_data() for key, each in self.drawn.items()}

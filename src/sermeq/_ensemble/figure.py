@@ -44,18 +44,15 @@ def draw_ensemble(results: xr.Dataset) -> Figure:
     if many:
         _draw_limits_reached(upper[1], results)
         _draw_ranking(lower[0], results)
-        _draw_variance_shares(
-            lower[1], results.total_variance_share, "Spread of the total, by input"
-        )
+        title = "Spread of the total, by input"
+        _draw_variance_shares(lower[1], results.total_variance_share, title)
     else:
         front = results.terminus_position.isel(branch=0, missing_dims="ignore")
         draw_fans(upper[1], front / 1e3, "The trunk's front", "From the head (km)")
-        _draw_variance_shares(
-            lower[0], results.variance_share, "Spread of the contribution, by input"
-        )
-        _draw_variance_shares(
-            lower[1], results.terminus_variance_share, "Spread of the front, by input"
-        )
+        title = "Spread of the contribution, by input"
+        _draw_variance_shares(lower[0], results.variance_share, title)
+        title = "Spread of the front, by input"
+        _draw_variance_shares(lower[1], results.terminus_variance_share, title)
     for row in middle:
         left, right = style.add_panels(figure, row, [1, 1])
         when = f"in the first {_EARLY_YEARS} years"

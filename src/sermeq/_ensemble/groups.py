@@ -35,16 +35,14 @@ def load_groups(config: EnsembleConfig, ids: Sequence[str], years: Floats) -> Gr
         if config.groups and (lone := sizes.pop("", 0)):
             if not sizes:
                 raise InputError(f"{config.groups}: has none of the folder's glaciers; use its ids")
-            note_assumption(
-                "groups", f"{lone} of the glaciers are in none, and count in the total alone"
-            )
+            text = f"{lone} of the glaciers are in none, and count in the total alone"
+            note_assumption("groups", text)
     names = list(filter(None, sizes))
     if not config.reference_change:
         return Groups(names, of_glacier, [], np.empty(0))
+    scenarios = list(config.every_scenario)
     with error_context("reference_change"):
-        references = _read_references(
-            config.reference_change, names, [*config.every_scenario], years
-        )
+        references = _read_references(config.reference_change, names, scenarios, years)
     return Groups(names, of_glacier, list(references), np.stack([*references.values()], axis=2))
 
 
@@ -52,19 +50,12 @@ def _read_references(
     source: FileSpec, groups: list[str], scenarios: list[str], years: Floats
 ) -> dict[str, Floats]:
     """The reference's columns by (group, scenario, time). Rows with no scenario serve all."""
-    scenarios = list(map(str.casefold, scenarios))
-    found = {
-        name: np.array(
-            [
-                [
-                    _change_since_start(rows.get((g, s)) or rows.get((g, "")), years)
-                    for s in scenarios
-                ]
-                for g in map(str.casefold, groups)
-            ]
-        )
-        for name, rows in read_front_changes(source).items()
-    }
+    pairs = [(group.casefold(), scenario.casefold()) for group in groups for scenario in scenarios]
+    found = {}
+    for name, rows in read_front_changes(source).items():
+        series = (rows.get((group, scenario)) or rows.get((group, "")) for group, scenario in pairs)
+        changes = [_change_since_start(each, years) for each in series]
+        found[name] = np.reshape(changes, (len(groups), len(scenarios), years.size))
     if np.isnan([*found.values()]).all():
         raise InputError(
             f"{source}: has no rows for these groups and scenarios in {years[0]:g}; "

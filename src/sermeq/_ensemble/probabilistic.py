@@ -24,10 +24,8 @@ class EnsembleScores(NamedTuple):
 
 
 def scores(members: ArrayLike, observed: ArrayLike, axis: int = 0) -> EnsembleScores:
-    each = [
-        score(members, observed, axis)
-        for score in (bias, absolute_error, crps, in_central_interval)
-    ]
+    kinds = bias, absolute_error, crps, in_central_interval
+    each = [score(members, observed, axis) for score in kinds]
     known = ~np.isnan(each[0])
     first, second, third, fourth = (mean(values[known]) for values in each)
     return EnsembleScores(first, second, third, fourth, int(known.sum()))
@@ -67,10 +65,8 @@ def quantiles(members: ArrayLike, levels: ArrayLike, axis: int = 0) -> Floats:
     """What `numpy.nanquantile` gives, with the levels first, but from one sort and in silence."""
     ordered = np.sort(np.moveaxis(np.asarray(members, dtype=float), axis, -1))
     place = np.nan_to_num(_member_count(ordered) - 1)[..., None] * np.asarray(levels, dtype=float)
-    below, above = (
-        np.take_along_axis(ordered, index.astype(int), -1)
-        for index in (np.floor(place), np.ceil(place))
-    )
+    below = np.take_along_axis(ordered, np.floor(place).astype(int), -1)
+    above = np.take_along_axis(ordered, np.ceil(place).astype(int), -1)
     between: Floats = below + (place % 1) * (above - below)
     return np.moveaxis(between, -1, 0)
 

@@ -58,7 +58,7 @@ class Maps(NamedTuple):
             wanted = Bounds.around([bounds, _bounds_around(points, margin)])
             if wanted == bounds:
                 return flow, lines
-            bounds = Bounds(*(wanted + _WINDOW_GROWTH * np.sign(np.subtract(wanted, bounds))))
+            bounds = Bounds(*np.add(wanted, _WINDOW_GROWTH * np.sign(np.subtract(wanted, bounds))))
 
     def velocity_around(self, points: Points) -> VelocityField | None:
         if not self.velocity:

@@ -49,17 +49,8 @@ _SYNONYMS = {"column": "variable", "columns": "variable"}
 _ENDS = ("start", "end")
 _YES, _NO = ("true", "yes"), ("", "false", "no")
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
-_SIDECAR_SUFFIXES = {
-    *_SHAPEFILE_PARTS,
-    ".sbn",
-    ".sbx",
-    ".qix",
-    ".qpj",
-    ".xml",
-    ".ovr",
-    ".tfw",
-    ".md5",
-}
+_SIDECAR_SUFFIXES = {".sbn", ".sbx", ".qix", ".qpj", ".xml", ".ovr", ".tfw", ".md5"}
+_SIDECAR_SUFFIXES.update(_SHAPEFILE_PARTS)
 
 
 @dataclass(frozen=True)
@@ -103,9 +94,8 @@ class FileSpec(StructuredValue):
         if isinstance(value, FileSpec):
             return value
         stated = _normalise_options(value) if isinstance(value, Mapping) else {"file": value}
-        files = (
-            path for name in _as_list(stated.get("file")) for path in _expand_pattern(name, folder)
-        )
+        names = _as_list(stated.get("file"))
+        files = (path for name in names for path in _expand_pattern(name, folder))
         if not (unique := tuple(dict.fromkeys(files))):
             raise InputError("names no file; give one, as in {file: map.nc}")
         _refuse_unused_options(stated, key, unique[0])
@@ -120,9 +110,8 @@ class FileSpec(StructuredValue):
         if (as_drawn := normalise_word(more["as_drawn"])) not in (*_YES, *_NO):
             raise InputError(f"as_drawn: '{as_drawn:.40}' is not known; write true or false")
         more |= {"as_drawn": as_drawn in _YES, "where": _parse_where(stated.get("where") or {})}
-        return cls(
-            unique, key, sea=sea, **more | _parse_grid_options(stated, key, unique[0], folder)
-        )
+        more |= _parse_grid_options(stated, key, unique[0], folder)
+        return cls(unique, key, sea=sea, **more)
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
@@ -164,9 +153,8 @@ class FileSpec(StructuredValue):
             raise InputError(f"{self.key}: too many variables; give {', '.join(fields)}")
         names = {own or fields[n]: name for n, (own, name) in enumerate(self.variables)}
         for name in names.keys() - set(fields):
-            raise InputError(
-                f"{self.key}: unknown field '{name:.40}'; {suggest_spelling(name, fields)}"
-            )
+            hint = suggest_spelling(name, fields)
+            raise InputError(f"{self.key}: unknown field '{name:.40}'; {hint}")
         return names
 
     def hint(self, *entries: str) -> str:
@@ -214,9 +202,8 @@ def _normalise_options(mapping: Mapping[Any, Any]) -> dict[str, Any]:
     for written, value in mapping.items():
         key = _SYNONYMS.get(normalise_word(written), normalise_word(written))
         if key not in _OPTIONS:
-            raise InputError(
-                f"unknown key '{key:.60}'; {suggest_spelling(key, [*_OPTIONS, 'column'])}"
-            )
+            hint = suggest_spelling(key, [*_OPTIONS, "column"])
+            raise InputError(f"unknown key '{key:.60}'; {hint}")
         if key in stated:
             raise InputError(f"{key} is given twice; keep one")
         stated[key] = value
@@ -250,9 +237,8 @@ def _parse_grid_options(
                     raise InputError(f"'{value!s:.40}' is not known; {choice}")
                 found[name] = normalise_word(value)
             elif name in _ADDENDS:
-                found[name] = (
-                    FileSpec.of(value, name, folder) if _names_files(value) else str(value)
-                )
+                is_map = _names_files(value)
+                found[name] = FileSpec.of(value, name, folder) if is_map else str(value)
     return found
 
 

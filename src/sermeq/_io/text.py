@@ -38,9 +38,8 @@ def note_guessed_encoding(source_name: str, names: Iterable[str], hint: str) -> 
     """Say that Windows-1252 was assumed, if another code page would spell a name otherwise."""
     for name in names:
         if not name.isascii() and any(c.isalpha() for c in name) and not is_units(name):
-            note_assumption(
-                source_name, f"read as Windows-1252, which gives {quoted(name)}; if not, {hint}"
-            )
+            text = f"read as Windows-1252, which gives {quoted(name)}; if not, {hint}"
+            note_assumption(source_name, text)
             return
 
 

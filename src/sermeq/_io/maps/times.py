@@ -29,9 +29,7 @@ _MAX_YEAR_COVERAGE = 1.05
 _CLIMATOLOGY = re.compile(r"climatolog|\bclim\b|ymon", re.I)
 _REFERENCE = re.compile(r"\b(relative to|respect to|wrt|against|minus|anomal\w+ from) .*", re.I)
 _STEPS_TO_MIDDLE = {"start": 0.5, "middle": 0.0, "end": -0.5}  # steps
-_MONTH_LENGTHS = (
-    np.array([calendar.monthrange(2001, month)[1] for month in range(1, 13)]) / 365
-)  # years
+_MONTH_LENGTHS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]) / 365  # years
 
 
 class Timeline(NamedTuple):
@@ -69,9 +67,8 @@ def build_timeline(layers: Sequence[Layer]) -> Timeline:
         name, spans = _record_spans(times, years, float(np.median(steps)))
         whole = _whole_years(years, spans)
     held = ", whose mean holds at all times" if stated else ""
-    note_read(
-        source.key, f"{count} records, and the whole years {whole[0]:.0f} to {whole[-1]:.0f}{held}"
-    )
+    text = f"{count} records, and the whole years {whole[0]:.0f} to {whole[-1]:.0f}{held}"
+    note_read(source.key, text)
     return Timeline(years, spans, name, whole, bool(stated))
 
 
@@ -85,12 +82,8 @@ def record_times(layers: Sequence[Layer]) -> Floats:
     if times.size < 2 or not loose.any():
         return times
     step = float(np.median(np.diff(np.sort(times))))
-    moved: Floats = (
-        times
-        + loose
-        * step
-        * _STEPS_TO_MIDDLE[source.stamps or _infer_stamp_position(layers, stamps, step)]
-    )
+    position = source.stamps or _infer_stamp_position(layers, stamps, step)
+    moved: Floats = times + loose * step * _STEPS_TO_MIDDLE[position]
     return moved
 
 
@@ -113,19 +106,15 @@ def _infer_stamp_position(
             for named, own in zip(map(years_in_file_name, layers), years, strict=True)
         )
 
+    at_end = "each record is stamped at the end of its period"
     if all(each.at_end for each in stamps):
-        note_read(
-            source.key, "each record is stamped at the end of its period, as its time axis says"
-        )
+        note_read(source.key, f"{at_end}, as its time axis says")
         return "end"
     closes_years = step < 0.9 and at_new_year[-1] and abs(times[0] % 1 / step - 1) < 0.2
     if closes_years or agrees_with_names("end"):
         sign = "make whole years" if closes_years else "agree with the files' names"
-        note_assumption(
-            source.key,
-            f"each record is stamped at the end of its period, since only then do they {sign}; "
-            f"if not, {source.hint('stamps: start')}",
-        )
+        hint = source.hint("stamps: start")
+        note_assumption(source.key, f"{at_end}, since only then do they {sign}; if not, {hint}")
         return "end"
     opens_years = step < 0.9 and at_new_year[0] and not at_new_year[-1]
     if not (opens_years or agrees_with_names("start")):
@@ -148,9 +137,8 @@ def _single_record_step(layer: Layer) -> str:
             note_assumption(layer.path.name, doubt)
         return ""
     span = float(np.ptp(stamps.bounds))
-    if (
-        stamps.are_climatological and span > _MAX_YEAR_COVERAGE
-    ):  # It runs from the first July to the last, say.
+    if stamps.are_climatological and span > _MAX_YEAR_COVERAGE:
+        # It runs from the first July to the last, say.
         span = (span - 1 + _MIN_YEAR_COVERAGE) % 1 + 1 - _MIN_YEAR_COVERAGE
     if span < _MIN_YEAR_COVERAGE and not source.time:
         raise InputError(
@@ -170,15 +158,12 @@ def _climatology_months(layers: Sequence[Layer]) -> np.ndarray | None:
         unnamed = has_month_axis(first) and len(years_in_file_name(first)) != 1
         return np.arange(12) if not yearly and (first.source.time or called or unnamed) else None
     times = np.concatenate([each.times for each in stamps])
-    spans = np.concatenate(
-        [np.ptp(s.bounds, axis=1) if s.bounds is not None else [0] for s in stamps]
-    )
+    spans = [[0] if each.bounds is None else np.ptp(each.bounds, axis=1) for each in stamps]
     months = np.floor((times + 2 / 365) % 1 * 12).astype(int)
     if np.unique(months).size < 12:  # They are stamped on each month's last day, or not monthly.
         months = np.floor((times - 2 / 365) % 1 * 12).astype(int)
-    shown = (
-        stamps[0].are_climatological or spans.min() > _MAX_YEAR_COVERAGE or times.max() < 2 + MONTH
-    )
+    spans_years = np.concatenate(spans).min() > _MAX_YEAR_COVERAGE
+    shown = stamps[0].are_climatological or spans_years or times.max() < 2 + MONTH
     if np.unique(months).size < 12 or not (first.source.time or called or shown):
         return None
     return np.asarray((months - (first.source.stamps == "end")) % 12)
@@ -198,12 +183,8 @@ def _record_spans(times: Floats, years: Floats, step: float) -> tuple[str, Float
     order = np.argsort(times)
     months = np.empty(times.size, dtype=int)
     months[order] = np.arange(times.size) - np.searchsorted(years[order], years[order])
-    lengths = np.array(
-        [
-            calendar.monthrange(int(y), int(m) % 12 + 1)[1]
-            for y, m in zip(years, months, strict=True)
-        ]
-    )
+    pairs = zip(years, months, strict=True)
+    lengths = np.array([calendar.monthrange(int(y), int(m) % 12 + 1)[1] for y, m in pairs])
     return "month", lengths / [365 + calendar.isleap(int(year)) for year in years]
 
 

@@ -63,11 +63,10 @@ class Velocity:
             vy = second.window(bounds) if shared else second.resample(vx.x, vx.y, self.crs)
             return self._convert_and_rotate(vx, vy)
         x, y = self._window_axes(bounds or self.bounds)
+        count = min(math.ceil(x.size * y.size / _STRIP_NODES), y.size)
         strips = [
-            self._convert_and_rotate(
-                first.resample(x, rows, self.crs), second.resample(x, rows, self.crs)
-            )
-            for rows in np.array_split(y, min(math.ceil(x.size * y.size / _STRIP_NODES), y.size))
+            self._convert_and_rotate(*(layer.resample(x, rows, self.crs) for layer in self._layers))
+            for rows in np.array_split(y, count)
         ]
         vx, vy = (Raster(x, y, np.vstack([strip[n].values for strip in strips])) for n in (0, 1))
         return vx, vy

@@ -15,12 +15,11 @@ from sermeq._base.numerals import normalise_text, quoted
 from sermeq._io.notes import note_assumption
 from sermeq._io.tables.table import Table
 
-_BRANCH_HEADING_WORDS = (
-    "id fid name no nr num label branch line flowline centerline centreline tributary trib "
-)
-_BRANCH_HEADING_WORDS += (
-    "segment part profile transect track path glacier objectid glacierid lineid rgiid"
-)
+_BRANCH_HEADING_TEXT = """
+    id fid name no nr num label branch line flowline centerline centreline tributary trib
+    segment part profile transect track path glacier objectid glacierid lineid rgiid
+"""
+_BRANCH_HEADING_WORDS = frozenset(_BRANCH_HEADING_TEXT.split())
 _JUMP_RATIO = 5  # A step this many times its neighbours may be a jump.
 _ZIGZAG_RATIO = 2  # Rows are not one line if their path is this many times the branches' own.
 
@@ -75,35 +74,24 @@ def _infer_branch_column(table: Table, columns: Columns) -> Table:
     """Take as the branch column one that changes where the line jumps, whatever its heading."""
     rows = _distinct_rows(np.arange(len(table.rows)), columns)
     jumps, possible_headings = set(_find_jumps(rows, columns).tolist()), []
-    is_branch_heading = {
-        column_index: not set(_BRANCH_HEADING_WORDS.split()).isdisjoint(
-            table.header.headings[column_index].words
-        )
-        for column_index in table.unused_columns()
-    }
-    for column_index in sorted(
-        is_branch_heading, key=lambda column_index: not is_branch_heading[column_index]
-    ):
-        if not (jumps or is_branch_heading[column_index]):
-            break
-        numbers = _branch_numbers(table.column(column_index))[rows]
+    headings, unused = table.header.headings, table.unused_columns()
+    named = [index for index in unused if _BRANCH_HEADING_WORDS.intersection(headings[index].words)]
+    others = [index for index in unused if jumps and index not in named]
+    for index in named + others:
+        numbers = _branch_numbers(table.column(index))[rows]
         if not 0 < numbers.max() < MAX_BRANCHES or numbers[0] or np.bincount(numbers).min() < 2:
             continue
         changes = set((np.flatnonzero(np.diff(numbers)) + 1).tolist())
         groups = [rows[numbers == number] for number in range(numbers.max() + 1)]
         explains = jumps and jumps <= changes and len(changes) < len(groups)
-        if changes == jumps or (
-            is_branch_heading[column_index] and (explains or _are_separate_lines(groups, columns))
-        ):
-            return replace(table, column_indices=table.column_indices | {"branch": column_index})
-        possible_headings += [table.header.headings[column_index].text] * is_branch_heading[
-            column_index
-        ]
+        fits_name = index in named and (explains or _are_separate_lines(groups, columns))
+        if changes == jumps or fits_name:
+            return replace(table, column_indices=table.column_indices | {"branch": index})
+        if index in named:
+            possible_headings.append(headings[index].text)
     for text in possible_headings[:1]:
-        hint = table.hint("branch", text)
-        note_assumption(
-            table.source_name, f"all rows are one line; if {quoted(text)} names branches, {hint}"
-        )
+        hint = f"if {quoted(text)} names branches, {table.hint('branch', text)}"
+        note_assumption(table.source_name, f"all rows are one line; {hint}")
     return table
 
 
@@ -132,9 +120,8 @@ def _find_jumps(rows: Indices, columns: Columns) -> Indices:
         return rows[:0]
     moves = np.diff(_line_points(rows, columns))
     before, move, after = moves[:-2], moves[1:-1], moves[2:]
-    is_long = abs(move) > _JUMP_RATIO * np.maximum(abs(before), abs(after)).clip(
-        np.median(abs(moves))
-    )
+    usual = np.maximum(abs(before), abs(after)).clip(np.median(abs(moves)))
+    is_long = abs(move) > _JUMP_RATIO * usual
     turns = np.minimum((move * before.conj()).real, (move * after.conj()).real) < 0
     return np.flatnonzero(is_long & turns) + 2
 

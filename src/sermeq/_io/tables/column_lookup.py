@@ -28,9 +28,8 @@ def entries_by_column(
             example = f"{{{'distance' if 'distance' in labels else labels[-1]}: {text:.40}}}"
             raise InputError(f"{what}: say what each is for, as in {what}: {example}")
         if written and normalise_name(written) not in names:
-            raise InputError(
-                f"{what}: '{written:.40}' is not known; {suggest_spelling(written, labels)}"
-            )
+            hint = suggest_spelling(written, labels)
+            raise InputError(f"{what}: '{written:.40}' is not known; {hint}")
         found[names[normalise_name(written)] if written else main] = text
     return found
 
@@ -44,13 +43,11 @@ def find_column_indices(
         for name, text in stated.items()
         if text.lower() not in ("none", "null", "~", "")
     }
-    names = [
-        "" if n in column_indices.values() else heading.name for n, heading in enumerate(headings)
-    ]
+    taken = column_indices.values()
+    names = ["" if n in taken else heading.name for n, heading in enumerate(headings)]
     for name, words in spellings.items():
-        if name not in stated and (
-            word := next((w for w in words if normalise_name(w) in names), None)
-        ):
+        word = next((each for each in words if normalise_name(each) in names), None)
+        if word and name not in stated:
             if names.count(normalise_name(word)) > 1:
                 raise InputError(f"more than one column is called '{word}'; keep one of them")
             column_indices[name] = names.index(normalise_name(word))
@@ -69,9 +66,8 @@ def stated_column_index(headings: list[Heading], text: str) -> int:
             raise InputError(f"more than one column is called {quoted(text)}; give its number")
         if wanted in names:
             return names.index(wanted)
-    raise InputError(
-        f"there is no column for {quoted(text)} among {list_headings(headings)}; name one"
-    )
+    listed = list_headings(headings)
+    raise InputError(f"there is no column for {quoted(text)} among {listed}; name one")
 
 
 def list_headings(headings: Sequence[Heading]) -> str:

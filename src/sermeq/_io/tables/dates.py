@@ -63,9 +63,8 @@ def _read_time_column(table: Table, name: str) -> Months:
     if name == "date" and years.min() > _LAST_YEAR:
         raise table.error(0, name, f"{cells[0]} counts days; format the column as dates")
     whole = np.floor(years + 1e-6)
-    months: Months = (
-        12 * whole + (12 * (years - whole) + _ROUNDING_MONTHS).clip(0, 11) // 1
-    ).astype(int)
+    month = (12 * (years - whole) + _ROUNDING_MONTHS).clip(0, 11) // 1
+    months: Months = (12 * whole + month).astype(int)
     return months
 
 

@@ -46,13 +46,11 @@ def read_front_table(source: FileSpec, spellings: Spellings) -> FrontTable:
         table = find_column(table, "position", _SPELLINGS["position"])
     for names in (("position",), ("x", "y"), ("longitude", "latitude")):
         if all(map(table.is_filled, names)):
-            return FrontTable(
-                table, names, np.column_stack([_read_coordinate(table, n) for n in names])
-            )
+            positions = np.column_stack([_read_coordinate(table, name) for name in names])
+            return FrontTable(table, names, positions)
     table.refuse_misspellings()
-    raise table.missing_column_error(
-        "the front", "fill one called 'position', from the trunk's head"
-    )
+    hint = "fill one called 'position', from the trunk's head"
+    raise table.missing_column_error("the front", hint)
 
 
 def _read_coordinate(table: Table, name: str) -> Floats:

@@ -16,11 +16,7 @@ from sermeq._io.tables.column_lookup import ID_SPELLINGS
 from sermeq._io.tables.dates import time_columns
 from sermeq._io.tables.header import is_comment, normalise_name
 from sermeq._io.tables.rows import read_table_text
-from sermeq._io.tables.series import (
-    DATE_SPELLINGS,
-    Period,
-    read_series_rows,
-)
+from sermeq._io.tables.series import DATE_SPELLINGS, Period, read_series_rows
 from sermeq._io.tables.table import Table, read_table, table_source
 from sermeq._io.tables.values import SPELLINGS
 from sermeq._physics.constants import ICE_DENSITY
@@ -107,8 +103,7 @@ def _series_by_glacier(
     for glacier, own in groups.items():
         with error_context(f"glacier {quoted(glacier)}"):
             if not time_columns(table) and np.ptp(records.values[own]):
-                raise table.missing_column_error(
-                    "the year or date", "add one, or keep one row for each glacier"
-                )
+                hint = "add one, or keep one row for each glacier"
+                raise table.missing_column_error("the year or date", hint)
             found[glacier] = records.select_rows(own).series(period)
     return found

@@ -31,10 +31,8 @@ _OTHER_QUANTITY_TEXT = """
     bed thickness width length position salinity thermal forcing calving retreat summer winter ela
     sea level
 """
-_NEUTRAL_WORDS, _OTHER_QUANTITY_WORDS = (
-    frozenset(_NEUTRAL_TEXT.split()),
-    frozenset(_OTHER_QUANTITY_TEXT.split()),
-)
+_NEUTRAL_WORDS = frozenset(_NEUTRAL_TEXT.split())
+_OTHER_QUANTITY_WORDS = frozenset(_OTHER_QUANTITY_TEXT.split())
 # Phrases that leave the quantity the same, though they hold one of those words.
 _NEUTRAL_PHRASES = re.compile(
     r"\b(area (mean|averaged?|weighted)|per (unit )?area|net accumulation)\b"
@@ -48,10 +46,8 @@ HeadingMatch = Literal["same", "perhaps", "other", "unrelated"]
 
 def match_heading(heading: Heading, spellings: Sequence[str]) -> tuple[HeadingMatch, str]:
     """How well a heading matches the quantity that has these spellings, and the heading's units."""
-    words, wanted = (
-        _NEUTRAL_PHRASES.sub("", " ".join(heading.words)).split(),
-        set(map(normalise_name, spellings)),
-    )
+    words = _NEUTRAL_PHRASES.sub("", " ".join(heading.words)).split()
+    wanted = set(map(normalise_name, spellings))
     own = {word for spelling in spellings for word in spelling.split("_")}
     spans = [(a, b) for b in range(len(words) + 1) for a in range(b)]
     spans = [(a, b) for a, b in spans if "".join(words[a:b]) in wanted]
@@ -79,28 +75,20 @@ def find_column(table: Table, name: str, spellings: Sequence[str]) -> Table:
     if name in table or name in table.stated:
         return table
     headings = table.header.headings
-    found = {
-        column_index: match_heading(headings[column_index], spellings)
-        for column_index in table.unused_columns()
-    }
+    found = {index: match_heading(headings[index], spellings) for index in table.unused_columns()}
     same, perhaps = (
-        [
-            column_index
-            for column_index, (how, _) in found.items()
-            if how == kind and _has_numbers(table, column_index)
-        ]
+        [index for index, (how, _) in found.items() if how == kind and _has_numbers(table, index)]
         for kind in ("same", "perhaps")
     )
     if not same and not perhaps:
         return table
-    texts = [headings[column_index].text for column_index in same or perhaps]
+    texts = [headings[index].text for index in same or perhaps]
     listed, hint = " or ".join(map(quoted, texts[:6])), table.hint(name, texts[0])
     if len(same) > 1:
         raise InputError(f"{table.label(name)} may be {listed}; {hint}, or write none for neither")
     if not same:
-        note_assumption(
-            table.source_name, f"{listed} is left unused; if it is the {table.label(name)}, {hint}"
-        )
+        text = f"{listed} is left unused; if it is the {table.label(name)}, {hint}"
+        note_assumption(table.source_name, text)
         return table
     return table.with_inferred_column(name, same[0], found[same[0]][1])
 

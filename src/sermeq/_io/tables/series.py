@@ -101,10 +101,9 @@ def read_series(
 
 def _refuse_many_glaciers(table: Table) -> None:
     """Refuse a table by glacier. Ids that never repeat beside times only number the rows."""
-    for column_index in find_column_indices(
-        table.header.headings, {"id": ID_SPELLINGS}, {}
-    ).values():
-        ids, heading = table.column(column_index), table.header.headings[column_index].text
+    headings = table.header.headings
+    for index in find_column_indices(headings, {"id": ID_SPELLINGS}, {}).values():
+        ids, heading = table.column(index), headings[index].text
         count = len(set(ids))
         if count > 1 and (count < len(ids) or not time_columns(table)):
             hint = table.source.hint(f"where: {{{heading:.40}: {ids[0]:.40}}}")
@@ -131,10 +130,8 @@ def read_series_rows(
     values = read_values(table, name, monthly, ice_density)
     table.note_columns(*labels, *times)
     if repeats:
-        note_read(
-            table.source_name,
-            f"{'its twelve months hold' if monthly else 'it holds'} in every year",
-        )
+        subject = "its twelve months hold" if monthly else "it holds"
+        note_read(table.source_name, f"{subject} in every year")
     else:
         span = f"{months.min() // 12} to {months.max() // 12}"
         note_read(table.source_name, f"{'monthly' if monthly else 'yearly'} from {span}")
