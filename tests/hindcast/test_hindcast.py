@@ -251,13 +251,7 @@ def test_an_interrupted_run_harms_nothing_and_is_taken_up(config, tmp_path, monk
         make_fit_fail(patch, KeyboardInterrupt, bed=-200)
         with pytest.raises(KeyboardInterrupt):
             hindcast(config)
-    after = contents(tmp_path / "out")
-    assert {name for name in before if before[name] != after.get(name)} == {
-        *("1.csv", "1.yaml"),  # which were finished
-        "runs.json",
-    }
-    with pytest.raises(sermeq.InputError, match="sermeq trace"):
-        read_traced(tmp_path / "out")
+    assert contents(tmp_path / "out") == before
     assert hindcast(config).attrs["reused"] == 1
     sermeq.hindcast(config, tmp_path / "whole", workers=1, report=False)
     assert contents(tmp_path / "out") == contents(tmp_path / "whole")

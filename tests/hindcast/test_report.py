@@ -174,16 +174,6 @@ def test_names_stay_text(tmp_path):
     assert [words(cell) for cell in named(page, "table").find("tbody/tr")][:2] == [MARKUP, MARKUP]
 
 
-def test_an_old_page_never_outlives_its_scores(tmp_path):
-    report = tmp_path / "report.html"
-    write_results(island_outcomes(1), tmp_path)
-    write_results(island_outcomes(2), tmp_path, report=False)
-    assert not report.exists()
-    report.write_text("the user's own")
-    write_results(island_outcomes(2), tmp_path, report=False)
-    assert report.read_text() == "the user's own"
-
-
 VISIT = """<script>
 const found = { errors: [] }, one = (selector) => document.querySelector(selector);
 const shown = (selector) => [...document.querySelectorAll(selector)].filter((e) => e.offsetHeight);

@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A config, a table or a host's value is wrong. The message names the cause and the remedy."""
 
 
+class WriteError(OSError):
+    """An output could not be written, as on a full disk."""
+
+
 class NotRunningError(RuntimeError):
     """A component was called before `initialize`, or after `finalize`."""
 

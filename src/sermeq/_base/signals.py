@@ -35,7 +35,7 @@ def remove_afterwards(*paths: Path) -> Iterator[None]:
     finally:
         with defer_interrupts():
             for path in paths:
-                _remove(path)
+                remove_path(path)
             _temporary_paths.difference_update(paths)
 
 
@@ -129,7 +129,7 @@ def clean_up_and_exit(exit_message: str = "", status: int = 1) -> NoReturn:
     try:
         _disk_lock.acquire(timeout=1)
         for path in list(_temporary_paths):
-            _remove(path)
+            remove_path(path)
         os.write(2, exit_message.encode())
     finally:
         os._exit(status)
@@ -175,8 +175,10 @@ def _wait_for_stop(receiver: socket.socket) -> bool:
     return False
 
 
-def _remove(path: Path) -> None:
+def remove_path(path: Path) -> None:
+    """Remove a file or a folder, as far as that is possible."""
     if path.is_dir():
         shutil.rmtree(path, ignore_errors=True)
     else:
-        path.unlink(missing_ok=True)
+        with suppress(OSError):
+            path.unlink()

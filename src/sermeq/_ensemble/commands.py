@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import shutil
 import warnings
 from collections.abc import Collection, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sermeq._base.defaults import CHUNK_SIZE
 from sermeq._base.errors import InputError, error_context, suggest_spelling
-from sermeq._io.files import PathLike, atomic_write, scratch_folder
+from sermeq._io.files import PathLike, locks_output, scratch_folder
 from sermeq._io.notes import format_notes, relay_notes
 from sermeq._io.settings import Source
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+@locks_output
 def ensemble(
     config: Source,
     output: PathLike | None = None,
@@ -71,14 +72,10 @@ def ensemble(
     with error_context(settings.place), relay_notes() as notes:
         plan = EnsemblePlan(settings)
         require_resources(plan, store, chunk_size, threads)
-    with store.scratch() if store else scratch_folder() as scratch:
-        built = Path(scratch, "ensemble.nc")
-        pool = thread_pool(workers, scheduler)
-        run_ensemble(plan, built, chunk_size, store, pool, progress, format_notes(notes))
-        if output is not None:
-            with atomic_write(output) as draft:
-                shutil.move(built, draft)
-        results = open_ensemble(output or built, whole=output is None)
+    with scratch_folder() if output is None else nullcontext() as scratch:
+        path, pool = Path(output or f"{scratch}/ensemble.nc"), thread_pool(workers, scheduler)
+        run_ensemble(plan, path, chunk_size, store, pool, progress, format_notes(notes))
+        results = open_ensemble(path, whole=output is None)
     failed = failure_reasons(results)
     if failed:
         listed = "; ".join(f"{each}: {reason}" for each, reason in list(failed.items())[:3])

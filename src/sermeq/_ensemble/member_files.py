@@ -14,11 +14,23 @@ from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.network import Network
 from sermeq._hindcast.traced import FORMAT_VERSION, GlacierFiles, write_run_config, write_series
 from sermeq._io.export import write_csv
-from sermeq._io.files import require_writable
+from sermeq._io.files import draft_for, replace_files, require_writable
 from sermeq._run.state import write_state
 
 
 def write_member(case: Case, draws: Draws, number: int, files: GlacierFiles) -> None:
+    """Write all the member's files or none, since any that exists would stop a second try."""
+    require_writable(files.config)
+    with draft_for(files.config) as folder:
+        paths = [files.table.with_suffix(".nc"), *files.outputs]
+        for path in filter(Path.exists, paths):
+            raise InputError(f"{path}: exists; move it, or name another folder")
+        folder.mkdir()
+        _write_files(case, draws, number, GlacierFiles(folder, files.stem))
+        replace_files({path: folder / path.name for path in paths})
+
+
+def _write_files(case: Case, draws: Draws, number: int, files: GlacierFiles) -> None:
     own = {key: values[number : number + 1] for key, values in draws.items()}
     member = case.members(own, range(number, number + 1))
     values = {key: float(each[0]) for key, each in case.values(own).items()}
@@ -27,10 +39,6 @@ def write_member(case: Case, draws: Draws, number: int, files: GlacierFiles) -> 
         k: np.ravel(v)[0].item() for k, v in asdict(member.parameters).items()
     }
     clock, state = case.clock, files.table.with_suffix(".nc")
-    for path in (*files.outputs, state):
-        require_writable(path)
-        if path.exists():
-            raise InputError(f"{path}: exists; move it, or name another folder")
 
     _write_table(network, files.table)
     keys: dict[str, Any] = {"flowlines": files.table, "max_spacing": _max_spacing(network)}

@@ -1,9 +1,11 @@
 """Once all glaciers are traced, apportion the areas where their flowlines overlap."""
 
+import shutil
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
@@ -12,13 +14,13 @@ from sermeq._flowline.history import record_history
 from sermeq._flowline.network import Flowline, Network
 from sermeq._hindcast.glacier import GlacierJob
 from sermeq._hindcast.outcome import Outcome
-from sermeq._hindcast.traced import INDEX
 from sermeq._hindcast.tracing.overlap import (
     BranchOutline,
     branch_outlines,
     counted_fraction,
     overlapping_outlines,
 )
+from sermeq._io.files import atomic_write
 from sermeq._io.tables.flowlines import read_flowlines, write_flowlines
 from sermeq._jobs.checkpoints import fingerprint
 from sermeq._jobs.runner import Job
@@ -50,12 +52,16 @@ def _apportion_overlap(
 ) -> Outcome:
     """Write `counted_width` in a glacier's table. Of its results, only the sea level changes."""
     assert outcome.network
-    files, config = glacier.files, RunConfig.read(glacier.files.config)
+    files = glacier.files.staged
+    if not glacier.staged_files(outcome):  # An earlier run's files stay as they are for now.
+        for path in filter(Path.exists, reversed(glacier.files.outputs)):  # The table comes last.
+            with atomic_write(files.folder / path.name) as draft:
+                shutil.copy2(path, draft)
+    config = RunConfig.read(files.config)
     lines = list(outcome.table_lines) or read_flowlines(files.table, config.ice_density)
     for branch, (joined, overlap) in enumerate(zip(outcome.network.lines, overlaps, strict=True)):
         share = counted_fraction(*overlap, joined.distance)
         lines[branch] = _with_counted_width(lines[branch], share)
-    (files.folder / INDEX).unlink(missing_ok=True)
     write_flowlines(lines, files.table)
 
     network = Network.join(lines)

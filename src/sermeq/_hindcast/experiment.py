@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -14,6 +14,7 @@ import numpy as np
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import require_worker_count
 from sermeq._base.raster import Raster
+from sermeq._base.signals import commit_drafts
 from sermeq._flowline.forcing import Forcing
 from sermeq._hindcast import loss, publish, traced
 from sermeq._hindcast.apportioning import overlap_jobs
@@ -22,7 +23,8 @@ from sermeq._hindcast.glacier import GlacierJob, crash_outcome, run_glacier
 from sermeq._hindcast.maps import Maps
 from sermeq._hindcast.outcome import Outcome, glacier_label
 from sermeq._hindcast.plan import GlacierTask, plan_hindcast
-from sermeq._io.files import PathLike, require_writable, scratch_folder
+from sermeq._io.files import PathLike, draft_for, replace_files, require_writable, scratch_folder
+from sermeq._io.locks import lock_output, remove_drafts
 from sermeq._io.maps import FileSpec
 from sermeq._io.notes import (
     capture_notes,
@@ -41,8 +43,11 @@ from sermeq._jobs.runner import Job, finish_jobs
 if TYPE_CHECKING:
     import pandas as pd
 
-_RESULTS = (publish.SCORES, publish.REPORT, traced.SIMULATED)
-_LISTS = (publish.TABLE, traced.INDEX, traced.FRONTS)
+# The files that sum up a run. The index is the last to be put in place.
+_SUMMARIES = (
+    *(publish.TABLE, publish.SCORES, publish.REPORT),
+    *(traced.SIMULATED, traced.FRONTS, traced.INDEX),
+)
 # These keys reach a glacier only through its task, so changing them reruns only those affected.
 _PER_GLACIER_KEYS = ("glaciers", "termini", "flowlines", "end_year", *loss.KEYS)
 _MAX_NAMED = 3  # glaciers whose notes are all shown
@@ -61,44 +66,39 @@ def run_hindcast(
 ) -> pd.DataFrame:
     require_worker_count(workers)
     config = TraceConfig.read(source, overrides)
-    with scratch_folder() if output is None else nullcontext(Path(output).absolute()) as folder:
-        return _run_in_folder(config, folder, simulate, report, workers, progress)
-
-
-def _run_in_folder(
-    config: TraceConfig,
-    folder: Path,
-    simulate: bool,
-    report: bool,
-    workers: int | None,
-    progress: bool,
-) -> pd.DataFrame:
-    with relay_notes() as notes:
-        maps, tasks = _plan(config)
-        with error_context(config.place):
-            basins = loss.read_basins(config, [task.id for task in tasks]) if simulate else None
-        glaciers = _glacier_jobs(maps, tasks, folder, simulate)
-        _prepare_folder(config, folder, glaciers)
-        outcomes, reused = _run_glaciers(glaciers, workers, progress)
-        with capture_notes():  # The files that are read again are our own.
-            jobs = overlap_jobs(zip(glaciers, outcomes, strict=True))
-            finish_jobs(jobs, process_pool(workers, light=True), progress, "share")
-        apportioned = {job.result.id: job.result for job in jobs}
-        outcomes = [apportioned.get(each.id, each) for each in outcomes]
-        _emit_glacier_notes(outcomes)
-
-    _write_lists(folder, list(zip(tasks, outcomes, strict=True)), simulate)
-    if simulate:
-        places = np.array([outcome.place for outcome in outcomes])
-        overview = maps.overview(places) if report else None
-        about = {"title": config.name, "config": config.as_yaml(), "inputs": format_notes(notes)}
-        table = publish.write_results(
-            outcomes, folder, basins, report=report, overview=overview, workers=workers, **about
+    with ExitStack() as stack:
+        folder = (
+            stack.enter_context(scratch_folder()) if output is None else Path(output).absolute()
         )
-    else:
-        table = publish.write_glacier_table(outcomes, folder)
-        for name in _RESULTS:  # Those of an earlier hindcast would contradict the new table.
-            (folder / name).unlink(missing_ok=True)
+        with relay_notes() as notes:
+            maps, tasks = _plan(config)
+            with error_context(config.place):
+                basins = loss.read_basins(config, [task.id for task in tasks]) if simulate else None
+            glaciers = _glacier_jobs(maps, tasks, folder, simulate)
+            drafts = stack.enter_context(_open_folder(config, folder, glaciers))
+            outcomes, reused = _run_glaciers(glaciers, workers, progress)
+            with capture_notes():  # The files that are read again are our own.
+                jobs = overlap_jobs(zip(glaciers, outcomes, strict=True))
+                finish_jobs(jobs, process_pool(workers, light=True), progress, "share")
+            apportioned = {job.result.id: job.result for job in jobs}
+            outcomes = [apportioned.get(each.id, each) for each in outcomes]
+            _emit_glacier_notes(outcomes)
+
+        _write_lists(drafts, list(zip(tasks, outcomes, strict=True)), simulate)
+        if simulate:
+            places = np.array([outcome.place for outcome in outcomes])
+            overview = maps.overview(places) if report else None
+            about = {
+                "title": config.name,
+                "config": config.as_yaml(),
+                "inputs": format_notes(notes),
+            }
+            table = publish.write_results(
+                outcomes, drafts, basins, report=report, overview=overview, workers=workers, **about
+            )
+        else:
+            table = publish.write_glacier_table(outcomes, drafts)
+        _replace_results(folder, drafts, zip(glaciers, outcomes, strict=True))
     years = [front.year for outcome in outcomes for front in outcome.fronts]
     table.attrs |= {"reused": reused, "front_years": (min(years), max(years)) if years else ()}
     table.attrs["inputs"] = format_notes(notes)
@@ -175,20 +175,47 @@ def _glacier_jobs(
     ]
 
 
-def _prepare_folder(config: TraceConfig, folder: Path, jobs: list[GlacierJob]) -> None:
-    """Refuse a folder in which the results would replace an input or someone else's file."""
+@contextmanager
+def _open_folder(config: TraceConfig, folder: Path, jobs: list[GlacierJob]) -> Iterator[Path]:
+    """Lock the folder, and yield another for the drafts of the summaries.
+
+    A folder is refused if the results would replace an input or someone else's file.
+    """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; name a folder for the results")
     inputs = config.inputs()
     require_writable(folder / publish.TABLE)
     own = [path for job in jobs for path in job.files.outputs]
-    existing = [p for p in (*(folder / name for name in (*_LISTS, *_RESULTS)), *own) if p.exists()]
+    existing = [p for p in (*(folder / name for name in _SUMMARIES), *own) if p.exists()]
     for path in existing:
         if any(map(path.samefile, inputs)):
             raise InputError(f"{path}: is an input, and would be replaced; name another folder")
     if existing and not (folder / traced.CHECKPOINTS).is_dir():
         raise InputError(f"{existing[0]}: would be replaced; move it, or name another folder")
-    (folder / traced.CHECKPOINTS).mkdir(parents=True, exist_ok=True)
+    stage = folder / traced.CHECKPOINTS
+    require_writable(stage / publish.TABLE)
+    with lock_output(stage, folder):
+        remove_drafts(stage)
+        with draft_for(stage / publish.TABLE) as drafts:
+            drafts.mkdir()
+            yield drafts
+
+
+@commit_drafts()
+def _replace_results(
+    folder: Path, drafts: Path, glaciers: Iterable[tuple[GlacierJob, Outcome]]
+) -> None:
+    """Put the whole run in place of the last. None of the old summaries stays to contradict it."""
+    (folder / traced.INDEX).resolve().unlink(
+        missing_ok=True
+    )  # A mix of runs must not pass for one.
+    for glacier, outcome in glaciers:
+        replace_files(glacier.staged_files(outcome))
+    for name in _SUMMARIES:
+        if (drafts / name).exists():
+            replace_files({(folder / name).resolve(): drafts / name})
+        elif name != publish.REPORT or publish.is_our_report(folder / name):
+            (folder / name).unlink(missing_ok=True)
 
 
 def _write_lists(folder: Path, glaciers: list[tuple[GlacierTask, Outcome]], simulate: bool) -> None:

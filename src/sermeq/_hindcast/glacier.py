@@ -4,12 +4,12 @@ It is run from the files that are written for it, so `sermeq run` gives the same
 """
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sermeq._base.errors import InputError, describe_error
-from sermeq._base.signals import commit_drafts, remove_afterwards
+from sermeq._base.errors import InputError, WriteError, describe_error
 from sermeq._flowline.fit import FIT_RANGE, fit_strength
 from sermeq._flowline.forcing import Series
 from sermeq._flowline.history import is_held_back, record_history
@@ -27,9 +27,10 @@ from sermeq._hindcast.maps import Maps
 from sermeq._hindcast.outcome import FAILED, SIMULATED, TRACED, Outcome, glacier_label
 from sermeq._hindcast.period import fill_missing_years
 from sermeq._hindcast.plan import GlacierTask
-from sermeq._hindcast.traced import INDEX, GlacierFiles, write_run_config, write_series
+from sermeq._hindcast.traced import GlacierFiles, write_run_config, write_series
 from sermeq._hindcast.tracing.branches import MIN_BRANCH_LENGTH, gap_tolerance
 from sermeq._hindcast.tracing.sampling import InitialFront, bare_land_length, initial_front
+from sermeq._io.files import draft_for, replace_files
 from sermeq._io.forcing import UncoveredError
 from sermeq._io.notes import capture_notes, note_assumption, note_read
 from sermeq._io.tables.flowlines import read_flowlines, write_flowlines
@@ -55,51 +56,52 @@ class GlacierJob(NamedTuple):
     key: str  # the fingerprint of all that its outcome depends on
 
     def load(self) -> Outcome | None:
-        """The saved outcome, if the glacier's inputs and output files are unchanged."""
-        saved = ArrayCheckpoint(self.files.checkpoint).load() or {}
-        is_valid = str(saved.get("key")) == fingerprint(self.key, *self.files.outputs)
-        return Outcome.from_arrays(saved) if is_valid else None
+        """The saved outcome, if the glacier's inputs are unchanged, and so are its files."""
+        saved, staged = ArrayCheckpoint(self.files.checkpoint).load() or {}, self.files.staged
+        if str(saved.get("key")) != fingerprint(self.key, *staged.outputs):
+            for path in staged.outputs:
+                path.unlink(missing_ok=True)
+            if str(saved.get("key")) != fingerprint(self.key, *self.files.outputs):
+                return None
+        return Outcome.from_arrays(saved)
 
     def save(self, outcome: Outcome) -> None:
+        """The key stays valid once the files leave the stage, as they keep their names and ages."""
         if outcome.status != FAILED:  # A failure is tried again.
-            key = np.array(fingerprint(self.key, *self.files.outputs))
+            key = np.array(fingerprint(self.key, *self.files.staged.outputs))
             ArrayCheckpoint(self.files.checkpoint).save(outcome.to_arrays() | {"key": key})
+
+    def staged_files(self, outcome: Outcome) -> dict[Path, Path]:
+        """What is to replace each of the glacier's files. A failure replaces none."""
+        is_in_place = outcome.network and not self.files.staged.table.exists()
+        pairs = zip(self.files.outputs, self.files.staged.outputs, strict=True)
+        return {} if is_in_place or outcome.status == FAILED else dict(pairs)
 
 
 def run_glacier(job: GlacierJob) -> Outcome:
-    """Trace and run one glacier. An error becomes its outcome, and replaces none of its files."""
-    pipeline = _GlacierPipeline(job)
-    try:
-        for path in pipeline.files.outputs:
-            path.unlink(missing_ok=True)
-        with remove_afterwards(*pipeline.files.outputs):
-            with capture_notes() as notes:
-                try:
-                    pipeline.run()
-                except LeftOutError as reason:
-                    pipeline.update_outcome(status=reason.args[0], detail=reason.args[1])
-                except UncoveredError as reason:
-                    pipeline.update_outcome(status=NO_DATA, detail=str(reason))
-            pipeline.update_outcome(notes=tuple(notes))
-            _move_drafts_into_place(job.files)
-    except Exception as error:  # noqa: BLE001
-        pipeline.update_outcome(status=FAILED, detail=describe_error(error))
-    return pipeline.outcome
+    """Trace and run one glacier. Any error becomes its outcome, except a failure to write."""
+    staged = job.files.staged
+    with draft_for(staged.config) as folder:
+        folder.mkdir()
+        pipeline = _GlacierPipeline(job, GlacierFiles(folder, staged.stem))
+        with capture_notes() as notes:
+            try:
+                pipeline.run()
+            except LeftOutError as reason:
+                pipeline.update_outcome(status=reason.args[0], detail=reason.args[1])
+            except UncoveredError as reason:
+                pipeline.update_outcome(status=NO_DATA, detail=str(reason))
+            except WriteError:
+                raise
+            except Exception as error:  # noqa: BLE001
+                return replace(pipeline.outcome, status=FAILED, detail=describe_error(error))
+        replace_files({path: folder / path.name for path in staged.outputs})
+    return replace(pipeline.outcome, notes=tuple(notes))
 
 
 def crash_outcome(job: GlacierJob) -> Outcome:
-    detail = "its process died, perhaps for want of memory"
-    return replace(_GlacierPipeline(job).outcome, detail=detail)
-
-
-@commit_drafts()
-def _move_drafts_into_place(files: GlacierFiles) -> None:
-    (files.folder / INDEX).unlink(missing_ok=True)  # Two runs' glaciers must not pass for one's.
-    for draft, path in zip(files.drafts.outputs, files.outputs, strict=True):
-        if draft.exists():
-            draft.replace(path)
-        else:
-            path.unlink(missing_ok=True)
+    outcome = _GlacierPipeline(job, job.files).outcome
+    return replace(outcome, detail="its process died, perhaps for want of memory")
 
 
 def _describe_start(trunk: Flowline, terminus: float, sea_level: float, reason: str) -> str:
@@ -116,9 +118,9 @@ def _describe_start(trunk: Flowline, terminus: float, sea_level: float, reason: 
 class _GlacierPipeline:
     """The steps for one glacier. Its outcome holds all that is known so far."""
 
-    def __init__(self, job: GlacierJob) -> None:
+    def __init__(self, job: GlacierJob, files: GlacierFiles) -> None:
         self.job, self.task, self.config = job, job.task, job.maps.config
-        self.files, self.remarks = job.files.drafts, [job.task.remark]
+        self.files, self.remarks = files, [job.task.remark]
         fronts = tuple(project_front(front, None) for front in job.task.fronts)
         self.outcome = Outcome(
             job.task.id, job.task.name, FAILED, fronts=fronts, sea_level=self.config.sea_level

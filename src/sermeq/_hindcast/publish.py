@@ -36,7 +36,7 @@ def write_results(
         outcomes: One for each glacier asked for, in the order of the table.
         folder: Where the files go.
         basins: Their observed loss, if the glaciers' is to be scored too.
-        report: Whether to write the page. If not, that of an earlier run is removed.
+        report: Whether to write the page.
         title: What to call the run on the page, such as the name of its config.
         config: The run's keys as YAML, for the page to show.
         inputs: A line for each file that was read and each guess, for the page too.
@@ -57,8 +57,6 @@ def write_results(
             glaciers, scores, title, config, overview, FORMAT_VERSION, inputs, workers
         )
         write_text(folder / REPORT, text)
-    else:
-        _remove_old_report(folder / REPORT)
     return table
 
 
@@ -75,10 +73,5 @@ def _write_table(glaciers: Sequence[ScoredGlacier], folder: Path) -> pd.DataFram
     return pd.DataFrame(columns)
 
 
-def _remove_old_report(path: Path) -> None:
-    """An old report would contradict the new scores. A page that sermeq did not write stays."""
-    if path.is_file():
-        with path.open("rb") as file:
-            is_ours = b'<meta name="generator" content="sermeq ' in file.read(1000)
-        if is_ours:
-            path.unlink()
+def is_our_report(path: Path) -> bool:
+    return path.is_file() and b'<meta name="generator" content="sermeq ' in path.read_bytes()[:1000]

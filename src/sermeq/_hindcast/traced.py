@@ -57,8 +57,8 @@ class GlacierFiles(NamedTuple):
         return self.folder / CHECKPOINTS / f"{self.stem}.npz"
 
     @property
-    def drafts(self) -> "GlacierFiles":
-        """Where the outputs are written, until all are whole."""
+    def staged(self) -> "GlacierFiles":
+        """Where a finished glacier's files wait, until the whole run can replace the last one."""
         return GlacierFiles(self.folder / CHECKPOINTS, self.stem)
 
     @property

@@ -1,17 +1,23 @@
 """Where files are found, and how they are written without harm to those already there."""
 
+import inspect
 import os
 import secrets
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from functools import wraps
 from pathlib import Path
+from typing import ParamSpec, TypeVar
 
-from sermeq._base.errors import InputError
+from sermeq._base.errors import InputError, WriteError
 from sermeq._base.signals import commit_drafts, remove_afterwards
+from sermeq._io.locks import draft_prefix, lock_output
 
 PathLike = str | os.PathLike[str]
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
 def bundled_folder(folder: str) -> Path:
@@ -67,19 +73,62 @@ def require_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise InputError(f"{path}: cannot write in {folder}; choose another folder")
 
 
+def locks_output(command: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Have a command lock its `output` file from the start, so that a second one is told early."""
+
+    @wraps(command)
+    def locked(*args: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        output = inspect.signature(command).bind(*args, **keywords).arguments.get("output")
+        if output is not None:
+            require_writable(Path(output))
+        with nullcontext() if output is None else lock_output(Path(output)):
+            return command(*args, **keywords)
+
+    return locked
+
+
+@contextmanager
+def draft_for(path: Path) -> Iterator[Path]:
+    """Lock `path`, and yield a name beside it for a file or a folder that is removed afterwards."""
+    target = path.resolve()
+    draft = target.with_name(f"{draft_prefix(target)}{secrets.token_hex(4)}{target.suffix}")
+    with lock_output(path), remove_afterwards(draft):
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            yield draft
+        except WriteError as error:  # Name a file in a draft folder by where it was to go.
+            raise WriteError(str(error).replace(str(draft), str(path.parent))) from error
+        except OSError as error:
+            # An error without a number is in our words already, and one in reading names its file.
+            if not error.errno or target.parent not in Path(error.filename or draft).parents:
+                raise
+            raise WriteError(
+                f"{path}: could not be written ({error.strerror}); make room, or write elsewhere"
+            ) from error
+
+
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[Path]:
     """Yield a draft's path beside `path`. The draft replaces `path` only once it is whole."""
-    require_writable(Path(path))
-    path = Path(path).resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".draft-{secrets.token_hex(4)}{path.suffix}")
-    with remove_afterwards(draft):
+    require_writable(path := Path(path))
+    with draft_for(path) as draft:
         yield draft
+        replace_files({path.resolve(): draft.resolve(strict=True)})
+
+
+@commit_drafts()
+def replace_files(drafts: Mapping[Path, Path]) -> None:
+    """Put each draft in its file's place, in order. A file whose draft is absent is removed."""
+    for path, draft in drafts.items():
+        if not draft.exists():
+            path.unlink(missing_ok=True)
+            continue
         if path.exists():
             shutil.copymode(path, draft)
-        with commit_drafts():
+        if path.parent.stat().st_dev == draft.parent.stat().st_dev:
             draft.replace(path)
+        else:
+            shutil.move(draft, path)
 
 
 @contextmanager

@@ -3,10 +3,9 @@
 import hashlib
 import json
 import re
-import shutil
 import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -15,14 +14,14 @@ import numpy as np
 
 from sermeq._base.errors import InputError
 from sermeq._base.version import __version__
-from sermeq._io.files import PathLike, atomic_write, scratch_folder
+from sermeq._io.files import PathLike, atomic_write
+from sermeq._io.locks import DRAFT, remove_drafts
 
 Arrays = Mapping[str, np.ndarray]
 
 FORMAT_VERSION = 1
 
-_SCRATCH = ".sermeq-scratch-"
-_CHUNK_FILE = re.compile(r"([0-9a-f]{64}|\.draft-[0-9a-f]+)\.npz")
+_CHUNK_FILE = re.compile(r"[0-9a-f]{64}\.npz")
 
 
 @dataclass(frozen=True)
@@ -50,27 +49,17 @@ class ChunkStore:
 
     @classmethod
     def beside(cls, output: PathLike) -> Self:
+        """The store of an output that the caller has locked, rid of a killed run's drafts."""
         folder = Path(f"{Path(output).absolute()}.chunks")
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: is in the way of this run's chunks; move it")
+        for prefix in (DRAFT, ".sermeq-scratch-"):  # Releases built the output in the second.
+            remove_drafts(folder, prefix)
         return cls(folder)
 
     def checkpoint(self, *inputs: object) -> ArrayCheckpoint:
         """That of the job whose result depends on these inputs, and on no others."""
         return ArrayCheckpoint(self.folder / f"{fingerprint(*inputs)}.npz")
-
-    @contextmanager
-    def scratch(self) -> Iterator[Path]:
-        """A folder to build the output in. What a killed run left in its own goes first."""
-        for stale in self.folder.glob(f"{_SCRATCH}*"):
-            shutil.rmtree(stale, ignore_errors=True)
-        self.folder.mkdir(parents=True, exist_ok=True)
-        try:
-            with scratch_folder(_SCRATCH, self.folder) as folder:
-                yield folder
-        finally:
-            with suppress(OSError):
-                self.folder.rmdir()
 
     def size(self) -> int:
         """The bytes that the saved chunks take."""

@@ -10,7 +10,7 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._base.progress import progress_bar
 from sermeq._flowline.history import record_history
 from sermeq._io.contents import NetcdfContents
-from sermeq._io.files import PathLike
+from sermeq._io.files import PathLike, locks_output
 from sermeq._io.netcdf import require_replaceable, write_netcdf
 from sermeq._io.notes import format_notes, relay_notes
 from sermeq._io.settings import Source
@@ -53,6 +53,7 @@ def run(
     return simulate(config, output, overrides, progress).as_dataset()
 
 
+@locks_output
 def simulate(
     config: Source, output: PathLike | None, overrides: Mapping[str, Any] | None, progress: bool
 ) -> NetcdfContents:

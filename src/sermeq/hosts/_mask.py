@@ -14,7 +14,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, MissingExtraError, error_context
 from sermeq._base.progress import progress_bar
-from sermeq._io.files import PathLike
+from sermeq._io.files import PathLike, locks_output
 from sermeq._io.maps.projection import Projection, same_projection
 from sermeq._io.netcdf import open_dataset, require_replaceable
 from sermeq._io.notes import note_assumption, note_read
@@ -33,6 +33,7 @@ _MAX_LISTED = 10
 _CHECK_CRS = "are both in the same projection? If not, state crs in the run's config"
 
 
+@locks_output
 def mask(
     results: xr.Dataset | PathLike | Iterable[xr.Dataset | PathLike],
     grid: Source,

@@ -13,7 +13,7 @@ from sermeq._base.errors import error_context
 from sermeq._criterion.calving_field import calving_field
 from sermeq._criterion.field import CalvingField
 from sermeq._io.cf import cf_variable, declared_variable, grid_mapping, map_coordinates
-from sermeq._io.files import PathLike
+from sermeq._io.files import PathLike, locks_output
 from sermeq._io.maps import NetcdfGrid
 from sermeq._io.maps.projection import pyproj_crs
 from sermeq._io.netcdf import global_attributes, require_replaceable, write_netcdf
@@ -37,6 +37,7 @@ _MELT_COMMENTS = {
 }
 
 
+@locks_output
 def rates(
     config: Source, output: PathLike | None = None, *, overrides: Mapping[str, Any] | None = None
 ) -> xr.Dataset:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from sermeq._base.errors import InputError, describe_error, error_context
 from sermeq._ensemble.distributions import draw_latin_hypercube
-from sermeq._io.files import PathLike
+from sermeq._io.files import PathLike, locks_output
 from sermeq._io.netcdf import require_replaceable, write_netcdf
 from sermeq._io.settings import Source
 from sermeq._jobs.checkpoints import Arrays, ChunkStore, fingerprint
@@ -29,6 +29,7 @@ from sermeq.ssa._numerics.mesh import one_thread
 from sermeq.ssa._outlet import Outlet
 
 
+@locks_output
 def ensemble(
     config: Source,
     output: PathLike | None = None,

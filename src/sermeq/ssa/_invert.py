@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import error_context
 from sermeq._base.progress import progress_bar
-from sermeq._io.files import PathLike
+from sermeq._io.files import PathLike, locks_output
 from sermeq._io.netcdf import require_replaceable, write_netcdf
 from sermeq._io.settings import Source
 from sermeq.ssa._config import InvertConfig
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+@locks_output
 def invert(
     config: Source,
     output: PathLike | None = None,
