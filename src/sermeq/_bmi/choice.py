@@ -19,9 +19,8 @@ def choose_component(config: PathLike | None, choice: ComponentChoice = None) ->
     """The class that was asked for, or else the one that the config is for."""
     if choice is not None:
         with error_context("component"):
-            return _require_bmi_class(
-                _resolve_component(choice) if isinstance(choice, str) else choice
-            )
+            found = _resolve_component(choice) if isinstance(choice, str) else choice
+            return _require_bmi_class(found)
     is_raster = config and config_kind(config_keys(config)) == "calving_front"
     return BmiCalvingFront if is_raster else BmiSermeq
 
@@ -31,9 +30,8 @@ def _resolve_component(name: str) -> object:
     if name in _COMPONENTS:
         return _COMPONENTS[name]
     if ":" not in name:
-        raise InputError(
-            f"'{name}' is neither ours nor MODULE:CLASS; {suggest_spelling(name, _COMPONENTS)}"
-        )
+        hint = suggest_spelling(name, _COMPONENTS)
+        raise InputError(f"'{name}' is neither ours nor MODULE:CLASS; {hint}")
     try:
         return pkgutil.resolve_name(name)
     except (ImportError, AttributeError, ValueError) as error:

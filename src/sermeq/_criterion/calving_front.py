@@ -55,7 +55,7 @@ class CalvingFront:
     """A host writes to `inputs`, calls `evaluate` and reads `outputs`. The arrays never change.
 
     Attributes:
-        whole_bed: Whether `evaluate` fills the outputs of WHOLE_BED too, which costs far more.
+        whole_bed: Whether `evaluate` fills WHOLE_BED_OUTPUTS too, which costs far more.
         doubts: The warnings about the fronts that were last found, by kind, each with a hint.
     """
 
@@ -74,19 +74,12 @@ class CalvingFront:
         state = np.zeros(1, STATE)
         parameters.write(state)
         blank = ("thickness", "bed", "vx", "vy", "mass_balance", *MELT_INPUTS)
-        self.inputs = {key: np.zeros(shape) for key in blank} | {
-            key: np.full(shape, state[key].item())
-            for key in ("sea_level", "yield_strength", "ice_temperature")
-        }
-        rates = (
-            "yield_thickness",
-            "thickness_ratio",
-            "calving_rate",
-            "advance_rate",
-            *WHOLE_BED_OUTPUTS,
-        )
+        uniform = ("sea_level", "yield_strength", "ice_temperature")
+        self.inputs = {key: np.zeros(shape) for key in blank}
+        self.inputs |= {key: np.full(shape, state[key].item()) for key in uniform}
+        rates = ("yield_thickness", "thickness_ratio", "calving_rate", "advance_rate")
         self.outputs: dict[str, NDArray[Any]] = {
-            **{key: np.zeros(shape) for key in rates},
+            **{key: np.zeros(shape) for key in (*rates, *WHOLE_BED_OUTPUTS)},
             "status": np.zeros(shape, np.int32),
             "volume_above_buoyancy": np.zeros(1),
         }
@@ -145,7 +138,7 @@ class CalvingFront:
         self._last_front = np.nonzero(self.outputs["status"] >= CellStatus.CALVING.value)
 
     def evaluate_whole_bed(self) -> None:
-        """Fill the outputs of WHOLE_BED, and leave the others."""
+        """Fill WHOLE_BED_OUTPUTS, and leave the others."""
         ice = self.inputs["thickness"] > self._options.min_thickness
         self._check_inputs(ice)
         self._fill_whole_bed(ice)
@@ -162,9 +155,8 @@ class CalvingFront:
 
     def _field_error(self, key: str, row: int, column: int) -> FieldError:
         value, allowed = self.inputs[key][row, column], self.ranges[key]
-        cause = (
-            "NaN on the ice; give a number" if np.isnan(value) else allowed.describe_outlier(value)
-        )
+        is_nan = np.isnan(value)
+        cause = "NaN on the ice; give a number" if is_nan else allowed.describe_outlier(value)
         return FieldError(key, f"at row {row}, column {column}, {cause}")
 
     def _constants(self) -> dict[str, Any]:

@@ -11,9 +11,7 @@ from sermeq._criterion.stencil import Stencil
 _FILM_THICKNESS = 10.0  # m. Hosts keep 1 to 10 m of ice where they mean none.
 _MOVING_SPEED = 100.0  # m a year
 _UNITS_SPEED_LIMIT = 2e-3  # No ice moves at so many m/s, and no glacier at so few m a year.
-_MAX_EXCESS_THICKNESS = (
-    500.0  # m above the yield thickness, which no cliff reaches even on coarse cells
-)
+_MAX_EXCESS_THICKNESS = 500.0  # m over the yield thickness; no cliff has it, even on coarse cells
 _NOTABLE_SHARE = 0.2  # of the front's cells. A real coast has a few odd ones of every kind.
 
 _TOLERANCE_HINT = "unless that is an ice shelf, set flotation_tolerance to 1"
@@ -58,9 +56,8 @@ def front_warnings(
     if warning := speed_units_warning(speed):
         yield "slow", warning
     entering = (velocity * seaward).sum(axis=0) < -0.7 * speed * np.hypot(*seaward)
-    spurious = (entering & (speed > _MOVING_SPEED)) | (
-        front.take(yield_thickness) + _MAX_EXCESS_THICKNESS < H
-    )
+    too_thick = front.take(yield_thickness) + _MAX_EXCESS_THICKNESS < H
+    spurious = (entering & (speed > _MOVING_SPEED)) | too_thick
     if spurious.mean() > _NOTABLE_SHARE:
         cause = "flow in from the sea, or stand far above the yield thickness"
         hint = "if the ice is cut to a basin, give NaN for the bed outside it, but not in the sea"
@@ -93,9 +90,8 @@ def _explain_no_front(coast: Coast, thickness: Floats) -> str:
     if not marine_thickness.size:
         return ""
     edge = coast.afloat.take(thickness)
-    if (film := marine_thickness[marine_thickness <= _FILM_THICKNESS]).size and (
-        edge <= _FILM_THICKNESS
-    ).all():
+    film = marine_thickness[marine_thickness <= _FILM_THICKNESS]
+    if film.size and (edge <= _FILM_THICKNESS).all():
         return f"a film of ice covers the sea; {_min_thickness_hint(film.max())}"
     if edge.size:
         partial = f"or if those cells are partly filled, {_min_thickness_hint(edge.max())}"

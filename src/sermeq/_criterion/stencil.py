@@ -18,9 +18,8 @@ class Stencil:
 
     @classmethod
     def of(cls, mask: Mask, spacing: tuple[float, float]) -> "Stencil":
-        return cls(
-            np.array(np.unravel_index(np.flatnonzero(mask), mask.shape)), mask.shape, spacing
-        )
+        cells = np.unravel_index(np.flatnonzero(mask), mask.shape)
+        return cls(np.array(cells), mask.shape, spacing)
 
     def subset(self, which: Mask) -> "Stencil":
         return replace(self, cells=self.cells[:, which])

@@ -24,12 +24,9 @@ Scores = dict[str, float]
 
 
 def glacier_scores(fronts: Floats, years: Floats, positions: Floats) -> Scores:
-    """Score one glacier's `positions` (member, year) against `fronts`, rows of year and
-    position.
-    """
-    within = (fronts[:, 0] >= years[0] - DATE_TOLERANCE) & (
-        fronts[:, 0] <= years[-1] + DATE_TOLERANCE
-    )
+    """Score a glacier's `positions` (member, year) against `fronts`, rows of year and position."""
+    first, last = years[0] - DATE_TOLERANCE, years[-1] + DATE_TOLERANCE
+    within = (fronts[:, 0] >= first) & (fronts[:, 0] <= last)
     when, seen = fronts[within & ~np.isnan(fronts[:, 1])].T
     errors = _interpolate_positions(when, years, positions) - seen
     later = when > years[0] + DATE_TOLERANCE
@@ -52,11 +49,10 @@ def overall_scores(glaciers: Sequence[Scores]) -> Scores:
     counts = [int(each["fronts_scored"]) for each in scored]
     overshoot = np.array([each["overshoot"] for each in glaciers])
     overshoot = overshoot[~np.isnan(overshoot)]
-    return {
-        **{
-            f"overall_{n}": mean(np.repeat([each[n] for each in scored], counts))
-            for n in MEAN_SCORES
-        },
+    means = {
+        f"overall_{n}": mean(np.repeat([each[n] for each in scored], counts)) for n in MEAN_SCORES
+    }
+    return means | {
         "glaciers_judged": overshoot.size,
         "bound_fraction": mean(overshoot.round(DECIMALS) >= 0),
         "median_overshoot": median(overshoot),
@@ -66,10 +62,8 @@ def overall_scores(glaciers: Sequence[Scores]) -> Scores:
 def _interpolate_positions(when: Floats, years: Floats, positions: Floats) -> Floats:
     """Each member's position at these years, linear between its outputs."""
     place = np.interp(when, years, np.arange(years.size))
-    before, after = (
-        positions[:, np.floor(place).astype(int)],
-        positions[:, np.ceil(place).astype(int)],
-    )
+    before = positions[:, np.floor(place).astype(int)]
+    after = positions[:, np.ceil(place).astype(int)]
     return np.asarray(before + (place % 1) * (after - before))
 
 
@@ -89,16 +83,13 @@ def observed_fronts(source: FileSpec, crs: str | None, network: Network) -> Floa
         )
     fronts = glaciers[nearest]
     if len(glaciers) > 1:
-        hint = source.hint("where: {GlacierID: ...}")
-        note_assumption(
-            source.key, f"glacier {nearest} is taken, as the nearest; for another, {hint}"
-        )
+        hint = f"for another, {source.hint('where: {GlacierID: ...}')}"
+        note_assumption(source.key, f"glacier {nearest} is taken, as the nearest; {hint}")
     if not source.as_drawn:
         kept, faults, _ = screen_fronts(fronts, trunk, max(gap_tolerance(0), gap))
+        hint = source.hint("as_drawn: true")
         for fault in faults:
-            note_assumption(
-                source.key, f"{fault}; to keep every front, {source.hint('as_drawn: true')}"
-            )
+            note_assumption(source.key, f"{fault}; to keep every front, {hint}")
         fronts = kept or fronts
     return np.array([(front.year, front_position(front, trunk)) for front in fronts])
 

@@ -38,9 +38,8 @@ def variance_shares(inputs: Sequence[Floats], output: Floats) -> Floats:
 
     left, freedom = _residual_sum_of_squares(products, np.arange(owners.size))
     for index in range(len(lines)):
-        more_left, more_freedom = _residual_sum_of_squares(
-            products, np.flatnonzero(owners != index)
-        )
+        others = np.flatnonzero(owners != index)
+        more_left, more_freedom = _residual_sum_of_squares(products, others)
         if terms := more_freedom - freedom:
             F = (more_left - left) / terms / max(left / freedom, 1e-12)
             if fdtrc(terms, freedom, F) < _SIGNIFICANCE:

@@ -51,9 +51,8 @@ class ResultsCollector:
                 trunk = np.atleast_3d(values)[..., 0]
                 self._put_shares("terminus_variance_share", trunk, at)
                 self._score(case.clock.start_year + times, trunk, at)
-        central = simulate(
-            case._replace(bed_errors=None), self._centres, range(1), self._plan.years, True
-        )
+        plain = case._replace(bed_errors=None)
+        central = simulate(plain, self._centres, range(1), self._plan.years, True)
         own[CENTRAL] = central["sea_level_contribution"][0, rows]
         put(CENTRAL, "time", own[CENTRAL], at)
         if self._plan.config.folder:
@@ -72,12 +71,8 @@ class ResultsCollector:
         for name, values, at in self._totals:
             if name == CHANGE_TO_SHORE:
                 put(name, "reference time", values, at)
-                put(
-                    "reference_change",
-                    "reference time",
-                    groups.changes[at["group"], at["scenario"]],
-                    at,
-                )
+                changes = groups.changes[at["group"], at["scenario"]]
+                put("reference_change", "reference time", changes, at)
             elif name.endswith(CENTRAL):
                 put(name, "time", values, at)
             else:

@@ -33,9 +33,8 @@ class Totals:
         terms["on_land"] = own["year_on_land"][:, None] <= self._years + 1e-6
         group = self._groups.index_of(glacier)
         if group is not None and self._groups.references:
-            terms[CHANGE_TO_SHORE] = limit_to_shore(
-                self._groups.changes[group, scenario], own["distance_to_shore"]
-            )
+            changes = self._groups.changes[group, scenario]
+            terms[CHANGE_TO_SHORE] = limit_to_shore(changes, own["distance_to_shore"])
         for whole in {None, group}:
             self._counts[scenario, whole] += 1
             for name, values in terms.items():

@@ -50,9 +50,8 @@ def _cluster_pool(address: str) -> Iterator[Pool]:
     try:
         client = Client(address.rstrip("/"), set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError):
-        raise InputError(
-            f"scheduler: no Dask scheduler answers at {address}; start one, or check the address"
-        ) from None
+        hint = "start one, or check the address"
+        raise InputError(f"scheduler: no Dask scheduler answers at {address}; {hint}") from None
 
     def capacity() -> int:  # Workers may come and go.
         with suppress(OSError):

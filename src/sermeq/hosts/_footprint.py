@@ -72,9 +72,8 @@ def retreat_footprint(
     for before, now in zip([np.full(len(lines), np.inf), *fronts], fronts, strict=False):
         for (distance, cell, share), old, new in zip(branches, before, now, strict=True):
             swept = slice(*distance.searchsorted([min(old, new) - size, max(old, new) + size]))
-            more = _share_past_edge(distance[swept] - new, size) - _share_past_edge(
-                distance[swept] - old, size
-            )
+            along = distance[swept]
+            more = _share_past_edge(along - new, size) - _share_past_edge(along - old, size)
             lost += np.bincount(cell[swept], share[swept] * more, lost.size)
         previous, shown = shown, lost[touched].round(9).clip(0, 1)
         changed = np.flatnonzero(shown != previous)
@@ -120,18 +119,15 @@ def _cells_near(
     """Flat indices of the cells that may touch a line seaward of a distance."""
     diagonal = np.hypot(*spacing)
     margin = line.width.max() / 2 + diagonal
-    columns, rows = (
-        np.flatnonzero((axis > own.min() - margin) & (axis < own.max() + margin))
-        for axis, own in ((x, line.x), (y, line.y))
-    )
+    columns = np.flatnonzero((x > line.x.min() - margin) & (x < line.x.max() + margin))
+    rows = np.flatnonzero((y > line.y.min() - margin) & (y < line.y.max() + margin))
     cells = (rows[:, None] * x.size + columns).ravel()
     distance, clearance = project_onto_line(line, _cell_centres(cells, x, y))
     cells = cells[(clearance < diagonal) & (distance > furthest_inland - 2 * margin)]
     # Inside a bend distances jump, so each corner is tried.
     corners = _cell_centres(cells, x, y)[:, None] + spacing * _CORNERS
-    furthest = (
-        project_onto_line(line, corners.reshape(-1, 2))[0].reshape(-1, len(_CORNERS)).max(axis=1)
-    )
+    along = project_onto_line(line, corners.reshape(-1, 2))[0]
+    furthest = along.reshape(-1, len(_CORNERS)).max(axis=1)
     return np.extract(furthest > furthest_inland - diagonal / 2, cells)
 
 
@@ -186,17 +182,13 @@ class CombinedRetreat:
         """For each cell, the glacier that clears most of it, and the distance to its front."""
         most, front_distance = np.zeros((2, self.cells.size))
         glacier = np.zeros(self.cells.size, np.intp)
-        for index, (each, places) in enumerate(
-            zip(self._footprints, self._cell_indices, strict=True)
-        ):
+        for index, each in enumerate(self._footprints):
+            places = self._cell_indices[index]
             own = np.zeros(places.size)
             for lost in each.ice_free_shares():
                 own = np.maximum(own, lost)
             more = own > most[places]
             won = places[more]
-            most[won], glacier[won], front_distance[won] = (
-                own[more],
-                index,
-                each.front_distance[more],
-            )
+            most[won], glacier[won] = own[more], index
+            front_distance[won] = each.front_distance[more]
         return glacier, front_distance

@@ -131,9 +131,8 @@ def _ensemble_outlets(results: xr.Dataset, selection: EnsembleSelection) -> Iter
     for own in glaciers:
         lines = _require_width(flowlines_of(own))
         paths = [own[name] for name in ("terminus_position", TRIBUTARIES) if name in own]
-        fronts = np.column_stack([_terminus_history(each, selection) for each in paths])[
-            :, : len(lines)
-        ]
+        histories = [_terminus_history(each, selection) for each in paths]
+        fronts = np.column_stack(histories)[:, : len(lines)]
         glacier = str(own.glacier.item()) if "glacier" in own.coords else ""
         projection = Projection.of(str(own.crs.item()) if "crs" in own else None)
         yield OutletRetreat(source, glacier, lines, projection, own.year.values, fronts)

@@ -85,8 +85,7 @@ def _grid_file(path: Path, host: str | None) -> FileSpec:
     if host == "cism":
         with open_netcdf(path) as file:
             if "x1" in file.variables and not axes.text_attribute(file["x1"], "units"):
-                note_assumption(
-                    path, "x1 and y1 have no units, and are taken in metres, as CISM does"
-                )
+                text = "x1 and y1 have no units, and are taken in metres, as CISM does"
+                note_assumption(path, text)
                 return FileSpec.of({"file": path, "axis_units": "m"}, "grid")
     return FileSpec.of(path, "grid")

@@ -63,13 +63,11 @@ def write_config(
         config = RunConfig.read(keys | {"flowlines": draft}, overrides)
         initial_state(config)  # Refuses what would not run, before either file takes its place.
         if model and not hasattr(model, "mb_model") and not config.states("mass_balance"):
-            note_assumption(
-                path.name, "a FileModel has no mass balance, so it is 0; give mass_balance"
-            )
+            doubt = "a FileModel has no mass balance, so it is 0; give mass_balance"
+            note_assumption(path.name, doubt)
         document = yaml.safe_load(config.as_yaml()) | {"flowlines": table.name}
         with atomic_write(path) as config_draft:
-            text = format_document(document)
-            config_draft.write_text(text, encoding="utf-8")
+            config_draft.write_text(format_document(document), encoding="utf-8")
     return path
 
 

@@ -111,16 +111,12 @@ class CalvingLaw(PlainPickle):
         strength = _require_number(yield_strength, "yield_strength")
         softness = _rate_factor(ice_temperature=ice_temperature, rate_factor=rate_factor)
         self._settings = np.zeros(_SETTING_COUNT)
-        self._settings[:3] = (
-            strength,
-            rheology.yield_strain_rate(softness, strength),
-            _require_number(water_density, "water_density"),
-        )
+        strain_rate = rheology.yield_strain_rate(softness, strength)
+        self._settings[:3] = strength, strain_rate, _require_number(water_density, "water_density")
         maximum = _require_number(max_calving_rate, "max_calving_rate") * _HOST_YEARS
         self._settings[4:7] = maximum, host_gradients, no_inflow
-        self._settings[9] = (
-            0.0 if bed_strength is None else _require_number(bed_strength, "bed_strength")
-        )
+        if bed_strength is not None:
+            self._settings[9] = _require_number(bed_strength, "bed_strength")
         choice = "closure='no_inflow'" if no_inflow else f"gradients='{normalise_word(gradients)}'"
         self._summary = f"yield_strength={strength:g}, {choice}"
         self._series: dict[str, Series] = {}
@@ -263,9 +259,8 @@ def _mass_balance(model: Any, flowline: Any, cell: int) -> float:
     try:
         line = model.fls.index(flowline)
     except ValueError:
-        raise InputError(
-            "the flowline is not in model.fls; OGGM copies those it is given"
-        ) from None
+        hint = "OGGM copies those it is given"
+        raise InputError(f"the flowline is not in model.fls; {hint}") from None
     try:
         rates = model._mb_current_out[line]  # get_mb's own store, without its costly calendar
     except (AttributeError, KeyError):

@@ -65,9 +65,8 @@ class InvertConfig(MapConfig):
         if self.states("margin") and (self.bounds or not self.glaciers.ids):
             raise InputError("margin has no effect; give it with glaciers, and without bounds")
         if self.states("threshold_speed") and self.friction_law == "weertman":
-            raise InputError(
-                "threshold_speed has no effect; add 'friction_law: regularised_coulomb'"
-            )
+            hint = "add 'friction_law: regularised_coulomb'"
+            raise InputError(f"threshold_speed has no effect; {hint}")
         if None not in (self.start_year, self.end_year):
             self.clock()  # Refuses years out of order.
         return self

@@ -59,9 +59,8 @@ class DatedMaps:
             find_geoid({field: layer}, source, self._crs) if field == "surface" else Geoid()
             for layer in self._layers
         ]
-        catalogue.report(
-            {field: (first, (speed_units if field == "speed" else stated_units)(first))}
-        )
+        units = speed_units(first) if field == "speed" else stated_units(first)
+        catalogue.report({field: (first, units)})
 
     def sample(self, x: Floats, y: Floats, calendar: Floats) -> Iterator[tuple[float, Floats]]:
         """The year, and bilinear values at these points, of each map in these calendar years."""
@@ -91,9 +90,8 @@ def read_historical_inputs(
     if config.velocity_year is not None:
         year = np.floor([config.velocity_year])
         if year not in calendar:
-            raise InputError(
-                f"velocity_year: is outside the run; give one in {_format_years(calendar)}"
-            )
+            span = _format_years(calendar)
+            raise InputError(f"velocity_year: is outside the run; give one in {span}")
         observed["speed"] = ObservedMaps(year, np.hypot(*outlet.velocity)[None])
     traces = {
         name: {front.year: front.parts for front in _fronts_spanning(fronts, years)}
@@ -146,9 +144,8 @@ def _fronts_spanning(fronts: list[Front], years: Floats) -> list[Front]:
 def _centreline_cells(outlet: Outlet, glaciers: dict[str, list[Front]]) -> Mask:
     """The cells under the streamline that runs up from the fastest ice at each terminus."""
     domain, speed = outlet.domain, np.hypot(*outlet.velocity)
-    flow = grid.VelocityField(
-        *(KernelRaster.of(Raster(domain.x, domain.y, part)) for part in outlet.velocity)
-    )
+    rasters = (Raster(domain.x, domain.y, part) for part in outlet.velocity)
+    flow = grid.VelocityField(*map(KernelRaster.of, rasters))
     nearest, central = domain.grid.nearest(np.isfinite(speed)), np.zeros(speed.shape, bool)
     for fronts in glaciers.values():
         points = shapely.get_coordinates(shapely.segmentize(_front_lines(fronts), flow.cell / 2))
@@ -197,9 +194,8 @@ def _read_observed_maps(
         dated.append((year, cells.mean(values)))
     with error_context(source.key):
         if not any(np.isfinite(values).any() for _, values in dated):
-            raise InputError(
-                f"has no value on this outlet in {_format_years(calendar)}; check its dates"
-            )
+            span = _format_years(calendar)
+            raise InputError(f"has no value on this outlet in {span}; check its dates")
         years, maps = map(np.array, zip(*dated, strict=True))
     return ObservedMaps(*annual_means(years, maps, np.zeros(1))[:2])
 

@@ -103,10 +103,9 @@ def _outlet_from_dataset(dataset: xr.Dataset) -> Outlet:
     velocity = np.array([field("observed_vx"), field("observed_vy")])
     exponent, speed = keys["friction_exponent"], keys["threshold_speed"]
     weertman = keys["friction_law"] == "weertman"
+    x, y, bed = field("x"), field("y"), field("bed")
     return Outlet(
-        observed_domain(
-            field("x"), field("y"), field("bed"), thickness, velocity, keys["sea_level"]
-        ),
+        observed_domain(x, y, bed, thickness, velocity, keys["sea_level"]),
         thickness,
         velocity,
         field("mass_balance"),

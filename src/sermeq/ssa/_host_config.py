@@ -71,9 +71,8 @@ class HostConfig(IceConfig):
         x, y, bed = fields["x"][0], fields["y"][:, 0], fields["bed"]
         domain = Domain(x, y, bed, inflow=inflow, open_water=sea, sea_level=self.sea_level)
         keys = InvertConfig.model_construct(**dict(self))
-        model = Model(
-            domain, fields["thickness"], fields["friction"], law=keys.law(), ice=keys.ice()
-        )
+        law = keys.law()
+        model = Model(domain, fields["thickness"], fields["friction"], law=law, ice=keys.ice())
         return model, fields["mass_balance"]
 
 

@@ -49,13 +49,12 @@ def build_outlet(config: InvertConfig) -> Outlet:
         with error_context("velocity"):
             RANGES["vx"].check(velocity[np.isfinite(velocity)])
         domain = observed_domain(cells.x, cells.y, bed, thickness, velocity, config.sea_level)
+        balance = _mean_rate(config, "mass_balance", domain, thickness, topography.crs)
         return Outlet(
             domain,
             thickness,
             velocity,
-            domain.grid.filled(
-                _mean_rate(config, "mass_balance", domain, thickness, topography.crs)
-            ),
+            domain.grid.filled(balance),
             _mean_rate(config, "thickness_change", domain, thickness, topography.crs),
             config.law(),
             config.ice(),
@@ -130,10 +129,9 @@ def _lay_out_cells(
         )
     spacing = spacing or step * math.ceil(math.sqrt(nodes.prod() / _DEFAULT_CELLS))
     counts = np.floor(nodes * step / spacing + 1e-6)
-    if counts.min() < _MIN_CELLS_ACROSS or counts.prod() > _MAX_CELLS:
-        hint = (
-            "a finer one, or wider bounds" if counts.min() < _MIN_CELLS_ACROSS else "a coarser one"
-        )
+    too_few = counts.min() < _MIN_CELLS_ACROSS
+    if too_few or counts.prod() > _MAX_CELLS:
+        hint = "a finer one, or wider bounds" if too_few else "a coarser one"
         raise InputError(
             f"spacing: {spacing:g} m makes {counts[0]:,.0f} by {counts[1]:,.0f} cells; give {hint}"
         )
@@ -173,9 +171,8 @@ def _read_geometry(
 
     bed = fine(maps.bed.values)
     inside = cells.mean(np.isfinite(bed)) >= 0.5
-    fine_thickness = fine(
-        np.where(sea | np.isnan(maps.bed.values), np.nan, np.where(ice, thickness, 0.0))
-    )
+    unknown = sea | np.isnan(maps.bed.values)
+    fine_thickness = fine(np.where(unknown, np.nan, np.where(ice, thickness, 0.0)))
     covered = inside & (cells.mean(fine(sea.astype(float))) < 0.5)
     coarse = np.where(covered, np.nan_to_num(cells.mean(fine_thickness)), 0.0)
     if not (coarse > FILM).any():
@@ -196,9 +193,7 @@ def sample_rate(
     forcing = open_forcing(
         value, key, config.ice_density, period=period, by_glacier=len(ids) == 1, crs=crs
     )
-    bare = ~domain.marine & ~(
-        thickness > FILM
-    )  # The nearest ice's mass balance would grow ice here.
+    bare = ~domain.marine & ~(thickness > FILM)  # The nearest ice's balance would grow ice here.
     x, y = np.meshgrid(domain.x, domain.y)
     return forcing.sample(x, y, ids[0] if ids else "", bare)
 

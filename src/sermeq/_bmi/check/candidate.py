@@ -64,9 +64,8 @@ class Candidate:
     @cached_property
     def perturbed_inputs(self) -> Snapshot:
         """For each input that this config lets change, accepted values near its first ones."""
-        accepted = {
-            name: self._accepted_perturbation(name) for name in self.start().get_input_var_names()
-        }
+        names = self.start().get_input_var_names()
+        accepted = {name: self._accepted_perturbation(name) for name in names}
         return {name: values for name, values in accepted.items() if values is not None}
 
     def _accepted_perturbation(self, name: str) -> Array | None:

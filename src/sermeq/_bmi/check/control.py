@@ -65,9 +65,8 @@ def check_instances(candidate: Candidate) -> str:
     expect_same(before, snapshot(first), "once another instance has run")
     second.finalize()
     expect_same(alone, step_and_snapshot(first), "beside another instance")
-    expect_same(
-        alone, step_and_snapshot(candidate.start(second)), "after finalize and a new initialize"
-    )
+    again = step_and_snapshot(candidate.start(second))
+    expect_same(alone, again, "after finalize and a new initialize")
     return "two share nothing, and one can be initialised again"
 
 
@@ -93,9 +92,6 @@ def _restart_from_inputs(candidate: Candidate, model: BmiModel) -> str:
     resumed = _run_until(candidate.start(), model.get_current_time())
     for name in model.get_input_var_names():
         resumed.set_value(name, read_value(model, name))
-    expect_same(
-        step_and_snapshot(model),
-        step_and_snapshot(resumed),
-        "a step after a restart from the inputs",
-    )
+    unbroken = step_and_snapshot(model)
+    expect_same(unbroken, step_and_snapshot(resumed), "a step after a restart from the inputs")
     return "a new instance, given the inputs and the time, goes on bit for bit"

@@ -70,10 +70,8 @@ def check_get_value(candidate: Candidate) -> str:
         expect(not (computed and np.isnan(buffer).all()), f"{name} is nothing but NaN")
         before = buffer.copy()
         buffer[...] = 7
-        expect(
-            are_identical(read_value(model, name), before),
-            f"{name}: a write to the buffer reaches the model",
-        )
+        is_intact = are_identical(read_value(model, name), before)
+        expect(is_intact, f"{name}: a write to the buffer reaches the model")
     return f"{len(variable_names(model))} variables are copied to the host's buffer"
 
 
@@ -105,21 +103,17 @@ def check_pointers(candidate: Candidate) -> str:
     seen = {name: pointer.flatten() for name, pointer in held.items()}  # before any other call
     for name, pointer in held.items():
         live = np.shares_memory(pointer, model.get_value_ptr(name))
-        expect(
-            live and are_identical(seen[name], read_value(model, name)),
-            f"the pointer to {name} goes stale",
-        )
+        is_current = live and are_identical(seen[name], read_value(model, name))
+        expect(is_current, f"the pointer to {name} goes stale")
 
     for name, values in candidate.perturbed_inputs.items():
         by_pointer, by_setter = candidate.start(), candidate.start()
         changed = _changed_indices(by_setter, name, values)
         by_pointer.get_value_ptr(name).flat[changed] = values[changed]
         by_setter.set_value_at_indices(name, changed, values[changed])
-        expect_same(
-            step_and_snapshot(by_setter),
-            step_and_snapshot(by_pointer),
-            f"when {name} is set through its pointer",
-        )
+        control = step_and_snapshot(by_setter)
+        when = f"when {name} is set through its pointer"
+        expect_same(control, step_and_snapshot(by_pointer), when)
     count = len(candidate.perturbed_inputs)
     return f"{len(held)} stay live, and writes to {count} act as setting does"
 
@@ -138,9 +132,8 @@ def check_indices(candidate: Candidate) -> str:
         backwards = np.arange(values.size)[::-1].copy()
         by_index.set_value_at_indices(name, backwards, values[backwards])
         at_once.set_value(name, values.copy())
-        expect_same(
-            step_and_snapshot(at_once), step_and_snapshot(by_index), f"when {name} is set by index"
-        )
+        control = step_and_snapshot(at_once)
+        expect_same(control, step_and_snapshot(by_index), f"when {name} is set by index")
 
         expected = read_value(in_part, name)
         changed = _changed_indices(in_part, name, values)
@@ -156,9 +149,8 @@ def check_indices(candidate: Candidate) -> str:
 def _reads_back(model: BmiModel, name: str, values: Array) -> bool:
     """Whether a variable reads back as these values."""
     part = _READS_BACK.get(name, slice(None))
-    return np.allclose(
-        read_value(model, name)[part], values[part], rtol=1e-9, atol=1e-12, equal_nan=True
-    )
+    found = read_value(model, name)[part]
+    return np.allclose(found, values[part], rtol=1e-9, atol=1e-12, equal_nan=True)
 
 
 def _changed_indices(model: BmiModel, name: str, values: Array) -> Array:

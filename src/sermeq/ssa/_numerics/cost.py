@@ -71,9 +71,8 @@ class Cost:
         face_thickness = transport.face_thickness(thickness, cover, grid.across @ self.guess)
         operator = -grid.jump.T @ sparse.diags_array(face_thickness / grid.area) @ grid.across
         rows = np.flatnonzero(ice & self.cells & np.isfinite(divergence))
-        self._divergence = _LeastSquares(
-            operator.tocsr()[rows], divergence.ravel()[rows], grid.area
-        )
+        target = divergence.ravel()[rows]
+        self._divergence = _LeastSquares(operator.tocsr()[rows], target, grid.area)
 
     def friction(self, alpha: Floats) -> Floats:
         """beta as a field, with NaN off the bed."""
@@ -92,12 +91,10 @@ class Cost:
         divergence, divergence_gradient = self._divergence(velocity)
         terms = CostTerms(misfit, roughness, divergence)
 
-        adjoint = solution.response(
-            weights.misfit * misfit_gradient + weights.divergence * divergence_gradient
-        )
+        load = weights.misfit * misfit_gradient + weights.divergence * divergence_gradient
+        adjoint = solution.response(load)
         # The drag is proportional to 10^alpha, so its derivative is ln(10) times itself.
         work = (solution.forces.basal.forces() * adjoint[mesh.elements]).sum(axis=0)
-        gradient = (
-            weights.roughness * roughness_gradient - np.log(10) * work[self.cells[mesh.cells]]
-        )
+        drag_gradient = np.log(10) * work[self.cells[mesh.cells]]
+        gradient = weights.roughness * roughness_gradient - drag_gradient
         return CostEvaluation(float(np.dot(weights, terms)), gradient, terms, solution)

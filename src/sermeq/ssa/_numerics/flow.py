@@ -123,7 +123,6 @@ class StressBalance:
         geometry, grid = self.geometry, self.geometry.domain.grid
         freeboard = np.where(geometry.grounded > 0, 1.0, 1 - 1 / geometry.ice.density_ratio)
         weight = geometry.ice.weight * freeboard * geometry.thickness**2 * geometry.cover
-        stiffness = (
-            forces.viscous.stiffness() + forces.basal.stiffness() * min(grid.spacing) ** 2 / 4
-        )
+        basal = forces.basal.stiffness() * min(grid.spacing) ** 2 / 4
+        stiffness = forces.viscous.stiffness() + basal
         return float((weight[self.mesh.cells] * grid.area / stiffness).max())

@@ -30,12 +30,9 @@ class Grid:
         self.area = dy * dx
         self.corner_shape = (rows + 1, columns + 1)
         cells = np.pad(np.arange(rows * columns).reshape(shape), 1, constant_values=-1)
-        self._sides = np.array(
-            [
-                np.append(cells[1:-1, :-1], cells[:-1, 1:-1]),
-                np.append(cells[1:-1, 1:], cells[1:, 1:-1]),
-            ]
-        )
+        low = np.append(cells[1:-1, :-1], cells[:-1, 1:-1])
+        high = np.append(cells[1:-1, 1:], cells[1:, 1:-1])
+        self._sides = np.array([low, high])
         self._axis = np.repeat([0, 1], [rows * (columns + 1), (rows + 1) * columns])
         self.face_length = np.array([dy, dx])[self._axis]
 
