@@ -23,7 +23,7 @@ VARIABLES = {
     "sea_level": 0.5,
 }
 COORDINATES = {
-    "kind": ("kind", NAMES, {}, {"dtype": "S1"}),
+    "kind": ("kind", NAMES),
     "branch_name": ("branch", NAMES),
     "distance": ("node", [0.0, 1.0, 2.0]),
     "unused": ("other", [7.0]),
@@ -44,8 +44,9 @@ def stored_contents(path):
 def test_a_file_is_as_xarray_would_write_it(kind, tmp_path):
     write_netcdf(kind(VARIABLES, COORDINATES, ATTRIBUTES), tmp_path / "ours.nc")
     unfilled = {name: {"_FillValue": None} for name in ("distance", "unused")}
+    texts = {name: {"dtype": "S1"} for name in ("failure", "closure", "kind", "branch_name")}
     dataset = xr.Dataset(VARIABLES, COORDINATES, ATTRIBUTES)
-    dataset.to_netcdf(tmp_path / "theirs.nc", engine="netcdf4", encoding=unfilled)
+    dataset.to_netcdf(tmp_path / "theirs.nc", engine="netcdf4", encoding=unfilled | texts)
     assert stored_contents(tmp_path / "ours.nc") == stored_contents(tmp_path / "theirs.nc")
     assert NetcdfContents(VARIABLES, COORDINATES, ATTRIBUTES).as_dataset().identical(dataset)
 

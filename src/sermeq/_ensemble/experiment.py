@@ -159,10 +159,7 @@ def _results_skeleton(plan: EnsemblePlan, draws: Draws) -> xr.Dataset:
     }
     if config.is_central or config.bed_error:
         attributes["comment"] = CENTRAL_RUN if config.is_central else BED_ERRORS_COMMENT
-    frame = xr.Dataset(variables, coordinates, attributes)
-    for name in {"glacier", "group", "scenario", "reference", "input"} & set(frame.dims):
-        frame[name].encoding["dtype"] = "S1"  # CF allows labels as characters, not as strings.
-    return frame
+    return xr.Dataset(variables, coordinates, attributes)
 
 
 def require_resources(

@@ -18,7 +18,7 @@ class NetcdfVariable(NamedTuple):
     dims: tuple[str, ...]
     values: NDArray[Any]
     attributes: Mapping[str, Any] = {}
-    encoding: Mapping[str, Any] = {}  # of xarray's keys: _FillValue, zlib, complevel, dtype S1
+    encoding: Mapping[str, Any] = {}  # of xarray's keys: _FillValue, zlib and complevel
 
 
 class NetcdfContents:

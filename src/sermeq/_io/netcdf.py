@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import mmap
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -56,6 +58,10 @@ class _LibraryLock:
 
 
 _LOCK: Any = _LibraryLock()
+if hasattr(os, "register_at_fork"):  # A child must not inherit the lock from another thread.
+    os.register_at_fork(
+        before=_LOCK.acquire, after_in_parent=_LOCK.release, after_in_child=_LOCK.release
+    )
 
 
 @contextmanager
@@ -133,6 +139,7 @@ class NetcdfWriter:
         self.sizes: dict[str, int] = {}  # of each dimension; 0 if it grows as it is written
         self.dims: dict[str, tuple[str, ...]] = {}  # of each variable
         self._attributes = contents.attributes
+        self._texts: dict[str, tuple[Any, ...]] = {}  # held until their longest is known
         self._coordinates = {k: contents.variables[k].dims for k in sorted(contents.coordinates)}
         self._unnamed = {name for name, dims in self._coordinates.items() if name not in dims}
         self._error = lambda cause: OSError(
@@ -155,24 +162,34 @@ class NetcdfWriter:
         if own and name not in self._coordinates:
             attributes = {**attributes, "coordinates": " ".join(own)}
             self._unnamed -= {*own}
+        self.dims[name] = tuple(sizes)
         with _using_library(self._error):
             for dim in (dim for dim in sizes if dim not in self.sizes):
                 # CF lets time come first only if it is unlimited.
                 self._file.createDimension(dim, None if dim == "time" else sizes[dim])
                 self.sizes[dim] = sizes[dim]
+            if kind is str:
+                self._texts[name] = np.full([*sizes.values()], "", object), sizes, attributes
+                return
             stored = self._file.createVariable(name, kind, [*sizes], fill_value=fill, **storage)
             stored.setncatts(attributes)
             stored.set_auto_maskandscale(False)
-        self.dims[name] = tuple(sizes)
 
     def put(self, name: str, index: Any, values: Any) -> None:
         with _using_library(self._error):
-            self._file[name][index] = values
+            (self._texts[name][0] if name in self._texts else self._file[name])[index] = values
 
     def close(self) -> None:
         unnamed = {"coordinates": " ".join(sorted(self._unnamed))} if self._unnamed else {}
         with _using_library(self._error), self._file:
             self._file.setncatts(self._attributes | unnamed)
+            # Text is stored as characters: CF asks that of labels, and `_open` tells why else.
+            while self._texts:
+                name, (texts, sizes, attributes) = self._texts.popitem()
+                chars = np.char.encode(texts.astype(str), "utf-8")[..., None].view("S1")
+                sizes = {**sizes, f"string{chars.shape[-1]}": chars.shape[-1]}
+                self.add(name, "S1", sizes, {**attributes, "_Encoding": "utf-8"})
+                self.put(name, ..., chars)
 
 
 def _encode(variable: NetcdfVariable) -> NetcdfVariable:
@@ -182,19 +199,25 @@ def _encode(variable: NetcdfVariable) -> NetcdfVariable:
         values, attributes = values.astype("M8[s]").astype(float), {**attributes, **TIME_ENCODING}
     elif values.dtype.kind == "b":
         values, attributes = values.astype(np.int8), {**attributes, "dtype": "bool"}
-    elif encoding.get("dtype") == "S1":
-        values = np.char.encode(values.astype(str), "utf-8")[..., None].view("S1")
-        dims, attributes = (
-            (*dims, f"string{values.shape[-1]}"),
-            {**attributes, "_Encoding": "utf-8"},
-        )
     return NetcdfVariable(dims, values, attributes, encoding)
 
 
 def _open(path: PathLike, mode: str = "r") -> Any:
+    """Open a file in netCDF4, so that no other handle on it can crash Python.
+
+    HDF5 shares a variable among all handles on one file. If the variable holds strings of variable
+    length, it points to the handle that last read it, even once that is closed. So such a file is
+    read as an image in memory, which is shared with no handle.
+    """
     import netCDF4
 
-    return netCDF4.Dataset(path, mode)  # type: ignore[arg-type]
+    file = netCDF4.Dataset(path, mode)  # type: ignore[arg-type]
+    if not any(isinstance(each.datatype, netCDF4.VLType) for each in file.variables.values()):
+        return file
+    file.close()
+    with Path(path).open("rb") as stored:
+        image: Any = mmap.mmap(stored.fileno(), 0, access=mmap.ACCESS_READ)
+    return netCDF4.Dataset(path, memory=image)
 
 
 @contextmanager
@@ -215,6 +238,9 @@ def open_dataset(
         manager = xr.backends.CachingFileManager(_open, source, mode="r", lock=_LOCK)
         store = xr.backends.NetCDF4DataStore(manager, lock=_LOCK)  # type: ignore[no-untyped-call]
         dataset = xr.open_dataset(store, engine="store", **decoding)
+        for name, each in dataset.variables.items():
+            if "_Encoding" in each.encoding and name not in dataset.dims:
+                each.data = each.values.astype(str)  # xarray makes objects of characters.
         if dataset.nbytes <= max_bytes:
             dataset.load().close()
     dataset.encoding["source"] = source

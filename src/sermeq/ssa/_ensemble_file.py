@@ -83,7 +83,7 @@ def ensemble_dataset(
         variables[key] = cf_variable("member", values, RANGES[key].units or "1", f"drawn {key}")
     coordinates = {
         # CF allows an axis of names only as characters.
-        "kind": (*cf_variable("kind", kinds, "", "kind of friction"), {"dtype": "S1"}),
+        "kind": cf_variable("kind", kinds, "", "kind of friction"),
         "member": cf_variable(
             "member", np.arange(len(members), dtype=np.int32), "1", "member index"
         ),
