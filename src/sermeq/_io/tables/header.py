@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from sermeq._base.errors import InputError
-from sermeq._base.numerals import MISSING, normalise_text
+from sermeq._base.numerals import MISSING, glacier_id, normalise_text
 from sermeq._base.units import is_units
 
 _DELIMITERS = ",;\t| "
@@ -18,6 +18,7 @@ _BRACKETED = re.compile(r"([^(\[]*)[(\[](.*)[)\]]")
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^\s(\[]*\s*[(\[][^)\]]*[)\]]|\S+)')
 _WORD = re.compile(r"\d+|[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*")  # SMBRacmo2 has three.
 _MOST_WORDS = 20
+_NOT_IDS = MISSING | {"id", "name", "text", "string", "unit", "units"}  # in a row of units
 _NUMERIC = re.compile(r"[-+\u2212\u2013]?[.,]?\d")
 
 
@@ -36,6 +37,7 @@ class Header(NamedTuple):
     delimiter: str
     headings: list[Heading]
     start: int  # the first row of data
+    id_column: int | None = None  # in a list of glaciers, whose rows need have no number
 
 
 Row = tuple[int, list[str]]
@@ -76,11 +78,16 @@ def split_rows(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator
 
 
 def find_header(
-    lines: list[str], known: Collection[str], delimiter: str = "", numbered: bool = False
+    lines: list[str],
+    known: Collection[str],
+    delimiter: str = "",
+    numbered: bool = False,
+    ids: Collection[str] = (),
 ) -> Header:
     """The row that names the most known columns above a row of data, under any delimiter.
 
-    If there is none, `numbered` columns are called 1, 2 and so on.
+    If there is none, `numbered` columns are called 1, 2 and so on. In a list of glaciers, a row
+    that has one of the names in `ids` comes before any other.
     """
     start = next((n for n, line in enumerate(lines) if line and not is_comment(line)), 0)
     first = max(start - _TITLE_ROWS, 0)
@@ -96,10 +103,11 @@ def find_header(
     for delimiter in delimiters:
         rows = list(split_rows(top, delimiter, first + 1))
         for index, row in enumerate(rows):
-            best_possible_rank = len(row[1]), True, len(row[1]), True
-            if best_possible_rank > rank and _is_mostly_text(row[1]):
+            best_possible_rank = 2 * bool(ids), len(row[1]), True, len(row[1]), True
+            is_repeat = ids and row[1] in (cells for n, cells in rows[:index] if n not in comments)
+            if best_possible_rank > rank and _is_mostly_text(row[1]) and not is_repeat:
                 below = (later for later in rows[index + 1 :] if later[0] not in comments)
-                candidate = _rank_as_header(row, list(islice(below, 2)), delimiter, known)
+                candidate = _rank_as_header(row, list(islice(below, 2)), delimiter, known, ids)
                 rank, header = max((rank, header), candidate, key=lambda pair: pair[0])
     if header is not None and any(rank):
         return header
@@ -120,12 +128,14 @@ def _strip_comment_mark(line: str) -> str:
 
 
 def _rank_as_header(
-    row: Row, below: list[Row], delimiter: str, known: Collection[str]
+    row: Row, below: list[Row], delimiter: str, known: Collection[str], ids: Collection[str]
 ) -> tuple[tuple[int, ...], Header]:
     """The rank of a row as the table's header, and the header that it would make."""
     end, cells = row
     headings = [_parse_heading(cell, known) for cell in cells]
-    if below and _is_row_of_units(below[0][1]) and not _is_row_of_ids(below):
+    named = (n for n, each in enumerate(headings) if each.name in ids and not each.units)
+    id_column = next(named, None)
+    if below and _is_row_of_units(below[0][1]) and not _is_row_of_ids(below, id_column):
         end, units = below.pop(0)
         for index, cell in enumerate(units[: len(headings)]):
             if cell.lower() not in MISSING:
@@ -137,7 +147,9 @@ def _rank_as_header(
     has_data = any(map(is_numeric, data)) and (aligned or (delimiter != " " and len(data) > 1))
     recognised = sum(heading.name in known for heading in headings)
     fits = has_data and aligned and len(data) > 1  # even if only its words are known
-    return (recognised * has_data, fits, recognised, aligned), Header(delimiter, headings, start)
+    names_ids = 0 if id_column is None else 1 if delimiter == " " else 2  # Not "Store Glacier".
+    rank = names_ids, recognised * has_data, fits, recognised, aligned
+    return rank, Header(delimiter, headings, start, id_column)
 
 
 def _parse_heading(text: str, known: Collection[str]) -> Heading:
@@ -170,14 +182,20 @@ def _is_row_of_units(cells: list[str]) -> bool:
     return any(is_units(cell.strip("()[]")) for cell in cells) or set(cells) <= {"", "-"}
 
 
-def _is_row_of_ids(rows: list[Row]) -> bool:
-    """Whether a row such as "1, A" is glacier 1 in basin A, and not a row of units.
+def _is_row_of_ids(rows: list[Row], id_column: int | None) -> bool:
+    """Whether a row such as "1, A" or "Helheim, A" is a glacier in basin A, and not units.
 
-    The cells that read as units then have no numbers under them.
+    Units have numbers under them. In a list of glaciers, a row with a word for its id is units
+    only if the next id is a number. In other tables, only a row with a 1 is in doubt.
     """
     first, second = rows[0][1], rows[-1][1]
     under = (cell for units, cell in zip(first, second, strict=False) if is_units(units))
-    return "1" in first and not any(is_numeric(cell) or cell.lower() in MISSING for cell in under)
+    has_numbers = any(is_numeric(cell) or cell.lower() in MISSING for cell in under)
+    if id_column is None or id_column >= min(len(first), len(second)) or "1" in first:
+        return "1" in first and not has_numbers
+    is_id = first[id_column][:1] not in "([" and first[id_column].lower() not in _NOT_IDS
+    are_labels = all(cell.isupper() for cell in first if is_units(cell))  # as N, S and W are
+    return is_id and (are_labels or not (has_numbers and glacier_id(second[id_column]).isdecimal()))
 
 
 def _split_at_spaces(line: str) -> list[str]:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sermeq._base.errors import InputError, suggest_spelling
-from sermeq._base.numerals import MISSING, quoted
+from sermeq._base.numerals import MISSING, glacier_id, quoted
 from sermeq._base.units import is_units
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec
@@ -75,11 +75,11 @@ def read_table_text(source: FileSpec, known: Collection[str]) -> TableText:
 
 
 def read_rows(
-    page: TableText, known: Collection[str], max_rows: int, numbered: bool
+    page: TableText, known: Collection[str], max_rows: int, numbered: bool, ids: Collection[str]
 ) -> tuple[Header, list[int], list[str]]:
     """The header, the number of each row of data, and all their cells.
 
-    If the columns are `numbered`, the table need have no header.
+    If the columns are `numbered`, the table need have no header. `ids` is for `find_header`.
     """
     lines = page.lines
     if not any(map(str.strip, lines)):
@@ -92,7 +92,7 @@ def read_rows(
             f"format_version {page.version} is newer than this sermeq reads ({FORMAT_VERSION}); "
             "upgrade sermeq"
         )
-    header = find_header(lines, known, page.delimiter, numbered)
+    header = find_header(lines, known, page.delimiter, numbered, ids)
     body = ["" if "#" in line and is_comment(line) else line for line in lines[header.start - 1 :]]
     count = len(body) - body.count("")
     if count > max_rows:
@@ -108,7 +108,8 @@ def _move_units_to_headings(header: Header, cells: list[str]) -> Header:
     headings, width = list(header.headings), len(header.headings)
     for column_index, heading in enumerate(header.headings):
         units = cells[column_index].partition(" ")[2]
-        if is_numeric(cells[column_index]) and is_units(units) and heading.units in ("", units):
+        is_measure = is_numeric(cells[column_index]) and column_index != header.id_column
+        if is_measure and is_units(units) and heading.units in ("", units):
             column = cells[column_index::width]
             if all(cell.endswith(f" {units}") or cell.lower() in MISSING for cell in column):
                 cells[column_index::width] = [cell.removesuffix(f" {units}") for cell in column]
@@ -139,17 +140,24 @@ def _split_cells(body: list[str], header: Header) -> tuple[list[int], list[str]]
         if found != texts:  # Tables that were joined end to end repeat their header.
             rows.append(row)
             cells += found
-    while rows and _is_footer(cells[-width:]):
+    while rows and _is_footer(cells[-width:], cells[0] if header.id_column == 0 else None):
         del rows[-1], cells[-width:]
     if not rows:
         raise InputError("there are no rows below the header; add the values")
     return rows, cells
 
 
-def _is_footer(cells: list[str]) -> bool:
-    """Whether a last row is a total, or a lone piece of text such as a credit."""
+def _is_footer(cells: list[str], first_id: str | None) -> bool:
+    """Whether a last row is a total, or a lone piece of text such as a credit.
+
+    In a list of glaciers that has words for ids, lone text is a glacier unless it has a colon.
+    """
     first, *rest = cells
     is_note = bool(rest) and not any(rest) and not is_numeric(first)
+    if is_note and first_id is not None and ":" not in first:
+        if not glacier_id(first_id).isdecimal():
+            return False
+        note_assumption(quoted(first), "is taken as a note; if it is a glacier, move its row up")
     return is_note or normalise_name(first) in ("total", "sum", "mean", "average")
 
 

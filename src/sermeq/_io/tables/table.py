@@ -259,7 +259,10 @@ def read_table(
         normalise_name(word) for words in (*spellings.values(), columns.values()) for word in words
     }
     page = read_table_text(source, known)
-    header, rows, cells = read_rows(page, known, max_rows, any(map(str.isdigit, columns.values())))
+    ids = [columns["id"]] if "id" in columns else spellings.get("id", ())
+    ids = [normalise_name(word) for word in ids if main in ("id", "group")]
+    numbered = any(map(str.isdigit, columns.values()))
+    header, rows, cells = read_rows(page, known, max_rows, numbered, ids)
     column_indices = find_column_indices(header.headings, spellings, columns)
     is_sermeq_format, page = page.version > 0, page._replace(lines=[])
     table = Table(
