@@ -4,9 +4,9 @@ from itertools import permutations, product
 
 import pytest
 
-from sermeq._io.maps.glaciers import read_glacier_ids
 from sermeq._io.maps.groups import GROUP_SPELLINGS, read_groups
 from sermeq._io.source import FileSpec
+from sermeq._io.tables.glaciers import read_glacier_ids
 
 IDS = ["Helheim", "79N", "Store Glacier", "A", "3"]
 OTHER_CELLS = ["A", "SE", "2", ""]  # A is also the ampere.

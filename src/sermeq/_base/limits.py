@@ -46,6 +46,11 @@ class Range(NamedTuple):
             raise InputError(place + self.describe_outlier(values.flat[index]))
 
 
+def require_cell_count(rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS:
+        raise InputError(f"is more than the limit of {MAX_CELLS:,} cells; give a part of the grid")
+
+
 def require_worker_count(workers: int | None) -> None:
     if workers is None:
         return

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sermeq._base.arrays import Floats
+from sermeq._base.arrays import Floats, as_floats
 from sermeq._base.errors import InputError
 from sermeq._base.limits import ABOVE_FREEZING
 from sermeq._base.units import convert_units
@@ -29,10 +29,7 @@ def host_values(
     if isinstance(values, list | tuple) and not all(type(v) in (float, int) for v in values):
         values = [host_values(part, key, ice_density, units) for part in values]
     numbers, stated = _split_units(values)
-    try:
-        floats: Floats = np.ma.filled(np.asanyarray(numbers, dtype=float), np.nan)
-    except (TypeError, ValueError):
-        raise InputError("the values are not numbers; give an array of numbers, or one") from None
+    floats = as_floats(numbers)
     if not stated:
         return floats
     try:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sermeq._base.arrays import as_float
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.pickling import PlainPickle
@@ -111,9 +112,9 @@ class BmiCalvingFront(Component, PlainPickle):
         Args:
             time: The time to reach, in years since the start.
         """
-        clock = self._clock()
+        clock, time = self._clock(), as_float(time)
         next(clock.steps_until(time), None)  # Refuses a time that cannot be reached.
-        self._advance(max(float(time), clock.time))
+        self._advance(max(time, clock.time))
 
     def set_value(self, name: str, src: ArrayLike) -> None:
         """Set an input field.

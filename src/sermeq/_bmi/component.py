@@ -7,6 +7,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sermeq._base.arrays import as_float
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, NotRunningError, error_context, suggest_spelling
 from sermeq._base.quantities import host_values
@@ -77,7 +78,7 @@ class Component(GridFunctions):
         Args:
             time: The time to reach, in years since the start.
         """
-        clock, time = self._clock(), float(time)
+        clock, time = self._clock(), as_float(time)
         self._apply_pointer_writes()
         times = list(clock.steps_until(time))
         self._require_reachable(time)

@@ -30,6 +30,8 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
         except BrokenPipeError:
             raise
+        except MemoryError:
+            raise click.ClickException("there is too little memory; give a smaller job") from None
         except (InputError, MissingExtraError, OSError) as error:
             raise click.ClickException(" ".join(str(error).splitlines())) from None
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sermeq._base.arrays import Floats, Mask
+from sermeq._base.arrays import Floats, Mask, as_float
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.quantities import host_values
 from sermeq._base.variables import RANGES
@@ -21,11 +21,9 @@ def is_no_inflow(closure: object) -> bool:
 def scalar_argument(value: object, key: str) -> float:
     """An argument that must be a single number, in its key's units and range."""
     with error_context(key):
-        values = host_values(value, key)
-        if values.size != 1:
-            raise InputError(f"has {values.size} values; give one")
-        RANGES[key].check(values)
-    return float(values.item())
+        number = as_float(host_values(value, key))
+        RANGES[key].check(number)
+    return number
 
 
 def convert_arguments(given: Mapping[str, object]) -> dict[str, Floats]:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sermeq._base.errors import InputError
-from sermeq._base.limits import MAX_CELLS
+from sermeq._base.limits import require_cell_count
 from sermeq._criterion.calving_front import Options
 from sermeq._criterion.points import CLOSURES
 from sermeq._io.maps import FileSpec, NetcdfGrid, read_grid
@@ -33,8 +33,7 @@ def _parse_shape(value: object) -> tuple[int, int]:
     if not all(count.isdecimal() and len(count) < 20 and int(count) > 0 for count in counts):
         raise InputError(f"expected whole numbers of [rows, columns], but found {value!r:.40}")
     rows, columns = map(int, counts)
-    if rows * columns > MAX_CELLS:
-        raise InputError(f"is more than the limit of {MAX_CELLS:,} cells; give a part of the grid")
+    require_cell_count(rows, columns)
     return rows, columns
 
 
@@ -77,7 +76,7 @@ class FrontConfig(CriterionConfig):
             return self.shape, self.spacing, self.origin
         grid = read_grid(self.grid)
         (dy, south), (dx, west) = ((np.ptp(a) / (a.size - 1), a.min()) for a in (grid.y, grid.x))
-        return _parse_shape([grid.y.size, grid.x.size]), (float(dy), float(dx)), (south, west)
+        return (grid.y.size, grid.x.size), (float(dy), float(dx)), (south, west)
 
     def axes(self) -> NetcdfGrid:
         """The raster's x and y coordinates."""

@@ -18,6 +18,7 @@ from pydantic import (
     model_validator,
 )
 
+from sermeq._base.arrays import as_float
 from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.units import parse_quantity
 from sermeq._base.variables import RANGES
@@ -71,7 +72,7 @@ def parse_number(value: object, key: str, ice_density: float = ICE_DENSITY) -> f
     amount = (
         parse_quantity(value, allowed.units, ice_density)
         if isinstance(value, str)
-        else float(value)
+        else as_float(value)
     )
     allowed.check(amount)
     return amount

@@ -1,7 +1,8 @@
 """Refuse, before any work is done, a job that this machine has no room for."""
 
 import shutil
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sermeq._base.errors import InputError
@@ -13,6 +14,16 @@ def require_memory(size: float, hint: str) -> None:
         raise InputError(
             f"needs about {_bytes(size)} of memory, and {_bytes(free)} is free; {hint}"
         )
+
+
+@contextmanager
+def within_memory(size: float, hint: str) -> Iterator[None]:
+    """Refuse a job at once by its estimated size, or later if the estimate proves too low."""
+    require_memory(size, hint)
+    try:
+        yield
+    except MemoryError:
+        raise InputError(f"needs more memory than is free; {hint}") from None
 
 
 def require_disk(size: float, output: Path, hint: str) -> None:
@@ -27,7 +38,9 @@ def free_memory() -> int:
     """The machine's free memory, or the smaller allowance of a container or a batch job."""
     import psutil
 
-    limits = [int(psutil.virtual_memory().available)]
+    limits, process = [int(psutil.virtual_memory().available)], psutil.Process()
+    if hasattr(process, "rlimit") and (most := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        limits.append(max(most - process.memory_info().vms, 0))  # as `ulimit -v` sets it
     with suppress(OSError):
         for entry in Path("/proc/self/cgroup").read_text().splitlines():
             _, controller, name = entry.split(":", 2)

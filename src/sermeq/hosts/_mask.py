@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sermeq._base.arrays import Floats
+from sermeq._base.arrays import Floats, as_float
 from sermeq._base.errors import InputError, MissingExtraError, error_context
 from sermeq._base.progress import progress_bar
 from sermeq._io.files import PathLike, locks_output
@@ -19,6 +19,7 @@ from sermeq._io.maps.projection import Projection, same_projection
 from sermeq._io.netcdf import open_dataset, require_replaceable
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import Source, parse_choice
+from sermeq._jobs.resources import within_memory
 from sermeq.hosts._footprint import CombinedRetreat, Footprint, retreat_footprint
 from sermeq.hosts._mask_file import HOSTS, MaskFormat, mask_format, write_masks
 from sermeq.hosts._mask_grid import IceSheetModel, read_model
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 _YEAR_TOLERANCE = 1e-6  # years
 _MAX_LISTED = 10
+_BYTES, _BYTES_WITH_ICE = 8, 20  # for each cell at the peak, as measured
 _CHECK_CRS = "are both in the same projection? If not, state crs in the run's config"
 
 
@@ -81,21 +83,28 @@ def mask(
         raise InputError("no results were given; name the file of at least one run")
     with error_context("host"):
         host = None if host is None else parse_choice(host, HOSTS)
+    if quantile is not None and not isinstance(quantile, int | float):
+        quantile = as_float(quantile)
     selection = EnsembleSelection(scenario, member, quantile)
     files = [Path(file) for file in (grid, *runs) if not isinstance(file, Mapping)]
     model = read_model(grid, host)
     require_replaceable(Path(output), [*files, *(model.file.files if model.file else ())])
-    form, ice = mask_format(host, model), model.ice() if host else None
-    if form.starts_from_host_ice and ice is None:
-        hint = "give a file with the model's sftgif or thickness"
-        note_assumption(model.name, f"shows no ice, so every cell starts full, the sea too; {hint}")
+    cells = model.grid.x.size * model.grid.y.size
+    size = cells * (_BYTES_WITH_ICE if host and model.file else _BYTES)
+    with within_memory(size, "give a part of the grid, or a coarser one"):
+        form, ice = mask_format(host, model), model.ice() if host else None
+        if form.starts_from_host_ice and ice is None:
+            hint = "give a file with the model's sftgif or thickness"
+            note_assumption(
+                model.name, f"shows no ice, so every cell starts full, the sea too; {hint}"
+            )
 
-    outlets = read_outlets(runs, selection)
-    years = _mask_years(outlets)
-    retreat = CombinedRetreat(_footprints(outlets, years, model, bool(host), progress))
-    masks = progress_bar(_yearly_masks(retreat, model, form, ice), "year", progress, years.size)
-    attributes = selection.as_attributes() | ({"host": host} if host else {})
-    write_masks(Path(output), model, form, years, masks, attributes)
+        outlets = read_outlets(runs, selection)
+        years = _mask_years(outlets)
+        retreat = CombinedRetreat(_footprints(outlets, years, model, bool(host), progress))
+        masks = progress_bar(_yearly_masks(retreat, model, form, ice), "year", progress, years.size)
+        attributes = selection.as_attributes() | ({"host": host} if host else {})
+        write_masks(Path(output), model, form, years, masks, attributes)
     return open_dataset(output)
 
 

@@ -18,9 +18,12 @@ from sermeq._io.maps.projection import transform
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import ForcingValue
+from sermeq._jobs.resources import require_memory
 from sermeq._run.forcing import NEEDS_OCEAN
 
 _FORCINGS = ("mass_balance", "submarine_melt", "thermal_forcing", "runoff_flux")
+SMALLER_GRID = "give a part of the grid, or coarser maps"
+_BYTES_PER_NODE = 50  # of the topography under the grid, as measured
 
 
 class RatesConfig(CriterionConfig):
@@ -49,16 +52,18 @@ class RatesConfig(CriterionConfig):
         return stated | {key: getattr(self, key) for key in own}
 
 
-def read_fields(config: RatesConfig) -> tuple[NetcdfGrid, dict[str, Any]]:
-    """The host's grid, and the arguments of `calving_field` that vary over it."""
+def read_fields(config: RatesConfig, grid: NetcdfGrid) -> dict[str, Any]:
+    """The arguments of `calving_field` that vary over the host's grid."""
     topography = Topography(config.topography)
     topography.require("bed", "thickness")
-    grid = _host_grid(config)
     crs = grid.projection or topography.crs
     x, y = np.meshgrid(grid.x, grid.y)
 
     own = transform(crs, topography.crs, x, y)
-    maps = topography.read(Bounds.around(np.stack(own, axis=-1)), ("bed", "thickness", "ice"))
+    bounds = Bounds.around(np.stack(own, axis=-1))
+    with error_context("topography"):
+        require_memory(_BYTES_PER_NODE * topography.count_nodes(bounds), SMALLER_GRID)
+    maps = topography.read(bounds, ("bed", "thickness", "ice"))
     assert maps.bed is not None
     assert maps.thickness is not None
     bed, thickness = maps.bed.sample(*own), maps.thickness.sample(*own)
@@ -79,7 +84,7 @@ def read_fields(config: RatesConfig) -> tuple[NetcdfGrid, dict[str, Any]]:
     cells = Cells(x.shape, (grid.y[1] - grid.y[0], grid.x[1] - grid.x[0]), 0.0)
     needed = ice & (bed < config.sea_level)
     filled = {key: _fill_gaps(values, key, cells, needed) for key, values in maps_of.items()}
-    return grid, {"thickness": thickness, "bed": bed, "ice": ice, **filled}
+    return {"thickness": thickness, "bed": bed, "ice": ice, **filled}
 
 
 def _velocity_from(topography: FileSpec) -> FileSpec:
@@ -88,7 +93,7 @@ def _velocity_from(topography: FileSpec) -> FileSpec:
     return FileSpec(topography.files, "velocity", **shared)
 
 
-def _host_grid(config: RatesConfig) -> NetcdfGrid:
+def read_host_grid(config: RatesConfig) -> NetcdfGrid:
     if not config.grid and not is_netcdf(config.topography.files[0]):
         raise InputError("grid: is missing; name a netCDF file with the host's x and y axes")
     return read_grid(config.grid or config.topography)

@@ -18,12 +18,14 @@ from sermeq._io.maps import NetcdfGrid
 from sermeq._io.maps.projection import pyproj_crs
 from sermeq._io.netcdf import global_attributes, require_replaceable, write_netcdf
 from sermeq._io.settings import Source
-from sermeq.hosts._rate_maps import RatesConfig, read_fields
+from sermeq._jobs.resources import within_memory
+from sermeq.hosts._rate_maps import SMALLER_GRID, RatesConfig, read_fields, read_host_grid
 
 if TYPE_CHECKING:
     import xarray as xr
 
 CONTENT, FORMAT_VERSION = "calving and retreat rates", 1
+_BYTES_PER_CELL = 200  # at the peak, as measured
 
 _FIELDS: dict[str, dict[str, str]] = {  # with the attributes that differ from the table's
     "calving_rate": {"long_name": "calving rate of a front in this cell, along the flow"},
@@ -52,8 +54,10 @@ def rates(
     if output is not None:
         require_replaceable(Path(output), settings.inputs())
     with error_context(settings.place):
-        grid, fields = read_fields(settings)
-        field = calving_field(grid.x, grid.y, **fields, **settings.arguments())
+        grid = read_host_grid(settings)
+        with within_memory(_BYTES_PER_CELL * grid.x.size * grid.y.size, SMALLER_GRID):
+            fields = read_fields(settings, grid)
+            field = calving_field(grid.x, grid.y, **fields, **settings.arguments())
     melts = any((fields[key] > 0).any() for key in ("submarine_melt", "thermal_forcing"))
     dataset = _dataset(field, grid)
     dataset.attrs |= {

@@ -1,5 +1,6 @@
 """Bed, surface, thickness and ice masks, as BedMachine and its kin hold them."""
 
+import math
 import re
 from collections.abc import Collection
 from dataclasses import replace
@@ -97,6 +98,12 @@ class Topography:
                 "has no bed, so it is the surface less the thickness, and under the sea that of "
                 "the nearest ice; if any ice floats, add a file that has the bed",
             )
+
+    def count_nodes(self, bounds: Bounds) -> int:
+        """How many nodes `read` gives for these bounds."""
+        x, y = self._grid.regular_axes
+        parts = x.slice_covering(*bounds[::2]), y.slice_covering(*bounds[1::2])
+        return math.prod(part.stop - part.start if part else 0 for part in parts)
 
     def require_true_scale(self, bounds: Bounds) -> None:
         """Refuse a projection whose metres are far from true ones all over these bounds."""

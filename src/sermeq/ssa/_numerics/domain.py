@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sermeq._base.arrays import Floats, Mask
+from sermeq._base.arrays import Floats, Mask, as_float, as_floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.pickling import PlainPickle
 from sermeq._base.quantities import host_values, require_ordered_axes
@@ -52,11 +52,11 @@ class Domain(PlainPickle):
         self.x, self.y = _as_floats(x, "x").copy(), _as_floats(y, "y").copy()
         spacing = (_even_spacing(self.y, "y"), _even_spacing(self.x, "x"))
         self.grid = Grid((self.y.size, self.x.size), spacing)
-        self.bed, self.sea_level = self.field(bed, "bed"), sea_level
+        self.bed, self.sea_level = self.field(bed, "bed"), as_float(sea_level)
         self.inside: Mask = np.isfinite(self.bed)
         with error_context("bed"):
             RANGES["bed"].check(self.bed[self.inside])
-        self.depth: Floats = np.vectorize(water_depth)(self.grid.filled(self.bed), float(sea_level))
+        self.depth: Floats = np.vectorize(water_depth)(self.grid.filled(self.bed), self.sea_level)
         self.marine: Mask = self.inside & (self.depth > 0)
         self.open_water: Mask = self.marine & (self.field(open_water, "open_water") > 0)
 
@@ -154,10 +154,7 @@ def _as_floats(values: ArrayLike, name: str, ice_density: float = ICE_DENSITY) -
             require_ordered_axes(values)
         if name in _UNITS:
             values = host_values(values, name, ice_density, _UNITS[name])
-        try:
-            numbers: Floats = np.ma.filled(np.ma.asarray(values, float), np.nan)
-        except (TypeError, ValueError):
-            raise InputError("is not an array of numbers; give one, or a number") from None
+        numbers = as_floats(values)
         if np.isinf(numbers).any():
             raise InputError("has an infinite value; give a number, or NaN for none")
     return numbers

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, optimize
 
-from sermeq._base.arrays import Floats
+from sermeq._base.arrays import Floats, as_float
 from sermeq._base.errors import error_context
 from sermeq._base.variables import RANGES
 from sermeq.ssa._numerics.cost import Cost, CostEvaluation, CostTerms
@@ -95,7 +95,8 @@ def fit_friction(
         ("max_iterations", max_iterations),
     ):
         with error_context(key):
-            RANGES[key].check(weight)
+            RANGES[key].check(as_float(weight))
+    smoothness_weight, divergence_weight = as_float(smoothness_weight), as_float(divergence_weight)
     law, ice = law_and_ice_or_defaults(law, ice)
     thickness = np.nan_to_num(domain.amount(thickness, "thickness"))
     front = level_set_from_thickness(domain, thickness)

@@ -6,7 +6,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sermeq._base.arrays import Floats
+from sermeq._base.arrays import Floats, as_float, as_floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.quantities import require_ordered_axes
 from sermeq._base.variables import RANGES
@@ -117,12 +117,12 @@ class Ice:
         ):
             if value is not None:
                 with error_context(key):
-                    RANGES[key].check(value)
+                    RANGES[key].check(as_floats(value))
 
     @property
     def hardness(self) -> Floats:
         """B = (E A)^(-1/n), in Pa year^(1/n), so that the viscosity is B d_e^(1/n - 1) / 2."""
-        A = self.rate_factor or rheology.rate_factor(float(self.temperature))
+        A = self.rate_factor or rheology.rate_factor(as_float(self.temperature))
         return np.asarray((np.asarray(self.enhancement) * A * constants.YEAR) ** -GLEN.exponent)
 
     @property
@@ -146,13 +146,14 @@ def law_and_ice_or_defaults(law: StressLaw | None, ice: Ice | None) -> tuple[Str
 
 
 def _require_exponent(exponent: float) -> None:
-    if not 0 <= exponent <= 1:
+    if not 0 <= (exponent := as_float(exponent)) <= 1:
         raise InputError(f"exponent: {exponent:g} is outside 0 to 1; for a cubic law, give 1/3")
 
 
 def _require_positive(**values: ArrayLike) -> None:
     for name, value in values.items():
-        if not np.all(np.isfinite(value) & (np.asarray(value) > 0)):
+        numbers = as_floats(value)
+        if not np.all(np.isfinite(numbers) & (numbers > 0)):
             raise InputError(f"{name}: is not everywhere above zero; give positive numbers")
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sermeq._base.arrays import Floats, Mask
+from sermeq._base.arrays import Floats, Mask, as_float
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.pickling import PlainPickle
 from sermeq._base.variables import RANGES
@@ -241,7 +241,7 @@ class Model(PlainPickle):
         Raises:
             ConvergenceError: The model is left at the last time that it reached.
         """
-        if not 0 <= duration < math.inf:
+        if not 0 <= (duration := as_float(duration)) < math.inf:
             raise InputError(f"duration: {duration:g} is not a length of time; give it in years")
         if calving_rate is not None and front is not None:
             raise InputError("calving_rate and front are both given; keep one")

@@ -5,7 +5,7 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely.ops import substring
 
-from sermeq._base.arrays import Floats
+from sermeq._base.arrays import Floats, as_floats
 from sermeq._base.errors import InputError
 from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.front import redistance
@@ -15,7 +15,7 @@ _EXTENSION = 0.5  # of a line's chord, at each end
 
 
 def check_trace(line: ArrayLike) -> Floats:
-    points = np.asarray(line, float)
+    points = as_floats(line)
     if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
         raise InputError("lines: expected rows of x and y; give a list of such arrays")
     if len(points) < 2 or (points[0] == points[-1]).all():

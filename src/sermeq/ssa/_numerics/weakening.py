@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sermeq._base.arrays import Floats
+from sermeq._base.arrays import Floats, as_float, as_floats
 from sermeq._base.errors import InputError
 
 
@@ -25,7 +25,8 @@ class Weakening:
     distance_limit: float
 
     def __post_init__(self) -> None:
-        if not (0 <= self.friction_limit < np.inf and 0 < self.distance_limit < np.inf):
+        friction, distance = as_float(self.friction_limit), as_float(self.distance_limit)
+        if not (0 <= friction < np.inf and 0 < distance < np.inf):
             raise InputError(f"{self}: give a friction and a distance that are positive")
 
     @classmethod
@@ -79,7 +80,7 @@ class Weakening:
             friction: The inverted beta, in Pa for speeds in m a year.
             distance: The distance inland from the front at the time of the inversion, in m.
         """
-        return np.asarray(np.nan_to_num(np.asarray(friction, float) - self(distance)))
+        return np.asarray(np.nan_to_num(as_floats(friction) - self(distance)))
 
     def corrected(self, friction: ArrayLike, distance: ArrayLike, other: ArrayLike) -> Floats:
         """An inverted field as it was when the front lay at the distances `other` (Eq. 12).
@@ -96,7 +97,7 @@ class Weakening:
 
 
 def _check_distance_inland(distance: ArrayLike) -> Floats:
-    d = np.asarray(distance, float)
+    d = as_floats(distance)
     if (d < 0).any():
         raise InputError(f"distance: reaches {np.nanmin(d):g}; give distance_inland, and not front")
     return d
