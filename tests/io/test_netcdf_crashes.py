@@ -51,7 +51,7 @@ for dataset in held:
     dataset.load()
 """
 OLD_FILES_HELD_OPEN = """
-from sermeq._io.netcdf import open_dataset
+from sermeq._io.netcdf import open_dataset, open_netcdf
 
 held = {path: xr.open_dataset(path) for path in glob.glob("*.nc")}
 for path in [*held] * 3:
@@ -60,6 +60,8 @@ for path in [*held] * 3:
         sermeq.plot(path)
     elif content == "a saved state":
         sermeq.BmiSermeq().initialize(path)
+    with open_netcdf(path):
+        pass
     with open_dataset(path) as ours:
         assert ours.load().identical(held[path].compute()), path
 """
