@@ -12,6 +12,7 @@ from sermeq._base.units import parse_quantity
 from sermeq._ensemble.distributions import Distribution, MemberCount, Seed, parse_distribution
 from sermeq._flowline.forcing import Forcing
 from sermeq._hindcast.config import GlacierSelection, parse_selection
+from sermeq._io.forcing import MASS_BALANCES
 from sermeq._io.maps import FileSpec
 from sermeq._io.settings import (
     Number,
@@ -32,11 +33,13 @@ _FITTABLE = ("yield_strength", "bed_strength")
 _SAME_FOR_ALL_MEMBERS = ("start_year", "end_year", "time_step", "max_spacing", "bed_error_length")
 _FOR_A_TABLE = ("terminus", "surface_terminus", "restart", "observed_fronts")
 _FOR_A_FOLDER = ("glaciers", "groups")
-_DRAWABLE = (
+_DRAWABLE = (  # in the order of the results' `input`
     *("ice_density", "water_density", "sea_level", "terminus", "bed_error"),
     *_FITTABLE,
     *("friction_coefficient", "ice_temperature", "rate_factor"),
-    *_SCENARIO_KEYS,
+    *MASS_BALANCES,
+    *OFFSET_AND_TREND,
+    *(key for key in Forcing._fields if key not in MASS_BALANCES),
     *("terminus_speed", "terminus_strain_rate"),
 )
 
