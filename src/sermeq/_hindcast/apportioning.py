@@ -58,7 +58,9 @@ def _apportion_overlap(
             with atomic_write(files.folder / path.name) as draft:
                 shutil.copy2(path, draft)
     config = RunConfig.read(files.config)
-    lines = list(outcome.table_lines) or read_flowlines(files.table, config.ice_density)
+    lines = list(outcome.table_lines) or read_flowlines(
+        files.table, config.ice_density, needs_speed=True
+    )
     for branch, (joined, overlap) in enumerate(zip(outcome.network.lines, overlaps, strict=True)):
         share = counted_fraction(*overlap, joined.distance)
         lines[branch] = _with_counted_width(lines[branch], share)

@@ -22,7 +22,7 @@ from sermeq._hindcast.tracing.branches import (
 )
 from sermeq._hindcast.tracing.curves import as_points, as_xy
 from sermeq._hindcast.tracing.grid import VelocityField
-from sermeq._hindcast.tracing.sampling import sample_flowline
+from sermeq._hindcast.tracing.sampling import sample_flowline, with_speed
 from sermeq._hindcast.tracing.streamlines import NODE_SPACING
 from sermeq._hindcast.tracing.terrain import Terrain
 from sermeq._io.maps import Front
@@ -132,6 +132,8 @@ def _build_flowlines(maps: Maps, given: list[Flowline], first: list[Front]) -> T
     for index, branch in enumerate(branches[1:], 1):
         if line := sample_flowline(f"tributary_{len(lines)}", branch, terrain, smoothing):
             lines.append(overlay_given_columns(line, given[index], maps.config) if given else line)
+    if flow:
+        lines = [with_speed(line, flow, terrain) for line in lines]
     head, next_node = as_points(trunk.points[:2])
     spacing = max(maps.topography.spacing, NODE_SPACING)
     beyond = np.array([head + (head - next_node) / NODE_SPACING * 2 * spacing])

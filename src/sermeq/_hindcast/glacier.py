@@ -198,7 +198,7 @@ class _GlacierPipeline:
         """Write the flowline table, and build the network from what is read back."""
         write_flowlines(lines, self.files.table)
         try:
-            lines = read_flowlines(self.files.table, self.config.ice_density)
+            lines = read_flowlines(self.files.table, self.config.ice_density, needs_speed=True)
             network = Network.join(lines)
         except InputError as error:
             self.files.table.unlink()

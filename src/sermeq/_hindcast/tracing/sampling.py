@@ -1,5 +1,6 @@
 """The bed and surface along a centreline, and the terminus from which a run starts."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from sermeq._base.raster import KernelRaster, Raster
 from sermeq._flowline.network import Flowline
 from sermeq._hindcast.tracing.branches import Centreline
 from sermeq._hindcast.tracing.curves import arc_length
-from sermeq._hindcast.tracing.grid import nearest_value, smoothed_at
+from sermeq._hindcast.tracing.grid import VelocityField, nearest_value, smoothed_at
 from sermeq._hindcast.tracing.terrain import Terrain
 
 
@@ -37,6 +38,27 @@ def sample_flowline(
     bed = interpolate_gaps(distance, smoothed(terrain.bed))
     error = interpolate_gaps(distance, smoothed(terrain.bed_error)) if terrain.bed_error else None
     return Flowline(name, distance, x, y, bed, width, surface, np.zeros(x.size), error)
+
+
+def with_speed(line: Flowline, flow: VelocityField, terrain: Terrain) -> Flowline:
+    """The line with the observed speed, bilinear between cells of ice alone, and held beyond them.
+
+    Beside a narrow outlet, a coarse map's cells of still rock would halve the speed.
+    """
+    vx, vy = flow
+    east, north = (line.x - vx.west) / vx.step_x, (line.y - vx.south) / vx.step_y
+    columns = np.floor(east).astype(int) + np.array([[0], [1], [0], [1]])
+    rows = np.floor(north).astype(int) + np.array([[0], [0], [1], [1]])
+    x, y = vx.west + columns * vx.step_x, vx.south + rows * vx.step_y
+    nodes = rows.clip(0, vx.values.shape[0] - 1), columns.clip(0, vx.values.shape[1] - 1)
+    speeds = np.hypot(vx.values[nodes], vy.values[nodes])
+    is_ice = ~np.isnan(nearest_value(terrain.surface, x, y)) | (not terrain.shows_ice)
+    is_ice |= nearest_value(terrain.floating, x, y) == 1
+    is_known = is_ice & ~np.isnan(speeds) & (nodes[0] == rows) & (nodes[1] == columns)
+    weights = (1 - np.abs(east - columns)) * (1 - np.abs(north - rows)) * is_known
+    total = np.where(weights.any(axis=0), weights.sum(axis=0), np.nan)
+    speed = (weights * np.nan_to_num(speeds)).sum(axis=0) / total
+    return replace(line, speed=interpolate_gaps(line.distance, speed))
 
 
 def bare_land_length(trunk: Flowline, front: float, sea_level: float) -> float:
