@@ -8,11 +8,18 @@ from sermeq.hosts import oggm
 
 from helpers import ROOT
 from releases import RELEASES, corpus, names, read_stored
-from releases.changes import assert_same
+from releases.changes import FIRST_READING, FIRST_WAS_WRONG, REFUSED, assert_same
 
 ANSWERS = {release: read_stored(release, "answers.json") for release in RELEASES}
 CASES = corpus.all_cases()
-QUICK = ("config", "flowlines", "series", "Bmi", "calving")  # The others read maps, or draw.
+QUICK = (
+    "config",
+    "flowlines",
+    "series",
+    "Bmi",
+    "calving",
+    "labels",
+)  # The others read maps, or draw.
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +61,26 @@ def test_an_input_gives_the_answer_of_the_last_release_that_ran_it(name):
     """After adding a case, run tests/releases/take.py. A correction goes in changes.py there."""
     answers = [ANSWERS[release][name] for release in RELEASES if name in ANSWERS[release]]
     ran = [each for each in answers if "refused" not in each]
-    assert_same(name, corpus.answer(CASES[name])[0], ran[-1])
+    found, warnings = corpus.answer(CASES[name])
+    if name in REFUSED:
+        assert "refused" in found
+        return
+    assert_same(name, found, ran[-1])
+    if "refused" in answers[-1]:
+        assert warnings
+    elif corpus.differences(ran[-1], ran[0], 1e-4) and name not in FIRST_WAS_WRONG:
+        keys = FIRST_READING[name]
+        assert any(hinted_key(keys) in each for each in warnings), warnings
+        assert_same(name, corpus.answer(CASES[name], **keys)[0], ran[0])
+
+
+def hinted_key(keys):
+    """The words by which a warning tells of these keys."""
+    (entry,) = keys.values()
+    if entry is True:
+        return "bare array"
+    key, value = list(entry.items())[-1]
+    return f"{key}: {value}".replace("'", "").replace("True", "true")
 
 
 def test_a_pickled_calving_law_opens():

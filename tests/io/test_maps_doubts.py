@@ -193,18 +193,21 @@ def test_metres_are_of_water_wherever_the_variable_says_so(tmp_path, words, rati
     assert_steady(read(path, units="m/yr"))
 
 
-def test_words_of_both_water_and_ice_are_refused(tmp_path):
+def test_words_of_both_water_and_ice_leave_a_guess(tmp_path):
     words = {"long_name": "ice equivalent", "comment": "m w.e."}
-    with pytest.raises(InputError, match="speaks of water equivalent"):
-        read(made.write_gridded(tmp_path / "a.nc", {"smb": GRID * WATER}, units="m/yr", **words))
+    path = made.write_gridded(tmp_path / "a.nc", {"smb": GRID * WATER}, units="m/yr", **words)
+    assert_steady(found := read(path))
+    assert "speaks of water equivalent" in found[2]
 
 
 @pytest.mark.parametrize(("name", "words"), [("aSMB", {}), ("smb", {"long_name": "SMB anomaly"})])
 def test_an_anomaly_needs_its_base(tmp_path, name, words):
     times = YEAR_EDGES[:-1] + 182
     path = records(tmp_path / "a.nc", SCALES - 1.25, times, PER_YEAR | words, name=name)
-    with pytest.raises(InputError, match=r"calls itself an anomaly.*base: "):
-        read(path)
+    if name == "aSMB":
+        with pytest.raises(InputError, match=r"calls itself an anomaly.*base: "):
+            read(path)
+    assert "an anomaly, but is taken as the whole" in read(path, variable=name)[2]
     base = made.geotiff(tmp_path / "mean.tif", 1.25 * GRID)
     assert_yearly(read(path, base={"file": base, "units": "mm w.e./yr"}))
     assert_yearly(read(path, base=records(tmp_path / "b.nc", 1.25 * SCALES, times, PER_YEAR)))

@@ -84,7 +84,7 @@ def test_each_input_is_converted_as_its_kind_needs(key, given, expected):
 
 
 @pytest.mark.parametrize(
-    "wrong", [labelled(X, "m"), labelled(X, "parrots"), X * UNITS.dimensionless, X * UNITS.Pa]
+    "wrong", [labelled(X, "m"), labelled(0 * X, "Gt/yr"), X * UNITS.dimensionless, X * UNITS.Pa]
 )
 def test_units_of_another_kind_are_refused(wrong):
     model, _ = updated_front(straight_front())
@@ -93,6 +93,28 @@ def test_units_of_another_kind_are_refused(wrong):
     assert set(get(model, BALANCE)) == {-1}
     with pytest.raises(InputError, match="mass_balance: cannot use the units"):
         calving_bound(500, -400, 0, 0, wrong)
+
+
+def test_a_label_that_converts_is_a_warning_once_for_each_variable(recwarn):
+    model, _ = updated_front(straight_front())
+    recwarn.clear()
+    for _ in range(3):
+        model.set_value(BALANCE, labelled(-920 + 0 * X, "kg m-2 year-1"))
+        model.set_value(NAMES["strength"], labelled(120, "kPa"))
+        model.set_value(NAMES["temperature"], labelled(-5, "degrees_Celsius"))
+        model.set_value(NAMES["H"], (0.5 + 0 * X) * UNITS.km)
+    said = [str(each.message).split(";")[0] for each in recwarn]
+    assert said == [
+        "mass_balance: is converted to m year-1 from its label, 'kg m-2 year-1'",
+        "yield_strength: is converted to Pa from its label, 'kPa'",
+    ]
+
+
+def test_a_fill_value_does_not_make_a_true_label_impossible():
+    model, _ = updated_front(straight_front())
+    with pytest.warns(UserWarning, match="is converted"):
+        model.set_value(NAMES["vx"], labelled(np.where(X.min() < X, 1000 / YEAR, -9999), "m/s"))
+    assert get(model, NAMES["vx"]).max() == pytest.approx(1000)
 
 
 def test_the_functions_convert_coordinates_slopes_and_single_numbers():

@@ -1,6 +1,7 @@
 """Which column is which, which rows are a branch, which end is the sea, and what is said of it."""
 
 import datetime
+import re
 
 import numpy as np
 import openpyxl
@@ -172,7 +173,8 @@ ROWS = "\n0,100,{}\n1000,-200,{}\n"
 def test_a_column_under_a_longer_heading(read, heading, cells, name, expected):
     (line,) = read(f"distance,bed,{heading}" + ROWS.format(*cells))
     assert_allclose(getattr(line, name), expected)
-    assert "unused" not in read.said
+    assert f"left '{heading}' unused" not in read.said
+    assert ": none}" in read.said
 
 
 @pytest.mark.parametrize(
@@ -189,16 +191,20 @@ def test_another_quantity_is_left_unused(read, heading):
 
 def test_the_config_chooses_among_columns(read):
     text = "distance,bed,surface_1985,surface_2007" + ROWS.format("600,500", "90,80")
-    with pytest.raises(InputError, match=r"may be 'surface_1985' or 'surface_2007'.*column"):
-        read(text)
+    assert np.isnan(read(text)[0].surface).all()
+    assert "may be 'surface_1985' or 'surface_2007'" in read.said
+    with pytest.raises(InputError, match="may be 'surface_1985' or 'surface_2007'"):
+        read(text.replace("bed", "thickness"))  # The bed would come from it.
     assert_array_equal(read(text, column={"surface": "surface_2007"})[0].surface, [500, 80])
     assert np.isnan(read(text, column={"surface": None})[0].surface).all()
 
 
 def test_a_column_that_was_found_can_be_put_aside(read):
     text = "distance,bed,SMB_MAR" + ROWS.format(300, -900)
-    with pytest.raises(InputError, match=r"not millimetres.*column: \{smb: none\}"):
-        read(text)
+    assert not read(text)[0].mass_balance.any()
+    assert re.search(r"not millimetres.*left unused.*column: \{smb: none\}", read.said)
+    with pytest.raises(InputError, match="not millimetres"):
+        read(text, column={"smb": "SMB_MAR"})
     assert not read(text, column={"smb": "none"})[0].mass_balance.any()
     assert_allclose(read(text, units={"smb": "mm/yr"})[0].mass_balance, [0.3, -0.9])
 

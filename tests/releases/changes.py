@@ -4,11 +4,65 @@ from fnmatch import fnmatch
 
 from releases.corpus import differences
 
+
+def leave_unused(file, column):
+    return {"flowlines": {"file": file, "column": {column: "none"}}}
+
+
 # Results that a release got wrong, as patterns of "case: variable".
 CORRECTED = {}
 
 # Cases that the releases read differently, and the keys that give abce733's answer today.
-FIRST_READING = {}
+FIRST_READING = {
+    "flowlines: fjord_width": leave_unused("line.csv", "width"),
+    "flowlines: half_width": leave_unused("line.csv", "half_width"),
+    "flowlines: SMB_RACMO": leave_unused("line.csv", "smb"),
+    "flowlines: SMB_RACMO with units": leave_unused("line.csv", "smb"),
+    "flowlines: surface_2008": leave_unused("line.csv", "surface"),
+    "flowlines: a thickness": leave_unused("line.csv", "thickness"),
+    "flowlines: a surface, and a thickness of zero": leave_unused("line.csv", "thickness"),
+    "flowlines: parallel lines": {"flowlines": {"file": "a.csv", "as_drawn": True}},
+    "centrelines: a bed of its own": leave_unused("1.csv", "bed"),
+    "centrelines: a surface of its own": leave_unused("1.csv", "surface"),
+    "centrelines: a mass balance of its own": leave_unused("1.csv", "smb"),
+    "centrelines: a water depth": leave_unused("1.csv", "water_depth"),
+    "fronts: a year and a time of editing": {
+        "termini": {"file": "fronts.geojson", "variable": {"date": "year"}}
+    },
+    "fronts: a stray one": {"termini": {"file": "a.geojson", "as_drawn": True}},
+    "gridded mass balance: zero off its ice": {
+        "mass_balance": {"file": "smb.nc", "zeros": "values"}
+    },
+    "gridded mass balance: stamped at the end of each month": {
+        "mass_balance": {"file": "smb.nc", "stamps": "start"}
+    },
+    "labels: a speed": {"bare": True},
+    "labels: a mass balance, already converted": {"bare": True},
+    "labels: BmiSermeq": {"bare": True},
+}
+
+# Cases in which abce733 passed over what the input plainly says. They need no warning.
+FIRST_WAS_WRONG = {
+    "flowlines: counted width",
+    "fronts: a year and a month",
+    "gridded mass balance: water in its own notes",
+    "observed fronts: dates",
+}
+
+# Cases that abce733 ran to a wrong answer, and that stay refused.
+REFUSED = {
+    "flowlines: a hairpin",  # Its rows are those of two branches that have no names.
+    "flowlines: surface_2008, all afloat",
+    "series: runoff as mass_balance",
+    "series: a positive ablation as mass_balance",
+    "series: gigatonnes",
+    "series: a temperature as mass_balance",
+    "series: a cumulative balance",
+    "fronts: outlines",
+    "gridded mass balance: one day",
+    "gridded mass balance: sums of daily rates",
+    "topography: above the ellipsoid",
+}
 
 
 def assert_same(name, found, released):

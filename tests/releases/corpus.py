@@ -28,7 +28,7 @@ def case(name):
 
 
 def all_cases():
-    for module in ("tables", "maps", "commands"):
+    for module in ("tables", "maps", "commands", "upgrades"):
         import_module(f"releases.{module}")
     return CASES
 

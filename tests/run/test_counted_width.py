@@ -41,5 +41,6 @@ def test_it_reaches_a_saved_state_and_a_member(tmp_path):
 
 @pytest.mark.parametrize(("value", "cause"), [(4001, "more than the width"), (-1, "outside 0 to")])
 def test_it_must_be_a_part_of_the_width(tmp_path, value, cause):
-    with pytest.raises(sermeq.InputError, match=cause):
-        sermeq.run(config(tmp_path, "wrong", counted_width=value))
+    with pytest.warns(UserWarning, match=f"{cause}.*left unused"):
+        results = sermeq.run(config(tmp_path, "wrong", counted_width=value))
+    assert results.volume.equals(sermeq.run(config(tmp_path, "plain")).volume)

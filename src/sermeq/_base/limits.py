@@ -14,6 +14,9 @@ MAX_LENGTH = 100_000e3  # m, of all branches together
 MAX_STEPS = 1_000_000
 MAX_CELLS = 200_000_000  # of a raster: all of BedMachine Greenland
 
+FILL_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -32767, -32768)
+HUGE_FILL = 1e9  # and beyond: the fills of netCDF and GeoTIFF
+
 ABOVE_FREEZING = "degC above freezing"  # A difference, so a kelvin is a degree.
 
 

@@ -4,38 +4,83 @@ An array may carry its own units, as xarray's, netCDF4's, pint's and astropy's d
 its rows along y, since a bare array that does not would be misread.
 """
 
+import re
+import warnings
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, as_floats
 from sermeq._base.errors import InputError
-from sermeq._base.limits import ABOVE_FREEZING
+from sermeq._base.limits import ABOVE_FREEZING, FILL_VALUES, HUGE_FILL
 from sermeq._base.units import convert_units
 from sermeq._base.variables import RANGES
 from sermeq._physics.constants import ICE_DENSITY
 
 _WATER_DENSITIES = {"runoff_flux": 1000.0}  # kg m-3, for a mass that is not one of ice
+_TOTAL = re.compile(r"\bgt|gigaton|m\^?[3\u00b3]", re.I)  # over a whole glacier, and never a depth
+_WARNED: WeakKeyDictionary[object, set[str]] = WeakKeyDictionary()
 
 
 def host_values(
-    values: object, key: str, ice_density: float = ICE_DENSITY, units: str = ""
+    values: object,
+    key: str,
+    ice_density: float = ICE_DENSITY,
+    units: str = "",
+    owner: object = None,
 ) -> Floats:
     """A host's array as floats in the units of `key`, with NaN for a masked value.
 
-    Bare numbers are in those units already. `units` serves for a key that has no range.
+    Bare numbers are in those units already. `units` serves for a key that has no range. A label
+    may have outlived the arithmetic, so what it does is a warning: once, for any one `owner`.
     """
     if isinstance(values, list | tuple) and not all(type(v) in (float, int) for v in values):
-        values = [host_values(part, key, ice_density, units) for part in values]
+        values = [host_values(part, key, ice_density, units, owner) for part in values]
     numbers, stated = _split_units(values)
     floats = as_floats(numbers)
     if not stated:
         return floats
+    is_label, own = _has_label(values), RANGES[key].units if key in RANGES else units
     try:
-        return to_model_units(floats, stated, key, ice_density, units)
+        converted = to_model_units(floats, stated, key, ice_density, units)
     except InputError as error:
-        raise InputError(f"{error}; if the label is wrong, give the bare array") from None
+        if not is_label or _TOTAL.search(stated) or not _is_possible(floats, key):
+            raise InputError(f"{error}; if the label is wrong, give the bare array") from None
+        doubt = "names other units than it can have"
+    else:
+        if not is_label or converted is floats or np.allclose(converted, floats, 1e-4, 0, True):
+            return converted
+        if _is_possible(converted, key, floats) or not _is_possible(floats, key):
+            text = f"is converted to {own} from its label, '{stated}'; if arithmetic has outdated "
+            _warn_once(owner, f"{key}: {text}that label, give the bare array, as with .values")
+            return converted
+        doubt = "would make its values impossible"
+    text = f"its label, '{stated}', {doubt}, so they are taken as they are"
+    _warn_once(owner, f"{key}: {text}{f', in {own}' * bool(own)}; correct the label")
+    return floats
+
+
+def _has_label(values: Any) -> bool:
+    """Whether the units are only an attribute. A quantity's own units follow its arithmetic."""
+    if hasattr(values, "sizes"):
+        return not _split_units(values.data)[1]
+    return hasattr(values, "attrs") or hasattr(values, "ncattrs")
+
+
+def _is_possible(values: Floats, key: str, bare: Floats | None = None) -> bool:
+    """Whether the values are within range, wherever the `bare` ones are neither gaps nor fills."""
+    bare = values if bare is None else bare
+    is_known = (np.abs(bare) < HUGE_FILL) & ~np.isin(bare, FILL_VALUES)
+    return key not in RANGES or not (RANGES[key].excludes(values) & is_known).any()
+
+
+def _warn_once(owner: object, text: str) -> None:
+    said = set() if owner is None else _WARNED.setdefault(owner, set())
+    if text not in said:
+        said.add(text)
+        warnings.warn(text, stacklevel=1)
 
 
 def to_model_units(

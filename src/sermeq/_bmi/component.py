@@ -173,7 +173,9 @@ class Component(GridFunctions):
 
     def _to_model_units(self, variable: Variable, src: ArrayLike) -> Array:
         """A host's values as flat floats, in the variable's units."""
-        return host_values(src, str(variable.key), self._ice_density(), variable.units).ravel()
+        return host_values(
+            src, str(variable.key), self._ice_density(), variable.units, self
+        ).ravel()
 
 
 def _checked_indices(inds: ArrayLike, size: int) -> Array:

@@ -79,10 +79,7 @@ class ForcingGrid:
             self.years = None if times.is_steady else _years_needed(times, period, is_strict)
         catalogue.report({self.source.key: (first, units)})
         if QUANTITIES[key].anomaly and not self.source.base and _is_anomaly(first):
-            raise InputError(
-                f"{first.place}: calls itself an anomaly, and needs a map or a number to be added "
-                f"to, which is 0 if it is the whole; {self.source.hint('base: mean.nc')}"
-            )
+            _require_whole(first, self.source)
         weights = np.repeat(factors, [layer.records for layer in layers]) * _record_weights(
             times, units
         )
@@ -219,6 +216,18 @@ def _spellings(source: FileSpec, key: str) -> list[str]:
     names = [QUANTITIES[each].maps for each in ("mass_balance", "mass_balance_anomaly")]
     own = [key] * (key == "terminus_mass_balance")
     return own + " ".join(names[::-1] if source.base else names).split()
+
+
+def _require_whole(layer: Layer, source: FileSpec) -> None:
+    """An anomaly with no base stands for the whole, if it was asked for or has a whole's name."""
+    hint = source.hint("base: mean.nc")
+    if names_anomaly(layer.label) and not source.variables and layer.label != layer.path.stem:
+        raise InputError(
+            f"{layer.place}: calls itself an anomaly, and needs a map or a number to be added "
+            f"to, which is 0 if it is the whole; {hint}"
+        )
+    text = f"calls itself an anomaly, but is taken as the whole; if it is added to a base, {hint}"
+    note_assumption(layer.path.name, text)
 
 
 def _is_anomaly(layer: Layer) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
@@ -26,6 +27,10 @@ SPELLINGS = {
     "month": TIME_SPELLINGS["month"],
     "day": ["day", "dd"],
     "day_of_year": ["day_of_year", "doy"],
+}
+_MAIN_FIELDS = {
+    "date": ["source_date", "date", "date_range", "datetime", "time"],
+    "year": ["decimal_year", "year"],
 }
 _WHOLE_YEAR = re.compile(r"\d{4}")
 
@@ -63,6 +68,31 @@ def date_records(
                 raise InputError(f"{error}; {source.hint('date_order: dmy')}") from None
         years[record] = FrontDate(year, is_year and not month)
     return years
+
+
+def date_shapes(
+    features: Features, fields: dict[str, list[str]], records: Sequence[int], source: FileSpec
+) -> dict[int, FrontDate]:
+    """The date of each record. A field such as `month` or `period` may hold something else."""
+    if any(name in SPELLINGS for name, _ in source.variables):
+        return date_records(features, fields, records, source)
+    main = {name: features.matching_fields(_MAIN_FIELDS.get(name, [])) for name in SPELLINGS}
+    try:
+        dates = date_records(features, fields, records, source)
+    except InputError as error:
+        with suppress(InputError):
+            dates = date_records(features, main, records, source)
+            used = " and ".join(map(quoted, main["date"] + main["year"]))
+            note_assumption(features.path.name, f"is dated by {used} alone, for {error}")
+            return dates
+        raise
+    if fields["date"] and not main["date"] and (texts := features.texts(main["year"])):
+        years = {n: int(year[0]) for n in records if (year := _WHOLE_YEAR.match(texts[n]))}
+        if any(abs(dates[n].year - year) > 2 for n, year in years.items()):
+            hint = source.hint(f"variable: {{date: {main['year'][0]}}}")
+            text = f"is dated by {quoted(fields['date'][0])}, which is far from its year"
+            note_assumption(features.path.name, f"{text}; to go by that, {hint}")
+    return dates
 
 
 def date_table_rows(

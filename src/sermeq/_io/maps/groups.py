@@ -8,7 +8,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import error_context
-from sermeq._base.limits import Range
+from sermeq._base.limits import FILL_VALUES, Range
 from sermeq._base.numerals import glacier_id, quoted
 from sermeq._base.units import is_rate
 from sermeq._flowline.forcing import Series
@@ -18,7 +18,7 @@ from sermeq._io.tables.column_lookup import ID_SPELLINGS
 from sermeq._io.tables.dates import TIME_SPELLINGS, read_months
 from sermeq._io.tables.header import is_numeric
 from sermeq._io.tables.series import SeriesRows
-from sermeq._io.tables.table import FILL_VALUES, Table, read_table
+from sermeq._io.tables.table import Table, read_table
 from sermeq._physics.constants import ICE_DENSITY
 
 BASIN_SPELLINGS = ("basin", "basin_name", "basin_id", "catchment", "group", "sector", "region")

@@ -134,7 +134,7 @@ def _fronts_from_lines(
     if not (lines := features.lines(source, crs)):
         return
     records, fields = [record for record, _ in lines], _find_fields(features, source)
-    years = front_dates.date_records(features, fields, records, source)
+    years = front_dates.date_shapes(features, fields, records, source)
     ids = _glacier_ids(features, fields, records, source)
     if _ids_number_records(features, fields, years) and not source.variables:
         hint = source.hint("variable: {id: none}")
@@ -163,6 +163,8 @@ def _fronts_from_table(
     years = front_dates.date_table_rows(read, features, fields, records, source)
     if _ids_number_records(features, fields, years):
         fields["id"] = []
+    if read.names == ("position",) and source.key == "observed_fronts":
+        _ignore_labels(features, fields, years, source)
     ids = _glacier_ids(features, fields, records, source)
     fields |= {"name": []} | {name: [read.describe_column(name)] for name in read.names}
     used = {table.heading(name).text for name in read.names}
@@ -180,6 +182,23 @@ def _fronts_from_table(
         places[records] = reproject_points(places[records], stated, source, crs)
     for (glacier, (year, is_year_only)), own in rows.items():
         yield glacier, Front(year, (places[own],), path.name, is_year_only=is_year_only)
+
+
+def _ignore_labels(
+    features: Features,
+    fields: dict[str, list[str]],
+    years: dict[int, front_dates.FrontDate],
+    source: FileSpec,
+) -> None:
+    """Beside one line's positions, each of its own date, an id or a name may be a scene's."""
+    names = [normalise_name(name) for name in fields["id"]]
+    if source.variables or names not in ([], ["id"]) or len(set(years.values())) < len(years):
+        return
+    for label in fields["id"] + fields["name"]:
+        if len(set(features.texts([label]) or ())) > 1:
+            hint = f"if it names glaciers, {source.hint(f'where: {{{label}: ...}}')}"
+            note_assumption(features.path.name, f"'{label}' is left unused; {hint}")
+    fields["id"] = fields["name"] = []
 
 
 def _find_fields(features: Features, source: FileSpec) -> dict[str, list[str]]:

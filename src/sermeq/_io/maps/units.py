@@ -88,7 +88,7 @@ def _water_or_ice(layer: Layer) -> str:
 
 
 def _check_substance(layer: Layer, units: str) -> None:
-    """Bare metres are of ice, unless something in the file speaks of water."""
+    """Bare metres are of ice, which is a guess unless the standard name says so."""
     if _names_substance(units) or layer.source.key == "thickness_change":
         return
     hint = layer.source.hint("units: m w.e./yr") + ", or m ice/yr"
@@ -97,9 +97,9 @@ def _check_substance(layer: Layer, units: str) -> None:
             "", f"{layer.description}\n{layer.text(FILE_DESCRIPTION)}".replace("_", " ")
         )
     ):
-        doubt = "may be of ice, but the file speaks of water equivalent"
-        raise InputError(f"{layer.place}: {quoted(units)} {doubt}; {hint}")
-    if not layer.text("standard_name").startswith("land_ice_surface"):
+        doubt = "is taken as of ice, though the file speaks of water equivalent"
+        note_assumption(layer.source.key, f"{quoted(units)} {doubt}; {hint}")
+    elif not layer.text("standard_name").startswith("land_ice_surface"):
         note_assumption(layer.source.key, f"{quoted(units)} is of ice, not of water; {hint}")
 
 

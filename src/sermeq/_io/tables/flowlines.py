@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sermeq._base.arrays import Floats, interpolate_gaps
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import MAX_NODES
+from sermeq._base.limits import FILL_VALUES, MAX_NODES
 from sermeq._base.numerals import quoted
 from sermeq._base.variables import RANGES, column_spellings
 from sermeq._flowline.network import COLUMNS, OPTIONAL_COLUMNS, Flowline
@@ -17,6 +17,7 @@ from sermeq._io.export import write_text
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec, is_vector_file
 from sermeq._io.tables.branches import Indices, read_branches
+from sermeq._io.tables.optional_columns import note_optional_columns, skip_faulty_columns
 from sermeq._io.tables.qualifiers import find_column
 from sermeq._io.tables.rows import FORMAT_VERSION
 from sermeq._io.tables.seaward_end import orient_seaward
@@ -26,7 +27,7 @@ from sermeq._io.tables.substitutes import (
     find_flowline_columns,
     needed_substitutes,
 )
-from sermeq._io.tables.table import FILL_VALUES, Table, read_table, table_source
+from sermeq._io.tables.table import ColumnError, Table, read_table, table_source
 
 _SPELLINGS = column_spellings("branch", "distance", "x", "y", "bed", "bed_error", "width")
 _SPELLINGS |= column_spellings("counted_width", "surface", "mass_balance")
@@ -75,30 +76,36 @@ def read_flowlines(
             raise InputError("has lines but no bed; have 'sermeq trace' lay them on a topography")
         speed = column_spellings("speed") if needs_speed else {"speed": []}
         table = read_table(source, _SPELLINGS | speed, MAX_NODES)
-        table = find_flowline_columns(table, on_map, needs_balance)
-        if needs_speed:
-            table = find_column(table, "speed", speed["speed"])
-        else:
-            table = table.without("speed")
-        columns = _read_columns(table, ice_density, on_map)
-        table, branches = read_branches(table, columns)
-        if len(branches) > 1 and "x" not in columns:
-            raise InputError("branches cannot be joined by distance alone; add columns x and y")
-        table.note_columns(*["branch"] * table.is_filled("branch"))
-        branches = {
-            name: _order_rows(name, rows, columns, table) for name, rows in branches.items()
-        }
-        branches = orient_seaward(table, branches, columns, on_map)
-        lines = [
-            _build_flowline(name, rows, columns, table, on_map) for name, rows in branches.items()
-        ]
-        if not (on_map and ("latitude" in table.units_read or table.source.crs)):
-            _check_scale(lines[0])
-        return (
-            lines
-            if on_map or table.is_sermeq_format
-            else choose_among_parallel_lines(lines, table.source, table.source_name)
+        return skip_faulty_columns(
+            table,
+            on_map,
+            lambda table: _read_lines(table, ice_density, on_map, needs_balance, needs_speed),
         )
+
+
+def _read_lines(
+    table: Table, ice_density: float, on_map: bool, needs_balance: bool, needs_speed: bool
+) -> list[Flowline]:
+    table = find_flowline_columns(table, on_map, needs_balance)
+    if needs_speed:
+        table = find_column(table, "speed", table.spellings["speed"])
+    else:
+        table = table.without("speed")
+    columns = _read_columns(table, ice_density, on_map)
+    table, branches = read_branches(table, columns)
+    if len(branches) > 1 and "x" not in columns:
+        raise InputError("branches cannot be joined by distance alone; add columns x and y")
+    table.note_columns(*["branch"] * table.is_filled("branch"))
+    branches = {name: _order_rows(name, rows, columns, table) for name, rows in branches.items()}
+    branches = orient_seaward(table, branches, columns, on_map)
+    lines = [_build_flowline(name, rows, columns, table, on_map) for name, rows in branches.items()]
+    if not (on_map and ("latitude" in table.units_read or table.source.crs)):
+        _check_scale(lines[0])
+    return (
+        lines
+        if on_map or table.is_sermeq_format
+        else choose_among_parallel_lines(lines, table.source, table.source_name)
+    )
 
 
 def write_flowlines(lines: Sequence[Flowline], path: Path) -> None:
@@ -149,7 +156,7 @@ def _read_columns(table: Table, ice_density: float, on_map: bool) -> Columns:
     for name in {"width", "half_width"} & {*names} - {n for n in names if table.heading(n).units}:
         in_km = any(table.heading(each).units.lower().startswith("k") for each in names)
         if in_km and 1 < columns[name].max() < _LEAST_LIKELY_WIDTH:
-            raise InputError("the widths could be in km; write 'width (km)' or 'width (m)'")
+            raise ColumnError("the widths could be in km; write 'width (km)' or 'width (m)'", name)
     if "mass_balance" in {*names} & {*table.inferred} and not table.heading("mass_balance").units:
         text = table.heading("mass_balance").text
         hint = table.source.hint("units: {smb: m w.e./yr}")
@@ -158,6 +165,7 @@ def _read_columns(table: Table, ice_density: float, on_map: bool) -> Columns:
         )
     if "speed" in names and not table.heading("speed").units:
         _warn_of_slow_ice(table, columns["speed"])
+    note_optional_columns(table, names, on_map)
     derive_columns(table, names, columns, on_map)
     if (over := columns.get("counted_width", 0) > columns["width"] * (1 + 1e-9)).any():
         complaint = "this is more than the width; give a part of it, or remove the column"

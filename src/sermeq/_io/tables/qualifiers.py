@@ -4,12 +4,11 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
-from sermeq._base.errors import InputError
 from sermeq._base.numerals import quoted
 from sermeq._base.units import is_units
 from sermeq._io.notes import note_assumption
 from sermeq._io.tables.header import Heading, normalise_name
-from sermeq._io.tables.table import Table
+from sermeq._io.tables.table import ColumnError, Table
 
 # Words that say where a value came from, or how it was sampled, and leave it the same quantity.
 _NEUTRAL_TEXT = """
@@ -85,7 +84,7 @@ def find_column(table: Table, name: str, spellings: Sequence[str]) -> Table:
     texts = [headings[index].text for index in same or perhaps]
     listed, hint = " or ".join(map(quoted, texts[:6])), table.hint(name, texts[0])
     if len(same) > 1:
-        raise InputError(f"{table.label(name)} may be {listed}; {hint}, or write none for neither")
+        raise ColumnError(f"{table.label(name)} may be {listed}; {hint}", name)
     if not same:
         text = f"{listed} is left unused; if it is the {table.label(name)}, {hint}"
         note_assumption(table.source_name, text)

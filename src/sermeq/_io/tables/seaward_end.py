@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
+from sermeq._base.errors import InputError
 from sermeq._base.numerals import quoted
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.tables.branches import Columns, Indices
@@ -93,7 +94,11 @@ def _find_seaward_end(
             "start" if surface[0] < surface[-1] else "end", "where the surface is lower"
         )
     if found := find_directed_distance(table):
-        along = table.with_column("distance", found[0]).numbers("distance")[rows]
+        try:
+            along = table.with_column("distance", found[0]).numbers("distance")[rows]
+        except InputError as error:  # Other columns place the lines, so this one is only a sign.
+            note_assumption(table.source_name, f"{error}. So it does not show which end is the sea")
+            along = np.array([np.nan])
         sea = found[1] if along[0] < along[-1] else {"start": "end", "end": "start"}[found[1]]
         if along.min() >= 0:  # A distance with a sign may count either way.
             return SeawardEnd(sea, f"as {quoted(table.header.headings[found[0]].text)} says")

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sermeq._base.arrays import Floats
+from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError
 from sermeq._base.variables import RANGES, column_spellings
 from sermeq._io.notes import capture_notes, note_assumption, note_read
@@ -89,7 +89,7 @@ def derive_columns(
         if "surface" in names and table.is_filled("thickness"):
             with suppress(InputError):  # A rounded surface may lie just above bare ground.
                 if (thickness := table.values_in_units("thickness", "m", ICE_DENSITY)).any():
-                    columns["surface"][thickness == 0] = np.nan
+                    _clear_bare_ground(table, columns, thickness == 0)
         return
     thickness = columns.pop("thickness")
     if "bed" in names or "water_depth" in names:
@@ -103,6 +103,13 @@ def derive_columns(
         table.source_name, f"the bed is taken as the surface less the thickness; {hint}"
     )
     columns["bed"] = columns["surface"] - thickness
+
+
+def _clear_bare_ground(table: Table, columns: dict[str, Floats], is_bare: Mask) -> None:
+    if "thickness" in table.inferred and (columns["surface"] > columns["bed"])[is_bare].any():
+        hint = f"to go by the surface alone, {table.hint('thickness', 'none')}"
+        note_assumption(table.source_name, f"there is no ice where the thickness is 0; {hint}")
+    columns["surface"][is_bare] = np.nan
 
 
 def _project_on_tangent_plane(longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:

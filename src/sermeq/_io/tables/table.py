@@ -14,7 +14,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import Range
+from sermeq._base.limits import FILL_VALUES, HUGE_FILL, Range
 from sermeq._base.numerals import MISSING, decimal_marks, normalise_label, parse_number, quoted
 from sermeq._base.units import convert_units
 from sermeq._io.notes import note_read
@@ -30,9 +30,15 @@ from sermeq._io.tables.header import Header, Heading, normalise_name
 from sermeq._io.tables.rows import TableText, read_rows, read_table_text
 from sermeq._io.text import note_guessed_encoding
 
-FILL_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -32767, -32768)
-_HUGE_FILL = 1e9  # and beyond: the fills of netCDF and GeoTIFF
 _SAMPLE_CELLS = 200  # cells of a column that show its decimal mark
+
+
+class ColumnError(InputError):
+    """The column for `name` cannot be read. A reader may be able to do without it."""
+
+    def __init__(self, complaint: str, name: str = "") -> None:
+        super().__init__(complaint)
+        self.name = name
 
 
 @dataclass(frozen=True)
@@ -140,14 +146,14 @@ class Table:
         values, heading = self.numbers(name), self.heading(name)
         values[np.isin(values, self.source.fill)] = math.nan
         if fills:
-            values[np.isin(values, FILL_VALUES) | (np.abs(values) >= _HUGE_FILL)] = math.nan
+            values[np.isin(values, FILL_VALUES) | (np.abs(values) >= HUGE_FILL)] = math.nan
         self.units_read[name] = heading.units or f"{units} by default"
         try:
             return convert_units(values, heading.units, units, ice_density)
         except InputError as error:
             hint = self.source.hint(f"units: {{{self.label(name)}: {units}}}")
             hint = "" if name in self.stated_units else f". If the heading is wrong, {hint}"
-            raise InputError(f"column {quoted(heading.text)}: {error}{hint}") from None
+            raise ColumnError(f"column {quoted(heading.text)}: {error}{hint}", name) from None
 
     def note_columns(self, *unmeasured: str) -> None:
         """Note the columns that were read, with their units, and those left unused.
@@ -195,11 +201,7 @@ class Table:
         return self.error(index, name, f"{cause}; give a value there")
 
     def error(self, index: int, name: str, complaint: str) -> InputError:
-        if (
-            name in self.inferred and "bed" in self.spellings
-        ):  # Only flowlines have optional columns.
-            complaint += f". To leave the column unused, {self.hint(name, 'none')}"
-        return InputError(f"row {self.rows[index]}, {self.heading(name).text}: {complaint}")
+        return ColumnError(f"row {self.rows[index]}, {self.heading(name).text}: {complaint}", name)
 
     def missing_column_error(self, wanted: str, hint: str = "add one") -> InputError:
         found = list_headings(self.header.headings)
@@ -219,7 +221,9 @@ class Table:
                         and name not in heading.words
                     ):
                         text = quoted(heading.text)
-                        raise InputError(f"unknown column {text}; did you mean '{word}'?")
+                        complaint = f"unknown column {text}; did you mean '{word}'?"
+                        # Of flowlines, a slip for any other name must not pass for a spare column.
+                        raise ColumnError(complaint, name * (name == "counted_width"))
 
     def _decimal_marks(self, name: str) -> str:
         """What the column shows of its decimal mark or, failing that, what the table does."""

@@ -14,6 +14,9 @@ SPELLINGS = column_spellings(*FORCINGS)
 _MASS_BALANCE_KEYS = ("mass_balance", "terminus_mass_balance")
 # The words that name a forcing within a longer heading.
 _STEMS = dict.fromkeys(_MASS_BALANCE_KEYS, "balance") | {"runoff": "discharge"}
+_RATE_WORDS = "anomaly anom change delta diff difference flux area depth "
+_LOOSE_NAMES = dict.fromkeys(_MASS_BALANCE_KEYS, _RATE_WORDS + "accumulation mass surface")
+_LOOSE_NAMES["submarine_melt"] = _RATE_WORDS + "ablation calving retreat speed velocity sea"
 _ANOMALY_SPELLINGS = QUANTITIES["mass_balance_anomaly"].columns.split()
 
 
@@ -35,7 +38,7 @@ def find_value_column(table: Table, name: str) -> Table:
             )
             raise table.missing_column_error(name, hint)
         table = _take_only_column(table, name, others[0], spellings)
-    elif name in table.stated and _lacks_base(table, name, table.heading(name)):
+    if _lacks_base(table, name, table.heading(name)):
         text, hint = quoted(table.heading(name).text), table.source.hint("base: mean_smb.csv")
         note_assumption(
             table.source_name, f"{text} is taken as the whole; if it is added to a base, {hint}"
@@ -73,20 +76,28 @@ def _take_only_column(table: Table, name: str, column_index: int, spellings: lis
     """Take the table's only unused column for the forcing, unless it names another quantity."""
     heading, label = table.header.headings[column_index], table.label(name)
     (how, units), text = match_heading(heading, spellings), quoted(heading.text)
-    if _lacks_base(table, name, heading):
-        raise InputError(
-            f"column {text} is an anomaly, so it needs a base: a number or a table, or 0 if it is "
-            f"the whole; {table.source.hint('base: 0')}"
-        )
-    if how == "other":
+    if not heading.units and len(units) == 1 and units != "m":  # The a of aSMB is no year.
+        units = ""
+    table = table.with_inferred_column(name, column_index, units)
+    if how == "other" and not _may_stand_for(table, name, spellings):
         hint = table.hint(name, heading.text)
         raise InputError(f"column {text} names another quantity; if it is the {label}, {hint}")
-    if how != "same" and units:  # With no units, the note on their default says this.
+    # With no units, the note on their default says this.
+    if how != "same" and (units or how == "other") and not _lacks_base(table, name, heading):
         hint = table.hint(name, heading.text)
         note_assumption(
             table.source_name, f"the only column, {text}, is taken as {label}; to confirm, {hint}"
         )
-    return table.with_inferred_column(name, column_index, units)
+    return table
+
+
+def _may_stand_for(table: Table, name: str, spellings: list[str]) -> bool:
+    """Whether a heading that names another quantity may be a loose name for this forcing."""
+    heading, loose = table.heading(name), _LOOSE_NAMES.get(name, "").split()
+    if name in _MASS_BALANCE_KEYS and not (table.numbers(name) > 0).any():
+        loose += ["ablation", "melt"]  # It has the sign of a mass balance.
+    words = tuple(word for word in heading.words if word not in loose)
+    return match_heading(heading._replace(words=words), spellings)[0] != "other"
 
 
 def _is_anomaly(heading: Heading) -> bool:
