@@ -10,7 +10,22 @@ def leave_unused(file, column):
 
 
 # Results that a release got wrong, as patterns of "case: variable".
-CORRECTED = {}
+CORRECTED = {
+    # A front that advanced did not conserve ice. Its position, and all before the step, stand.
+    f"{case}glacier_{variable}"
+    for case in (
+        "ssa.BmiShelfyStream: ",
+        "stored by c552faf: an ssa state: ",
+        "pickle: ssa.BmiShelfyStream: after ",
+    )
+    for variable in (
+        "ice__thickness",
+        "top_surface__el*",
+        "ice_flow__*",
+        "ice__vol*",
+        "ice__calved*",
+    )
+} | {f"pickle: ssa.Model: {key}" for key in ("* front", "thickness", "velocity")}
 
 # Cases that the releases read differently, and the keys that give abce733's answer today.
 FIRST_READING = {

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from matplotlib.image import imread
 from numpy.polynomial import Polynomial
-from scipy.integrate import solve_ivp
+from scipy.integrate import cumulative_trapezoid, solve_ivp
 
 import sermeq
 from sermeq import InputError
@@ -122,11 +122,11 @@ def test_a_front_that_stretches_and_thins_converges_to_the_criterion_s_rate(star
     for spacing in spacings:
         fields, step = channel_fields(spacing, thickness=450), spacing / 4000
         host, criterion = start(fields, 3, {"flotation_tolerance": 1}, time_step=step)
-        speeds = couple(host, criterion, speed_at_the_front)
-        expected = np.trapezoid(criterion_s_rate(400, 0, speeds), dx=step)
-        errors.append(abs(length(host) - 8e3 - expected))
+        speeds, fronts = couple(host, criterion, lambda h: (speed_at_the_front(h), length(h))).T
+        expected = cumulative_trapezoid(criterion_s_rate(400, 0, speeds), dx=step, initial=0)
+        errors.append(abs(fronts - 8e3 - expected).max())
     assert order(spacings, errors) > 0.8
-    assert errors[-1] < 0.01 * expected
+    assert errors[-1] < 0.01 * expected[-1]
 
 
 def unaccounted(host, first):

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
+from sermeq.ssa._numerics import model as model_module
 from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.laws import Ice, RegularisedCoulomb, Weertman
 from sermeq.ssa._numerics.model import Model
@@ -60,6 +62,95 @@ def test_the_budget_closes_to_round_off(law, friction, front):
         assert model.thickness.min() == 0
     assert model.volume - first == pytest.approx(model.budget.change, abs=1e-14 * first)
     assert min(map(abs, model.budget[:4])) > 1e-5 * first
+
+
+def test_ice_that_leaks_away_leaves_the_budget_open(monkeypatch):
+    """So no term is the residual of the others."""
+    model = plug()
+    first, keep = model.volume, model_module._read_only_copy
+    monkeypatch.setattr(
+        model_module,
+        "_read_only_copy",
+        lambda state: keep(state._replace(thickness=0.99 * state.thickness)),
+    )
+    budget = model.advance(0.1, calving_rate=1700)
+    assert model.volume == pytest.approx(0.99 * (first + budget.change), rel=1e-12)
+
+
+def rough_bed(seed):
+    """Islands, sills and pits, with deep water at the far end."""
+    bed = 450 * ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(8, 24)), 1) - 120
+    return np.where(np.arange(24) < 18, bed, -200)
+
+
+@pytest.mark.parametrize(
+    ("bed", "surface", "friction"),
+    [
+        pytest.param(-30, 220, 8e3, id="a cliff that slumps"),
+        pytest.param(np.where(np.arange(24) // 2 == 6, 600, -300), 80, 2e3, id="a ridge ahead"),
+        pytest.param(np.where(np.arange(24) < 10, 5, -50), 200, 8e3, id="a shore"),
+        pytest.param(rough_bed(1), 200, 8e3, id="rough", marks=pytest.mark.slow),
+        pytest.param(rough_bed(6), 200, 8e3, id="rough again", marks=pytest.mark.slow),
+    ],
+)
+def test_at_a_calving_rate_of_zero_the_glacier_keeps_just_the_ice_that_flows_in(
+    bed, surface, friction
+):
+    domain = channel(12e3, 24, lambda x, y: bed, 700, width=3200, rows=8)
+    model = Model(domain, (surface - domain.bed).clip(50) * (domain.x < 5e3), friction)
+    first, cover = model.volume, model.cover.sum()
+    budget = model.advance(2.5, calving_rate=0)
+    assert model.cover.sum() > cover + 8
+    assert model.volume - first == pytest.approx(budget.inflow, rel=1e-12)
+    assert budget.discharge - budget.front == pytest.approx(0, abs=1e-12 * budget.inflow)
+
+
+def pitted(floor=-30.0, **options):
+    """250 m of ice, with its front at 5 km and an empty pit at 2.75 km. Also the pit's cells."""
+    pit = np.zeros((6, 16), bool)
+    pit[2:4, 5] = True
+    domain = channel(
+        8e3, 16, lambda x, y: np.where(pit, -200, np.where(x < 4e3, floor, -30)), 300, rows=6
+    )
+    return Model(domain, 250.0 * (domain.x < 5e3) * ~pit, 8e3, **options), pit
+
+
+@pytest.mark.parametrize("floor", [-30, 10], ids=["in water", "on land"])
+@pytest.mark.parametrize("calving", [None, 300])
+def test_an_empty_pit_behind_the_front_is_no_front_and_fills(floor, calving):
+    model, pit = pitted(floor)
+    first = model.volume
+    assert not model.front_cells[:, :9].any()
+    assert model.distance_inland[pit] == pytest.approx(2250)
+    budget = model.advance(2, calving_rate=calving)
+    assert not model.front_cells[:, :9].any()
+    assert model.thickness[pit].min() > 200
+    assert model.volume - first == pytest.approx(budget.change, abs=1e-14 * first)
+
+
+def test_a_pit_behind_a_given_front_starts_full():
+    model, pit = pitted(front=centres(8e3, 16) - 5e3)
+    assert model.thickness[pit] == pytest.approx(250)
+
+
+def test_a_front_around_a_pit_closes_once_it_is_not_prescribed():
+    """A saved state may have such a front, and an advance around a lagoon makes one."""
+    model, pit = pitted()
+    ring = np.where(pit, 100, np.where(ndimage.binary_dilation(pit), -200, model.front))
+    model.advance(1e-3, front=ring)
+    assert model.cover[pit].max() < 0.5
+    first = model.volume
+    budget = model.advance(1e-9)
+    assert (model.cover[:, :9] == 1).all()
+    assert (model.volume, budget.front) == pytest.approx((first, 0), rel=1e-9, abs=1e-3)
+
+
+def test_a_fjord_that_bare_land_pinches_off_keeps_its_front():
+    x = centres(10e3, 10)
+    bed = np.full((5, 10), 50.0)
+    bed[2, :6] = -100
+    model = Model(Domain(x, x[:5], bed), 300.0 * (x < 4e3), 1e5)
+    assert np.argwhere(model.front_cells).tolist() == [[2, 3]]
 
 
 @pytest.mark.parametrize("calving", [0, 1000, 1370, 9000])
@@ -143,7 +234,9 @@ def test_a_model_on_square_cells_starts_with_the_ice_that_it_is_given_however_ra
     land, ice = np.random.default_rng(1).random((2, 30, 30)) < [[[0.3]], [[0.6]]]
     x = centres(30e3, 30)
     model = Model(Domain(x, x, np.where(land, 50, -100)), 300.0 * ice, 1e5)
-    np.testing.assert_allclose(model.cover, land | ice, atol=1e-12)
+    pits = ndimage.binary_fill_holes(ice, np.ones((3, 3)))
+    np.testing.assert_allclose(model.cover, land | pits, atol=1e-12)
+    assert np.array_equal(model.thickness, 300.0 * ice)
 
 
 def test_a_round_front_stays_round():

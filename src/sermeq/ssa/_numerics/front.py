@@ -17,15 +17,38 @@ from sermeq.ssa._numerics.geometry import FILM
 
 FAR = 1e7  # m: the distance where there is no front
 _MIN_COVER = 1e-3  # of a cell
+_NEIGHBOURS = np.ones((3, 3), bool)  # by a face or a corner
 
 
 def level_set_from_thickness(domain: Domain, thickness: ArrayLike) -> Floats:
     """The level set of a front that runs along the faces between ice and open water."""
     ice = (domain.amount(thickness, "thickness") > FILM) & ~domain.open_water
+    ice |= enclosed_water(domain, ice)
     # Half of a cell, measured towards the neighbour on the other side.
     dy, dx = domain.grid.spacing
     along_x = _cells_beside_front(domain, ice, np.ones((1, 3), bool))
     return redistance(domain, np.where(ice, -0.5, 0.5) * np.where(along_x, dx, dy))
+
+
+def enclosed_water(domain: Domain, ice: Mask) -> Mask:
+    """The pits: water that ice cuts off from all `open_water`, and from the domain's edge.
+
+    Bare land does not enclose water, since on a coarse raster it may only have pinched a fjord.
+    """
+    pieces, _ = ndimage.label(~ice, _NEIGHBOURS)
+    sea = pieces[domain.open_water | domain.grid.touching(domain.edge)]
+    return domain.marine & ~ice & ~np.isin(pieces, sea)
+
+
+def landlocked_cells(domain: Domain, cover: Floats, thickness: Floats) -> Mask:
+    """The cells that the front has yet to pass, but which do not adjoin the open sea.
+
+    They are pits, and the last partly covered cells before a shore that the front has reached.
+    """
+    ahead = domain.marine & (cover < 1)
+    pits = enclosed_water(domain, np.where(domain.marine, ~ahead, thickness > FILM))
+    pieces, _ = ndimage.label(ahead, _NEIGHBOURS)
+    return ahead & ~np.isin(pieces, pieces[ahead & (cover == 0) & ~pits])
 
 
 def cover_fraction(domain: Domain, front: Floats) -> Floats:
@@ -59,13 +82,9 @@ def advect_level_set(
     """Move the level set at the velocity of the front `cells`, less their calving along it."""
     if not cells.any():
         return front
-    grid, speed = domain.grid, np.hypot(*velocity)
-    normal = _front_normal(domain, front)
-    heading = np.where(speed > 1e-6, velocity / np.maximum(speed, 1e-6), normal)
-    # Calving takes ice away even where the flow leads inland.
-    seaward = np.where((heading * normal).sum(axis=0) < 0, -heading, heading)
+    grid = domain.grid
     rows, columns = grid.nearest(cells)
-    shift = (velocity - calving * seaward)[:, rows, columns] * duration
+    shift = (velocity - calving * _seaward(domain, front, velocity))[:, rows, columns] * duration
     spacing = np.reshape(grid.spacing, (2, 1, 1))
     origins = np.indices(grid.shape) - shift[::-1] / spacing
     moved = ndimage.map_coordinates(
@@ -73,6 +92,39 @@ def advect_level_set(
     )
     reached = abs(front) < np.hypot(*shift) + 2 * spacing.max()
     return np.where(reached, moved, front)
+
+
+def surviving_share(
+    domain: Domain, front: Floats, cells: Mask, velocity: Floats, calving: Floats
+) -> Floats:
+    """The share of the discharge that does not calve: 1 - c / u at the nearest front cell.
+
+    It is zero where calving outruns the ice, and where `open_water` stops the front.
+    """
+    speed = (velocity * _seaward(domain, front, velocity)).sum(axis=0)
+    speed = np.where(domain.marine, speed, abs(speed))  # On land the level set has no normal.
+    outrun = (calving >= abs(speed)) & (calving > 0)
+    share = 1 - calving / np.where(outrun | (speed == 0), 1.0, speed)
+    free = cells & ~outrun & ~dilate(domain.open_water)
+    return np.where(free, share, 0.0)[domain.grid.nearest(cells)]
+
+
+def correct_volume(
+    domain: Domain, thickness: Floats, cover: Floats, moving: Mask, shortfall: Floats
+) -> tuple[Floats, float]:
+    """Scale the ice along each stretch of `moving` front, to make up its `shortfall` in m3.
+
+    A level set does not conserve volume: the area that it sweeps, times the thickness there, is
+    not quite the ice that crossed it. Returns the thickness, and the volume that was added.
+    """
+    stretches, _ = ndimage.label(ndimage.binary_dilation(moving, _NEIGHBOURS) & domain.inside)
+    volume, missing = (
+        np.bincount(stretches.ravel(), values.ravel())
+        for values in (thickness * cover * domain.grid.area, shortfall)
+    )
+    added = np.clip(missing, -volume, volume)  # The ice may have melted away in the same step.
+    factor = 1 + added / np.where(volume > 0, volume, 1.0)
+    return thickness * factor[stretches], float(added.sum())
 
 
 def redistance(domain: Domain, front: Floats) -> Floats:
@@ -85,7 +137,7 @@ def redistance(domain: Domain, front: Floats) -> Floats:
     if not at_front.any():
         return np.where(front < 0, -FAR, FAR)
     close = np.clip(front, -size, size)
-    around = ndimage.binary_dilation(at_front, np.ones((3, 3)))
+    around = ndimage.binary_dilation(at_front, _NEIGHBOURS)
     contours = contour_generator(domain.x, domain.y, np.ma.array(close, mask=~around))
     line = shapely.MultiLineString(contours.lines(-1e-9))
     distance = shapely.distance(shapely.points(domain.centres), line)
@@ -104,6 +156,13 @@ def _cells_beside_front(domain: Domain, ice: Mask, neighbours: Mask | None) -> M
 def _extend_over_land(domain: Domain, front: Floats) -> Floats:
     """Give land the level set of the nearest water, so that a front meets a wall squarely."""
     return front[domain.grid.nearest(domain.marine)]
+
+
+def _seaward(domain: Domain, front: Floats, velocity: Floats) -> Floats:
+    """The unit vector along the flow. It points to sea even where the flow leads inland."""
+    speed, normal = np.hypot(*velocity), _front_normal(domain, front)
+    heading = np.where(speed > 1e-6, velocity / np.maximum(speed, 1e-6), normal)
+    return np.where((heading * normal).sum(axis=0) < 0, -heading, heading)
 
 
 def _front_normal(domain: Domain, front: Floats) -> Floats:

@@ -104,7 +104,10 @@ class Model(PlainPickle):
             raise InputError("weakening: is not a Weakening; give one, such as Weakening.fit makes")
         self._weakening, self._tolerance = weakening, tolerance
         thickness = np.nan_to_num(domain.amount(thickness, "thickness"))
-        cover = np.where(domain.marine, thickness > FILM, domain.inside).astype(float)
+        covered = thickness > FILM
+        if front is None:  # Pits start empty. Behind a given front they are filled at once.
+            covered |= fronts.enclosed_water(domain, covered)
+        cover = np.where(domain.marine, covered, domain.inside).astype(float)
         edge, guess = (
             fronts.level_set_from_thickness(domain, thickness),
             np.full(domain.fixed.size, np.nan),
@@ -258,6 +261,8 @@ class Model(PlainPickle):
 
         total, left, end = Budget(), duration, self.time + duration
         while left > 0:
+            if target is None:
+                self._close_pits()
             velocity, longest, _ = self._current_motion()
             if longest < _SHORTEST_STEP:
                 raise ConvergenceError(
@@ -268,17 +273,17 @@ class Model(PlainPickle):
             left -= step
             if calving is None and rate is not None:
                 calving = fronts.extend_calving_rate(domain, self.front_cells, rate)
-            moved = None
-            if target is not None:
-                moved = target + (origin - target) * left / duration
-            elif calving is not None:
-                moved = self._advect_front(velocity, calving, step)
-            thickness, budget = self._transport.step(
+            thickness, budget, discharge = self._transport.step(
                 self.thickness, self.cover, velocity, gain, melt, step
             )
-            volume = self._integral(thickness)
-            self._set_geometry(thickness, moved)
-            budget = budget._replace(front=self.volume - volume)
+            if target is not None:
+                gained = self._set_geometry(thickness, target + (origin - target) * left / duration)
+            elif calving is not None:
+                moved, share = self._advect_front(velocity, calving, step)
+                gained = self._set_geometry(thickness, moved, (share, discharge))
+            else:
+                gained = self._set_geometry(thickness, None)
+            budget = budget._replace(front=gained)
             total = total.plus(budget)
             self._state = self._state._replace(time=end - left, budget=self.budget.plus(budget))
         return total
@@ -313,28 +318,61 @@ class Model(PlainPickle):
     def _integral(self, thickness: Floats) -> float:
         return float((thickness * self.cover).sum() * self.domain.grid.area)
 
-    def _advect_front(self, velocity: Floats, calving: Floats, step: float) -> Floats:
-        domain, front = self.domain, self.front
-        cells, centres = self.front_cells & domain.marine, domain.grid.at_centres(velocity)
-        return np.minimum(
-            fronts.advect_level_set(domain, front, cells, centres, calving, step),
+    def _advect_front(
+        self, velocity: Floats, calving: Floats, step: float
+    ) -> tuple[Floats, Floats]:
+        """The level set after a step, and the share of the discharge that does not calve."""
+        domain, front, cells = self.domain, self.front, self.front_cells
+        centres = domain.grid.at_centres(velocity)
+        moved = np.minimum(
+            fronts.advect_level_set(domain, front, cells & domain.marine, centres, calving, step),
             Shore(domain, self.thickness).advect_from_land(front, velocity, calving, step),
         )
+        return moved, fronts.surviving_share(domain, front, cells, centres, calving)
 
-    def _set_geometry(self, thickness: Floats, moved: Floats | None) -> None:
-        """Take this thickness, cut or extended to the `moved` front, or else to the old one."""
+    def _close_pits(self) -> None:
+        """Put landlocked water behind the front, so that the ice which enters it stays there."""
+        domain, thickness = self.domain, self.thickness
+        if (pits := fronts.landlocked_cells(domain, self.cover, thickness)).any():
+            front = np.where(pits, -max(domain.grid.spacing), self.front)
+            self.state = self._state._replace(
+                thickness=np.where(pits, thickness * self.cover, thickness),
+                cover=np.where(pits, 1.0, self.cover),
+                front=Shore(domain, thickness).redistance(front),
+            )
+
+    def _set_geometry(
+        self, thickness: Floats, moved: Floats | None, supply: tuple[Floats, Floats] | None = None
+    ) -> float:
+        """Take this thickness, cut or extended to the `moved` front, or else to the old one.
+
+        Args:
+            supply: For a front that calves, the share of the discharge that survives, and that
+                discharge. Wherever any survives, the front gains just that ice.
+
+        Returns:
+            The volume that the front gained, less the icebergs that parted, in m3.
+        """
         domain, shore = self.domain, Shore(self.domain, thickness)
         front = self.front if moved is None else shore.redistance(moved)
         wanted = fronts.cover_fraction(domain, front)
         thickness = self._extend_thickness(thickness, wanted, shore)
+        swept, added = thickness * (wanted - self.cover) * domain.grid.area, 0.0
+        if supply is not None and supply[0].any():
+            share, discharge = supply
+            moving = (share > 0) & ((swept != 0) | (discharge != 0))
+            shortfall = moving * (share * discharge - swept)
+            thickness, added = fronts.correct_volume(domain, thickness, wanted, moving, shortfall)
         geometry = Geometry(domain, self._ice, thickness, wanted)
         cover = geometry.cover
+        icebergs = thickness * (wanted - cover) * domain.grid.area
         lost = ((front < 0) | shore.cells) & (wanted > cover)
         if lost.any():
             front = shore.redistance(np.where(lost, max(domain.grid.spacing), front))
         guess = self._motion.next_guess if self._motion else self._state.guess
         state = State(self.time, self.budget, thickness * (cover > 0), cover, front, guess)
         self._state, self._geometry, self._motion = _read_only_copy(state), geometry, None
+        return float(swept.sum() + added - icebergs.sum())
 
     def _extend_thickness(self, thickness: Floats, cover: Floats, shore: Shore) -> Floats:
         """Fill newly covered cells, as thick as the nearest ice but with no higher a surface."""

@@ -73,21 +73,23 @@ class Transport:
         mass_balance: Floats,
         basal_melt: Floats,
         duration: float,
-    ) -> tuple[Floats, Budget]:
+    ) -> tuple[Floats, Budget, Floats]:
         """The thickness after a step behind a front that stays put, and what changed it.
 
-        It is Heun's: Euler's alone would turn a smooth slope into a staircase.
+        The last array is the volume discharged at each cell, in m3.
+
+        The step is Heun's: Euler's alone would turn a smooth slope into a staircase.
         """
         flow = self._grid.across @ velocity
         changes = mass_balance * duration, basal_melt * duration
         early = self.face_thickness(thickness, cover, flow) * flow * duration
-        predicted, _ = self._apply_fluxes(thickness, cover, early, *changes)
+        predicted, *_ = self._apply_fluxes(thickness, cover, early, *changes)
         late = self.face_thickness(predicted, cover, flow) * flow * duration
         return self._apply_fluxes(thickness, cover, (early + late) / 2, *changes)
 
     def _apply_fluxes(
         self, thickness: Floats, cover: Floats, volumes: Floats, gain: Floats, melt: Floats
-    ) -> tuple[Floats, Budget]:
+    ) -> tuple[Floats, Budget, Floats]:
         """Pass volumes through the faces, then gain and melt, as far as there is ice to lose."""
         grid, area = self._grid, self._grid.area * cover
         volumes = self._limit_to_available(volumes, thickness)
@@ -102,7 +104,9 @@ class Transport:
             inflow=float(gains[self._domain.edge].sum()),
             discharge=float(-gains[~self._domain.edge].sum()),
         )
-        return np.where(cover > 0, carried + surface - basal, 0.0), budget
+        discharge = self._unsigned @ np.where(self._domain.edge, 0.0, -gains / 2)
+        thickness = np.where(cover > 0, carried + surface - basal, 0.0)
+        return thickness, budget, discharge.reshape(grid.shape)
 
     def _outflow(self, through: Floats) -> Floats:
         twice = self._unsigned @ abs(through) - self._signed @ through
