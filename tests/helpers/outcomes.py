@@ -41,6 +41,7 @@ def made_outcome(id, observed=-100.0, simulated=-300.0, dates=DATES, origin=(0.0
         "misfit": 20.0,
         "water_depth": 250.0,
         "sea_level_contribution": 1e-5,
+        "committed_contribution": 1e-5,
         "backdrop": Backdrop("speed", origin[0] + east, origin[1] + north, speed),
     }
     return Outcome(str(id), **(made | fields))

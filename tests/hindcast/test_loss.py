@@ -2,6 +2,7 @@
 
 import json
 import runpy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -19,7 +20,7 @@ BASINS = "GlacierID,sector,basin\n1,NW,A\n2,NW,A\n3,NW,B\n4,NW,\n5,NW,C\n6,NW,A\
 
 def losing_glacier(glacier, gigatonnes, start=2007.0, end=2009.0):
     years, rise = np.array([start, end]), gigatonnes * GIGATONNE
-    return Outcome(glacier, "", SIMULATED, years=years, sea_level_contribution=rise)
+    return Outcome(glacier, "", SIMULATED, years=years, committed_contribution=rise)
 
 
 @pytest.fixture
@@ -65,6 +66,23 @@ def test_a_basin_sums_the_rates_of_its_glaciers(score_losses):
 )
 def test_a_loss_may_be_written_in_other_ways(score_losses, table):
     assert score_losses(table, [losing_glacier("1", 1)])["observed"] == pytest.approx(2)
+
+
+def test_the_lagged_loss_is_scored_as_an_estimate_and_the_bound_stays_the_committed(score_losses):
+    observed = {"1": 2, "2": 4, "3": 10, "4": -1}
+    rows = "".join(f"{n},{year},{loss}\n" for n, loss in observed.items() for year in (2007, 2008))
+    committed = [losing_glacier(each, 40) for each in observed]
+    lagged = [
+        replace(each, thinning="lagged", sea_level_contribution=2 * rate * GIGATONNE)
+        for each, rate in zip(committed, (3, 1, 6, 0.5), strict=True)
+    ]
+    instant, scores = (score_losses("id,year,loss\n" + rows, g, "") for g in (committed, lagged))
+    assert scores.pop("lagged") == pytest.approx(
+        {"simulated": 10.5, "median_factor": 0.6, "within_factor_of_two": 2 / 3, "rho": 0.8}
+    )
+    assert [basin.pop("lagged") for basin in scores["basins"]] == pytest.approx([3, 1, 6, 0.5])
+    assert scores == instant
+    assert scores["bound_holds"] == 4
 
 
 def test_years_may_end_in_june(score_losses):

@@ -106,8 +106,17 @@ def hindcast_command(
     if not quiet:
         wrote = f"Wrote {output}" + ("" if no_report else f"; open {output / 'report.html'}")
         lines = [*_status_lines(glaciers, "simulated"), *_score_lines(glaciers.attrs["scores"])]
-        click.echo("\n".join([*lines, *notes, wrote]))
+        click.echo("\n".join([*lines, *_sea_level_lines(glaciers.attrs["scores"]), *notes, wrote]))
     _require_any_success(glaciers, "simulated", output)
+
+
+def _sea_level_lines(scores: dict[str, Any]) -> Iterator[str]:
+    if scores["thinning"] == "lagged":
+        lagged, committed = (scores[f"{k}sea_level_contribution"] * 1e3 for k in ("", "committed_"))
+        yield (
+            f"Sea level rises by {lagged:.3g} mm with lagged thinning, "
+            f"and by {committed:.3g} mm once all thinning is done"
+        )
 
 
 def _score_lines(scores: dict[str, Any]) -> Iterator[str]:
@@ -125,8 +134,10 @@ def _score_lines(scores: dict[str, Any]) -> Iterator[str]:
         yield f"Spearman's rho is positive on {scores['rho_positive']} of {scores['rho_defined']}"
     if (loss := scores.get("loss")) and loss["judged"]:
         yield (
-            f"The loss is bounded in {loss['bound_holds']} of {loss['judged']} basins: "
-            f"{loss['simulated']:,.1f} Gt/yr in all, against {loss['observed']:,.1f} observed"
+            f"The committed loss bounds the observed in {loss['bound_holds']} of {loss['judged']} "
+            f"basins: {loss['simulated']:,.1f} Gt/yr in all, against {loss['observed']:,.1f}"
         )
+        if lagged := loss.get("lagged"):
+            yield f"With lagged thinning they lose {lagged['simulated']:,.1f} Gt/yr: an estimate"
     elif loss:
         yield "No simulated glacier is in a basin whose loss was observed in these years"

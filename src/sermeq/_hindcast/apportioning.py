@@ -69,9 +69,7 @@ def _apportion_overlap(
     network = Network.join(lines)
     outcome = replace(outcome, network=network, table_lines=())
     if outcome.simulated:
-        states = record_history(build_on_network(network, config).glacier).states
-        rise = float(states["sea_level_contribution"][-1])
-        outcome = replace(outcome, sea_level_contribution=rise)
+        outcome = outcome.with_sea_level(record_history(build_on_network(network, config).glacier))
     glacier.save(outcome)
     return outcome
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats, Points
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.numerals import quoted
 from sermeq._flowline.network import Flowline, project_onto_line
 from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.maps import Maps
@@ -33,8 +34,8 @@ def match_centrelines(
         return {}
     centroids = {each: _front_centroids(own) for each, own in fronts.items() if own}
     with error_context("flowlines"):
-        needs_balance = config.mass_balance is None
-        networks = list(read_centrelines(config.flowlines, crs, config.ice_density, needs_balance))
+        needs = config.mass_balance is None, config.thinning == "lagged"
+        networks = list(read_centrelines(config.flowlines, crs, config.ice_density, *needs))
         in_file, given = Counter(each.path for each in networks), dict[str, Centrelines]()
         matches = [(*_nearest_glacier(each, centroids), each) for each in networks]
         for each, gap, network in sorted(matches, key=lambda c: c[1] * (in_file[c[2].path] > 1)):
@@ -56,7 +57,20 @@ def match_centrelines(
                 raise InputError(
                     f"{network.path}: is for glacier {each}, as {other.name} is too; {hint}"
                 )
+        if config.thinning == "lagged" and not config.velocity:
+            for network in given.values():
+                _require_own_speed(network)
     return given
+
+
+def _require_own_speed(network: Centrelines) -> None:
+    for line in network.lines:
+        if line.speed is None or np.isnan(line.speed).all():
+            raise InputError(
+                f"{network.path}: {quoted(line.name)} has no speed, which thinning: lagged needs; "
+                "name a map under velocity, give a table with a 'speed' column in m a year, or "
+                "use thinning: instant"
+            )
 
 
 def _front_centroids(fronts: list[Front]) -> Points:
@@ -174,9 +188,10 @@ def locate_front(front: Front, trunk: Flowline) -> Front:
 def overlay_given_columns(line: Flowline, own: Flowline, config: TraceConfig) -> Flowline:
     """A sampled line with its table's own columns. Only a config's mass balance comes before them.
 
-    Beyond the table the map's bed is shifted to meet the table's, and the map's surface stands.
+    Beyond the table the map's bed is shifted to meet the table's. Its surface and speed stand.
     """
-    names = ["bed", "bed_error", "surface", *["mass_balance"] * (config.mass_balance is None)]
+    names = ["bed", "bed_error", "surface", "speed"]
+    names += ["mass_balance"] * (config.mass_balance is None)
     if not (given := [n for n in names if not np.isnan(own.columns.get(n, np.nan)).all()]):
         return line
     along, columns = project_onto_line(own, line.points)[0], dict[str, Floats]()
@@ -188,7 +203,7 @@ def overlay_given_columns(line: Flowline, own: Flowline, config: TraceConfig) ->
         outside = (along < distance[0] - 1) | (along > distance[-1] + 1)
         if name == "bed" and mapped is not None and not outside.all():
             new = mapped + np.interp(along, along[~outside], (new - mapped)[~outside])
-        elif name == "surface" and mapped is not None:
+        elif name in ("surface", "speed") and mapped is not None:
             new = np.where(outside, mapped, new)
         columns[name] = new
     line = Flowline(line.name, **line.columns | columns)

@@ -128,12 +128,17 @@ def _build_flowlines(maps: Maps, given: list[Flowline], first: list[Front]) -> T
     trunk = sample_flowline("trunk", extended, terrain, smoothing)
     if trunk is None:
         raise LeftOutError(BAD_TRACE, "the surface is higher at the front than at the head")
-    lines = [overlay_given_columns(trunk, given[0], maps.config) if given else trunk]
+
+    def complete_columns(line: Flowline, index: int) -> Flowline:
+        line = with_speed(line, flow, terrain) if flow else line
+        return overlay_given_columns(line, given[index], maps.config) if given else line
+
+    lines = [complete_columns(trunk, 0)]
     for index, branch in enumerate(branches[1:], 1):
         if line := sample_flowline(f"tributary_{len(lines)}", branch, terrain, smoothing):
-            lines.append(overlay_given_columns(line, given[index], maps.config) if given else line)
-    if flow:
-        lines = [with_speed(line, flow, terrain) for line in lines]
+            lines.append(complete_columns(line, index))
+    if maps.config.thinning == "lagged" and not np.any(lines[0].columns["speed"]):
+        raise LeftOutError(NO_DATA, "its trunk has no speed, which thinning: lagged needs")
     head, next_node = as_points(trunk.points[:2])
     spacing = max(maps.topography.spacing, NODE_SPACING)
     beyond = np.array([head + (head - next_node) / NODE_SPACING * 2 * spacing])

@@ -279,5 +279,6 @@ class _GlacierPipeline:
             positions=front["position"].copy(),
             first_surface=first,
             last_surface=last,
-            sea_level_contribution=float(history.states["sea_level_contribution"][-1]),
+            thinning=config.thinning,
         )
+        self.outcome = self.outcome.with_sea_level(history)

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._flowline.forcing import Series
 from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.outcome import Outcome
-from sermeq._hindcast.scores.statistics import mean, median
+from sermeq._hindcast.scores.statistics import mean, median, rank_correlation
 from sermeq._io.maps.groups import BASIN_SPELLINGS, read_groups, read_mass_losses
 from sermeq._io.tables.series import period_mean
 from sermeq._physics.constants import OCEAN_AREA
@@ -50,7 +51,10 @@ def read_basins(config: TraceConfig, ids: Sequence[str]) -> Basins | None:
 
 
 def loss_scores(basins: Basins, outcomes: Sequence[Outcome]) -> dict[str, Any]:
-    """The scores of mass loss that docs/scores.md defines. Losses are in Gt a year."""
+    """The scores of mass loss that docs/scores.md defines. Losses are in Gt a year.
+
+    `simulated` is the committed loss under either kind of thinning, as only that can be a bound.
+    """
     members = defaultdict(list)
     for outcome in outcomes:
         if outcome.simulated:
@@ -60,7 +64,7 @@ def loss_scores(basins: Basins, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     rows = [row for row in rows if not math.isnan(row["observed"])]
     simulated, observed = (np.array([row[k] for row in rows]) for k in ("simulated", "observed"))
     losing, counted = observed > 0, {each for row in rows for each in row["glaciers"]}
-    return {
+    scores = {
         "judged": len(rows),
         "bound_holds": int((simulated >= observed).sum()),
         "bound_fraction": mean(simulated >= observed),
@@ -71,20 +75,40 @@ def loss_scores(basins: Basins, outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "glaciers_left_out": [o.id for o in outcomes if o.simulated and o.id not in counted],
         "basins": sorted(rows, key=lambda row: (-row["simulated"], row["basin"])),
     }
+    if rows and "lagged" in rows[0]:
+        scores["lagged"] = _estimate_scores(np.array([row["lagged"] for row in rows]), observed)
+    return scores
+
+
+def _estimate_scores(estimated: Floats, observed: Floats) -> dict[str, float]:
+    factors = estimated[observed > 0] / observed[observed > 0]
+    return {
+        "simulated": float(estimated.sum()),
+        "median_factor": median(factors),
+        "within_factor_of_two": mean((factors >= 0.5) & (factors <= 2)),
+        "rho": rank_correlation(estimated, observed).coefficient,
+    }
 
 
 def _compare_basin(basins: Basins, name: str, glaciers: Sequence[Outcome]) -> dict[str, Any]:
     start = min(float(glacier.years[0]) for glacier in glaciers)
     end = max(float(glacier.years[-1]) for glacier in glaciers)
-    rise = math.fsum(each.sea_level_contribution / np.ptp(each.years) for each in glaciers)
-    return {
+
+    def loss_rate(rises: list[float]) -> float:
+        rates = (rise / np.ptp(each.years) for rise, each in zip(rises, glaciers, strict=True))
+        return math.fsum(rates) * OCEAN_AREA * basins.water_density / _GIGATONNE
+
+    row = {
         "basin": name,
         "glaciers": [glacier.id for glacier in glaciers],
         "start_year": start,
         "end_year": end,
-        "simulated": rise * OCEAN_AREA * basins.water_density / _GIGATONNE,
+        "simulated": loss_rate([glacier.committed_contribution for glacier in glaciers]),
         "observed": _mean_between(basins.losses[name.casefold()], start, end),
     }
+    if glaciers[0].thinning == "lagged":
+        row["lagged"] = loss_rate([glacier.sea_level_contribution for glacier in glaciers])
+    return row
 
 
 def _mean_between(series: Series, start: float, end: float) -> float:

@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sermeq._base.arrays import Floats
+from sermeq._flowline.history import History
 from sermeq._flowline.network import Flowline, Junction, Network
 from sermeq._io.notes import Note
 
@@ -66,6 +67,8 @@ class Outcome:
     terminus: float = np.nan  # where the run starts, along the trunk
     table_lines: tuple[Flowline, ...] = ()  # kept until overlaps are apportioned
     neighbours: str = ""  # the fingerprint of the outlines that it was apportioned among
+    thinning: str = "instant"
+    committed_contribution: float = np.nan  # to sea level, once all thinning is done
 
     @property
     def own_notes(self) -> list[Note]:
@@ -88,6 +91,15 @@ class Outcome:
         else:
             x, y = self.network.lines[0].points[-1] if self.network else (np.nan, np.nan)
         return float(x), float(y)
+
+    def with_sea_level(self, history: History) -> "Outcome":
+        """The outcome with the contributions to sea level that a run ends on."""
+        last = history.states[-1]
+        return replace(
+            self,
+            sea_level_contribution=float(last["sea_level_contribution"]),
+            committed_contribution=float(last["committed_sea_level_contribution"]),
+        )
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         arrays: list[np.ndarray] = []

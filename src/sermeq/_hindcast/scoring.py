@@ -24,6 +24,7 @@ COLUMNS = (
     *("observed_rate", "observed_rate_error", "observed_rate_p"),
     *("bound_holds", "overshoot", "rho", "rho_p"),
     *("simulated_change", "observed_change", "sea_level_contribution", "bed_strength"),
+    "committed_sea_level_contribution",
 )
 
 
@@ -51,10 +52,14 @@ def overall_scores(glaciers: Sequence[ScoredGlacier]) -> dict[str, Any]:
     compared = [glacier.comparison for glacier in glaciers if glacier.comparison]
     depths = np.array([glacier.outcome.water_depth for glacier in glaciers if glacier.comparison])
     reasons = Counter(glacier.outcome.status for glacier in glaciers if not glacier.comparison)
+    ran = [glacier.outcome for glacier in glaciers if glacier.comparison]
     return {
         "glaciers": len(glaciers),
         "traced": sum(glacier.outcome.network is not None for glacier in glaciers),
         "left_out": dict(reasons.most_common()),
+        "thinning": ran[0].thinning if ran else None,
+        "sea_level_contribution": math.fsum(each.sea_level_contribution for each in ran),
+        "committed_sea_level_contribution": math.fsum(each.committed_contribution for each in ran),
         **summary_scores(compared),
         "baselines": baseline_scores(compared),
         "by_water_depth": scores_by_depth(compared, depths),
@@ -105,4 +110,5 @@ def _simulated_columns(outcome: Outcome, comparison: FrontComparison) -> dict[st
         "rho_p": comparison.rho.p_value,
         "simulated_change": outcome.positions[-1] - outcome.positions[0],
         "sea_level_contribution": outcome.sea_level_contribution,
+        "committed_sea_level_contribution": outcome.committed_contribution,
     }

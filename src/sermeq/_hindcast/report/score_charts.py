@@ -95,8 +95,9 @@ def rates(sites: Sequence[Site]) -> Chart:
 
 
 def losses(basins: Sequence[Mapping[str, Any]]) -> Chart:
-    """Each basin's simulated loss against its observed one."""
+    """Each basin's committed loss, and any lagged one, against its observed loss."""
     values = {key: [-1, 1, *(basin[key] for basin in basins)] for key in ("observed", "simulated")}
+    values["simulated"] += [basin["lagged"] for basin in basins if "lagged" in basin]
     x = ChartAxis.around(values["observed"], "Observed loss (Gt a year)", linear=_LINEAR_LOSS)
     y = ChartAxis.around(values["simulated"], "Simulated loss (Gt a year)", linear=_LINEAR_LOSS)
     chart = Chart("Simulated against observed loss, by basin", x, y, (480, 440))
@@ -105,10 +106,13 @@ def losses(basins: Sequence[Mapping[str, Any]]) -> Chart:
     chart.line([low, high], [low, high], "equal")
     for basin in basins:
         observed, simulated = basin["observed"], basin["simulated"]
-        tip = f"{basin['basin']}: {number(simulated, 2)} simulated, {number(observed, 2)} observed"
+        tip = f"{basin['basin']}: {number(simulated, 2)} committed, {number(observed, 2)} observed"
+        if "lagged" in basin:
+            tip += f", {number(basin['lagged'], 2)} lagged"
+            chart.dot(observed, basin["lagged"], "holds open", tip)
         chart.dot(observed, simulated, "holds" if simulated >= observed else "fails", tip)
-    chart.note(0.02, 0.96, "The bound holds", "note")
-    chart.note(0.98, 0.02, "The bound fails", "end note")
+    chart.note(0.02, 0.96, "More than observed", "note")
+    chart.note(0.98, 0.02, "Less than observed", "end note")
     return chart
 
 

@@ -37,13 +37,19 @@ class Centrelines(NamedTuple):
 
 
 def read_centrelines(
-    source: FileSpec, crs: Projection | None, ice_density: float, needs_balance: bool
+    source: FileSpec,
+    crs: Projection | None,
+    ice_density: float,
+    needs_balance: bool,
+    needs_speed: bool,
 ) -> Iterator[Centrelines]:
     """Tables are read as one glacier each. Other files may hold many."""
     for one in source.split_by_file():
         path = one.files[0]
         if not is_vector_file(path):
-            lines = read_flowlines(one, ice_density, on_map=True, needs_balance=needs_balance)
+            lines = read_flowlines(
+                one, ice_density, on_map=True, needs_balance=needs_balance, needs_speed=needs_speed
+            )
             with error_context(path):
                 if not one.crs and lines[0].length < 360:
                     one = replace(one, crs="EPSG:4326")  # Its columns are longitude and latitude.
