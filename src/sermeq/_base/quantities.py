@@ -22,6 +22,7 @@ from sermeq._physics.constants import ICE_DENSITY
 _WATER_DENSITIES = {"runoff_flux": 1000.0}  # kg m-3, for a mass that is not one of ice
 _TOTAL = re.compile(r"\bgt|gigaton|m\^?[3\u00b3]", re.I)  # over a whole glacier, and never a depth
 _WARNED: WeakKeyDictionary[object, set[str]] = WeakKeyDictionary()
+_SHOWN: dict[Any, int] = {}  # by which Python shows a warning from a plain function only once
 
 
 def host_values(
@@ -80,7 +81,7 @@ def _warn_once(owner: object, text: str) -> None:
     said = set() if owner is None else _WARNED.setdefault(owner, set())
     if text not in said:
         said.add(text)
-        warnings.warn(text, stacklevel=1)
+        warnings.warn_explicit(text, UserWarning, "sermeq", 0, "sermeq", _SHOWN)
 
 
 def to_model_units(
