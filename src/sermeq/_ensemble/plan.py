@@ -16,13 +16,12 @@ from sermeq._ensemble.groups import load_groups
 from sermeq._ensemble.lanes.layout import layout_of
 from sermeq._ensemble.members import BedErrors, Case
 from sermeq._ensemble.scoring import observed_fronts
-from sermeq._flowline.forcing import Forcing
 from sermeq._hindcast.scores.front import DATE_TOLERANCE
 from sermeq._hindcast.traced import read_traced
 from sermeq._io.notes import note_assumption, relay_notes
 from sermeq._run.config import BOTH_FITTED_ERROR, RunConfig
-from sermeq._run.forcing import NetworkForcings, stated_forcings, warn_about_runoff
-from sermeq._run.start import build_glacier, fit_to_surface
+from sermeq._run.forcing import NetworkForcings, SharedForcings, stated_forcings, warn_about_runoff
+from sermeq._run.start import build_under_forcings, fit_to_surface
 
 
 class EnsembleGlacier(NamedTuple):
@@ -88,22 +87,14 @@ class EnsemblePlan:
     def case(self, outlet: EnsembleGlacier, scenario: str) -> Case:
         if outlet.failure:
             raise InputError(outlet.failure)
-        config, forcings = self.config, self.scenarios[scenario]
-        keys = dict(outlet.keys)
-        if "mass_balance" in forcings.opened:  # A traced glacier's own came from another climate.
-            keys["terminus_mass_balance"] = None
-        keys |= dict.fromkeys(forcings.opened, 0.0)  # They are applied once the glacier is built.
+        config, keys = self.config, dict(outlet.keys)
         offset, trend = (keys.pop(key, 0.0) for key in OFFSET_AND_TREND)
-        run = RunConfig.within(keys, Path())
+        context = f"scenarios: {scenario}" if scenario else ""
+        shared = SharedForcings(self.scenarios[scenario], outlet.id, context)
         with relay_notes(guesses_only=bool(config.folder)):  # A folder's tables are sermeq's own.
-            glacier = build_glacier(run).glacier
-        for key in glacier.overrides:
-            raise InputError(f"restart: a host had set its {key}; save a state without that")
+            glacier, run = build_under_forcings(keys, shared)
+        network, forcing = glacier.network, glacier.forcing
         positions = glacier.fronts["own_position"].copy()
-        with error_context(f"scenarios: {scenario}") if scenario else nullcontext():
-            network, forcing = forcings.apply(
-                glacier.network, positions[0], glacier.clock, glacier.forcing, outlet.id
-            )
         warn_about_runoff(forcing, run.states("thermal_forcing"), scenario)
         trunk, shifts = network.lines[0], config.every_scenario[scenario]
         if config.bed_error == "table" and trunk.bed_error is None:
@@ -157,20 +148,11 @@ def _fitted_key(config: EnsembleConfig, run: RunConfig) -> str:
 
 def _run_keys(config: EnsembleConfig, own: RunConfig | None = None) -> dict[str, Any]:
     """A glacier's run keys, overridden by the ensemble's. Each scenario adds the forcings."""
-    keys = {key: value for key, value in own or () if own and own.states(key)}
-    keys.pop("save_state", None)
-    if config.states("ice_temperature") or config.states("rate_factor"):
-        keys |= {"ice_temperature": None, "rate_factor": None}
-    fits_bed = keys.get("bed_strength") == "fit"
-    if config.bed_strength == "fit" and not fits_bed:  # The yield strength may be a fit too.
-        keys.pop("yield_strength", None)
-    for key in RunConfig.model_fields.keys() - {*Forcing._fields, *["flowlines"] * bool(own)}:
-        if config.states(key):
-            keys[key] = getattr(config, key)
+    keys = config.override_keys(own)
+    fits_bed = "fit" in (config.bed_strength, own and own.bed_strength)
     # A drawn bed strength must not affect the fit. A drawn offset or trend replaces its median.
     for key in config.drawn.keys() & {"bed_strength", *OFFSET_AND_TREND}:
         keys.pop(key, None)
-    fits_bed |= config.bed_strength == "fit"
     return keys | ({"bed_strength": "fit"} if fits_bed and "bed_strength" in config.drawn else {})
 
 

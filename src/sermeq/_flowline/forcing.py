@@ -22,9 +22,12 @@ class Series(NamedTuple):
     def steady(cls, value: float) -> "Series":
         return cls(np.array([-math.inf, math.inf]), np.array([value], dtype=float))
 
+    def covers(self, first_year: float, last_year: float) -> bool:
+        return not (first_year < self.edges[0] - _SLACK or last_year > self.edges[-1] + _SLACK)
+
     def require(self, first_year: float, last_year: float) -> None:
         """Refuse a period that the series does not cover."""
-        if first_year < self.edges[0] - _SLACK or last_year > self.edges[-1] + _SLACK:
+        if not self.covers(first_year, last_year):
             raise InputError(
                 f"the series covers {self.edges[0]:g} to {self.edges[-1]:g}, but the run needs "
                 f"{first_year:g} to {last_year:g}; add rows, or shorten the run"

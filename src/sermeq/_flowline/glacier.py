@@ -53,6 +53,7 @@ class Glacier:
 
         self._lengths = np.array([line.length for line in network.lines])
         self._series = forcing._asdict()
+        self._tables = tuple(series.table(clock.start_year) for series in forcing)
         for name in (*_PER_FRONT, "mass_balance"):
             self._apply(name)
         self.fronts["own_position"] = np.minimum(positions, self._lengths)
@@ -89,8 +90,9 @@ class Glacier:
         """Refuse a time that lies past the end of a series in use."""
         start = self.clock.start_year
         for name, series in self._series.items():
-            with error_context(name):
-                series.require(start + self.clock.time, start + time)
+            if not series.covers(start + self.clock.time, start + time):
+                with error_context(name):
+                    series.require(start + self.clock.time, start + time)
 
     def place_fronts(self, positions: Floats) -> None:
         """Put each front at a distance from its head. A tributary's stops at its junction.
@@ -114,8 +116,10 @@ class Glacier:
 
         `bed` has a value for each node, and `mass_balance` that or one for all. The terminus's
         speed and strain rate have one for each front, where NaN leaves that front as configured.
+        A `terminus_mass_balance` of NaN takes the mass balance at the front.
         """
-        RANGES[name].check(np.where(np.isnan(values), 0, values) if name in _PER_FRONT else values)
+        may_be_nan = name in (*_PER_FRONT, "terminus_mass_balance")
+        RANGES[name].check(np.where(np.isnan(values), 0, values) if may_be_nan else values)
         if name == "runoff":
             self.network.require_width_for(values)
         self.overrides[name] = np.array(values, dtype=float)
@@ -127,6 +131,22 @@ class Glacier:
         self.overrides.pop(name, None)
         self._apply(name)
         self._update_diagnostics()
+
+    def set_before_step(self, name: str, values: Floats | None) -> None:
+        """Override an input that has been checked, or with None release it, just before a step.
+
+        That step brings the outputs up to date, so it is not done here unless the ice can change.
+        """
+        old = self.overrides.get(name)
+        if values is old or (old is not None and values is not None and _are_same(old, values)):
+            return
+        if values is None:
+            del self.overrides[name]
+        else:
+            self.overrides[name] = values
+        self._apply(name)
+        if name in SHAPING_INPUTS and not self.state["is_lagging"][0]:
+            self._update_diagnostics()
 
     def _apply(self, name: str) -> None:
         """Bring the records in line with one input, overridden or not."""
@@ -156,8 +176,9 @@ class Glacier:
             series = Series.steady(0.0 if name == "mass_balance" else given[0])
         self._series[name] = series
 
-        start = self.clock.start_year
-        self._tables = tuple(series.table(start) for series in self._series.values())
+        tables = [*self._tables]
+        tables[Forcing._fields.index(name)] = series.table(self.clock.start_year)
+        self._tables = tuple(tables)
         self._forcing_ends = min(table[0, -1] for table in self._tables)
 
     def _apply_parameters(self) -> None:
@@ -186,3 +207,7 @@ class Glacier:
                 self.fronts[name] = fronts[name]
             for name in STATE_RATES:
                 self.state[name] = state[name]
+
+
+def _are_same(first: Floats, second: Floats) -> bool:
+    return first.tobytes() == second.tobytes()

@@ -33,8 +33,18 @@ def node_mesh(network: Network) -> FaceMesh:
 
 def branch_mesh(network: Network) -> FaceMesh:
     """An outline of each branch that never crosses itself."""
-    outlines = [_outline(line) for line in network.lines]
+    return outline_mesh([outline(line) for line in network.lines])
+
+
+def outline_mesh(outlines: list[Points]) -> FaceMesh:
+    """A face for each of these rings, which run counter-clockwise."""
     return _mesh(np.concatenate(outlines), np.array([ring.size for ring in outlines], np.int32))
+
+
+def bank_points(network: Network) -> Points:
+    """(node, 2): the ends of the line across the flow at each node, left and right."""
+    sections = (_cross_sections(line, slice(None)) for line in network.lines)
+    return np.concatenate([np.c_[centre + left, centre - left] for centre, _, left in sections])
 
 
 def _mesh(corners: Points, counts: Indices) -> FaceMesh:
@@ -62,7 +72,7 @@ def _rectangles(line: Flowline) -> Points:
     return np.column_stack([back - left, ahead - left, ahead + left, back + left])
 
 
-def _outline(line: Flowline) -> Points:
+def outline(line: Flowline) -> Points:
     """Down the right bank and up the left, less the points that loop inside a tight bend."""
     count = line.distance.size
     nodes = np.linspace(0, count - 1, min(count, _MAX_SECTIONS)).round().astype(np.intp)

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from sermeq._base.arrays import Floats
 
+_ROUND_OFF = 1e-6  # years
 TIME_ENCODING = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian"}
 TIME_ATTRIBUTES = {
     "standard_name": "time",
@@ -36,3 +37,9 @@ def years_to_cf_times(years: Floats, units: str, calendar: str) -> Floats:
     first, last = (cftime.date2num(each, units, calendar).astype(float) for each in new_years)
     moments: Floats = first + (years - whole) * (last - first)
     return moments.round() if units.startswith("seconds") else moments
+
+
+def new_years(first: float, last: float) -> Floats:
+    """The first of two decimal years, each new year between them, and the last."""
+    between = np.arange(np.floor(first + _ROUND_OFF) + 1, last - _ROUND_OFF)
+    return np.array([first, *between, last])

@@ -9,6 +9,7 @@ from pydantic import PlainValidator, model_validator
 
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError
+from sermeq._flowline.forcing import Forcing
 from sermeq._flowline.layout import Parameters, require_lag_allowed
 from sermeq._io.settings import (
     File,
@@ -156,3 +157,15 @@ class RunConfig(FlowlineConfig):
         if self.flowlines is None and self.restart is None:
             raise InputError("flowlines: is missing; name a flowline table")
         return self
+
+    def override_keys(self, own: "RunConfig | None") -> dict[str, Any]:
+        """One glacier's `own` keys under these, which are for many. Forcings are applied apart."""
+        keys = {key: value for key, value in own or () if own and own.states(key)}
+        if self.states("ice_temperature") or self.states("rate_factor"):
+            keys |= {"ice_temperature": None, "rate_factor": None}
+        if self.bed_strength == "fit" and keys.get("bed_strength") != "fit":
+            keys.pop("yield_strength", None)  # It may be a fit too.
+        shared = RunConfig.model_fields.keys() - {*Forcing._fields, *["flowlines"] * bool(own)}
+        keys |= {key: getattr(self, key) for key in shared if self.states(key)}
+        keys.pop("save_state", None)
+        return keys

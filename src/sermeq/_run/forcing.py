@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +36,8 @@ class NetworkForcings:
     """Forcings for flowlines that come from tables, whose projection may be unstated.
 
     The files are opened at once, so that their faults show before any run. With no `period`, as
-    for a restart, they are opened again for each network's own.
+    for a restart, they are opened again for each network's own. A forcing `may_end_early` if
+    a host may yet set it: the glacier then refuses only a step that needs what is missing.
     """
 
     def __init__(
@@ -42,8 +46,9 @@ class NetworkForcings:
         config: RunConfig,
         period: Period,
         by_glacier: bool = False,
+        may_end_early: bool = False,
     ) -> None:
-        self._values, self._config = values, config
+        self._values, self._config, self.may_end_early = values, config, may_end_early
         self._period, self._by_glacier = period, by_glacier
         self._cache: dict[tuple[str, str | None, Period], tuple[OpenForcing, bool]] = {}
         self.opened: dict[str, OpenForcing] = {}
@@ -68,7 +73,7 @@ class NetworkForcings:
                 except UncoveredError as error:
                     hint = "check the flowlines' x and y, and their crs"
                     raise InputError(f"{error}; {hint}") from None
-                for series in found.values():
+                for series in () if self._is_unchecked(key) else found.values():
                     series.require(*clock.period)
             if not found:
                 network, found = replace(network, lines=tuple(lines)), {key: Series.steady(0.0)}
@@ -76,14 +81,28 @@ class NetworkForcings:
         network.require_width_for(forcing.runoff.values)
         return network, forcing
 
+    def _is_unchecked(self, key: str) -> bool:
+        """A trend would carry a series on past its end, so one that has a trend must be whole."""
+        return self.may_end_early and not (key in MASS_BALANCES and self._config.mass_balance_trend)
+
     def _open(self, key: str, crs: str | None, period: Period) -> tuple[OpenForcing, bool]:
         """The forcing, and False if it is a grid with no projection."""
 
         def open_in(working: str | None) -> OpenForcing:
-            value, density = self._values[key], self._config.ice_density
-            return open_forcing(
-                value, key, density, period=period, by_glacier=self._by_glacier, crs=working
+            opener = partial(
+                open_forcing,
+                self._values[key],
+                key,
+                self._config.ice_density,
+                by_glacier=self._by_glacier,
+                crs=working,
             )
+            try:
+                return opener(period=period)
+            except InputError:
+                if not self._is_unchecked(key):
+                    raise
+            return opener()
 
         if (key, crs, period) not in self._cache:
             try:
@@ -96,12 +115,26 @@ class NetworkForcings:
         return self._cache[key, crs, period]
 
 
+class SharedForcings(NamedTuple):
+    """Forcings that were opened once for many glaciers, as one of those takes them."""
+
+    forcings: NetworkForcings
+    glacier: str  # its id
+    context: str = ""  # which their errors name
+
+
 def apply_config_forcing(
-    config: RunConfig, network: Network, terminus: float, clock: Clock, saved: Forcing
+    config: RunConfig,
+    network: Network,
+    terminus: float,
+    clock: Clock,
+    saved: Forcing,
+    shared: SharedForcings | None,
 ) -> tuple[Network, Forcing]:
     """The network and the forcing of a run. What the config leaves out comes from `saved`."""
     network = replace(network, crs=config.crs or network.crs)
-    forcings = NetworkForcings(stated_forcings(config), config, clock.period)
+    may_end_early = bool(shared and shared.forcings.may_end_early)
+    forcings = NetworkForcings(stated_forcings(config), config, clock.period, False, may_end_early)
     if balance := forcings.opened.get("mass_balance"):
         if network.column("mass_balance").any():
             note_read("mass_balance", "it takes the place of the flowlines' own smb")
@@ -110,6 +143,11 @@ def apply_config_forcing(
         if balance.is_grid:  # A grid has its own value at the terminus.
             saved = saved._replace(terminus_mass_balance=Forcing().terminus_mass_balance)
     network, forcing = forcings.apply(network, terminus, clock, saved)
+    if shared:
+        with error_context(shared.context) if shared.context else nullcontext():
+            network, forcing = shared.forcings.apply(
+                network, terminus, clock, forcing, shared.glacier
+            )
     offset, trend = config.mass_balance_offset, config.mass_balance_trend
     if not (offset or trend):
         return network, forcing

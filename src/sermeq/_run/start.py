@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from sermeq._flowline.network import Flowline, Network
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.tables.flowlines import read_flowlines
 from sermeq._run.config import RunConfig
-from sermeq._run.forcing import apply_config_forcing, warn_about_runoff
+from sermeq._run.forcing import SharedForcings, apply_config_forcing, warn_about_runoff
 from sermeq._run.state import read_state
 
 
@@ -34,12 +34,24 @@ def initial_state(config: RunConfig, hosted: bool = False) -> InitialState:
     return first
 
 
-def build_glacier(config: RunConfig) -> InitialState:
+def build_under_forcings(keys: dict[str, Any], shared: SharedForcings) -> tuple[Glacier, RunConfig]:
+    """One of many glaciers, from the keys of its run and the forcings that replace its own."""
+    opened = shared.forcings.opened
+    if "mass_balance" in opened:  # A traced glacier's own came from another climate.
+        keys = keys | {"terminus_mass_balance": None}
+    run = RunConfig.within(keys | dict.fromkeys(opened, 0.0), Path())
+    glacier = build_glacier(run, shared).glacier
+    for key in glacier.overrides:
+        raise InputError(f"restart: a host had set its {key}; save a state without that")
+    return glacier, run
+
+
+def build_glacier(config: RunConfig, shared: SharedForcings | None = None) -> InitialState:
     """Build the glacier from its flowlines or its saved state. Errors do not name the config."""
     if config.restart:
-        first = InitialState(_restart(config, read_state(config.restart)))
+        first = InitialState(_restart(config, read_state(config.restart), shared))
     else:
-        first = build_on_network(_read_network(config), config)
+        first = build_on_network(_read_network(config), config, shared)
     glacier, source = first.glacier, Path(str(config.restart or config.flowlines)).name
     trunk, position = glacier.network.lines[0], glacier.fronts["own_position"][0]
     note_read(source, describe_front(trunk, position, glacier.parameters.sea_level))
@@ -56,7 +68,9 @@ def describe_front(trunk: Flowline, position: float, sea_level: float) -> str:
     )
 
 
-def build_on_network(network: Network, config: RunConfig) -> InitialState:
+def build_on_network(
+    network: Network, config: RunConfig, shared: SharedForcings | None = None
+) -> InitialState:
     """Begin a run on a network that is already in memory."""
     parameters, clock, misfit = config.parameters(), config.clock(), math.nan
     require_speed(network, parameters)
@@ -71,7 +85,7 @@ def build_on_network(network: Network, config: RunConfig) -> InitialState:
         with error_context(key):
             strength, misfit = fit_to_surface(network.lines[0], fronts[0], parameters, config, key)
         parameters = parameters.changed({key: strength})
-    network, forcing = apply_config_forcing(config, network, fronts[0], clock, Forcing())
+    network, forcing = apply_config_forcing(config, network, fronts[0], clock, Forcing(), shared)
     with error_context("terminus"):
         return InitialState(Glacier(network, parameters, forcing, clock, fronts), misfit)
 
@@ -97,7 +111,7 @@ def _read_network(config: RunConfig) -> Network:
             return Network.join([line.refined(config.max_spacing) for line in lines])
 
 
-def _restart(config: RunConfig, saved: Glacier) -> Glacier:
+def _restart(config: RunConfig, saved: Glacier, shared: SharedForcings | None) -> Glacier:
     """Begin a new period from a saved state, which supplies whatever the config leaves out."""
     network = saved.network
     if config.flowlines:
@@ -115,7 +129,7 @@ def _restart(config: RunConfig, saved: Glacier) -> Glacier:
     if not config.states("time_step"):
         clock.step = saved.clock.step
     terminus = saved.fronts["own_position"][0]
-    network, forcing = apply_config_forcing(config, network, terminus, clock, saved.forcing)
+    network, forcing = apply_config_forcing(config, network, terminus, clock, saved.forcing, shared)
     glacier = Glacier(
         network,
         config.parameters(saved.parameters),
@@ -128,5 +142,6 @@ def _restart(config: RunConfig, saved: Glacier) -> Glacier:
         if not config.states(key) and not (key == "ice_temperature" and config.rate_factor):
             glacier.override(key, values)
     glacier.resume_thinning(saved.lagged_ice)
-    glacier.require_forcing(clock.end)
+    if not (shared and shared.forcings.may_end_early):
+        glacier.require_forcing(clock.end)
     return glacier

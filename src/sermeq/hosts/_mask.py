@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,24 +11,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sermeq._base.arrays import Floats, as_float
-from sermeq._base.errors import InputError, MissingExtraError, error_context
+from sermeq._base.errors import InputError, error_context
 from sermeq._base.progress import progress_bar
+from sermeq._io.calendar import new_years
 from sermeq._io.files import PathLike, locks_output
-from sermeq._io.maps.projection import Projection, same_projection
 from sermeq._io.netcdf import open_dataset, require_replaceable
-from sermeq._io.notes import note_assumption, note_read
+from sermeq._io.notes import note_assumption
 from sermeq._io.settings import Source, parse_choice
 from sermeq._jobs.resources import within_memory
 from sermeq.hosts._footprint import CombinedRetreat, Footprint, retreat_footprint
 from sermeq.hosts._mask_file import HOSTS, MaskFormat, mask_format, write_masks
-from sermeq.hosts._mask_grid import IceSheetModel, read_model
+from sermeq.hosts._mask_grid import IceSheetModel, read_model, target_projections
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from sermeq.hosts._mask_fronts import OutletRetreat
 
-_YEAR_TOLERANCE = 1e-6  # years
 _MAX_LISTED = 10
 _BYTES, _BYTES_WITH_ICE = 8, 20  # for each cell at the peak, as measured
 _CHECK_CRS = "are both in the same projection? If not, state crs in the run's config"
@@ -100,7 +98,7 @@ def mask(
             )
 
         outlets = read_outlets(runs, selection)
-        years = _mask_years(outlets)
+        years = new_years(min(o.years[0] for o in outlets), max(o.years[-1] for o in outlets))
         retreat = CombinedRetreat(_footprints(outlets, years, model, bool(host), progress))
         masks = progress_bar(_yearly_masks(retreat, model, form, ice), "year", progress, years.size)
         attributes = selection.as_attributes() | ({"host": host} if host else {})
@@ -108,25 +106,12 @@ def mask(
     return open_dataset(output)
 
 
-def _mask_years(outlets: list[OutletRetreat]) -> Floats:
-    """The masks' times: the first year, each new year after it, and the last."""
-    first, last = min(o.years[0] for o in outlets), max(o.years[-1] for o in outlets)
-    between = np.arange(math.floor(first + _YEAR_TOLERANCE) + 1, last - _YEAR_TOLERANCE)
-    return np.array([first, *between, last])
-
-
 def _footprints(
     outlets: list[OutletRetreat], years: Floats, model: IceSheetModel, coarse: bool, progress: bool
 ) -> list[Footprint]:
     """Each outlet's footprint on the model's grid. Warns of outlets that lie off it."""
-    stated = (model.grid.projection, *(outlet.projection for outlet in outlets))
-    projection = next(filter(None, stated), None)
-    if projection and not model.grid.projection:
-        note_read(
-            model.name, f"states no projection, so it is in the flowlines' {projection.brief:.60}"
-        )
-    starts = dict.fromkeys((outlet.source, outlet.projection) for outlet in outlets)
-    ends = {start: _target_projection(*start, projection) for start in starts}
+    starts = [(outlet.source, outlet.projection) for outlet in outlets]
+    ends = target_projections(model, starts)[1]
     footprints, missed = [], []
     for outlet in progress_bar(outlets, "glacier", progress):
         with error_context(outlet.name):
@@ -144,28 +129,6 @@ def _footprints(
         listed = ", ".join(missed[:_MAX_LISTED]) + others
         warnings.warn(f"{listed}: off the grid, and so left out of the masks", stacklevel=3)
     return footprints
-
-
-def _target_projection(
-    source: str, own: Projection | None, grid: Projection | None
-) -> Projection | None:
-    """The projection to move some results' flowlines into, or None to leave them as they are."""
-    if grid and not own:
-        hint = "if not, state crs in its config, and run again"
-        note_assumption(
-            source, f"records no projection, so it is taken to be in the grid's; {hint}"
-        )
-    try:
-        with error_context(source):
-            if not own or same_projection(own, grid):
-                return None
-            if own.is_geographic:
-                raise InputError(f"crs: {own.brief:.60} is in degrees; state that of its x and y")
-    except MissingExtraError as error:
-        note_assumption(source, f"its projection is taken to be the grid's, unchecked: {error}")
-        return None
-    note_read(source, f"moved from {own.brief:.60} into the grid's projection")
-    return grid
 
 
 def _yearly_masks(

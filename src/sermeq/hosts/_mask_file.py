@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,11 +66,15 @@ def mask_format(host: str | None, model: IceSheetModel) -> MaskFormat:
     if host != "pism":
         return HOSTS[host] if host else _DEFAULT_FORMAT
     units, calendar = _pism_clock(model)
-    origin = units.partition(" since ")[2]
+    form = HOSTS[host]._replace(time_units=units, calendar=calendar)
+    return form._replace(usage=f"Give this file to -front_retreat_file, with {pism_options(form)}")
+
+
+def pism_options(form: MaskFormat) -> str:
+    """The options that put PISM on a file's clock."""
+    origin = form.time_units.partition(" since ")[2]
     origin = f"'{origin}'" if " " in origin else origin
-    usage = f"Give this file to -front_retreat_file, with -calendar {calendar} "
-    usage += f"-time.reference_date {origin}"
-    return HOSTS[host]._replace(time_units=units, calendar=calendar, usage=usage)
+    return f"-calendar {form.calendar} -time.reference_date {origin}"
 
 
 def _pism_clock(model: IceSheetModel) -> tuple[str, str]:
@@ -94,6 +98,24 @@ def _pism_clock(model: IceSheetModel) -> tuple[str, str]:
     return units, own_calendar
 
 
+def raster_frame(
+    model: IceSheetModel, form: MaskFormat, years: Floats, stamps: slice
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The variables and coordinates of a file on a model's grid and clock, less its fields.
+
+    Each record lasts from one of the `years` to the next. `stamps` picks the years that date them.
+    """
+    edges = years_to_cf_times(years, form.time_units, form.calendar)
+    clock = TIME_ATTRIBUTES | {"units": form.time_units, "calendar": form.calendar}
+    if form.calendar not in ("standard", "proleptic_gregorian", "julian"):
+        del clock["units_metadata"]  # Only these have leap seconds to speak of.
+    bounds = ("time", "bounds"), np.column_stack([edges[:-1], edges[1:]]), {}, {"_FillValue": None}
+    (y, x), axes = form.axes, map_coordinates(model.grid.x, model.grid.y)
+    coordinates = {y: (y, *axes["y"][1:]), x: (x, *axes["x"][1:])}
+    coordinates["time"] = "time", edges[stamps], clock | {"bounds": "time_bounds"}
+    return grid_mapping(model.grid.mapping) | {"time_bounds": bounds}, coordinates
+
+
 def write_masks(
     path: Path,
     model: IceSheetModel,
@@ -103,24 +125,15 @@ def write_masks(
     attributes: Mapping[str, str],
 ) -> None:
     """Write masks that each hold from one year to the next. Only one is in memory at a time."""
-    edges = years_to_cf_times(np.append(years, years[-1] + 1), form.time_units, form.calendar)
-    clock = TIME_ATTRIBUTES | {"units": form.time_units, "calendar": form.calendar}
-    if form.calendar not in ("standard", "proleptic_gregorian", "julian"):
-        del clock["units_metadata"]  # Only these have leap seconds to speak of.
-    grid, bounds = model.grid, np.column_stack([edges[:-1], edges[1:]])
-    (y, x), axes = form.axes, map_coordinates(grid.x, grid.y)
     frame = NetcdfContents(
-        grid_mapping(grid.mapping)
-        | {"time_bounds": (("time", "bounds"), bounds, {}, {"_FillValue": None})},
-        {y: (y, *axes["y"][1:]), x: (x, *axes["x"][1:])}
-        | {"time": ("time", edges[:-1], clock | {"bounds": "time_bounds"})},
+        *raster_frame(model, form, np.append(years, years[-1] + 1), slice(-1)),
         global_attributes(CONTENT, FORMAT_VERSION, "SERMeQ retreat masks")
         | {**attributes, **({"comment": form.usage} if form.usage else {})},
     )
     described = _REMOVED if form.one_removes_ice else _REMAINING
-    described = described | ({"grid_mapping": "crs"} if grid.mapping else {})
+    described = described | ({"grid_mapping": "crs"} if model.grid.mapping else {})
     with create_netcdf(frame, path) as file:
-        sizes = {dim: file.sizes[dim] for dim in ("time", y, x)}
+        sizes = {dim: file.sizes[dim] for dim in ("time", *form.axes)}
         for name in form.variables:
             file.add(name, "f4", sizes, described, zlib=True, complevel=1)
         for index, mask in enumerate(masks):
