@@ -1,5 +1,6 @@
 import logging
 import os
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -11,6 +12,7 @@ from sermeq._compiler.notice import COMPILING
 from helpers import ROOT
 
 COMPILING.given = True  # What a command prints must not depend on which tests came before.
+sys.modules["earthaccess"] = None  # It goes online. Without it, `fetch` stops before it starts.
 
 # One worker takes the first of these, which compiles the kernels of single runs and of ensembles.
 # Meanwhile the other takes the rest, which need few of those. Then each loads what the other made.

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sermeq._criterion.cells import CellStatus
     from sermeq._criterion.field import CalvingField
     from sermeq._ensemble.commands import ensemble, member
+    from sermeq._fetch import fetch
     from sermeq._figure import plot
     from sermeq._flowline.records import Status
     from sermeq._hindcast.commands import hindcast, trace
@@ -44,6 +45,7 @@ _HOMES = {
     "data_path": "sermeq._io.settings",
     "ensemble": "sermeq._ensemble.commands",
     "examples": "sermeq._io.files",
+    "fetch": "sermeq._fetch",
     "hindcast": "sermeq._hindcast.commands",
     "inspect": "sermeq._inspection",
     "mask": "sermeq.hosts._mask",
@@ -75,6 +77,7 @@ __all__ = [
     "data_path",
     "ensemble",
     "examples",
+    "fetch",
     "hindcast",
     "inspect",
     "mask",

@@ -16,7 +16,7 @@ import click
 from sermeq._base.errors import InputError, MissingExtraError
 from sermeq._base.signals import stop_on_signal
 from sermeq._base.version import __version__
-from sermeq._cli import bmi, ensemble, hindcast, hosts, run, ssa
+from sermeq._cli import bmi, ensemble, fetch, hindcast, hosts, run, ssa
 from sermeq._compiler.notice import COMPILING
 
 
@@ -70,6 +70,7 @@ main.add_command(bmi.check_command)
 main.add_command(bmi.serve_command)
 main.add_command(ensemble.ensemble_command)
 main.add_command(ensemble.member_command)
+main.add_command(fetch.fetch_command)
 main.add_command(hindcast.hindcast_command)
 main.add_command(hindcast.trace_command)
 main.add_command(hosts.mask_command)
