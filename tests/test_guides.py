@@ -58,7 +58,7 @@ def test_a_lake_s_front_and_the_water_that_it_spills(tmp_path):
     run = sermeq.run(keys)
     k = 150e3 / (920 * 9.81)
     cliff = 2 * k + np.sqrt(1000 / 920 * depth**2 + 4 * k**2)
-    assert run.terminus_thickness.values == pytest.approx(cliff)
+    assert run.yield_thickness.values == pytest.approx(cliff)
     # The lost ice, as water, less what fills the lake where the ice stood.
     retreat = 18_000 - run.terminus_position.values[-1, 0]
     spilt = 0.92 * float(run.volume[0] - run.volume[-1]) - retreat * width * depth

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sermeq._base.errors import InputError, error_context, suggest_spelling
+from sermeq._base.errors import InputError, error_context
 from sermeq._ensemble import results as ensemble_results
+from sermeq._ensemble.results import select_glacier
 from sermeq._io.files import PathLike
 from sermeq._run.results import open_results
 
@@ -29,7 +30,7 @@ def plot(
     Args:
         results: What `run` or `ensemble` returned, or the file that it wrote.
         output: A file to save the figure to, in the format that its suffix names.
-        glacier: The id of one glacier of an ensemble, to draw in place of their total.
+        glacier: The id or name of one glacier of an ensemble, to draw in place of their total.
         groups: Whether to draw each group of an ensemble's glaciers, in place of their total.
 
     Returns:
@@ -47,10 +48,10 @@ def plot(
         raise InputError("glacier and groups are both given; draw one at a time")
     if ensemble_results.is_ensemble(results):
         with _open_ensemble(results) as ensemble:
-            figure = (draw_groups if groups else draw_ensemble)(_select_glacier(ensemble, glacier))
+            figure = (draw_groups if groups else draw_ensemble)(select_glacier(ensemble, glacier))
     else:
         figure = (draw_groups if groups else draw_run)(
-            _select_glacier(open_results(results), glacier)
+            select_glacier(open_results(results), glacier)
         )
     if output is not None:
         save_figure(figure, Path(output))
@@ -68,19 +69,3 @@ def _open_ensemble(results: xr.Dataset | PathLike) -> Iterator[xr.Dataset]:
     else:
         with error_context(results), ensemble_results.open_ensemble(results) as dataset:
             yield dataset
-
-
-def _select_glacier(results: xr.Dataset, glacier: str | int | None) -> xr.Dataset:
-    if glacier is None:
-        return results
-    if "glacier" not in results.dims:
-        raise InputError("glacier: these results are of one glacier; leave it out")
-    known = list(map(str, results.glacier.values))
-    if str(glacier) not in known:
-        raise InputError(
-            f"glacier: '{glacier}' is not here; {suggest_spelling(str(glacier), known)}"
-        )
-    own = results.sel(glacier=str(glacier))
-    if own.failure.item():
-        raise InputError(f"glacier: {glacier} has no results: {own.failure.item()}")
-    return own

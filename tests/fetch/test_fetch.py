@@ -173,7 +173,7 @@ def test_a_disk_that_fills_leaves_no_draft(cli, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(pooch.HTTPDownloader, "__call__", fill)
-    assert "the disk is full" in failure(cli)
+    assert "No space left on device" in failure(cli)
     assert files_in(Path()) == {}
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 import sermeq
+from sermeq._base.glacier_names import KnownAs
 from sermeq._hindcast.traced import (
     FRONT_COLUMNS,
     FRONTS,
@@ -41,7 +42,7 @@ def write_folder(folder, rates=(-20, -9000, -50)):
 
 def write_traced_index(folder, names, fronts=()):
     """Write a traced folder's index of glaciers, and its observed fronts."""
-    write_index(folder, [(each, name, each) for each, name in names.items()])
+    write_index(folder, [(each, KnownAs.of([name]), each) for each, name in names.items()])
     write_by_glacier(folder / FRONTS, FRONT_COLUMNS, fronts)
 
 

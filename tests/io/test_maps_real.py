@@ -133,7 +133,7 @@ def test_the_paper_s_glaciers_have_ids_names_and_mass_balance(data):
     path = data / "greenland/paper_glaciers.csv"
     assert read_glacier_ids(path) == pd.read_csv(path).GlacierID.astype(str).tolist()
     names = maps.read_names(data / "termini")
-    assert (names["3"], names["175"]) == ("Sermeq Kujalleq", "Helheim Gletsjer")
+    assert (names["3"].name, names["175"].name) == ("Sermeq Kujalleq", "Helheim Gletsjer")
     path = data / "greenland/hirham5_catchment_smb.csv"
     series = read_by_glacier(path)
     assert len(series) == 187

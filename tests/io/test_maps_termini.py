@@ -47,7 +47,8 @@ def test_both_versions_of_nsidc_0642_in_one_folder(tmp_path):
         [front.points - LINE for front in fronts["3"]],
         np.full((4, 2, 3), [1, 2, 3]).transpose(2, 0, 1),
     )
-    assert read_names(tmp_path) == {"3": "Isbræ", "175": "Helheim"}
+    names = {glacier: own.name for glacier, own in read_names(tmp_path).items()}
+    assert names == {"3": "Isbræ", "175": "Helheim"}
 
 
 def test_a_geopackage_has_a_layer_for_each_winter(tmp_path):

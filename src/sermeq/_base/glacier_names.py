@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import NamedTuple
 
 from sermeq._base.errors import InputError
@@ -22,6 +23,14 @@ class KnownAs(NamedTuple):
 
     names: tuple[str, ...] = ()
     place: str = ""  # such as "68.6 N, 33.0 W"
+
+    @classmethod
+    def of(cls, names: Iterable[str], place: str = "") -> "KnownAs":
+        """From names that may be blank or repeated. The first spelling of each is kept."""
+        distinct: dict[str, str] = {}
+        for name in filter(None, names):
+            distinct.setdefault(_proper_name(name), name)
+        return cls(tuple(distinct.values()), place)
 
     @property
     def name(self) -> str:
@@ -89,6 +98,7 @@ def _letters(name: str) -> str:
     return "".join(filter(str.isalnum, _fold(name)))
 
 
+@lru_cache(maxsize=4096)
 def _proper_name(name: str) -> str:
     """The same, without its word for a glacier."""
     return _GENERIC_ENDING.sub("", _letters(_GENERIC_WORD.sub("", _fold(name))))

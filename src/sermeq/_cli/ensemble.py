@@ -66,7 +66,7 @@ def ensemble_command(
 @options.config
 @click.argument("number", type=int)
 @options.output("The folder to write in.  [default: this one]")
-@click.option("--glacier", metavar="ID", help="Which glacier, if the ensemble has several.")
+@click.option("--glacier", metavar="ID|NAME", help="Which glacier, if the ensemble has several.")
 @click.option("--scenario", metavar="NAME", help="Which scenario, if the ensemble has several.")
 @options.overrides
 def member_command(

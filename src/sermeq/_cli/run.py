@@ -29,7 +29,9 @@ def run_command(config: Path, output: Path | None, overrides: dict[str, Any], qu
 @click.command("plot")
 @click.argument("results", type=options.PATH)
 @options.output("The figure, as .png, .pdf or .svg.  [default: RESULTS' name, with .png]")
-@click.option("--glacier", metavar="ID", help="Draw one glacier of an ensemble, not their total.")
+@click.option(
+    "--glacier", metavar="ID|NAME", help="Draw one glacier of an ensemble, not their total."
+)
 @click.option("--groups", is_flag=True, help="Draw each group of an ensemble, not their total.")
 def plot_command(results: Path, output: Path | None, glacier: str | None, groups: bool) -> None:
     """Draw the profiles, fronts and sea level of a run, or the fans of an ensemble."""
@@ -70,5 +72,5 @@ def inspect_command(
     article = "an" if found.kind == "ensemble" else "a"
     click.echo("\n".join([f"{config.name} is {article} {found.kind}", *notes]))
     is_many = found.glacier_count > MOST_DRAWN
-    closer = "; for a closer look, add --set glaciers=ID" if is_many else ""
+    closer = "; for a closer look, add --set glaciers=ID, or a name" if is_many else ""
     click.echo(f"Wrote {output}{closer}")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from sermeq._base.defaults import CHUNK_SIZE
 from sermeq._base.errors import InputError, error_context, suggest_spelling
+from sermeq._base.glacier_names import require_glacier
 from sermeq._io.files import PathLike, locks_output, scratch_folder
 from sermeq._io.notes import format_notes, relay_notes
 from sermeq._io.settings import Source
@@ -109,7 +110,7 @@ def member(
         config: The ensemble's YAML file, or a dict of the same keys.
         number: The member, counted from 0.
         output: A folder to write in. No file in it is replaced.
-        glacier: Its id, if the ensemble has several.
+        glacier: Its id or name, if the ensemble has several.
         scenario: Its name, if the ensemble has several.
         overrides: Keys that take the place of the config's. None removes one.
 
@@ -125,7 +126,6 @@ def member(
     from sermeq._ensemble.member_files import write_member
     from sermeq._ensemble.plan import EnsemblePlan
     from sermeq._hindcast.traced import GlacierFiles, file_stems
-    from sermeq._io.maps import glacier_id
 
     settings = EnsembleConfig.read(config, overrides)
     with error_context("member"):
@@ -133,7 +133,10 @@ def member(
     with error_context(settings.place):
         plan = EnsemblePlan(settings)
         outlets = {outlet.id: outlet for outlet in plan.outlets}
-        outlet = outlets[choose_one("glacier", glacier and glacier_id(glacier), outlets)]
+        if glacier is not None and settings.folder:
+            with error_context("glacier"):
+                glacier = require_glacier(glacier, {key: outlets[key].known_as for key in outlets})
+        outlet = outlets[choose_one("glacier", glacier, outlets)]
         name = choose_one("scenario", scenario, plan.scenarios)
         case = plan.case(outlet, name)
     [stem] = file_stems(["_".join(filter(None, [outlet.id, name, f"member_{number}"]))])

@@ -20,6 +20,7 @@ from sermeq._ensemble.distributions import draw_latin_hypercube
 from sermeq._ensemble.members import Case, Draws, simulate
 from sermeq._ensemble.plan import EnsemblePlan
 from sermeq._ensemble.results import (
+    ALIAS_SEPARATOR,
     BED_ERRORS_COMMENT,
     CENTRAL_RUN,
     CONTENT,
@@ -129,9 +130,7 @@ def _results_skeleton(plan: EnsemblePlan, draws: Draws) -> xr.Dataset:
     config, coordinates = plan.config, time_coordinates(plan.years)
 
     def label(name: str, values: Any, long_name: str, units: str = "", **more: str) -> None:
-        coordinates[name] = cf_variable(
-            name.removesuffix("_name"), values, units, long_name, **more
-        )
+        coordinates[name] = cf_variable(name.partition("_")[0], values, units, long_name, **more)
 
     members = np.arange(config.members, dtype=np.int32)
     label("member", members, "member", "1", standard_name="realization")
@@ -143,6 +142,9 @@ def _results_skeleton(plan: EnsemblePlan, draws: Draws) -> xr.Dataset:
     if config.folder:
         label("glacier", [outlet.id for outlet in plan.outlets], "glacier id")
         label("glacier_name", [outlet.name for outlet in plan.outlets], "glacier name")
+        aliases = [ALIAS_SEPARATOR.join(outlet.known_as.names[1:]) for outlet in plan.outlets]
+        label("glacier_aliases", aliases, "the glacier's other names")
+        label("glacier_place", [outlet.known_as.place for outlet in plan.outlets], "glacier place")
         if plan.groups.names:
             label("group", plan.groups.names, "group of glaciers")
         if plan.groups.references:

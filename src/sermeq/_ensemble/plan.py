@@ -11,6 +11,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, describe_error, error_context, suggest_spelling
+from sermeq._base.glacier_names import KnownAs
 from sermeq._ensemble.config import OFFSET_AND_TREND, EnsembleConfig
 from sermeq._ensemble.groups import load_groups
 from sermeq._ensemble.lanes.layout import layout_of
@@ -28,11 +29,15 @@ class EnsembleGlacier(NamedTuple):
     """One glacier of an ensemble."""
 
     id: str
-    name: str
+    known_as: KnownAs
     keys: dict[str, Any]  # of its own run config, under the ensemble's
     fronts: Floats  # observed: rows of year and position
     period: tuple[float, float] | None = None  # unknown for a restart, or after a failure
     failure: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.known_as.name
 
 
 class EnsemblePlan:
@@ -164,7 +169,7 @@ def _run_period(keys: dict[str, Any]) -> tuple[float, float] | None:
 
 def _single_glacier(config: EnsembleConfig) -> EnsembleGlacier:
     return EnsembleGlacier(
-        "", config.name, keys := _run_keys(config), np.empty((0, 2)), _run_period(keys)
+        "", KnownAs((config.name,)), keys := _run_keys(config), np.empty((0, 2)), _run_period(keys)
     )
 
 
@@ -200,10 +205,10 @@ def _traced_glaciers(config: EnsembleConfig) -> list[EnsembleGlacier]:
     for each in config.glaciers.ids or ready:
         if each not in ready:
             outlets.append(
-                EnsembleGlacier(each, "", {}, np.empty((0, 2)), None, "is not in the folder")
+                EnsembleGlacier(each, KnownAs(), {}, np.empty((0, 2)), None, "is not in the folder")
             )
             continue
-        outlet = EnsembleGlacier(each, ready[each].name, {}, ready[each].fronts[:, :2])
+        outlet = EnsembleGlacier(each, ready[each].known_as, {}, ready[each].fronts[:, :2])
         try:
             own = RunConfig.read(ready[each].config)
             keys = _run_keys(config, own)

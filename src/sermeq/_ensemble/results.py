@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats
-from sermeq._base.errors import InputError
+from sermeq._base.errors import InputError, error_context
+from sermeq._base.glacier_names import KnownAs, require_glacier
 from sermeq._base.limits import ABOVE_FREEZING
 from sermeq._base.variables import QUANTITIES, RANGES
 from sermeq._ensemble.probabilistic import quantiles
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 CONTENT, FORMAT_VERSION = "the results of an ensemble", 1
 REST = "rest"  # the last of the inputs
+ALIAS_SEPARATOR = "; "  # between a glacier's other names
 OVER_FIT = "_over_fit"  # ends the name of a draw that multiplies the fitted strength
 TRIBUTARIES = "tributary_position"
 # What a file's comment says of its members.
@@ -132,3 +134,25 @@ def open_ensemble(path: PathLike, *, whole: bool = False) -> xr.Dataset:
     results = open_dataset(path, max_bytes=most, decode_times=seconds, cache=False)
     require_content(results, {CONTENT: FORMAT_VERSION})
     return results
+
+
+def select_glacier(results: xr.Dataset, glacier: str | int | None) -> xr.Dataset:
+    """The results of the glacier with this id or name. With none, all the results."""
+    if glacier is None:
+        return results
+    if "glacier" not in results.dims:
+        raise InputError("glacier: these results are of one glacier; leave it out")
+    ids = results.glacier.values.tolist()
+    labels = (  # An older file has only the first.
+        results[key].values.tolist() if key in results else [""] * len(ids)
+        for key in ("glacier_name", "glacier_aliases", "glacier_place")
+    )
+    known = {
+        each: KnownAs.of([name, *aliases.split(ALIAS_SEPARATOR)], place)
+        for each, name, aliases, place in zip(ids, *labels, strict=True)
+    }
+    with error_context("glacier"):
+        own = results.sel(glacier=require_glacier(glacier, known))
+    if own.failure.item():
+        raise InputError(f"glacier: {glacier} has no results: {own.failure.item()}")
+    return own

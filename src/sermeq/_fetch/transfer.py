@@ -4,7 +4,6 @@ earthaccess searches NASA's catalogue and logs in. pooch streams every file, sin
 own download shows no progress within a file, and keeps any file that exists, whole or not.
 """
 
-import errno
 import logging
 import shutil
 import sys
@@ -187,4 +186,4 @@ def _describe_failure(error: Exception, product: Product) -> str:
         return "the server cannot be reached, or the connection broke"
     if isinstance(error, RuntimeError):
         return "Earthdata's catalogue answered with an error"
-    return "the disk is full" if getattr(error, "errno", 0) == errno.ENOSPC else str(error)
+    return str(error)

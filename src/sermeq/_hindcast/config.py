@@ -2,15 +2,19 @@
 
 import os
 import re
+import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sermeq._base.errors import InputError
-from sermeq._io.maps import FileSpec, glacier_id
+from sermeq._base.glacier_names import KnownAs, describe_glacier, find_glacier, suggest_glacier
+from sermeq._hindcast.traced import read_traced_names
+from sermeq._io.maps import FileSpec, glacier_id, read_names
+from sermeq._io.notes import note_read
 from sermeq._io.settings import (
     Number,
     NumberOrFit,
@@ -40,6 +44,32 @@ class GlacierSelection(StructuredValue):
 
 
 def parse_selection(value: object, info: ValidationInfo) -> GlacierSelection:
+    """The glaciers asked for, by their ids. Names are sought in the fronts or the traced folder."""
+    selection = _parse_list(value, info)
+    if all(map(str.isdecimal, selection.ids)):
+        return selection
+    termini, folder = info.data.get("termini"), info.data.get("flowlines")
+    if isinstance(folder, Path) and folder.is_dir():
+        known = read_traced_names(folder)
+    else:
+        known = read_names(termini) if termini else {}
+    return replace(selection, ids=_find_ids(selection.ids, known))
+
+
+def _find_ids(wanted: tuple[str, ...], known: Mapping[str, KnownAs]) -> tuple[str, ...]:
+    """An id for each name. One that is not known stays as it is, and its glacier is left out."""
+    found = {each: find_glacier(each, known) for each in wanted}
+    for name, glacier in found.items():
+        if glacier and glacier != name:
+            note_read("glaciers", f"{name} is {describe_glacier(glacier, known[glacier])}")
+        elif not glacier and (hint := suggest_glacier(name, known)):
+            if not any(found.values()):
+                raise InputError(f"'{name:.60}' is not known; {hint}")
+            warnings.warn(f"glaciers: '{name:.60}' is not known; {hint}", stacklevel=2)
+    return tuple(dict.fromkeys(glacier or name for name, glacier in found.items()))
+
+
+def _parse_list(value: object, info: ValidationInfo) -> GlacierSelection:
     if isinstance(value, str) and normalise_word(value) == "all":
         return GlacierSelection()
     if isinstance(value, Mapping) and "file" in map(normalise_word, value):
@@ -56,7 +86,7 @@ def parse_selection(value: object, info: ValidationInfo) -> GlacierSelection:
     ids = tuple(dict.fromkeys(filter(None, map(glacier_id, listed))))
     nested = isinstance(value, Mapping) or any(isinstance(each, list | dict) for each in listed)
     if nested or not ids:
-        raise InputError("expected ids, as in [3, 175], or a table of them, or 'all'")
+        raise InputError("expected ids or names, as in [3, Helheim], or a table of them, or 'all'")
     return GlacierSelection(ids)
 
 

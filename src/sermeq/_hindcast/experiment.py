@@ -226,7 +226,7 @@ def _write_lists(folder: Path, glaciers: list[tuple[GlacierTask, Outcome]], simu
     ]
     traced.write_by_glacier(folder / traced.FRONTS, traced.FRONT_COLUMNS, fronts)
     ready = [(task, each) for task, each in glaciers if each.is_runnable]
-    traced.write_index(folder, [(task.id, task.name, task.stem) for task, _ in ready])
+    traced.write_index(folder, [(task.id, task.known_as, task.stem) for task, _ in ready])
     if simulate:
         paths = [(t.id, t.stem, np.column_stack([o.years, o.positions])) for t, o in ready]
         traced.write_by_glacier(folder / traced.SIMULATED, ("year", "position"), paths)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.glacier_names import KnownAs
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._hindcast.centrelines import match_centrelines
 from sermeq._hindcast.config import TraceConfig
@@ -25,7 +26,7 @@ class GlacierTask(NamedTuple):
     """The inputs that are particular to one glacier."""
 
     id: str
-    name: str
+    known_as: KnownAs
     stem: str  # of its files
     fronts: list[Front]  # within the period
     given: Centrelines | None  # the user's flowlines, in place of traced ones
@@ -35,6 +36,10 @@ class GlacierTask(NamedTuple):
     missing_input: str  # which input the glacier lacks, if any
     remark: str
     min_end_year: float  # the year to which it runs, if its last front is earlier
+
+    @property
+    def name(self) -> str:
+        return self.known_as.name
 
     def with_fronts(self, fronts: list[Front], config: TraceConfig) -> "GlacierTask":
         start, end = _run_years(fronts, self.min_end_year, config)
@@ -48,7 +53,7 @@ def plan_hindcast(config: TraceConfig) -> tuple[Maps, list[GlacierTask]]:
     topography.require("bed")
     lone = config.glaciers.ids[0] if len(config.glaciers.ids) == 1 else config.name
     years = (config.start_year or -np.inf) - 1, (config.end_year or np.inf) + 2  # and winters
-    fronts, names = dict[str, list[Front]](), dict[str, str]()
+    fronts, names = dict[str, list[Front]](), dict[str, KnownAs]()
     if config.termini:
         layers = list(read_features(config.termini))
         fronts = read_termini(config.termini, crs, lone, years=years, layers=layers)
@@ -88,7 +93,7 @@ def plan_hindcast(config: TraceConfig) -> tuple[Maps, list[GlacierTask]]:
         optional = (key for key in lacking if key not in needed)
         remarks += [f"{key} lacks this id, so it takes none" for key in optional]
         years = _run_years(own, period.end, config)
-        about = each, names.get(each, ""), stem, own, given.get(each)
+        about = each, names.get(each, KnownAs()), stem, own, given.get(each)
         return GlacierTask(*about, *years, series, missing_input, "; ".join(remarks), period.end)
 
     tasks = list(map(task, ids, file_stems(ids)))

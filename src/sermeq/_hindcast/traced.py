@@ -13,6 +13,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.glacier_names import KnownAs
 from sermeq._base.variables import RANGES
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._io.document import format_document
@@ -35,7 +36,7 @@ class TracedRun(NamedTuple):
     """A glacier that is ready to run."""
 
     id: str
-    name: str
+    known_as: KnownAs
     config: Path  # for `RunConfig.read`
     fronts: Floats  # a row of FRONT_COLUMNS for each observed front, oldest first
 
@@ -107,9 +108,12 @@ def write_by_glacier(
     write_csv(path, columns, FORMAT_VERSION)
 
 
-def write_index(folder: Path, runs: Sequence[tuple[str, str, str]]) -> None:
-    """List the glaciers that are ready to run, by id, name and stem."""
-    listed = [dict(zip(("id", "name", "file"), run, strict=True)) for run in runs]
+def write_index(folder: Path, runs: Sequence[tuple[str, KnownAs, str]]) -> None:
+    """List the glaciers that are ready to run, by id, names and stem."""
+    listed = [
+        {"id": each, "name": own.name, "file": stem, "aliases": own.names[1:], "place": own.place}
+        for each, own, stem in runs
+    ]
     write_json(folder / INDEX, {"runs": listed}, FORMAT_VERSION)
 
 
@@ -123,7 +127,7 @@ def read_traced(folder: Path) -> list[TracedRun]:
             return [
                 TracedRun(
                     run["id"],
-                    run["name"],
+                    KnownAs.of([run["name"], *run.get("aliases", ())], run.get("place", "")),
                     GlacierFiles(folder, run["file"]).config,
                     np.reshape(fronts[run["file"]], (-1, len(FRONT_COLUMNS))),
                 )
@@ -135,6 +139,10 @@ def read_traced(folder: Path) -> list[TracedRun]:
             raise InputError(
                 f"{INDEX} or {FRONTS} is missing or damaged; write the folder with 'sermeq trace'"
             ) from None
+
+
+def read_traced_names(folder: Path) -> dict[str, KnownAs]:
+    return {run.id: run.known_as for run in read_traced(folder)}
 
 
 def _read_fronts(path: Path) -> dict[str, list[list[float]]]:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context, require_extra, suggest_spelling
 from sermeq._base.numerals import MISSING, normalise_label, quoted
 from sermeq._io.maps.projection import (
+    LONGITUDE_LATITUDE,
     Projection,
     pyproj_crs,
     require_both_or_no_projection,
@@ -93,6 +94,21 @@ class Features(NamedTuple):
         points = reproject_points(points, self.crs, source, crs)
         lines = np.split(points, np.flatnonzero(np.diff(owners)) + 1)
         return list(zip(records[drawn].tolist(), lines, strict=True))
+
+    def places(self, source: FileSpec) -> list[str]:
+        """Each record's middle, such as "68.6 N, 33.0 W". It is blank if it cannot be told."""
+        import shapely
+
+        boxes = shapely.bounds(self.shapes)
+        middles, places = (boxes[:, :2] + boxes[:, 2:]) / 2, [""] * len(boxes)
+        if (drawn := np.flatnonzero(np.isfinite(middles).all(axis=1))).size:
+            with suppress(InputError):
+                angles = reproject_points(middles[drawn], self.crs, source, LONGITUDE_LATITUDE)
+                for record, (east, north) in zip(drawn, angles.tolist(), strict=True):
+                    places[record] = (
+                        f"{abs(north):.1f} {'NS'[north < 0]}, {abs(east):.1f} {'EW'[east < 0]}"
+                    )
+        return places
 
     def describe(self, source: FileSpec, kind: str, taken: dict[str, list[str]]) -> None:
         """Note what the records were taken for, and the fields that gave each thing."""

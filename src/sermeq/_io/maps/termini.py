@@ -10,6 +10,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.glacier_names import KnownAs
 from sermeq._base.numerals import glacier_id
 from sermeq._io.calendar import years_to_dates
 from sermeq._io.maps import front_dates
@@ -95,16 +96,22 @@ def read_termini(
     }
 
 
-def read_names(source: object, layers: Sequence[Features] = ()) -> dict[str, str]:
-    """The name of each glacier that has one: from a file of points, or else from its fronts."""
-    source, names = FileSpec.of(source, "termini"), dict[str, str]()
+def read_names(source: object, layers: Sequence[Features] = ()) -> dict[str, KnownAs]:
+    """Each glacier's names and place: first from any file of points, and then from its fronts.
+
+    There are none if the fronts have no ids by which to match them.
+    """
+    source, known, has_ids = FileSpec.of(source, "termini"), dict[str, KnownAs](), False
     for features in sorted(layers or read_features(source), key=lambda each: each.has_lines):
         fields = _find_fields(features, source)
-        ids, texts = features.texts(fields["id"]), features.texts(fields["name"])
-        for glacier, name in zip(ids or (), texts or (), strict=False):
-            if glacier and name:
-                names.setdefault(glacier_id(glacier), name)
-    return names
+        ids = list(map(glacier_id, features.texts(fields["id"]) or ()))
+        has_ids |= any(ids) and features.has_lines
+        columns = [features.texts([field]) or [] for field in fields["name"]]
+        places = features.places(source) if {*ids} - known.keys() else [""] * len(ids)
+        for glacier, place, *names in zip(ids, places, *columns, strict=False):
+            before = known.get(glacier, KnownAs())
+            known[glacier] = KnownAs.of([*before.names, *names], before.place or place)
+    return {glacier: own for glacier, own in known.items() if glacier and has_ids}
 
 
 def _note_year_only_dates(fronts: list[Front], source: FileSpec) -> None:
