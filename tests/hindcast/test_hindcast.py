@@ -294,7 +294,7 @@ def test_names_stay_text(config, tmp_path):
     assert "<img" not in page
     assert "&lt;img src=x&gt;, Isbræ" in page
     runs = read_traced(tmp_path / "out")
-    assert {(run.id, run.name, len(run.fronts), run.config.exists()) for run in runs} == {
+    assert {(run.id, run.known_as.name, len(run.fronts), run.config.exists()) for run in runs} == {
         (each, name, 5, True) for each in ("../up", "=1+1")
     }
 
@@ -384,7 +384,7 @@ def test_a_mistake_gets_one_line_and_costs_no_file(cli, config, tmp_path, words,
 
 def test_a_folder_of_format_1_opens_and_runs():
     (run,) = read_traced(ROOT / "tests/format_1/traced")
-    assert (run.id, run.name) == ("2", "Shallow Fjord")
+    assert (run.id, run.known_as.name) == ("2", "Shallow Fjord")
     assert run.fronts[-1] == pytest.approx([2015, 7811.3, 7710, 8010], abs=0.1)
     assert np.diff(run.fronts[[0, -1], 1]) == pytest.approx(-240)
     fronts = sermeq.run(run.config).terminus_position.values[:, 0]

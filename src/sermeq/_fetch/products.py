@@ -11,7 +11,7 @@ class Product(NamedTuple):
     title: str
     address: str  # for a browser. Outside Earthdata's catalogue, the folder that holds the files.
     patterns: tuple[str, ...]  # of the files' names. Outside the catalogue, the names themselves.
-    count: int  # of files in the whole set
+    file_count: int  # in the whole set
     catalogue: tuple[str, str] | None = None  # Earthdata's short name and version
     size: float = 0.0  # bytes in all, roughly, in case the data centre does not say
     subfolder: str = ""
@@ -28,7 +28,7 @@ GREENLAND = (
         "BedMachine Greenland v6",
         "https://doi.org/10.5067/6B6B225B8V2D",
         (_BED,),
-        count=1,
+        file_count=1,
         catalogue=("IDBMG4", "6"),
         size=2.7e9,
     ),
@@ -36,7 +36,7 @@ GREENLAND = (
         "ITS_LIVE velocity v2.1",
         "https://its-live-data.s3.amazonaws.com/velocity_mosaic/v2.1/static/cog/",
         _VELOCITY,
-        count=2,
+        file_count=2,
     ),
     Product(
         "MEaSUREs fronts v2",
@@ -44,7 +44,7 @@ GREENLAND = (
         tuple(
             f"{stem}_*.{part}" for stem in ("termini", "GlacierIDs") for part in _SHAPEFILE_PARTS
         ),
-        count=(_WINTERS + 1) * len(_SHAPEFILE_PARTS),
+        file_count=(_WINTERS + 1) * len(_SHAPEFILE_PARTS),
         catalogue=("NSIDC-0642", "2"),
         size=4e6,
         subfolder=_FRONTS,

@@ -47,7 +47,7 @@ def find_downloads(product: Product, folder: Path) -> list[Download]:
     folder /= product.subfolder
     present = {path for pattern in product.patterns for path in folder.glob(pattern)}
     whole = set(filter(is_whole, present))
-    if whole == present and len(whole) >= product.count:
+    if whole == present and len(whole) >= product.file_count:
         return []
     with _explain_failure(product, folder):
         if product.catalogue:
@@ -125,7 +125,7 @@ def _search_catalogue(product: Product, short_name: str, version: str) -> dict[s
         stated = _stated_sizes(granule)
         for url in granule.data_links():
             if any(fnmatchcase(_file_name(url), pattern) for pattern in product.patterns):
-                sizes[url] = stated.get(_file_name(url)) or product.size / product.count
+                sizes[url] = stated.get(_file_name(url)) or product.size / product.file_count
     if not sizes:
         raise OSError(f"Earthdata's catalogue lists no files of {short_name} version {version}")
     return sizes
