@@ -15,7 +15,9 @@ from scipy.integrate import solve_ivp
 
 from sermeq._cli import main
 
-from helpers import ROOT
+from helpers import ROOT, narrow_fjords
+from helpers.closed_forms import level_retreat, rignot
+from helpers.narrow_fjords import NARROW_FJORDS, NarrowFjord
 from helpers.scripts import MPI
 
 pytestmark = [
@@ -27,7 +29,7 @@ START, SPEED, THICKNESS = 20_250.0, 2000.0, 700.0
 YEAR = 31_556_925.9747
 YEARS = 3 * 365 * 86_400 / YEAR  # three of PISM's calendar
 OPTIONS = """
-    -i in.nc -bootstrap -Mz 3 -Lz 2000 -y 3 -o out.nc -o_size small -verbose 1 -energy none
+    -i in.nc -bootstrap -Mz 3 -Lz 2000 -y 3 -o_size none -verbose 1 -energy none
     -stress_balance prescribed_sliding -stress_balance.prescribed_sliding.file in.nc
     -surface given -constants.ice.density 920 -constants.sea_water.density 1020
     -geometry.update.use_basal_melt_rate no -grid.registration center -part_grid
@@ -159,20 +161,97 @@ def test_on_a_sloping_bed_the_front_converges_as_the_cells_shrink(pism, closure,
 
 
 @pytest.mark.parametrize(
-    ("normal", "side"),
-    [((1, 1), 45e3), ((2, 1), 60e3), ((-1, -2), 60e3), ((3, 1), 90e3), ((3, 2), 120e3)],
+    ("normal", "side", "flow"),
+    [
+        ((1, 1), 45e3, (1, 1)),
+        ((2, 1), 60e3, (2, 1)),
+        ((-1, -2), 60e3, (-1, -2)),
+        ((3, 1), 90e3, (3, 1)),
+        ((3, 2), 120e3, (3, 2)),
+        ((1, 1), 45e3, (1, 0)),
+        ((2, 1), 60e3, (10, -3)),
+        ((3, 1), 90e3, (1, 1)),
+    ],
 )
-def test_a_front_that_crosses_the_grid_retreats_as_fast(pism, normal, side):
+def test_a_front_that_crosses_the_grid_retreats_as_fast(pism, normal, side, flow):
     """A band of ice, on a grid that wraps around. Its trailing edge stays out of the reckoning."""
     cell, length = 500.0, np.hypot(*normal)
     x, y = (np.arange(cell / 2, side / abs(part), cell) for part in normal)
     along = (normal[0] * x + normal[1] * y[:, None]) % side / length
-    start = slab(x, y, along < START, velocity=SPEED * np.array(normal) / length)
+    heading = np.array(flow) / np.hypot(*flow)
+    start = slab(x, y, along < START, velocity=SPEED * heading)
     options = "-geometry.front_retreat.wrap_around -sermeq_flotation_tolerance 1"
     fields = pism(start, f"{NO_INFLOW} {options}")
     gained = ((fields.thk + fields.ice_area_specific_volume)[-1] - start.thk).to_numpy()
     moved = gained[along > 12e3].sum() / THICKNESS / along.size * side / length
-    assert moved == pytest.approx(YEARS * advance(600), rel=0.005)
+    along_flow, tolerance = moved / (heading @ normal / length), 0.001 if flow == normal else 0.02
+    print(f"The front is {100 * (along_flow / YEARS / advance(600) - 1):+.2f} % off")
+    assert along_flow == pytest.approx(YEARS * advance(600), rel=tolerance)
+
+
+def narrow(case, **keys):
+    flow = {"velocity": (case.vx, 0.0), "thickness": case.thickness, "held": case.held}
+    return slab(case.x, case.y, 1.0 * (case.thickness > 0), **{"bed": case.bed} | flow | keys)
+
+
+def ice_at_the_end(fields):
+    return (fields.thk + fields.ice_area_specific_volume)[-1].to_numpy()
+
+
+DECADE = 10 * YEARS / 3
+NARROW_END = narrow_fjords.START - DECADE * narrow_fjords.RETREAT
+
+
+@pytest.mark.parametrize("case", NARROW_FJORDS, ids=str)
+def test_a_narrow_fjord_retreats_at_r_whatever_is_on_its_walls(pism, tmp_path, case):
+    fields = pism(narrow(case), f"{NO_INFLOW} -y 10")
+    assert case.front(ice_at_the_end(fields)) == pytest.approx(NARROW_END, abs=1e-3)
+    assert np.unique(fields.thk[-1].to_numpy()[case.trough]) == pytest.approx([0, THICKNESS])
+    assert (ice_at_the_end(fields)[~case.trough] == case.wall_ice).all()
+    assert booked(tmp_path) == pytest.approx(-case.calved(DECADE), rel=1e-9)
+    assert fields.said.count("sermeq.BmiOutlets") == (case.width == 1)
+
+
+@pytest.mark.parametrize("case", NARROW_FJORDS[1::3], ids=str)
+def test_a_front_advances_down_a_narrow_fjord_at_its_own_thickness(pism, case):
+    fields = pism(narrow(case), "-y 2")
+    end = narrow_fjords.START + DECADE / 5 * advance(600, speed=narrow_fjords.SPEED)
+    assert case.front(ice_at_the_end(fields)) == pytest.approx(end, abs=1e-3)
+    assert np.unique(fields.thk[-1].to_numpy()[case.trough]) == pytest.approx([0, THICKNESS])
+
+
+def test_ice_that_falls_from_the_walls_does_not_plug_the_fjord(pism):
+    case = NarrowFjord(1, 300.0)
+    inward = np.sign(case.y.mean() - case.y)[:, None] * 500.0 * (case.x > narrow_fjords.START)
+    start = narrow(case, velocity=(case.vx, inward), held=case.held | ~case.trough)
+    fields = pism(start, f"{NO_INFLOW} -y 10 -sermeq_flotation_tolerance 1")
+    assert case.front(ice_at_the_end(fields)) == pytest.approx(NARROW_END, abs=1e-3)
+
+
+def test_a_floating_front_between_bare_walls_is_no_tongue_to_remove(pism):
+    case = NarrowFjord(1, 0.0)
+    start = narrow(case, thickness=0.9 * case.thickness)
+    fields = pism(start, f"{NO_INFLOW} -y 10 -sermeq_flotation_tolerance 1")
+    assert case.front(ice_at_the_end(fields) / 0.9) == pytest.approx(NARROW_END, abs=1e-3)
+
+
+@pytest.mark.parametrize(("speed", "warnings"), [(1500, 1), (500, 0)])
+def test_fast_ice_in_a_fjord_that_is_cut_off_gets_one_warning(pism, speed, warnings):
+    """A second fjord is open, so the grid does have a front."""
+    case = NarrowFjord(5, 0.0)
+    bed, vx = case.bed, np.where(case.trough, 100.0, 0.0)
+    bed[4] = bed[5:7, 22] = narrow_fjords.WALL_BED
+    vx[4], vx[5:7], vx[6, 10] = 0, speed - 1, speed
+    start = narrow(case, bed=bed, velocity=(vx, 0.0), thickness=case.thickness * (bed < 0))
+    said = pism(start, NO_INFLOW).said
+    assert said.count("sermeq.BmiOutlets") == warnings
+    assert ("1500 m a year at x = 31.5 km, y = 19.5 km" in said) == bool(warnings)
+
+
+def test_a_basin_upstream_of_a_front_gets_no_such_warning(pism):
+    start = fjord()
+    start.topg[:, 10:13] = 10
+    assert "BmiOutlets" not in pism(start, f"{NO_INFLOW} -y 1").said
 
 
 @CLOSURES
@@ -244,6 +323,67 @@ def test_the_ocean_s_options_melt_the_submerged_face(pism):
     assert "twice" not in fields.said
 
 
+def write_maps(path, start, days=None, **maps):
+    """Each map is its values and their units. `days` are the bounds of its records."""
+    dims = ("y", "x") if days is None else ("time", "y", "x")
+    shape = start.topg.shape if days is None else (len(days) - 1, *start.topg.shape)
+    file = xr.Dataset(coords=start.coords)
+    for name, (values, units) in maps.items():
+        file[name] = dims, np.full(shape, values, float), {"units": units}
+    if days is not None:
+        clock = {"units": "days since 1-1-1", "calendar": "365_day", "bounds": "time_bounds"}
+        file["time"] = "time", np.convolve(days, [0.5, 0.5], "valid"), clock
+        file["time_bounds"] = ("time", "nv"), np.c_[days[:-1], days[1:]].astype(float)
+    file.to_netcdf(path)
+
+
+@pytest.mark.parametrize("units", ["K", "degC"])
+def test_maps_give_each_fjord_its_own_bed_and_an_ocean_that_changes(pism, tmp_path, units):
+    """Two fjords, with a wall between. PISM's steps would not end where the records do."""
+    start, days = fjord(), np.array([0, 100, 500, 1095])
+    start.topg[[1, 3]], start.thk[[1, 3]], start.ice_area_specific_volume[[1, 3]] = 100, 0, 0
+    strength = np.array([100e3, 1e3, 200e3, 1e3])
+    warmth, runoff = np.outer([2, 6, 0], [1, 0, 0.5, 0]), np.outer([900, 300, 50], [1, 0, 3, 0])
+    write_maps(tmp_path / "bed.nc", start, bed_strength=(strength[:, None] / 1e3, "kPa"))
+    ocean = {"thermal_forcing": (warmth[..., None], units)}
+    ocean["runoff_flux"] = runoff[..., None] / YEAR, "m s-1"
+    write_maps(tmp_path / "ocean.nc", start, days, **ocean)
+    options = "-sermeq_thermal_forcing_file ocean.nc -sermeq_runoff_flux_file ocean.nc"
+    options += " -sermeq_bed_strength_file bed.nc"
+    fields = pism(start, f"{NO_INFLOW} {options}")
+
+    rates = level_retreat(600, melt=rignot(600, 1, warmth, 600 * runoff), bed_strength=strength)
+    ends = START - np.diff(days) * 86_400 / YEAR @ rates
+    assert front(fields.isel(y=[0, 2])) == pytest.approx(ends[::2], abs=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("values", "units", "days", "options", "complaint"),
+    [
+        (277, "K", None, "", "thermal_forcing in maps.nc: 277 is outside -5 to 30"),
+        (np.nan, "K", None, "", "not finite"),
+        (4, "m", None, "", "kelvin"),
+        (4, "K", [0, 365, 730], "", "has to span the whole length"),
+        (4, "K", [0, 365, 1e6], "-time.reference_date 2000-1-1", "would misread times"),
+        (4, "K", None, "-sermeq_thermal_forcing 4", "are both given; keep one"),
+        (
+            4,
+            "K",
+            None,
+            "-sermeq_runoff_flux_file maps.nc",
+            "maps.nc has no variable named runoff_flux",
+        ),
+    ],
+)
+def test_bad_maps_are_refused(pism, tmp_path, values, units, days, options, complaint):
+    write_maps(tmp_path / "maps.nc", fjord(), days, thermal_forcing=(values, units))
+    assert complaint in pism(fjord(), f"-sermeq_thermal_forcing_file maps.nc {options}", fails=True)
+
+
+def test_runoff_with_no_thermal_forcing_gets_a_warning(pism):
+    assert "runoff melts nothing" in pism(fjord(), "-sermeq_runoff_flux 500").said
+
+
 def test_melt_from_both_sermeq_and_pism_gets_a_warning(pism):
     start = fjord()
     start["frontal_melt_rate"] = (0 * start.topg + 300).assign_attrs(units="m year-1")
@@ -254,7 +394,7 @@ def test_melt_from_both_sermeq_and_pism_gets_a_warning(pism):
 def test_a_regional_model_and_a_restart_give_the_same_front(pism, tmp_path):
     end = START + YEARS * advance(600)
     assert front(pism(fjord(), f"{NO_INFLOW} -regional -no_model_strip 0")) == pytest.approx(end)
-    pism(fjord(), f"{NO_INFLOW} -y 1 -o first.nc")
+    pism(fjord(), f"{NO_INFLOW} -y 1 -o first.nc -o_size small")
     fields = pism(fjord(), f"{NO_INFLOW} -y 2 -i first.nc -bootstrap no -surface.given.file in.nc")
     assert front(fields) == pytest.approx(end)
 

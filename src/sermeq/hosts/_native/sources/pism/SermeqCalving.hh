@@ -8,63 +8,53 @@
 #define SERMEQ_CALVING_HH
 
 #include <algorithm>
-#include <array>
 
-#include "pism/geometry/Geometry.hh"
-#include "pism/geometry/part_grid_threshold_thickness.hh"
 #include "pism/stressbalance/StressBalance.hh"
-#include "pism/util/Component.hh"
-#include "pism/util/Grid.hh"
-#include "pism/util/MaxTimestep.hh"
 #include "pism/util/array/Staggered.hh"
 #include "pism/util/array/Vector.hh"
-#include "pism/util/pism_utilities.hh"
+#include "pism/util/connected_components/label_components.hh"
 
-#include "sermeq.h"
+#include "SermeqComponent.hh"
+#include "SermeqOptions.hh"
 
 namespace pism {
 
-struct SermeqSettings {
-  sermeq_ice ice;
-  bool no_inflow;
-  double flotation_tolerance;
-  double submarine_melt, thermal_forcing, runoff_flux; // as in sermeq.h
-};
-
-class SermeqCalving : public Component {
+class SermeqCalving : public SermeqComponent {
 public:
-  SermeqCalving(const Geometry &geometry, const SermeqSettings &settings)
-      : Component(geometry.ice_thickness.grid()),
-        m_geometry(geometry),
-        m_settings(settings),
-        m_wrap_around(m_config->get_flag("geometry.front_retreat.wrap_around")),
+  explicit SermeqCalving(const Geometry &geometry)
+      : SermeqComponent(geometry),
+        m_settings(m_grid),
+        m_no_inflow(m_settings.closure == "no_inflow"),
         m_velocity(m_grid, "sermeq_velocity"),
         m_shear_flux(m_grid, "sermeq_shear_flux"),
         m_mass_flux(m_grid, "sermeq_mass_flux"),
-        m_calving_flux(m_grid, "sermeq_calving_flux"),
-        m_stray(m_grid, "sermeq_stray_ice"),
-        m_calving_rate(m_grid, "sermeq_calving_rate"),
-        m_cell_rate(m_grid, "sermeq_cell_rate") {
+        m_fluxes(m_grid, "sermeq_fluxes", array::WITHOUT_GHOSTS),
+        m_calving_rate(m_grid, "sermeq_calving_rate") {
     m_calving_rate.metadata(0)
         .long_name("calving rate along the flow, in the water beside the ice, from SERMeQ")
         .units("m s^-1")
         .output_units("m year^-1");
   }
 
-  // Before the ice flows: find what calves into each cell of open water.
-  void update(const stressbalance::StressBalance &flow, const array::Scalar &mass_flux,
-              const array::Scalar &open_ocean) {
+  // Before the ice flows at the time t: find what calves into each cell of open water.
+  void update(double t, const stressbalance::StressBalance &flow, const array::Scalar &mass_flux,
+              const array::Scalar1 &open_ocean) {
     m_mass_flux.copy_from(mass_flux);
     m_velocity.copy_from(flow.advective_velocity());
     if (flow.max_diffusivity() > 0.0) {
       add_shear(flow.diffusive_flux());
     }
-    m_calving_flux.set(0.0);
+    m_fluxes.set(0.0);
     m_calving_rate.set(0.0);
 
-    array::AccessScope scope{ &open_ocean, &m_velocity, &m_mass_flux, &m_calving_flux,
-                              &m_calving_rate };
+    array::AccessScope scope{ &open_ocean, &m_velocity, &m_mass_flux, &m_fluxes, &m_calving_rate };
     add_geometry(scope);
+    for (SermeqMap *map :
+         { &m_settings.bed_strength, &m_settings.thermal_forcing, &m_settings.runoff_flux }) {
+      map->update(t);
+      map->add_to(scope);
+    }
+
     double fastest = 0.0;
     int grounded = 0, afloat = 0;
     for (auto p : m_grid->points()) {
@@ -73,102 +63,36 @@ public:
         fastest = std::max(fastest, calve_into(i, j));
         for (const Face &face : faces) {
           const int m = i + face.di, n = j + face.dj;
-          if (on_grid(m, n) and m_geometry.cell_type.icy(m, n) and water_depth(m, n) > 0.0) {
-            ++(may_calve(m, n) ? grounded : afloat);
+          if (is_marine_ice(m, n)) {
+            ++(may_calve(m, n, water_depth(m, n)) ? grounded : afloat);
           }
         }
       }
     }
     m_fastest = GlobalMax(m_grid->com, fastest);
-    if (not m_warned and GlobalSum(m_grid->com, afloat - grounded) > 0) {
-      m_warned = true;
+    if (not m_warned_afloat and GlobalSum(m_grid->com, afloat - grounded) > 0) {
+      m_warned_afloat = true;
       m_log->message(1, "PISM WARNING: most of the front floats, and SERMeQ calves none of that; "
                         "unless it is an ice shelf, give -sermeq_flotation_tolerance 1\n");
     }
+    if (not m_warned_unresolved and t >= m_next_fjord_check) {
+      m_next_fjord_check = t + SERMEQ_YEAR;
+      m_warned_unresolved = warn_of_unresolved_fjord(open_ocean);
+    }
   }
 
-  // Before the ice flows: take as much of that as the partly filled cells hold. Otherwise the
-  // inflow would fill them first, and PISM would spill it across the water as a film of ice.
-  void calve_partial_cells(double dt, const array::Scalar &held, array::Scalar &partial) {
-    array::AccessScope scope{ &held, &partial, &m_calving_flux };
-    for (auto p : m_grid->points()) {
-      const int i = p.i(), j = p.j();
-      const double due = held(i, j) > 0.5 ? 0.0 : m_calving_flux(i, j) * dt / m_grid->dx();
-      const double taken = std::min(due, partial(i, j));
-      partial(i, j) -= taken;
-      m_calving_flux(i, j) = (due - taken) * m_grid->dx() / dt;
-    }
-    partial.update_ghosts();
-    m_calving_flux.update_ghosts();
-  }
-
-  // After the ice has flowed: the rate, in m/s, at which FrontRetreat takes the rest.
-  const array::Scalar &cell_rate() {
-    const auto &cells = m_geometry.cell_type;
-    m_cell_rate.set(0.0);
-
-    array::AccessScope scope{ &m_calving_flux, &m_cell_rate };
-    add_geometry(scope);
-    for (auto p : m_grid->points()) {
-      const int i = p.i(), j = p.j();
-      if (not(cells.ice_free_ocean(i, j) and cells.next_to_ice(i, j))) {
-        continue;
-      }
-      // A cell that has just filled spills its surplus equally into the water, and so its loss.
-      double flux = m_calving_flux(i, j);
-      for (const Face &face : faces) {
-        const int m = i + face.di, n = j + face.dj;
-        if (on_grid(m, n) and cells.icy(m, n)) {
-          flux += m_calving_flux(m, n) / wet_faces(m, n);
-        }
-      }
-      const double full = full_thickness(i, j); // FrontRetreat multiplies its rate by this
-      m_cell_rate(i, j) = full > 0.0 ? flux / full : 0.0;
-    }
-    return m_cell_rate;
-  }
-
-  // After the front has moved: hand the ice of partly filled cells that it left behind to those
-  // beside it. PISM would drop that ice, and a front that crosses the grid would retreat too fast.
-  void gather_strays(array::Scalar &partial) {
-    const auto &cells = m_geometry.cell_type;
-    const auto at_front = [&](int i, int j) { return wet(i, j) and cells.next_to_ice(i, j); };
-    m_stray.set(0.0);
-
-    array::AccessScope scope{ &partial, &m_stray };
-    add_geometry(scope);
-    for (auto p : m_grid->points()) {
-      const int i = p.i(), j = p.j();
-      if (partial(i, j) > 0.0 and not cells.next_to_ice(i, j)) {
-        const int heirs =
-            at_front(i + 1, j) + at_front(i - 1, j) + at_front(i, j + 1) + at_front(i, j - 1);
-        m_stray(i, j) = partial(i, j) / std::max(heirs, 1);
-        partial(i, j) = 0.0;
-      }
-    }
-    m_stray.update_ghosts();
-    for (auto p : m_grid->points()) {
-      const int i = p.i(), j = p.j();
-      if (at_front(i, j)) {
-        for (const Face &face : faces) {
-          const int m = i + face.di, n = j + face.dj;
-          partial(i, j) += on_grid(m, n) ? m_stray(m, n) : 0.0;
-        }
-        // Thick ice that now touches only thin ice has broken off. PISM would spread it as a film.
-        const double full = full_thickness(i, j);
-        if (partial(i, j) > 2.0 * full) {
-          partial(i, j) = full;
-        }
-      }
-    }
-    partial.update_ghosts();
+  const array::Array2D<SermeqFluxes> &fluxes() const {
+    return m_fluxes;
   }
 
 protected:
-  // Half a cell in a step. With more, the ice that flows into an empty cell may fill it at once.
-  MaxTimestep max_timestep_impl(double /* t */) const override {
-    return m_fastest > 0.0 ? MaxTimestep(0.5 * m_grid->dx() / m_fastest, "SERMeQ calving") :
-                             MaxTimestep("SERMeQ calving");
+  // Half a cell in a step, since a cell of ice may calve across two faces.
+  MaxTimestep max_timestep_impl(double t) const override {
+    const char *name = "SERMeQ calving";
+    return std::min(
+        { m_fastest > 0.0 ? MaxTimestep(0.5 * m_grid->dx() / m_fastest, name) : MaxTimestep(name),
+          m_settings.bed_strength.max_timestep(t), m_settings.thermal_forcing.max_timestep(t),
+          m_settings.runoff_flux.max_timestep(t) });
   }
 
   DiagnosticList spatial_diagnostics_impl() const override {
@@ -176,90 +100,64 @@ protected:
   }
 
 private:
-  struct Face {
-    int di, dj;
-    Direction side;
-  };
-  static constexpr std::array<Face, 4> faces = {
-    { { 1, 0, East }, { -1, 0, West }, { 0, 1, North }, { 0, -1, South } }
-  };
-
-  // Fill the flux and the rate at a cell of water. Returns the rate across its faces, in m/s.
+  // Fill the fluxes and the rate at a cell of water. Returns the rate across its faces, in m/s.
   double calve_into(int i, int j) {
-    const double depth = water_depth(i, j);
     const Vector2d slope = bed_gradient(i, j);
 
-    double shares = 0.0, crossing = 0.0, flux[2] = { 0.0, 0.0 }; // across x, and across y
+    double shares = 0.0, crossing = 0.0;
     for (const Face &face : faces) {
-      const int m = i - face.di, n = j - face.dj; // the cell that the ice comes from
-      if (on_grid(m, n) and may_calve(m, n)) {
-        const double speed = m_velocity(m, n).magnitude();
-        const Vector2d along = speed > 0.0 ? m_velocity(m, n) / speed : seaward(m, n);
-        const double facing = along.u * face.di + along.v * face.dj, share = std::max(facing, 0.0);
-        const double c = calving_rate(depth, slope.u * along.u + slope.v * along.v, speed,
-                                      m_mass_flux(m, n) / m_settings.ice.ice_density);
+      const int m = i + face.di, n = j + face.dj; // the cell that the ice comes from
+      if (not is_ice(m, n)) {
+        continue;
+      }
+      const bool marine = is_marine_ice(m, n);
+      if (not may_calve(m, n, marine ? water_depth(m, n) : water_depth(i, j))) {
+        continue;
+      }
+      const double speed = m_velocity(m, n).magnitude();
+      const Vector2d along = speed > 0.0 ? m_velocity(m, n) / speed : seaward(m, n);
+      const double facing = -(along.u * face.di + along.v * face.dj), share = std::max(facing, 0.0);
+      const double c = calving_rate(i, j, slope.u * along.u + slope.v * along.v, speed,
+                                    m_mass_flux(m, n) / m_settings.ice.ice_density);
+      const double H = m_geometry.ice_thickness(m, n);
+      if (marine) {
+        m_fluxes(i, j).calving[face.side] = facing * c * H;
+        m_fluxes(i, j).outflow[face.side] = std::max(-facing, 0.0) * speed * H;
         shares += share;
         crossing += share * c;
-        // A notch in the front adds two opposite faces. The one that looks upstream cancels the
-        // other, or a ragged front would retreat too fast.
-        flux[face.dj != 0] += facing * c * m_geometry.ice_thickness(m, n);
+      } else {
+        // A front retreats no further than the shore, so ice on land calves at most its outflow.
+        // Left in the water, that ice would plug a narrow fjord.
+        m_fluxes(i, j).calving[face.side] = share * std::min(c, speed) * H;
       }
     }
-    m_calving_flux(i, j) = std::max(flux[0], 0.0) + std::max(flux[1], 0.0);
     m_calving_rate(i, j) = shares > 0.0 ? crossing / shares : 0.0;
     return crossing;
   }
 
-  // The criterion, with rates in m/s.
-  double calving_rate(double depth, double bed_slope, double speed, double mass_balance) const {
-    const sermeq_ice *ice = &m_settings.ice;
-    const double U = speed * SERMEQ_YEAR, a = mass_balance * SERMEQ_YEAR;
-    const double u_s = m_settings.submarine_melt +
-                       sermeq_ocean_melt(depth, m_settings.runoff_flux, m_settings.thermal_forcing);
-    const double c = m_settings.no_inflow ? U + sermeq_retreat_rate(ice, depth, bed_slope, a, u_s) :
-                                            sermeq_calving_rate(ice, depth, bed_slope, U, a, u_s);
+  // The criterion in a cell of water, with rates in m/s.
+  double calving_rate(int i, int j, double bed_slope, double speed, double mass_balance) const {
+    sermeq_ice ice = m_settings.ice;
+    ice.bed_strength = m_settings.bed_strength(i, j);
+    const double D = water_depth(i, j), U = speed * SERMEQ_YEAR, a = mass_balance * SERMEQ_YEAR;
+    const double u_s =
+        m_settings.submarine_melt +
+        sermeq_ocean_melt(D, m_settings.runoff_flux(i, j), m_settings.thermal_forcing(i, j));
+    const double c = m_no_inflow ? U + sermeq_retreat_rate(&ice, D, bed_slope, a, u_s) :
+                                   sermeq_calving_rate(&ice, D, bed_slope, U, a, u_s);
     return std::max(c, 0.0) / SERMEQ_YEAR;
   }
 
-  void add_geometry(array::AccessScope &scope) const {
-    scope.add({ &m_geometry.cell_type, &m_geometry.ice_thickness, &m_geometry.bed_elevation,
-                &m_geometry.ice_surface_elevation, &m_geometry.sea_level_elevation });
-  }
-
-  // The thickness at which PISM takes a partly filled cell to be full.
-  double full_thickness(int i, int j) const {
-    auto around = m_geometry.cell_type.star_int(i, j);
-    for (const auto &[di, dj, side] : faces) {
-      around[side] = on_grid(i + di, j + dj) ? around[side] : MASK_ICE_FREE_OCEAN;
-    }
-    return part_grid_threshold_thickness(around, m_geometry.ice_thickness.star(i, j),
-                                         m_geometry.ice_surface_elevation.star(i, j),
-                                         m_geometry.bed_elevation(i, j));
-  }
-
-  double water_depth(int i, int j) const {
-    return m_geometry.sea_level_elevation(i, j) - m_geometry.bed_elevation(i, j);
-  }
-
-  // Whether a cell holds ice that stands below sea level, and is grounded or nearly so.
-  bool may_calve(int i, int j) const {
-    const sermeq_ice &ice = m_settings.ice;
-    const double afloat = water_depth(i, j) * ice.water_density / ice.ice_density;
-    return m_geometry.cell_type.icy(i, j) and afloat > 0.0 and
-           m_geometry.ice_thickness(i, j) >= (1.0 - m_settings.flotation_tolerance) * afloat;
-  }
-
-  bool wet(int i, int j) const {
-    return on_grid(i, j) and m_geometry.cell_type.ice_free_ocean(i, j);
-  }
-
-  int wet_faces(int i, int j) const {
-    return wet(i + 1, j) + wet(i - 1, j) + wet(i, j + 1) + wet(i, j - 1);
+  // Whether a cell's ice is grounded in water of this depth, or nearly so.
+  bool may_calve(int i, int j, double depth) const {
+    const double afloat = depth * m_settings.ice.water_density / m_settings.ice.ice_density;
+    return m_geometry.ice_thickness(i, j) >= (1.0 - m_settings.flotation_tolerance) * afloat;
   }
 
   // The way to the water, for ice that stands still.
   Vector2d seaward(int i, int j) const {
-    const Vector2d way(wet(i + 1, j) - wet(i - 1, j), wet(i, j + 1) - wet(i, j - 1));
+    const Vector2d way(is_water(i + 1, j) - is_water(i - 1, j),
+                       is_water(i, j + 1) - is_water(i, j - 1));
     return way / std::max(way.magnitude(), 1.0);
   }
 
@@ -281,34 +179,82 @@ private:
       const int i = p.i(), j = p.j();
       if (m_geometry.cell_type.grounded_ice(i, j)) {
         const auto Q = m_shear_flux.star(i, j);
-        const double u = wet(i + 1, j) ? Q.e : wet(i - 1, j) ? Q.w : 0.5 * (Q.e + Q.w);
-        const double v = wet(i, j + 1) ? Q.n : wet(i, j - 1) ? Q.s : 0.5 * (Q.n + Q.s);
+        const double u = is_water(i + 1, j) ? Q.e : is_water(i - 1, j) ? Q.w : 0.5 * (Q.e + Q.w);
+        const double v = is_water(i, j + 1) ? Q.n : is_water(i, j - 1) ? Q.s : 0.5 * (Q.n + Q.s);
         m_velocity(i, j) += Vector2d(u, v) / H(i, j);
       }
     }
     m_velocity.update_ghosts();
   }
 
-  // PISM's ghost cells always wrap around, but its fronts do so only on request.
-  bool on_grid(int i, int j) const {
-    return m_wrap_around or
-           (i >= 0 and i < int(m_grid->Mx()) and j >= 0 and j < int(m_grid->My()));
+  // Whether a cell of marine ice meets the open ocean in a fjord that is two cells wide or more.
+  bool has_resolved_front(int i, int j, const array::Scalar1 &open_ocean) const {
+    const auto is_marine = [&](int m, int n) { return on_grid(m, n) and water_depth(m, n) > 0.0; };
+    return std::any_of(faces.begin(), faces.end(), [&](const Face &face) {
+      const int m = i + face.di, n = j + face.dj;
+      return on_grid(m, n) and open_ocean(m, n) > 0.5 and
+             (is_marine(i + face.dj, j + face.di) or is_marine(i - face.dj, j - face.di));
+    });
   }
 
-  const Geometry &m_geometry;
-  const SermeqSettings m_settings;
-  const bool m_wrap_around;
+  // Warn of fast marine ice that neither marine nor fast ice joins to a resolved front. Returns
+  // whether it did.
+  bool warn_of_unresolved_fjord(const array::Scalar1 &open_ocean) const {
+    const double fast = 1000.0 / SERMEQ_YEAR; // m/s
+    const int outlet = 1, front = 2;
+    array::Scalar1 unresolved(m_grid, "sermeq_unresolved");
+    {
+      array::AccessScope scope{ &unresolved };
+      for (auto p : m_grid->points()) {
+        const int i = p.i(), j = p.j();
+        if (is_marine_ice(i, j)) {
+          unresolved(i, j) = has_resolved_front(i, j, open_ocean) ? front : outlet;
+        } else if (is_ice(i, j) and m_velocity(i, j).magnitude() > fast) {
+          unresolved(i, j) = outlet;
+        }
+      }
+    }
+    connected_components::label_isolated(unresolved, front);
+
+    array::AccessScope scope{ &unresolved };
+    double speed = 0.0, place[2] = { 0.0, 0.0 };
+    for (auto p : m_grid->points()) {
+      const int i = p.i(), j = p.j();
+      if (unresolved(i, j) > 0.5 and is_marine_ice(i, j) and m_velocity(i, j).magnitude() > speed) {
+        speed = m_velocity(i, j).magnitude();
+        place[0] = m_grid->x(i);
+        place[1] = m_grid->y(j);
+      }
+    }
+    struct {
+      double speed;
+      int rank;
+    } fastest = { speed, m_grid->rank() };
+    MPI_Allreduce(MPI_IN_PLACE, &fastest, 1, MPI_DOUBLE_INT, MPI_MAXLOC, m_grid->com);
+    if (fastest.speed <= fast) {
+      return false;
+    }
+    MPI_Bcast(place, 2, MPI_DOUBLE, fastest.rank, m_grid->com);
+    m_log->message(1,
+                   "PISM WARNING: marine ice moves at %.0f m a year at x = %.1f km, y = %.1f km, "
+                   "but its fjord is cut off from the ocean or under two cells wide, so SERMeQ "
+                   "cannot bound its retreat; refine the grid, or use sermeq.BmiOutlets\n",
+                   fastest.speed * SERMEQ_YEAR, place[0] / 1e3, place[1] / 1e3);
+    return true;
+  }
+
+  SermeqSettings m_settings;
+  const bool m_no_inflow;
 
   // Copies that have ghost cells.
   array::Vector1 m_velocity;
   array::Staggered1 m_shear_flux;
   array::Scalar1 m_mass_flux;
 
-  array::Scalar1 m_calving_flux; // m2/s: c H, summed over a cell's faces
-  array::Scalar1 m_stray;        // m: what a cell hands to each of its heirs
-  array::Scalar m_calving_rate, m_cell_rate;
-  double m_fastest = 0.0;
-  bool m_warned = false; // of a front that floats
+  array::Array2D<SermeqFluxes> m_fluxes;
+  array::Scalar m_calving_rate;
+  double m_fastest = 0.0, m_next_fjord_check = -HUGE_VAL;
+  bool m_warned_afloat = false, m_warned_unresolved = false;
 };
 
 } // namespace pism

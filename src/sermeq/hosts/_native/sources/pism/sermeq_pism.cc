@@ -7,8 +7,7 @@
 #include <string>
 
 #include "pism/coupler/SurfaceModel.hh"
-#include "pism/frontretreat/FrontRetreat.hh"
-#include "pism/frontretreat/util/remove_narrow_tongues.hh"
+#include "pism/geometry/GeometryEvolution.hh"
 #include "pism/icemodel/IceModel.hh"
 #include "pism/regional/IceRegionalModel.hh"
 #include "pism/util/Profiling.hh"
@@ -17,6 +16,7 @@
 #include "pism/util/pism_options.hh"
 
 #include "SermeqCalving.hh"
+#include "SermeqFront.hh"
 
 using namespace pism;
 
@@ -33,66 +33,11 @@ const char usage[] =
     "  -sermeq_flotation_tolerance 0    the share by which ice may be too thin to ground\n"
     "  -sermeq_submarine_melt 0         m a year, of the submerged face\n"
     "  -sermeq_thermal_forcing 0        deg C above freezing; its melt is added\n"
-    "  -sermeq_runoff_flux 0            m a year: the runoff for each m2 of submerged face\n";
+    "  -sermeq_runoff_flux 0            m a year: the runoff for each m2 of submerged face\n"
+    "maps, each in place of its number, from a variable of that name:\n"
+    "  -sermeq_bed_strength_file, -sermeq_thermal_forcing_file, -sermeq_runoff_flux_file\n";
 
-double number(const Context &context, const std::string &key, const char *units, double fallback,
-              double low, double high) {
-  const std::string name = "-sermeq_" + key;
-  const double value = options::Real(context.unit_system(), name, key, units, fallback);
-  if (not(value >= low and value <= high)) {
-    throw RuntimeError::formatted(PISM_ERROR_LOCATION,
-                                  "%s: %g is outside %g to %g (%s); check its units", name.c_str(),
-                                  value, low, high, units);
-  }
-  return value;
-}
-
-// PETSc passes over an option that nobody reads, so a misspelt one would run with the default.
-void refuse_unread_options() {
-  PetscInt count = 0;
-  char **names = nullptr, **values = nullptr;
-  std::string unread;
-  PetscOptionsLeftGet(nullptr, &count, &names, &values);
-  for (PetscInt n = 0; n < count; ++n) {
-    if (std::string(names[n]).rfind("sermeq", 0) == 0) {
-      unread = names[n];
-    }
-  }
-  PetscOptionsLeftRestore(nullptr, &count, &names, &values);
-  if (not unread.empty()) {
-    throw RuntimeError::formatted(PISM_ERROR_LOCATION, "-%s is not an option; -usage lists them",
-                                  unread.c_str());
-  }
-}
-
-SermeqSettings read_settings(const Context &context) {
-  sermeq_ice ice = sermeq_default_ice();
-  ice.ice_density = context.config()->get_number("constants.ice.density");
-  ice.water_density = context.config()->get_number("constants.sea_water.density");
-  ice.yield_strength = number(context, "yield_strength", "Pa", ice.yield_strength, 1e3, 1e7);
-  ice.bed_strength = number(context, "bed_strength", "Pa", ice.yield_strength, 1e3, 1e7);
-  ice.max_calving_rate =
-      number(context, "max_calving_rate", "m year-1", ice.max_calving_rate, 1, 1e9);
-  const double temperature = number(context, "ice_temperature", "degree_Celsius", -10, -80, 0);
-  ice.rate_factor = sermeq_rate_factor(temperature);
-  const double tolerance = number(context, "flotation_tolerance", "1", 0, 0, 1);
-  const double melt = number(context, "submarine_melt", "m year-1", 0, 0, 1e5);
-  const double warmth = number(context, "thermal_forcing", "kelvin", 0, -5, 30);
-  const double runoff = number(context, "runoff_flux", "m year-1", 0, 0, 1e7);
-  const std::string closure =
-      options::Keyword("-sermeq_closure", "closure", "given,no_inflow", "given");
-  refuse_unread_options();
-
-  context.log()->message(2, "* SERMeQ calving: closure %s, ice of %g kPa at %g C, bed of %g kPa\n",
-                         closure.c_str(), ice.yield_strength / 1e3, temperature,
-                         ice.bed_strength / 1e3);
-  const bool pism_melts = not context.config()->get_string("frontal_melt.models").empty();
-  if (pism_melts and (melt > 0 or warmth > 0)) {
-    context.log()->message(1, "PISM WARNING: SERMeQ and -frontal_melt both melt the front, so the "
-                              "melt counts twice; keep one\n");
-  }
-  return { ice, closure == "no_inflow", tolerance, melt, warmth, runoff };
-}
+const char part_grid[] = "geometry.part_grid.enabled";
 
 // Either of PISM's models, whole or regional, with one more way to calve.
 template <class Model>
@@ -100,11 +45,11 @@ class WithSermeq : public Model {
 public:
   WithSermeq(std::shared_ptr<Grid> grid, std::shared_ptr<Context> context)
       : Model(grid, context),
-        m_law(this->m_geometry, read_settings(*context)),
-        m_retreat(grid),
+        m_law(this->m_geometry),
+        m_front(this->m_geometry, this->m_ice_thickness_bc_mask),
         m_open_ocean(grid, "sermeq_open_ocean"),
         m_calved(grid, "sermeq_calved") {
-    if (not this->m_config->get_flag("geometry.part_grid.enabled")) {
+    if (not this->m_config->get_flag(part_grid)) {
       throw RuntimeError(PISM_ERROR_LOCATION,
                          "a calving rate needs partly filled cells; add -part_grid");
     }
@@ -117,29 +62,28 @@ public:
   }
 
 protected:
+  // SermeqFront fills the partly filled cells, so PISM's transport must not.
+  void allocate_geometry_evolution() override {
+    this->m_config->set_flag(part_grid, false);
+    Model::allocate_geometry_evolution();
+    this->m_config->set_flag(part_grid, true);
+  }
+
   // PISM asks this once in a step, when it has the velocity and has yet to move the ice.
   typename Model::TimesteppingInfo max_timestep(unsigned int counter) override {
     this->m_ctx->profiling().begin("sermeq.criterion");
     find_open_ocean();
-    m_law.update(*this->m_stress_balance, this->m_surface->mass_flux(), m_open_ocean);
+    m_law.update(this->m_time->current(), *this->m_stress_balance, this->m_surface->mass_flux(),
+                 m_open_ocean);
+    m_front.begin_step();
     this->m_ctx->profiling().end("sermeq.criterion");
-
-    const auto step = Model::max_timestep(counter);
-
-    this->m_ctx->profiling().begin("sermeq.retreat");
-    auto &partial = this->m_geometry.ice_area_specific_volume;
-    m_calved.copy_from(partial);
-    m_law.calve_partial_cells(step.dt, this->m_ice_thickness_bc_mask, partial);
-    m_calved.scale(-1.0);
-    m_calved.add(1.0, partial);
-    this->m_ctx->profiling().end("sermeq.retreat");
-    return step;
+    return Model::max_timestep(counter);
   }
 
   // PISM's own melt and calving come after ours, and it starts the step's account afresh.
   void front_retreat_step(double t, double dt) override {
     this->m_ctx->profiling().begin("sermeq.retreat");
-    calve(m_law.cell_rate(), dt);
+    calve(dt);
     this->m_ctx->profiling().end("sermeq.retreat");
 
     Model::front_retreat_step(t, dt);
@@ -155,28 +99,20 @@ private:
     }
   }
 
-  void calve(const array::Scalar &rate, double dt) {
-    Geometry &geometry = this->m_geometry;
-    auto &H = geometry.ice_thickness;
-    auto &partial = geometry.ice_area_specific_volume;
+  void calve(double dt) {
+    const auto &H = this->m_geometry.ice_thickness;
+    const auto &partial = this->m_geometry.ice_area_specific_volume;
     array::Scalar &old_H = *this->m_work2d[0], &old_partial = *this->m_work2d[1];
     old_H.copy_from(H);
     old_partial.copy_from(partial);
 
-    m_retreat.update_geometry(dt, geometry, this->m_ice_thickness_bc_mask, rate, partial, H);
+    m_front.move(dt, this->m_geometry_evolution->flux_staggered(), m_law.fluxes());
 
-    // As after PISM's own rates: its stress balance cannot solve for a tongue one cell wide.
-    const double thin = this->m_config->get_number("stress_balance.ice_free_thickness_standard");
-    geometry.ensure_consistency(thin);
-    remove_narrow_tongues(geometry, H);
-    this->enforce_consistency_of_geometry(Model::DONT_REMOVE_ICEBERGS);
-    m_law.gather_strays(partial);
-
-    this->compute_geometry_change(H, partial, old_H, old_partial, true, m_calved);
+    this->compute_geometry_change(H, partial, old_H, old_partial, false, m_calved);
   }
 
   SermeqCalving m_law;
-  FrontRetreat m_retreat;
+  SermeqFront m_front;
   array::Scalar1 m_open_ocean;
   array::Scalar m_calved; // this step's change in thickness, which is negative
 };
