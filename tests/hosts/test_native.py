@@ -24,10 +24,11 @@ INPUTS = (
     *("yield_strength", "bed_strength", "friction_coefficient", "ice_temperature"),
     *("ice_density", "water_density", "max_calving_rate", "depth", "bed_slope", "speed"),
     *("mass_balance", "submarine_melt", "runoff_flux", "thermal_forcing"),
+    *("vx", "vy", "normal_x", "normal_y"),
 )
 OUTPUTS = (
     *("rate_factor", "yield_thickness", "retreat_rate", "calving_rate", "ocean_melt"),
-    *("default_retreat_rate", "manual"),
+    *("default_retreat_rate", "manual", "normal_calving_rate"),
 )
 
 # Each program turns rows of INPUTS into rows of OUTPUTS. The manual's lines take the place of @.
@@ -37,7 +38,7 @@ int main(void)
 {
     FILE *in = fopen("in.bin", "rb"), *out = fopen("out.bin", "wb");
     const sermeq_ice usual = sermeq_default_ice();
-    double v[14];
+    double v[18];
     while (fread(v, sizeof v, 1, in)) {
         const sermeq_ice ice = {v[0], v[1], v[2], sermeq_rate_factor(v[3]), v[4], v[5], v[6]};
         const double row[] = {
@@ -48,6 +49,7 @@ int main(void)
             sermeq_ocean_melt(v[7], v[12], v[13]),
             sermeq_retreat_rate(&usual, v[7], v[8], v[10], v[11]),
             calving_rate(v[7], v[8], v[9], v[10]),
+            sermeq_normal_calving_rate(v[9], v[14], v[15], v[16], v[17]),
         };
         fwrite(row, sizeof row, 1, out);
     }
@@ -67,8 +69,8 @@ program rows
 
   open(10, file="in.bin", access="stream")
   inquire(10, size=bytes)
-  n = bytes / (14 * 8)
-  allocate(v(0:13, n), row(7, n), ice(n))
+  n = bytes / (18 * 8)
+  allocate(v(0:17, n), row(8, n), ice(n))
   read(10) v
   row(1, :) = sermeq_rate_factor(v(3, :))
   do i = 1, n
@@ -80,6 +82,7 @@ program rows
   row(5, :) = sermeq_ocean_melt(v(7, :), v(12, :), v(13, :))
   row(6, :) = sermeq_retreat_rate(sermeq_ice(), v(7, :), v(8, :), v(10, :), v(11, :))
   call calve(v(7:7, :), v(8:8, :), v(9:9, :), v(10:10, :), row(7:7, :))
+  row(8, :) = sermeq_normal_calving_rate(v(9, :), v(14, :), v(15, :), v(16, :), v(17, :))
   open(11, file="out.bin", access="stream", status="replace")
   write(11) row
 end program rows
@@ -138,13 +141,17 @@ def random_fronts(count=5000):
         "submarine_melt": between(0, 1000, zeros=0.5),
         "runoff_flux": between(0, 5000, zeros=0.1),
         "thermal_forcing": between(-2, 10, zeros=0.05),
+        "vx": between(-1e4, 1e4, zeros=0.2),
+        "vy": between(-1e4, 1e4, zeros=0.2),
+        "normal_x": between(-2, 2, zeros=0.2),
+        "normal_y": between(-2, 2, zeros=0.2),
     }
 
 
 def in_python(front):
     """The first five OUTPUTS, and whether the retreat rate is a bound."""
     tau_y, tau_0, mu, temperature, rho_i, rho_w, most, depth, b_x, U, a, u_s, q, forcing = (
-        float(front[key]) for key in INPUTS
+        float(front[key]) for key in INPUTS[:-4]
     )
     k, k_0 = (plastic.stress_length(tau, rho_i) for tau in (tau_y, tau_0 or tau_y))
     A, D, r = rheology.rate_factor(temperature), max(depth, 0.0), rho_w / rho_i
@@ -164,7 +171,8 @@ def expected():
         usual = in_python(place | {"submarine_melt": front["submarine_melt"]})[2]
         manual = max(front["speed"] + in_python(place | {"ice_temperature": -5})[2], 0)
         *outputs, bounded = in_python(front)
-        rows.append([*outputs, usual, manual, bounded])
+        normal = criterion.normal_calving_rate(front["speed"], *values[-4:])
+        rows.append([*outputs, usual, manual, normal, bounded])
     return dict(zip([*OUTPUTS, "bounded"], np.transpose(rows), strict=True))
 
 
@@ -176,6 +184,8 @@ def test_the_random_fronts_reach_every_branch(expected):
         "advancing": expected["retreat_rate"] < 0,
         "not calving": expected["calving_rate"] == 0,
         "warm ice": fronts["ice_temperature"] > -10,
+        "no heading": expected["normal_calving_rate"] == fronts["speed"],
+        "facing upstream": fronts["vx"] * fronts["normal_x"] < -fronts["vy"] * fronts["normal_y"],
         "freezing water": fronts["thermal_forcing"] < 0,
     }
     assert [name for name, case in cases.items() if not 50 < case.sum() < 2500] == []
@@ -193,6 +203,11 @@ def test_published_values(native):
     assert melt == pytest.approx(535.6, abs=0.05)
 
 
+def test_the_rate_along_the_normal_is_that_along_the_flow_times_the_cosine(native):
+    found = native(speed=1000, vx=[30, -30, 0, np.nan], vy=[40, 40, 0, 0], normal_x=2)
+    np.testing.assert_allclose(found["normal_calving_rate"], [600, 0, 1000, np.nan])
+
+
 def test_a_bed_that_rises_too_steeply_for_a_bound_gives_the_maximum(native):
     """In 600 m of water, G = k / H - 0.051 b_x, which is zero at b_x = 0.49."""
     found = native(depth=600, bed_slope=0.6, mass_balance=[-5, 50], max_calving_rate=1234)
@@ -208,7 +223,7 @@ def test_the_command_may_be_repeated_but_spares_an_edited_file(cli, tmp_path):
     assert cli("native", "my sources").exit_code == 0
     assert "cmake -S 'my sources/pism'" in cli("native", "my sources").stdout
     written = [path for path in (tmp_path / "my sources").rglob("*") if path.is_file()]
-    assert len(written) == 5
+    assert len(written) == 8
     assert all("format_version: 1" in path.read_text() for path in written)
 
     header = tmp_path / "my sources/sermeq.h"

@@ -18,13 +18,13 @@ from sermeq._criterion.arguments import (
     scalar_argument,
 )
 from sermeq._criterion.diagnostics import speed_units_warning
-from sermeq._criterion.field import OCEAN_FIELDS, CalvingField, marine_rates
+from sermeq._criterion.field import OCEAN_FIELDS, CalvingField, marine_rates, rate_along_normal
 from sermeq._criterion.places import Cells, Vertices
 from sermeq._io.maps.layer import RegularAxis
 from sermeq._io.notes import note_assumption
 from sermeq._physics import constants
 
-_NOT_FIELDS = ("x", "y", "elements", "ice", "closure", "smoothing", "min_thickness")
+_NOT_FIELDS = ("x", "y", "elements", "ice", "level_set", "closure", "smoothing", "min_thickness")
 
 
 def calving_field(
@@ -38,6 +38,7 @@ def calving_field(
     *,
     elements: ArrayLike | None = None,
     ice: ArrayLike | None = None,
+    level_set: ArrayLike | None = None,
     closure: str = "given",
     smoothing: float = 0.0,
     min_thickness: float = 0.0,
@@ -72,6 +73,8 @@ def calving_field(
         mass_balance: The surface mass balance, in m of ice a year.
         elements: The indices of the three vertices of each triangle, counted from 0 or from 1.
         ice: True where there is ice, for a host whose thickness does not say.
+        level_set: The host's signed distance from its front, negative on the ice. With it the
+            result has `normal_calving_rate`. It says where the ice is, unless `ice` is given.
         closure: "no_inflow" gives the upper bound. "given" credits the front with its inflow.
         smoothing: The standard deviation, in m, of a Gaussian that averages the bed's slope.
         min_thickness: The thickness, in m, up to which ice counts as none.
@@ -103,6 +106,15 @@ def calving_field(
         >>> field = sermeq.calving_field(x, y, thickness, -400, 3000, 0, closure="no_inflow")
         >>> print(field.retreat_rate[0].round())
         [466. 466. 466.]
+
+        A host that moves its front along the normal needs less, where that is not along the flow.
+
+        >>> level_set = [[-600, -300, 0], [-200, 100, 400]]
+        >>> field = sermeq.calving_field(
+        ...     x, y, 500, -400, 3000, 0, level_set=level_set, closure="no_inflow"
+        ... )
+        >>> print(field.calving_rate[0, 0].round(), field.normal_calving_rate[0, 0].round())
+        3466.0 2079.0
     """
     given = {k: v for k, v in locals().items() if v is not None and k not in _NOT_FIELDS}
     no_inflow, width = is_no_inflow(closure), scalar_argument(smoothing, "smoothing")
@@ -110,7 +122,7 @@ def calving_field(
     geometry = _raster(xs, ys, width) if elements is None else _mesh(xs, ys, elements, width)
     shape = (ys.size, xs.size) if elements is None else xs.shape
 
-    for key, field in (given | {"ice": ice}).items():
+    for key, field in (given | {"ice": ice, "level_set": level_set}).items():
         with error_context(key):
             _require_axes(field, {"y": ys, "x": xs} if elements is None else {})
     values = {
@@ -118,8 +130,11 @@ def calving_field(
     }
     values["thickness"] = np.broadcast_to(values["thickness"], math.prod(shape))
     covered = values["thickness"] > scalar_argument(min_thickness, "min_thickness")
+    distance = None if level_set is None else _level_set(level_set, shape)
     if ice is not None:
         covered &= _ice_mask(ice, shape)
+    elif distance is not None:
+        covered &= distance < 0
     if no_inflow:
         values |= {key: np.where(np.isnan(values[key]), 0.0, values[key]) for key in ("vx", "vy")}
     check_ranges({key: each for key, each in values.items() if key not in OCEAN_FIELDS}, covered)
@@ -135,7 +150,11 @@ def calving_field(
         warnings.warn("no bed is below sea level, so every rate is zero; check it", stacklevel=2)
     elif warning := speed_units_warning(field.speed):
         warnings.warn(warning, stacklevel=2)
-    return CalvingField._make(each.reshape(shape) for each in field)
+    result = CalvingField._make(each.reshape(shape) for each in field)
+    if distance is not None:
+        rate = rate_along_normal(geometry, covered, values, field.calving_rate, distance)
+        result.normal_calving_rate = rate.reshape(shape)
+    return result
 
 
 def _check_with_gaps(values: Floats, allowed: Range, ice: Mask) -> None:
@@ -161,6 +180,25 @@ def _ice_mask(ice: ArrayLike, shape: tuple[int, ...]) -> Mask:
     if not np.isin(flags, (0, 1)).all():
         raise InputError("ice: is not true or false everywhere; for a level set, give levelset < 0")
     return np.asarray(flags == 1)
+
+
+def _level_set(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """A flat array, in any units, with NaN where it is not finite."""
+    with error_context("level_set"):
+        distance = host_values(np.ma.asanyarray(values), "level_set")
+    distance = _flatten_field(distance, "level_set", shape)
+    distance = np.where(np.isfinite(distance), distance, np.nan)
+    levels = np.unique(distance[~np.isnan(distance)])
+    if levels.size < 2 or levels[0] >= 0:
+        fault = "has no slope" if levels.size < 2 else "is nowhere negative"
+        raise InputError(f"level_set: {fault}; give a signed distance that is negative on the ice")
+    if levels.size <= 3 and np.isin(levels, (-1, 0, 1)).all():
+        warnings.warn(
+            "level_set: holds only signs, so its normals follow the mesh and not the front; give "
+            "a signed distance, as from ISSM's reinitializelevelset",
+            stacklevel=3,
+        )
+    return distance
 
 
 def _require_axes(field: object, axes: dict[str, Floats]) -> None:

@@ -7,14 +7,24 @@ import numpy as np
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._criterion.places import HostGeometry
-from sermeq._criterion.points import calving_rates
+from sermeq._criterion.points import calving_rates, normal_calving_rates
 
 OCEAN_FIELDS = ("thermal_forcing", "runoff_flux")  # An ocean's fields may have gaps under the ice.
 _BLOCK_SIZE = 2**14  # points, whose records then stay in the processor's cache
 
 
-class CalvingField(NamedTuple):
+class _FieldsAlongFlow(NamedTuple):
+    calving_rate: Floats
+    retreat_rate: Floats
+    speed: Floats
+    bed_slope: Floats
+    unbounded: Mask
+
+
+class CalvingField(_FieldsAlongFlow):
     """What `calving_field` returns. Each field is zero on land, and where there is no bed.
+
+    It unpacks as the first five.
 
     Attributes:
         calving_rate: The calving rate along the flow, in m a year. It is never negative.
@@ -22,13 +32,11 @@ class CalvingField(NamedTuple):
         speed: The ice's speed, in m a year. Off the ice, that of the nearest ice.
         bed_slope: The bed's rise along the flow, in m per m.
         unbounded: True where the calving rate is the maximum, for want of a bound.
+        normal_calving_rate: The calving rate along the normal of `level_set`, in m a year. It is
+            never negative. It is None if no level set was given.
     """
 
-    calving_rate: Floats  # m a year, along the flow; never negative
-    retreat_rate: Floats  # m a year: the calving rate less the speed
-    speed: Floats  # m a year; off the ice, that of the nearest
-    bed_slope: Floats  # along the flow
-    unbounded: Mask  # where the calving rate is the maximum, for want of a bound
+    normal_calving_rate: Floats | None = None
 
 
 def marine_rates(
@@ -72,6 +80,25 @@ def marine_rates(
         field.unbounded[block] = ~bounded
     retreat[:] = calving - speed
     return field
+
+
+def rate_along_normal(
+    geometry: HostGeometry, ice: Mask, values: Mapping[str, Any], rate: Floats, level_set: Floats
+) -> Floats:
+    """A rate along the flow of the nearest ice, as a rate along the level set's normal.
+
+    The normal is not smoothed, since the host cancels the ice's advance along its own. Where the
+    level set is flat, the normal is the nearest that there is.
+    """
+    if not ice.any():
+        return np.zeros_like(rate)
+    normal = geometry.gradient(level_set, smooth=False)
+    is_sloping: Mask = np.hypot(*normal) > 0
+    if is_sloping.any():
+        normal = normal[:, geometry.nearest(is_sloping)]
+    velocity = np.nan_to_num([np.broadcast_to(values[key], ice.shape) for key in ("vy", "vx")])
+    velocity = velocity[:, geometry.nearest(ice)]
+    return normal_calving_rates(rate, *map(np.ascontiguousarray, (velocity, normal)))
 
 
 def fill_nearest(geometry: HostGeometry, values: Floats) -> Floats:

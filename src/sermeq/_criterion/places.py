@@ -23,8 +23,8 @@ class HostGeometry(Protocol):
     def nearest(self, among: Mask) -> Indices:
         """For each place, the index of the nearest place in `among`, which must not be empty."""
 
-    def gradient(self, field: Floats) -> Floats:
-        """A field's smoothed gradient, from its values that are not NaN; zero where it has none."""
+    def gradient(self, field: Floats, *, smooth: bool = True) -> Floats:
+        """A field's gradient, from its values that are not NaN; zero where it has none."""
 
 
 class Cells:
@@ -49,8 +49,9 @@ class Cells:
         )
         return np.ravel(rows * self._shape[1] + columns).astype(np.intp)
 
-    def gradient(self, field: Floats) -> Floats:
-        return self.smoothed(field.reshape(self._shape)).reshape(2, -1)
+    def gradient(self, field: Floats, *, smooth: bool = True) -> Floats:
+        gradient = self.smoothed if smooth else SmoothedGradient(self._spacing, 0.0)
+        return gradient(field.reshape(self._shape)).reshape(2, -1)
 
 
 class Vertices:
@@ -70,7 +71,7 @@ class Vertices:
         nearest[~among] = sources[KDTree(self._points[among]).query(self._points[~among])[1]]
         return nearest
 
-    def gradient(self, field: Floats) -> Floats:
+    def gradient(self, field: Floats, *, smooth: bool = True) -> Floats:
         """The mean of the planes through the triangles around each vertex, weighted by area."""
         (y_1, x_1), (y_2, x_2) = self._sides
         rise_1, rise_2 = (field[self._triangles[:, 1:]] - field[self._triangles[:, :1]]).T
@@ -79,7 +80,7 @@ class Vertices:
         sums = np.where(np.isfinite(sums).all(axis=0), sums * np.sign(area), 0.0)
         corners = self._triangles.ravel()
         sums = np.array([np.bincount(corners, part.repeat(3), field.size) for part in sums])
-        if self._smoothing:
+        if smooth and self._smoothing:
             sums = self._gaussian_sum(sums)
         return np.asarray(sums[:2] / sums[2].clip(np.finfo(float).tiny))
 

@@ -10,7 +10,7 @@ from sermeq._base.arrays import Floats
 from sermeq._compiler.kernels import compiled
 from sermeq._flowline.records import Records
 from sermeq._physics.buoyancy import water_depth
-from sermeq._physics.criterion import calving_rate, retreat_rate
+from sermeq._physics.criterion import calving_rate, normal_calving_rate, retreat_rate
 from sermeq._physics.ocean import ocean_melt
 from sermeq._physics.plastic import stress_length
 from sermeq._physics.rheology import rate_factor, yield_strain_rate
@@ -40,6 +40,16 @@ def calving_rates(
     rates, bounded = np.empty(count), np.empty(count, bool)
     _evaluate_points(points, no_inflow, rates, bounded)
     return rates, bounded
+
+
+@compiled
+def normal_calving_rates(rates: Floats, velocity: Floats, normal: Floats) -> Floats:
+    """Rates along the flow, as rates along the normal. A vector has a row for y, then one for x."""
+    along_normal = np.empty_like(rates)
+    for n, rate in enumerate(rates):
+        vx, vy = velocity[1, n], velocity[0, n]
+        along_normal[n] = normal_calving_rate(rate, vx, vy, normal[1, n], normal[0, n])
+    return along_normal
 
 
 @compiled

@@ -59,3 +59,16 @@ def retreat_rate(
         return maximum, False
     rate = melt_retreat_rate(melt_rate, depth, H) - thickening_rate(a, H, H_x, 0.0, U_x) / G
     return min(rate, maximum), rate <= maximum
+
+
+@compiled
+def normal_calving_rate(c: float, vx: float, vy: float, normal_x: float, normal_y: float) -> float:
+    """c_n = c max(cos theta, 0): the rate c along the flow, as a rate along the front's normal.
+
+    theta is the angle between the velocity and the outward normal, which may have any lengths. If
+    either is zero, c_n is c. A front that faces upstream calves nothing.
+    """
+    lengths = math.hypot(vx, vy) * math.hypot(normal_x, normal_y)
+    if lengths == 0.0:
+        return c
+    return c * max((vx * normal_x + vy * normal_y) / lengths, 0.0)

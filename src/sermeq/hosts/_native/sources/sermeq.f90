@@ -14,7 +14,7 @@
 !     mass_balance    a, at the front, in metres of ice; positive for gain
 !     submarine_melt  u_s, of the submerged face; give 0 if the host melts its own fronts
 !
-! The rates returned are positive for loss. Nothing is checked, and no state is kept.
+! The rates are along the flow, and positive for loss. Nothing is checked, and no state is kept.
 module sermeq
   use, intrinsic :: iso_fortran_env, only: dp => real64
   implicit none
@@ -22,7 +22,7 @@ module sermeq
 
   public :: sermeq_ice, sermeq_year
   public :: sermeq_rate_factor, sermeq_yield_thickness, sermeq_ocean_melt
-  public :: sermeq_retreat_rate, sermeq_calving_rate
+  public :: sermeq_retreat_rate, sermeq_calving_rate, sermeq_normal_calving_rate
 
   real(dp), parameter :: sermeq_year = 31556925.9747_dp  ! s, as in UDUNITS
   real(dp), parameter :: gravity = 9.81_dp               ! m s-2
@@ -86,6 +86,23 @@ contains
 
     c = positive(loss(ice, speed, depth, bed_slope, mass_balance, submarine_melt))
   end function sermeq_calving_rate
+
+  ! c_n = c max(cos theta, 0): a rate along the flow, for a host that applies it along the normal.
+  !
+  ! theta is the angle between the velocity and the front's outward normal, such as the gradient of
+  ! a level set that is negative on the ice. Each may have any length. If either is zero, c_n is c.
+  elemental real(dp) function sermeq_normal_calving_rate( &
+      calving_rate, vx, vy, normal_x, normal_y) result(c_n)
+    real(dp), intent(in) :: calving_rate, vx, vy, normal_x, normal_y
+    real(dp) :: lengths
+
+    lengths = hypot(vx, vy) * hypot(normal_x, normal_y)
+    if (lengths <= 0) then
+      c_n = calving_rate
+    else
+      c_n = calving_rate * positive((vx * normal_x + vy * normal_y) / lengths)
+    end if
+  end function sermeq_normal_calving_rate
 
   ! u_s = (3e-4 D q^0.39 + 0.15) TF^1.18, with u_s and q in m a day (Rignot et al. 2016, Eq. 1).
   !

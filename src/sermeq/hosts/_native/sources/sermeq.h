@@ -13,7 +13,7 @@
  *     mass_balance    a, at the front, in metres of ice; positive for gain
  *     submarine_melt  u_s, of the submerged face; give 0 if the host melts its own fronts
  *
- * The rates returned are positive for loss. Nothing is checked, and no state is kept.
+ * The rates are along the flow, and positive for loss. Nothing is checked, and no state is kept.
  */
 #ifndef SERMEQ_H
 #define SERMEQ_H
@@ -125,6 +125,22 @@ static inline double sermeq_calving_rate(const sermeq_ice *ice, double depth, do
 {
     return sermeq_positive_(
         sermeq_loss_(ice, speed, depth, bed_slope, mass_balance, submarine_melt));
+}
+
+/* c_n = c max(cos theta, 0): a rate along the flow, for a host that applies it along the normal.
+ *
+ * theta is the angle between the velocity and the front's outward normal, such as the gradient of
+ * a level set that is negative on the ice. Each may have any length. If either is zero, c_n is c.
+ */
+static inline double sermeq_normal_calving_rate(double calving_rate, double vx, double vy,
+                                                double normal_x, double normal_y)
+{
+    const double lengths = hypot(vx, vy) * hypot(normal_x, normal_y);
+
+    if (lengths <= 0.0) {
+        return calving_rate;
+    }
+    return calving_rate * sermeq_positive_((vx * normal_x + vy * normal_y) / lengths);
 }
 
 /* u_s = (3e-4 D q^0.39 + 0.15) TF^1.18, with u_s and q in m a day (Rignot et al. 2016, Eq. 1).
