@@ -73,8 +73,9 @@ def calving_field(
         mass_balance: The surface mass balance, in m of ice a year.
         elements: The indices of the three vertices of each triangle, counted from 0 or from 1.
         ice: True where there is ice, for a host whose thickness does not say.
-        level_set: The host's signed distance from its front, negative on the ice. With it the
-            result has `normal_calving_rate`. It says where the ice is, unless `ice` is given.
+        level_set: The host's signed distance from its front, in any units, negative on the ice.
+            With it the result has `normal_calving_rate`. It says where the ice is, unless `ice` is
+            given.
         closure: "no_inflow" gives the upper bound. "given" credits the front with its inflow.
         smoothing: The standard deviation, in m, of a Gaussian that averages the bed's slope.
         min_thickness: The thickness, in m, up to which ice counts as none.

@@ -24,7 +24,8 @@ class _FieldsAlongFlow(NamedTuple):
 class CalvingField(_FieldsAlongFlow):
     """What `calving_field` returns. Each field is zero on land, and where there is no bed.
 
-    It unpacks as the first five.
+    It unpacks as the five below. It also has `normal_calving_rate`: the calving rate along the
+    normal of `level_set`, in m a year and never negative, or None if no level set was given.
 
     Attributes:
         calving_rate: The calving rate along the flow, in m a year. It is never negative.
@@ -32,8 +33,6 @@ class CalvingField(_FieldsAlongFlow):
         speed: The ice's speed, in m a year. Off the ice, that of the nearest ice.
         bed_slope: The bed's rise along the flow, in m per m.
         unbounded: True where the calving rate is the maximum, for want of a bound.
-        normal_calving_rate: The calving rate along the normal of `level_set`, in m a year. It is
-            never negative. It is None if no level set was given.
     """
 
     normal_calving_rate: Floats | None = None
