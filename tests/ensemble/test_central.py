@@ -1,6 +1,7 @@
 """The central run: every draw at its centre, and no bed errors."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
@@ -8,6 +9,8 @@ import sermeq
 from sermeq._cli.ensemble_summary import summary
 
 from helpers.ensembles import write_folder
+
+pytestmark = pytest.mark.filterwarnings("ignore:Bed errors put")
 
 FIXED = {"closure": "no_inflow", "start_year": 2010, "end_year": 2020, "time_step": 1}
 DRAWN = {
@@ -53,13 +56,30 @@ def test_one_key_makes_it_the_only_member(config, results, bed_error):
     assert "(50 %)" not in said
 
 
-def test_the_summary_gives_it_first_and_warns_off_the_median(config, results):
-    _, first, *rest = summary(results)
+def test_the_summary_gives_it_first(results):
+    _, first, *_ = summary(results)
     rise = results.total_central_sea_level_contribution.values[-1] * 1e3
     assert first.split() == ["central", "run", f"{rise:.3g}", "mm"]
-    assert "not the median" in rest[-1]
-    smooth = sermeq.ensemble(config | {"bed_error": None}, workers=1)
-    assert "not the median" not in "".join(summary(smooth))
+
+
+def test_fronts_that_bed_errors_put_on_land_are_counted(config, tmp_path):
+    config = config | {"members": 8, "bed_error": 900}
+    dry = np.zeros((2, 8), bool)
+    for glacier, number in np.ndindex(dry.shape):
+        written = sermeq.member(config, number, tmp_path, glacier=glacier + 1)
+        table = pd.read_csv(written.with_suffix(".csv"), comment="#")
+        dry[glacier, number] = np.interp(36e3, table.distance, table.bed) >= 0
+    said = f"put {dry.sum()} of the members' 16 fronts on land at the start, at 2 of the glaciers"
+    with pytest.warns(UserWarning, match=said):
+        results = sermeq.ensemble(config, workers=1)
+    assert said in [*summary(results)][-1]
+
+
+@pytest.mark.parametrize("sea_level", [0, -600])  # The second leaves every front on land anyway.
+def test_bed_errors_that_put_no_front_on_land_give_no_warning(config, sea_level, recwarn):
+    results = sermeq.ensemble(config | {"bed_error": 30, "sea_level": sea_level}, workers=1)
+    assert "Warning" not in "".join(summary(results))
+    assert not [each for each in recwarn if "on land" in str(each.message)]
 
 
 @pytest.mark.slow
@@ -67,7 +87,20 @@ def test_the_figure_draws_it(results):
     figure = sermeq.plot(results)
     rise = results.total_central_sea_level_contribution.values * 1e3
     assert figure.axes[0].lines[-1].get_ydata() == pytest.approx(rise)
-    assert any("not the median" in text.get_text() for text in figure.texts)
+
+
+@pytest.mark.slow
+def test_a_glacier_s_figure_has_its_central_front_and_the_observed_ones(config):
+    keys = {"closure": "no_inflow", "end_year": 2010}
+    results = sermeq.ensemble({"flowlines": config["flowlines"], **keys, **DRAWN}, workers=1)
+    best = keys | {"yield_strength": 150e3}
+    run = sermeq.run(config["flowlines"] / "1.yaml", overrides=best)
+    axes = sermeq.plot(results, glacier=1).axes[1]
+    _, central, observed = axes.lines
+    assert central.get_ydata() == pytest.approx(run.terminus_position.values[:, 0] / 1e3)
+    assert observed.get_xydata().tolist() == [[2007, 36], [2010, 36]]  # and not that of 2011
+    labels = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert labels == ["central run", "members", "observed"]
 
 
 def test_no_input_is_blamed_for_a_spread_that_chance_explains(config):

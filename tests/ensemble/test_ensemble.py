@@ -7,6 +7,7 @@ import yaml
 
 import sermeq
 from sermeq import InputError
+from sermeq._cli.ensemble_summary import summary
 from sermeq._ensemble.bed import unit_bed_errors
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._ensemble.spread import variance_shares
@@ -258,6 +259,22 @@ def test_the_input_that_drives_the_spread_is_found(fjord):
     slight = {"sea_level": {"uniform": [0, 0.01]}, "members": 100}
     shares = sermeq.ensemble(fjord | STRENGTH | slight).variance_share
     assert shares.sel(input="yield_strength") > 0.9 > 0.1 > shares.sel(input="sea_level")
+
+
+def test_the_summary_gives_each_spread_under_its_own_quantity(fjord):
+    drawn = {"bed_strength": {"uniform": [100e3, 200e3]}, "submarine_melt": {"uniform": [0, 900]}}
+    results = sermeq.ensemble(fjord | drawn | {"closure": "no_inflow"})
+    lines = [line.strip() for line in summary(results)]
+    shares = {
+        "sea-level contribution": results.variance_share,
+        "trunk's front": results.terminus_variance_share,
+    }
+    said = {what: f"submarine_melt {each[1].item():.0%}" for what, each in shares.items()}
+    assert len({*said.values()}) == 2
+    for what, share in said.items():
+        [place] = [n for n, line in enumerate(lines) if line.startswith(what)]
+        assert lines[place + 1].startswith("its spread is from")
+        assert share in lines[place + 1]
 
 
 def test_scores_against_a_table_of_fronts(fjord, tmp_path):

@@ -95,6 +95,20 @@ def test_members_whose_thinning_lags_are_their_single_runs(seed):
     assert_members_are_single_runs(glacier(lines, fronts, **options), count, checked, seed)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_an_output_within_a_lagged_step_is_that_of_a_run_that_ends_there(seed):
+    lines, fronts, options = rough_lagged_case(seed)
+    model, steps = glacier(lines, fronts, **options), np.array([2.5, 5, 7.5, 10])
+    members, times = members_about(model, 2, np.random.default_rng(seed)), [0, 0.4, 2, 5, 9, 10]
+    layout = layout_of(model.network, model.parameters)
+    paths = run_members(layout, members, 0.0, times, steps)
+    for row, time in enumerate(times[1:], start=1):
+        alone = single_run(model.network, members, 1, [0, *steps[steps < time], time])
+        for name in ("terminus_position", "volume", "volume_above_buoyancy"):
+            found, expected = getattr(paths, name)[1, row], getattr(alone, name)[-1]
+            np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-6, err_msg=name)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_members_go_on_from_the_lagged_ice_of_a_restart(seed):
     lines, fronts, options = rough_lagged_case(seed)

@@ -18,10 +18,11 @@ DISTANCE = np.arange(0, 40001, 500)
 
 def write_fjord(path, depth=400, error=20):
     rows = (
-        f"{x},{x},0,{-depth + 60 * np.sin(x / 3000):.2f},{1900 - x / 22:.1f},3000,0.1,{error}\n"
+        f"{x},{x},0,{-depth + 60 * np.sin(x / 3000):.2f},{1900 - x / 22:.1f},3000,0.1,{error},"
+        f"{100 + x / 20}\n"
         for x in DISTANCE
     )
-    path.write_text("distance,x,y,bed,surface,width,smb,errbed\n" + "".join(rows))
+    path.write_text("distance,x,y,bed,surface,width,smb,errbed,speed\n" + "".join(rows))
     return path
 
 

@@ -39,10 +39,13 @@ def ensemble_command(
     """
     from sermeq._cli.ensemble_summary import summary
     from sermeq._ensemble.commands import ensemble, failure_reasons
+    from sermeq._ensemble.results import ON_LAND_WARNING
 
     output = output or Path(f"{config.stem}.nc")
     with options.notes_for_summary(quiet) as notes, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* left out of the totals")  # All are listed below.
+        if not quiet:
+            warnings.filterwarnings("ignore", ON_LAND_WARNING)  # The summary ends with it.
         results = ensemble(
             config,
             output,

@@ -7,9 +7,21 @@ import numpy as np
 import xarray as xr
 
 from sermeq._ensemble.commands import failure_reasons
-from sermeq._ensemble.results import BED_ERRORS_COMMENT, CENTRAL_RUN, REST, member_quantiles
+from sermeq._ensemble.results import (
+    CENTRAL_RUN,
+    COMMITTED,
+    REST,
+    RISE,
+    member_quantiles,
+    on_land_warning,
+)
 
 _MAX_RANKED, _MAX_GROUPS = 5, 12  # the most that are printed
+_INSTANT = "Thinning is instant, so the sea level is that which the retreat commits."
+_LAGGED = (
+    "The sea level is an estimate with lagged thinning, and no bound. The committed figure is "
+    "reached once all thinning is done."
+)
 _LIMITS = {
     "year_at_head": "retreat to the head of the trunk's data",
     "year_at_tributary_head": "retreat to the head of a tributary's data",
@@ -36,8 +48,9 @@ def summary(results: xr.Dataset) -> Iterator[str]:
         lines += [*_ranking_lines(own), *_group_lines(own)] if count else []
         lines += [*_limit_lines(own), *_score_lines(own)]
         yield from (f"  {line}" for line in lines)
-    if results.attrs.get("comment") == BED_ERRORS_COMMENT:
-        yield f"{BED_ERRORS_COMMENT}.\nFor its fronts and masks, add --set members=central"
+    yield _LAGGED if COMMITTED in results else _INSTANT
+    if warning := on_land_warning(results):
+        yield f"Warning: {warning}."
 
 
 def _is_central(results: xr.Dataset) -> bool:
@@ -45,20 +58,28 @@ def _is_central(results: xr.Dataset) -> bool:
 
 
 def _uncertainty_lines(results: xr.Dataset, total: str) -> Iterator[str]:
+    """Each quantity at the end, with the causes of its spread beneath it."""
     if not _is_central(results):
-        rise = results[f"{total}central_sea_level_contribution"].values[-1]
-        yield f"{'central run':<24}{rise * 1e3:.3g} mm"
-    yield _quantile_line(
-        "sea-level contribution", results[f"{total}sea_level_contribution"], 1e3, "mm"
-    )
+        line = f"{'central run':<24}{results[f'{total}central_{RISE}'].values[-1] * 1e3:.3g} mm"
+        if (committed := results.get(f"{total}central_{COMMITTED}")) is not None:
+            line += f" with lagged thinning; {committed.values[-1] * 1e3:.3g} mm committed"
+        yield line
+    yield _quantile_line("sea-level contribution", results[total + RISE], 1e3, "mm")
+    yield from _spread_lines(results[f"{total}variance_share"])
+    if total + COMMITTED in results:
+        yield _quantile_line("committed contribution", results[total + COMMITTED], 1e3, "mm")
     if not total:
         yield _quantile_line("trunk's front", results.terminus_position.isel(branch=0), 1e-3, "km")
-    shares = results[f"{total}variance_share"].to_series().sort_values(ascending=False)
+        yield from _spread_lines(results.terminus_variance_share)
+
+
+def _spread_lines(variance_shares: xr.DataArray) -> Iterator[str]:
+    shares = variance_shares.to_series().sort_values(ascending=False)
     named = shares[shares >= 0.005].rename({REST: "interactions and the bed errors' pattern"})
     if shares.size > 1 and shares[REST] == 1:
-        yield f"{'its spread is from':<24}no one input that stands out from chance; add members"
+        yield f"{'  its spread is from':<24}no one input that stands out from chance; add members"
     elif named.size:
-        yield f"{'its spread is from':<24}" + ", ".join(f"{k} {v:.0%}" for k, v in named.items())
+        yield f"{'  its spread is from':<24}" + ", ".join(f"{k} {v:.0%}" for k, v in named.items())
 
 
 def _quantile_line(what: str, paths: xr.DataArray, scale: float, units: str) -> str:
@@ -72,6 +93,12 @@ def _quantile_line(what: str, paths: xr.DataArray, scale: float, units: str) -> 
 def _final_median(paths: xr.DataArray) -> Any:
     """The median at the last time or, if only other quantiles were kept, the middle of those."""
     return np.median(member_quantiles(paths.isel(time=-1), [0.5])[1], axis=0)
+
+
+def _committed_median(results: xr.Dataset, prefix: str) -> str:
+    if prefix + COMMITTED not in results:
+        return ""
+    return f"; {_final_median(results[prefix + COMMITTED]) * 1e3:.3g} mm committed"
 
 
 def _on_land_lines(results: xr.Dataset) -> Iterator[str]:
@@ -90,7 +117,8 @@ def _ranking_lines(results: xr.Dataset) -> Iterator[str]:
     what = "the largest" + " medians" * (results.sizes["member"] > 1)
     for place, n in enumerate(order if len(order) > 1 else []):
         name = f"{results.glacier_name.values[n]} ({results.glacier.values[n]})".strip()
-        yield f"{'' if place else what:<24}{rise[n]:.3g} mm  {name}"
+        committed = _committed_median(results.isel(glacier=n), "")
+        yield f"{'' if place else what:<24}{rise[n]:.3g} mm  {name}{committed}"
 
 
 def _group_lines(results: xr.Dataset) -> Iterator[str]:
@@ -98,7 +126,7 @@ def _group_lines(results: xr.Dataset) -> Iterator[str]:
         group = results.sel(group=name)
         if not np.isnan(change := _final_median(group.group_terminus_change)):
             line = _quantile_line(f"{name} ", group.group_sea_level_contribution, 1e3, "mm")
-            yield f"{line}; mean front {change / 1e3:+.1f} km"
+            yield f"{line}{_committed_median(group, 'group_')}; mean front {change / 1e3:+.1f} km"
     if (more := results.sizes.get("group", 0) - _MAX_GROUPS) > 0:
         yield f"the file has {more:,} more groups"
 

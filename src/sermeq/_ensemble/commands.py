@@ -44,7 +44,8 @@ def ensemble(
 
     Returns:
         The fronts, volumes and sea-level contributions by member or by quantile, and the draws.
-        A glacier that fails gives a warning, and has its reason in `failure`.
+        A glacier that fails gives a warning, and has its reason in `failure`. Bed errors that put
+        fronts on land give one too, which the attribute `comment` keeps.
 
     Raises:
         InputError: The config, or a file that it names, is wrong, or the request is too large.
@@ -59,7 +60,7 @@ def ensemble(
     from sermeq._ensemble.distributions import MAX_MEMBERS, whole_number
     from sermeq._ensemble.experiment import require_resources, run_ensemble
     from sermeq._ensemble.plan import EnsemblePlan
-    from sermeq._ensemble.results import open_ensemble
+    from sermeq._ensemble.results import on_land_warning, open_ensemble
     from sermeq._io.netcdf import require_replaceable
     from sermeq._jobs.checkpoints import ChunkStore
     from sermeq._jobs.threads import thread_count, thread_pool
@@ -77,6 +78,8 @@ def ensemble(
         path, pool = Path(output or f"{scratch}/ensemble.nc"), thread_pool(workers, scheduler)
         run_ensemble(plan, path, chunk_size, store, pool, progress, format_notes(notes))
         results = open_ensemble(path, whole=output is None)
+    if warning := on_land_warning(results):
+        warnings.warn(warning, stacklevel=2)
     failed = failure_reasons(results)
     if failed:
         listed = "; ".join(f"{each}: {reason}" for each, reason in list(failed.items())[:3])

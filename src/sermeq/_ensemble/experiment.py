@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from functools import partial
@@ -17,11 +18,11 @@ from sermeq._base.errors import describe_error
 from sermeq._ensemble.bed import KNOTS_PER_LENGTH, MEMBERS_PER_STREAM
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._ensemble.distributions import draw_latin_hypercube
+from sermeq._ensemble.lanes.members import workspace_bytes
 from sermeq._ensemble.members import Case, Draws, simulate
 from sermeq._ensemble.plan import EnsemblePlan
 from sermeq._ensemble.results import (
     ALIAS_SEPARATOR,
-    BED_ERRORS_COMMENT,
     CENTRAL_RUN,
     CONTENT,
     FORMAT_VERSION,
@@ -30,7 +31,7 @@ from sermeq._ensemble.results import (
     EnsembleWriter,
     describe_draw,
 )
-from sermeq._ensemble.summary import ResultsCollector
+from sermeq._ensemble.summary import ResultsCollector, is_lagged
 from sermeq._io.cf import cf_variable, time_coordinates
 from sermeq._io.netcdf import create_netcdf, global_attributes
 from sermeq._io.notes import capture_notes, relay_notes
@@ -40,8 +41,9 @@ from sermeq._jobs.runner import Job, Pool, run_jobs
 from sermeq._jobs.threads import JOBS_AHEAD
 
 _HINT = "lower members, or raise time_step"
-_PER_FRONT, _PER_NETWORK = 17, 24  # bytes of Paths, for a member at one time
+_PER_FRONT, _PER_NETWORK = 17, 24  # bytes of MemberOutputs, for a member at one time
 _PER_TRIBUTARY = 4  # likewise, where the trunk's front alone is kept whole
+_PER_COMMITTED = 8  # likewise, under lagged thinning
 _COPIES = 6  # of a variable, while it is joined, sorted and turned
 _PER_NODE = 64  # bytes for a member, while its chunk runs
 
@@ -159,8 +161,8 @@ def _results_skeleton(plan: EnsemblePlan, draws: Draws) -> xr.Dataset:
     attributes = global_attributes(CONTENT, FORMAT_VERSION, config.name) | {
         "config": config.as_yaml()
     }
-    if config.is_central or config.bed_error:
-        attributes["comment"] = CENTRAL_RUN if config.is_central else BED_ERRORS_COMMENT
+    if config.is_central:
+        attributes["comment"] = CENTRAL_RUN
     return xr.Dataset(variables, coordinates, attributes)
 
 
@@ -174,19 +176,25 @@ def require_resources(
     config, network = plan.config, plan.sample_case.network
     times, scenarios, branches = plan.years.size, len(plan.scenarios), len(network.lines)
     kept = 1 if config.folder else branches
-    member = times * (kept * _PER_FRONT + (branches - kept) * _PER_TRIBUTARY + _PER_NETWORK)
+    committed = _PER_COMMITTED * is_lagged(plan)
+    fronts = kept * _PER_FRONT + (branches - kept) * _PER_TRIBUTARY
+    member = times * (fronts + _PER_NETWORK + committed)
     cases = len(plan.outlets) * scenarios
     rows = len(config.quantiles) if config.quantiles else config.members
-    totals = scenarios * times * (32 + 24 * len(plan.groups.names)) * bool(config.folder)
+    sums = 32 + committed + (24 + committed) * len(plan.groups.names)
+    totals = scenarios * times * sums * bool(config.folder)
     results = rows * (cases * member + totals) + cases * config.members * 40
 
     chunk = min(chunk_size, config.members)
     running = times * branches * _PER_FRONT + network.column("bed").size * _PER_NODE
     knots = KNOTS_PER_LENGTH * network.lines[0].length / (config.bed_error_length or float("inf"))
+    # Lagged ice takes a substep each year, and as many again for outputs within its own steps.
+    substeps = times + is_lagged(plan) * (times + 2 * math.ceil(np.ptp(plan.years)))
     memory = (
         config.members * (scenarios * member + totals + _COPIES * 8 * times * kept)
         + threads
         * (chunk * (JOBS_AHEAD * member + running) + (chunk + MEMBERS_PER_STREAM) * knots * 24)
+        + (threads + 1) * workspace_bytes(plan.sample_case.layout, substeps)  # one central run
         + (0 if store else results)
     )
     require_memory(memory, _HINT + ("" if store else ", or give an output file"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from textwrap import shorten
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -10,7 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sermeq._base.errors import InputError
-from sermeq._ensemble.results import BED_ERRORS_COMMENT, CENTRAL_RUN, REST, member_quantiles
+from sermeq._ensemble.results import (
+    CENTRAL_RUN,
+    COMMITTED,
+    REST,
+    RISE,
+    member_quantiles,
+    on_land_warning,
+)
 from sermeq._plotting import style
 from sermeq._run.figure import style_time_axes
 
@@ -21,6 +29,12 @@ _COLOURS = [style.SERIES[index] for index in (3, 0, 1, 2, 4, 5)]
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 RISE_LABEL = "Global mean rise (mm)"
 _MOST_GROUPS, _MOST_SCENARIOS = 12, 3
+_LINE_STYLES: dict[str, dict[str, Any]] = {
+    **{dashes: {"linestyle": dashes} for dashes in ("-", "--", ":")},
+    "o": {"linestyle": "", "marker": "o"},
+}
+
+Keys = dict[str, str]  # for a legend: the style of each kind of line, by its label
 
 
 def draw_ensemble(results: xr.Dataset) -> Figure:
@@ -40,16 +54,18 @@ def draw_ensemble(results: xr.Dataset) -> Figure:
 
     rise = results["total_sea_level_contribution" if many else "sea_level_contribution"]
     draw_fans(upper[0], rise * 1e3, "Sea-level contribution" + ", all glaciers" * many, RISE_LABEL)
-    draw_central(upper[0], results, "total_" * many)
+    _add_key(upper[0], _draw_central_rise(upper[0], results, "total_" * many))
     if many:
         _draw_limits_reached(upper[1], results)
         _draw_ranking(lower[0], results)
-        title = "Spread of the total, by input"
+        title = f"Spread of the {_lagged(results)}total, by input"
         _draw_variance_shares(lower[1], results.total_variance_share, title)
     else:
         front = results.terminus_position.isel(branch=0, missing_dims="ignore")
         draw_fans(upper[1], front / 1e3, "The trunk's front", "From the head (km)")
-        title = "Spread of the contribution, by input"
+        keys = _draw_central(upper[1], results, results.get("central_terminus_position"), 1e-3)
+        _add_key(upper[1], keys | _draw_observed_fronts(upper[1], results), "best")
+        title = f"Spread of the {_lagged(results)}contribution, by input"
         _draw_variance_shares(lower[0], results.variance_share, title)
         title = "Spread of the front, by input"
         _draw_variance_shares(lower[1], results.terminus_variance_share, title)
@@ -57,8 +73,9 @@ def draw_ensemble(results: xr.Dataset) -> Figure:
         left, right = style.add_panels(figure, row, [1, 1])
         when = f"in the first {_EARLY_YEARS} years"
         draw_fans(left, early.total_sea_level_contribution * 1e3, f"Sea level {when}", RISE_LABEL)
-        draw_central(left, early, "total_")
+        _draw_central_rise(left, early, "total_")
         draw_fans(right, early.mean_terminus_change / 1e3, f"The mean front {when}", "Change (km)")
+        _draw_central(right, early, _central_mean_change(early), 1e-3)
     add_heading(figure, results)
     return figure
 
@@ -97,15 +114,63 @@ def draw_fans(
     style_time_axes(axes, title, y_label)
 
 
-def draw_central(axes: Axes, results: xr.Dataset, prefix: str) -> None:
-    """Draw the central run's sea-level contribution, if the results hold one."""
-    name = f"{prefix}central_sea_level_contribution"
-    if name not in results or results.attrs.get("comment") == CENTRAL_RUN:
-        return
-    for scenario, own in enumerate(by_scenario(results[name] * 1e3)):
-        axes.plot(own["year"].values, own.values, "--", color=_colour(scenario), linewidth=1.6)
-    keys = [Line2D([], [], color=style.INK, linestyle=dashes) for dashes in ("--", "-")]
-    axes.legend(keys, ["central run", "members"], loc="upper left", frameon=False, fontsize=9)
+def _is_central(results: xr.Dataset) -> bool:
+    return bool(results.attrs.get("comment") == CENTRAL_RUN)
+
+
+def _lagged(results: xr.Dataset) -> str:
+    return "lagged " * (COMMITTED in results)
+
+
+def _draw_lines(axes: Axes, paths: xr.DataArray, dashes: str) -> None:
+    for scenario, own in enumerate(by_scenario(paths)):
+        axes.plot(own["year"].values, own.values, dashes, color=_colour(scenario), linewidth=1.6)
+
+
+def _draw_central(
+    axes: Axes, results: xr.Dataset, paths: xr.DataArray | None, scale: float
+) -> Keys:
+    """Draw the central run beside the members. Older results may lack it."""
+    if _is_central(results):
+        return {"central run": "-"}
+    if paths is None:
+        return {"members": "-"}
+    _draw_lines(axes, paths * scale, "--")
+    return {"central run": "--", "members": "-"}
+
+
+def _draw_central_rise(axes: Axes, results: xr.Dataset, prefix: str) -> Keys:
+    """Draw the central run's sea level and, if thinning lags, that which its retreat commits."""
+    keys = _draw_central(axes, results, results.get(f"{prefix}central_{RISE}"), 1e3)
+    if (committed := results.get(f"{prefix}central_{COMMITTED}")) is None:
+        return keys
+    _draw_lines(axes, committed * 1e3, ":")
+    lagged = {f"{name}, lagged (an estimate)": dashes for name, dashes in keys.items()}
+    return {"central run, committed": ":"} | lagged
+
+
+def _central_mean_change(results: xr.Dataset) -> xr.DataArray | None:
+    if (fronts := results.get("central_terminus_position")) is None:
+        return None
+    return (fronts - fronts.isel(time=0, drop=True)).mean("glacier")
+
+
+def _draw_observed_fronts(axes: Axes, results: xr.Dataset) -> Keys:
+    if "observed_position" not in results or results.observed_position.isnull().all():
+        return {}
+    years, positions = results.observed_year.values, results.observed_position.values / 1e3
+    axes.plot(years, positions, "o", color=style.INK, markersize=3.5, clip_on=False)
+    return {"observed": "o"}
+
+
+def _add_key(axes: Axes, keys: Keys, place: Literal["upper left", "best"] = "upper left") -> None:
+    """Say which line is which, if there is more than one kind."""
+    if len(keys) > 1:
+        lines = [
+            Line2D([], [], color=style.INK, markersize=3.5, **_LINE_STYLES[each])
+            for each in keys.values()
+        ]
+        axes.legend(lines, list(keys), loc=place, frameon=False, fontsize=9)
 
 
 def _draw_limits_reached(axes: Axes, results: xr.Dataset) -> None:
@@ -135,7 +200,7 @@ def _draw_ranking(axes: Axes, results: xr.Dataset) -> None:
         if len(values) % 2:
             axes.plot(middle[scenario, order], rows, "o", color=colour, markersize=4)
     pairs = zip(results.glacier_name.values[order], results.glacier.values[order], strict=True)
-    title = f"Largest contributions by {results['year'].values[-1]:g}"
+    title = f"Largest {_lagged(results)}contributions by {results['year'].values[-1]:g}"
     names = [_glacier_label(name, each) for name, each in pairs]
     _style_rows(axes, names, title, RISE_LABEL)
 
@@ -178,7 +243,7 @@ def _style_rows(axes: Axes, names: Sequence[str], title: str, x_label: str) -> N
 def add_heading(figure: Figure, results: xr.Dataset, note: str = "") -> None:
     levels = results["quantile"].values if "quantile" in results.dims else _LEVELS
     title = style.shorten_text(results.attrs.get("title", "SERMeQ"), 40)
-    if "glacier" in results.coords and "glacier" not in results.dims:
+    if is_one_of_many := "glacier" in results.coords and "glacier" not in results.dims:
         title = style.shorten_text(results.glacier_name.item() or results.glacier.item(), 40)
     shown = ", ".join(f"{level * 100:g}" for level in levels)
     count = f"{results.sizes['member']:,} members" if "member" in results.dims else "the members"
@@ -186,9 +251,9 @@ def add_heading(figure: Figure, results: xr.Dataset, note: str = "") -> None:
     figure.suptitle(
         title, x=left, y=1 - 0.2 * inch, ha="left", size=14, color=style.INK, parse_math=False
     )
-    comment = results.attrs.get("comment")
-    sample = CENTRAL_RUN if comment == CENTRAL_RUN else f"Percentiles {shown} of {count}"
-    note = note or f". {BED_ERRORS_COMMENT}" * (comment == BED_ERRORS_COMMENT)
+    sample = CENTRAL_RUN if _is_central(results) else f"Percentiles {shown} of {count}"
+    if not note and not is_one_of_many and (warning := on_land_warning(results)):
+        note = f". {warning}"
     figure.text(left, 1 - 0.58 * inch, sample + note, size=9.5, color=style.MUTED)
     names = [style.shorten_text(name, 20) for name in results.scenario.values]
     if any(names):
@@ -218,7 +283,8 @@ def draw_groups(results: xr.Dataset) -> Figure:
         count = int(((results.glacier_group == group.group) & (results.failure == "")).sum())
         title = f"{style.shorten_text(group.group.item(), 20)}: {count} glacier{'s' * (count > 1)}"
         draw_fans(rise, group.group_sea_level_contribution * 1e3, title, RISE_LABEL)
-        draw_central(rise, group, "group_")
+        keys = _draw_central_rise(rise, group, "group_")
+        _add_key(rise, keys if index == order[0] else {})
         for scenario, axes in enumerate(fronts):
             name = f", {style.shorten_text(scenarios[scenario], 12)}" * bool(scenarios[scenario])
             change = group.group_terminus_change / 1e3

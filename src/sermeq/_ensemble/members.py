@@ -13,7 +13,7 @@ from sermeq._ensemble.bed import distance_to_shore, unit_bed_errors
 from sermeq._ensemble.lanes.layout import Layout
 from sermeq._ensemble.lanes.members import Members, run_members
 from sermeq._ensemble.lanes.outputs import MemberOutputs
-from sermeq._ensemble.results import OVER_FIT, TRIBUTARIES
+from sermeq._ensemble.results import COMMITTED, OVER_FIT, TRIBUTARIES
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._flowline.glacier import LaggedIce
 from sermeq._flowline.layout import Parameters
@@ -22,6 +22,9 @@ from sermeq._flowline.records import Status
 from sermeq._run.forcing import add_offset_and_trend
 
 Draws = Mapping[str, Floats]
+
+PUT_ON_LAND = "is_put_on_land"  # by member: whether its bed's errors alone put its front on land
+_TIME_DECIMALS = 9  # Times that agree to these are one time.
 
 
 class BedErrors(NamedTuple):
@@ -64,7 +67,7 @@ class Case(NamedTuple):
         Outside its own period a glacier stands still.
         """
         elapsed = (years - self.clock.start_year).clip(0, self.clock.end)
-        return np.unique(elapsed.round(9), return_inverse=True)
+        return np.unique(elapsed.round(_TIME_DECIMALS), return_inverse=True)
 
     def members(self, draws: Draws, numbers: range) -> Members:
         """The parameters, forcing, termini and beds of these members."""
@@ -135,14 +138,15 @@ class Case(NamedTuple):
 def simulate(
     case: Case, draws: Draws, numbers: range, years: Floats, trunk_only: bool
 ) -> dict[str, Any]:
-    """The fields of Paths at the case's own times, and when each member reached its limits."""
+    """The members' outputs at the case's own times, and when each of them reached its limits."""
     times = case.times(years)[0]
     members = case.members(draws, numbers)
-    paths = run_members(case.layout, members, case.clock.start_year, times)
+    steps = np.round([*case.clock.steps_until(case.clock.end)], _TIME_DECIMALS)
+    paths = run_members(case.layout, members, case.clock.start_year, times, steps)
     arrays = paths._asdict()
     held_back = arrays.pop("held_back")
     if case.parameters.thinning != "lagged":  # It would repeat the sea-level contribution.
-        del arrays["committed_sea_level_contribution"]
+        del arrays[COMMITTED]
     if trunk_only:  # Masks need the other fronts too, though not to a centimetre.
         if len(case.network.lines) > 1:
             arrays[TRIBUTARIES] = paths.terminus_position[..., 1:].astype(np.float32)
@@ -150,6 +154,9 @@ def simulate(
     status = paths.status
     at_head = (status == Status.AT_HEAD) & (status[:, :1] != Status.AT_HEAD)
     arrays["distance_to_shore"] = shore = _distance_to_shore(case.network.lines[0], members)
+    if case.bed_errors:
+        without_errors = _distance_to_shore(case.network.lines[0], members._replace(bed=None))
+        arrays[PUT_ON_LAND] = (shore == 0) & (without_errors != 0)
     retreat = members.positions[:, :1] - paths.terminus_position[..., 0]
     reached = {
         "year_on_land": (status[..., 0] == Status.ON_LAND) | (retreat >= shore[:, None]),

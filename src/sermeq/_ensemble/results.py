@@ -35,14 +35,14 @@ REST = "rest"  # the last of the inputs
 ALIAS_SEPARATOR = "; "  # between a glacier's other names
 OVER_FIT = "_over_fit"  # ends the name of a draw that multiplies the fitted strength
 TRIBUTARIES = "tributary_position"
+RISE, COMMITTED = "sea_level_contribution", "committed_sea_level_contribution"
 # What a file's comment says of its members.
 CENTRAL_RUN = "The central run: every input at its centre, with no bed errors"
-BED_ERRORS_COMMENT = (
-    "Bed errors raise sills that hold fronts back, so quote the central run, not the median"
-)
+BED_ERRORS_COMMENT = "Each member has its own bed errors, and the central run has none"
+ON_LAND_WARNING = "Bed errors put"  # begins the comment instead, if they put fronts on land
 
 # These grow to fit the largest glacier, in chunks of this size.
-_UNLIMITED_DIMS = {"tributary": 1, "node": 512}
+_UNLIMITED_DIMS = {"tributary": 1, "node": 512, "observation": 64}
 _DIM_ORDER = (
     *("time", "glacier", "group", "scenario", "member", "quantile", "branch"),
     *("reference", "input", *_UNLIMITED_DIMS),
@@ -90,6 +90,9 @@ class EnsembleWriter:
         values = values.transpose([own.index(dim) for dim in _DIM_ORDER if dim in own])
         self._file.put(name, index, values.item() if values.dtype.kind == "U" else values)
 
+    def set_comment(self, text: str) -> None:
+        self._file.attributes["comment"] = text
+
     def _create(
         self, name: str, dims: dict[str, int], values: Any, description: tuple[str, str] | None
     ) -> None:
@@ -97,7 +100,7 @@ class EnsembleWriter:
         kind = "f4" if name == TRIBUTARIES else kind
         kind = "i1" if name == "status" else kind
         attributes = _attributes(name, description)
-        if "time" in dims or "node" in dims:
+        if dims.keys() & {"time", *_UNLIMITED_DIMS}:
             members = max(CHUNK_VALUES // (dims.get("time", 1) * dims.get("branch", 1)), 1)
             most = {"glacier": 1, "group": 1, "scenario": 1, "member": members}
             most["time"] = CHUNK_VALUES
@@ -105,6 +108,12 @@ class EnsembleWriter:
             storage = {"chunksizes": chunks, "chunk_cache": 8 * CHUNK_VALUES}
         fill = np.nan if kind in ("f4", "f8") else None
         self._file.add(name, kind, dims, attributes, fill, **storage)
+
+
+def on_land_warning(results: xr.Dataset) -> str:
+    """How many fronts the bed's errors put on land at the start, if they put any there."""
+    comment = str(results.attrs.get("comment", ""))
+    return comment if comment.startswith(ON_LAND_WARNING) else ""
 
 
 def is_ensemble(results: xr.Dataset | PathLike) -> bool:

@@ -23,11 +23,15 @@ MEAN_SCORES = ("bias", "mae", "crps", "coverage")
 Scores = dict[str, float]
 
 
+def fronts_within(fronts: Floats, first: float, last: float) -> Floats:
+    """Of rows of year and position, those that have a position and are of this period."""
+    within = (fronts[:, 0] >= first - DATE_TOLERANCE) & (fronts[:, 0] <= last + DATE_TOLERANCE)
+    return fronts[within & ~np.isnan(fronts[:, 1])]
+
+
 def glacier_scores(fronts: Floats, years: Floats, positions: Floats) -> Scores:
     """Score a glacier's `positions` (member, year) against `fronts`, rows of year and position."""
-    first, last = years[0] - DATE_TOLERANCE, years[-1] + DATE_TOLERANCE
-    within = (fronts[:, 0] >= first) & (fronts[:, 0] <= last)
-    when, seen = fronts[within & ~np.isnan(fronts[:, 1])].T
+    when, seen = fronts_within(fronts, years[0], years[-1]).T
     errors = _interpolate_positions(when, years, positions) - seen
     later = when > years[0] + DATE_TOLERANCE
     if not later.all():  # The run starts from these, so they are no test.

@@ -8,16 +8,30 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._ensemble.lanes.outputs import MemberOutputs
-from sermeq._ensemble.members import Case, Draws, simulate
+from sermeq._ensemble.members import PUT_ON_LAND, Case, Draws, simulate
 from sermeq._ensemble.plan import EnsemblePlan
 from sermeq._ensemble.probabilistic import quantiles
-from sermeq._ensemble.results import TRIBUTARIES, EnsembleWriter, describe_draw
-from sermeq._ensemble.scoring import Scores, glacier_scores, overall_scores
+from sermeq._ensemble.results import (
+    BED_ERRORS_COMMENT,
+    COMMITTED,
+    ON_LAND_WARNING,
+    RISE,
+    TRIBUTARIES,
+    EnsembleWriter,
+    describe_draw,
+)
+from sermeq._ensemble.scoring import Scores, fronts_within, glacier_scores, overall_scores
 from sermeq._ensemble.spread import variance_shares
-from sermeq._ensemble.totals import CENTRAL, CHANGE_TO_SHORE, Totals
+from sermeq._ensemble.totals import CHANGE_TO_SHORE, Totals
 from sermeq._flowline.network import Network
 from sermeq._jobs.checkpoints import Arrays
 from sermeq._run.results import node_branches
+
+
+def is_lagged(plan: EnsemblePlan) -> bool:
+    """Whether any glacier's thinning lags, as the ensemble, its own config or its state says."""
+    kinds = {outlet.keys.get("thinning") for outlet in plan.outlets}
+    return "lagged" in {*kinds, plan.sample_case.parameters.thinning}
 
 
 class ResultsCollector:
@@ -29,6 +43,8 @@ class ResultsCollector:
         self._plan, self._draws, self._centres, self._writer = plan, draws, centres, writer
         self._levels = plan.config.quantiles
         self._is_observed = any(outlet.fronts.size for outlet in plan.outlets)
+        self._is_lagged = is_lagged(plan)
+        self._put_on_land: dict[int, int] = {}  # how many members, by glacier
         self._totals = Totals(plan.groups, plan.years)
         self._scores: dict[int, list[Scores]] = defaultdict(list)
 
@@ -37,15 +53,19 @@ class ResultsCollector:
         times, rows = case.times(self._plan.years)
         if scenario == 0:
             self._put_flowlines(case.network, {"glacier": glacier})
-        own = {}
-        for name in chunks[0]:
-            values = own[name] = np.concatenate([chunk[name] for chunk in chunks])
+            self._put_observed_fronts(case, glacier)
+        own = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
+        if self._is_lagged:  # A glacier that thins at once has lost all that it is committed to.
+            own.setdefault(COMMITTED, own[RISE])
+        if case.bed_errors:
+            self._put_on_land[glacier] = int(own.pop(PUT_ON_LAND).sum())
+        for name, values in own.items():
             if name not in (*MemberOutputs._fields, TRIBUTARIES):
                 put(name, "member", values, at)
                 continue
             own[name] = values[:, rows]
             self._put_paths(name, own[name], at)
-            if name == "sea_level_contribution":
+            if name == RISE:
                 self._put_shares("variance_share", values, at)
             if name == "terminus_position":
                 trunk = np.atleast_3d(values)[..., 0]
@@ -53,8 +73,9 @@ class ResultsCollector:
                 self._score(case.clock.start_year + times, trunk, at)
         plain = case._replace(bed_errors=None)
         central = simulate(plain, self._centres, range(1), self._plan.years, True)
-        own[CENTRAL] = central["sea_level_contribution"][0, rows]
-        put(CENTRAL, "time", own[CENTRAL], at)
+        for name in ("terminus_position", RISE, *[COMMITTED] * self._is_lagged):
+            path = own[f"central_{name}"] = central.get(name, central[RISE])[0, rows]
+            put(f"central_{name}", "time", path, at)
         if self._plan.config.folder:
             self._totals.add(glacier, scenario, own)
         runoff = [*self._plan.scenarios.values()][scenario].opened.get("runoff")
@@ -73,7 +94,7 @@ class ResultsCollector:
                 put(name, "reference time", values, at)
                 changes = groups.changes[at["group"], at["scenario"]]
                 put("reference_change", "reference time", changes, at)
-            elif name.endswith(CENTRAL):
+            elif "_central_" in name:
                 put(name, "time", values, at)
             else:
                 self._put_paths(name, values, at)
@@ -84,6 +105,25 @@ class ResultsCollector:
         for scenario, scores in self._scores.items() if self._plan.config.folder else ():
             for name, value in overall_scores(scores).items():
                 put(name, "", value, {"scenario": scenario})
+        if self._put_on_land:
+            self._writer.set_comment(self._bed_errors_comment())
+
+    def _bed_errors_comment(self) -> str:
+        counts = np.array([*self._put_on_land.values()])
+        if not counts.any():
+            return BED_ERRORS_COMMENT
+        fronts = counts.size * self._plan.config.members
+        where = f", at {np.count_nonzero(counts):,} of the glaciers" if counts.size > 1 else ""
+        return (
+            f"{ON_LAND_WARNING} {counts.sum():,} of the members' {fronts:,} fronts on land at the "
+            f"start{where}, which holds their retreat back"
+        )
+
+    def _put_observed_fronts(self, case: Case, glacier: int) -> None:
+        fronts = fronts_within(self._plan.outlets[glacier].fronts, *case.clock.period)
+        for name, values in zip(("observed_year", "observed_position"), fronts.T, strict=True):
+            if values.size:
+                self._writer.put(name, "observation", values, {"glacier": glacier})
 
     def _put_flowlines(self, network: Network, at: dict[str, int]) -> None:
         for name in ("node_branch", "distance", "x", "y", "width"):

@@ -10,7 +10,7 @@ from sermeq._base.arrays import Floats
 from sermeq._base.variables import QUANTITIES
 from sermeq._ensemble.groups import Groups
 
-CHANGE_TO_SHORE, CENTRAL = "reference_change_to_shore", "central_sea_level_contribution"
+CHANGE_TO_SHORE = "reference_change_to_shore"
 
 # The names, for all glaciers and for a group, of each mean. Sums are total_KEY and group_KEY.
 _MEANS = {

@@ -138,7 +138,7 @@ class NetcdfWriter:
     def __init__(self, draft: Path, path: PathLike, contents: NetcdfContents) -> None:
         self.sizes: dict[str, int] = {}  # of each dimension; 0 if it grows as it is written
         self.dims: dict[str, tuple[str, ...]] = {}  # of each variable
-        self._attributes = contents.attributes
+        self.attributes = dict(contents.attributes)  # the global ones, written on closing
         self._texts: dict[str, tuple[Any, ...]] = {}  # held until their longest is known
         self._coordinates = {k: contents.variables[k].dims for k in sorted(contents.coordinates)}
         self._unnamed = {name for name, dims in self._coordinates.items() if name not in dims}
@@ -182,7 +182,7 @@ class NetcdfWriter:
     def close(self) -> None:
         unnamed = {"coordinates": " ".join(sorted(self._unnamed))} if self._unnamed else {}
         with _using_library(self._error), self._file:
-            self._file.setncatts(self._attributes | unnamed)
+            self._file.setncatts(self.attributes | unnamed)
             # Text is stored as characters: CF asks that of labels, and `_open` tells why else.
             while self._texts:
                 name, (texts, sizes, attributes) = self._texts.popitem()

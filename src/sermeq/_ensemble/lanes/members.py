@@ -1,6 +1,5 @@
 """Run the members of an ensemble."""
 
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from sermeq._ensemble.lanes.active_fronts import ACTIVE_FRONTS
 from sermeq._ensemble.lanes.fronts import move_branch
 from sermeq._ensemble.lanes.layout import Lanes, Layout
 from sermeq._ensemble.lanes.outputs import MemberOutputs, Workspace, compute_outputs
+from sermeq._ensemble.lanes.substeps import Substeps, plan_substeps
 from sermeq._ensemble.lanes.sweeps import LANES, PROFILES
 from sermeq._ensemble.lanes.thinning import CARRIED, LANE_NODE, WaveWorkspace, thin_members
 from sermeq._flowline.forcing import Forcing, Series
@@ -18,9 +18,9 @@ from sermeq._flowline.glacier import LaggedIce
 from sermeq._flowline.layout import Parameters, fill_bed
 from sermeq._flowline.records import STATE, Records
 from sermeq._flowline.stepping import apply_forcing
-from sermeq._flowline.thinning import substep_count, substep_end
 
 _CACHE_LINE = 64  # bytes
+_PER_SUBSTEP = 400  # bytes, while they are planned
 
 
 class Members(NamedTuple):
@@ -35,11 +35,12 @@ class Members(NamedTuple):
 
 
 def run_members(
-    layout: Layout, members: Members, start_year: float, times: Floats
+    layout: Layout, members: Members, start_year: float, times: Floats, steps: Floats | None = None
 ) -> MemberOutputs:
     """Run each member, and keep its outputs at `times`: years since the start, from zero on.
 
-    A member's outputs are those of its single run, whichever others it is run with.
+    A member's outputs are those of its single run, whichever others it is run with. `steps` are
+    the ends of that run's steps, if those are not `times`.
     """
     count, branches = members.positions.shape
     nodes, fronts, response_length_table, segment_ends, first_segment_ends, wave = layout
@@ -64,7 +65,8 @@ def run_members(
     lane_nodes = _repeat_records(nodes, min(count, LANES))
     beds = np.tile(nodes["bed"], (len(lane_nodes), 1))
     active_fronts, block = _aligned_zeros(2, ACTIVE_FRONTS), _aligned_zeros(1, PROFILES)
-    substeps = _split_steps(np.array(times, float), wave is not None)
+    times = np.array(times, float)
+    substeps = plan_substeps(times, None if wave is None else times if steps is None else steps)
     workspace = _make_workspace(layout)
     tables = [
         Series(edges, np.broadcast_to(values, (count, edges.size - 1))).table(start_year)
@@ -95,39 +97,19 @@ def run_members(
         own = MemberOutputs._make(output[rows] for output in outputs)
         positions = _move_fronts(lanes, substeps, own.held_back)
         if isinstance(workspace, WaveWorkspace):
-            thin_members(lanes, workspace, positions, substeps.durations, substeps.rows, own)
+            thin_members(lanes, workspace, positions, substeps, own)
         else:
             _sweep_members(lanes, workspace, positions, own)
     return outputs
 
 
-class _Substeps(NamedTuple):
-    """The steps between the times of output, with those over a year split if thinning is lagged.
-
-    As in a single run, the last part of a step moves the fronts from the start of the whole step.
-    """
-
-    ends: Floats
-    durations: Floats
-    origins: Records  # the substep from whose end the fronts move
-    rows: Records  # the time of output that each leads to
-
-
-def _split_steps(times: Floats, is_lagged: bool) -> _Substeps:
-    substeps = [(times[0], 0.0, 0, 0)]
-    for row, (start, end) in enumerate(pairwise(times.tolist()), start=1):
-        count, origin = substep_count(end - start) if is_lagged else 1, len(substeps) - 1
-        for part in range(1, count + 1):
-            is_last = part == count
-            substeps.append(
-                (
-                    end if is_last else substep_end(start, end, part, count),
-                    (end - start) / count,
-                    origin if is_last else len(substeps) - 1,
-                    row,
-                )
-            )
-    return _Substeps._make(map(np.array, zip(*substeps, strict=True)))
+def workspace_bytes(layout: Layout, substeps: int) -> int:
+    """The memory that `run_members` works in, besides its outputs, however many members it has."""
+    per_node = LANES * (layout.nodes.itemsize + 8)
+    if layout.wave is not None:
+        per_node += LANE_NODE.itemsize + 8 * LANES
+    positions = 8 * LANES * layout.fronts.size
+    return layout.nodes.size * per_node + substeps * (positions + _PER_SUBSTEP)
 
 
 def _empty_outputs(count: int, times: int, branches: int, is_lagged: bool) -> MemberOutputs:
@@ -149,7 +131,8 @@ def _make_workspace(layout: Layout) -> Workspace | WaveWorkspace:
     size, fronts = layout.nodes.size, layout.fronts
     if layout.wave is not None:
         nodes, carried = _aligned_zeros(size, LANE_NODE), _aligned_zeros(1, CARRIED)
-        return WaveWorkspace(layout.wave, nodes, carried, np.zeros(size, bool))
+        saved = np.zeros((size, LANES)), np.zeros((LANES, fronts.size))
+        return WaveWorkspace(layout.wave, nodes, carried, np.zeros(size, bool), *saved)
     return Workspace(
         np.zeros(LANES, np.int64),
         _repeat_records(fronts, LANES),
@@ -170,7 +153,7 @@ def _repeat_records(values: Records, count: int) -> Records:
 
 
 @compiled
-def _move_fronts(lanes: Lanes, substeps: _Substeps, held_back: Records) -> Floats:
+def _move_fronts(lanes: Lanes, substeps: Substeps, held_back: Records) -> Floats:
     """Fill in `held_back`, and return each front's own position: (lane, substep, branch)."""
     count, branches = lanes.fronts.shape
     positions = np.empty((count, substeps.ends.size, branches))

@@ -12,6 +12,7 @@ from sermeq._base.arrays import Floats
 from sermeq._compiler.kernels import inlined, nonallocating
 from sermeq._ensemble.lanes.layout import Lanes
 from sermeq._ensemble.lanes.outputs import MemberOutputs, store_front
+from sermeq._ensemble.lanes.substeps import Substeps
 from sermeq._ensemble.lanes.sweeps import LANES
 from sermeq._flowline.line import cell_at
 from sermeq._flowline.profile import (
@@ -50,6 +51,8 @@ class WaveWorkspace(NamedTuple):
     nodes: Records  # (node,): LANE_NODE
     carried: Records  # one CARRIED
     is_plain: Records  # (node,): whether no member has a wall or friction in the node's cell
+    saved_thickness: Floats  # (node, lane): the ice, during a step on the side
+    saved_ice_ends: Floats  # (lane, branch)
 
 
 @nonallocating
@@ -57,16 +60,12 @@ def thin_members(
     lanes: Lanes,
     workspace: WaveWorkspace,
     positions: Floats,
-    durations: Floats,
-    rows: Records,
+    substeps: Substeps,
     outputs: MemberOutputs,
 ) -> None:
-    """Fill in the outputs from the fronts' `positions`: (lane, substep, branch).
-
-    Each substep has a duration, and a row of the outputs. The first is the start, of no length.
-    """
+    """Fill in the outputs from the fronts' `positions`: (lane, substep, branch)."""
     carried, branches = workspace.carried[0], positions.shape[2]
-    for substep, row in enumerate(rows):
+    for substep, row in enumerate(substeps.rows):
         for lane in range(lanes.states.size):
             carried.volume[lane] = carried.volume_above_buoyancy[lane] = 0.0
             carried.plastic_above_buoyancy[lane] = 0.0
@@ -74,8 +73,12 @@ def thin_members(
                 lanes.fronts[lane, branch].own_position = positions[lane, substep, branch]
         if substep == 0:
             _load_members(lanes, workspace)
+        if substeps.restores_ice[substep]:
+            _restore_ice(lanes, workspace)
+        if substeps.saves_ice[substep]:
+            _save_ice(lanes, workspace)
         for branch in range(branches if substep else 0):
-            _thin_branch(lanes, workspace, branch, durations[substep])
+            _thin_branch(lanes, workspace, branch, substeps.durations[substep])
 
         for lane, state in enumerate(lanes.states):
             for branch in range(branches):
@@ -109,6 +112,26 @@ def _load_members(lanes: Lanes, workspace: WaveWorkspace) -> None:
             is_wall = may_be_wall(node.bed - below.bed, below.distance - node.distance, state.k_0)
             is_plain = not (state.mu or is_wall)
             workspace.is_plain[index] = is_plain and (lane == 0 or workspace.is_plain[index])
+
+
+@inlined
+def _save_ice(lanes: Lanes, workspace: WaveWorkspace) -> None:
+    for index, node in enumerate(workspace.nodes):
+        for slot in range(LANES):
+            workspace.saved_thickness[index, slot] = node.thickness[slot]
+    for lane in range(lanes.states.size):
+        for branch, front in enumerate(lanes.fronts[lane]):
+            workspace.saved_ice_ends[lane, branch] = front.ice_end
+
+
+@inlined
+def _restore_ice(lanes: Lanes, workspace: WaveWorkspace) -> None:
+    for index, node in enumerate(workspace.nodes):
+        for slot in range(LANES):
+            node.thickness[slot] = workspace.saved_thickness[index, slot]
+    for lane in range(lanes.states.size):
+        for branch, front in enumerate(lanes.fronts[lane]):
+            front.ice_end = workspace.saved_ice_ends[lane, branch]
 
 
 @inlined
