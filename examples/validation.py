@@ -64,12 +64,19 @@ def percent(share):
     return "" if np.isnan(share) else f"{100 * share:.0f} %"
 
 
-def sample_row(name, tables):
-    scores = [table.attrs["scores"] for table in tables.values()]
-    form = "{bound_fraction:.0%}, {median_overshoot:.0f}, {quantile_loss:.0f}"
-    cells = (form.format(**each).replace("%", " %") for each in scores)
-    best = scores[-1]["baselines"]["best_rate"]["quantile_loss"]
-    return row(name, scores[-1]["judged"], *cells, f"{best:.0f}")
+def bound_row(name, tables):
+    scores = tables[BOUND].attrs["scores"]
+    shares = scores["bound_fraction"], scores["never_outrun_fraction"]
+    best = scores["baselines"]["best_rate"]["quantile_loss"]
+    rates = scores["median_overshoot"], scores["quantile_loss"], best
+    return row(name, scores["judged"], *map(percent, shares), *map(round, rates))
+
+
+def recipes_row(name, tables):
+    """The share bounded and the quantile loss, under each recipe that falls short of the bound."""
+    scores = [table.attrs["scores"] for recipe, table in tables.items() if recipe != BOUND]
+    shares = (percent(each["bound_fraction"]) for each in scores)
+    return row(name, *shares, *(round(each["quantile_loss"]) for each in scores))
 
 
 def beside_the_paper(tables):
@@ -212,14 +219,14 @@ def draw(tables, overshoots, path):
 if __name__ == "__main__":
     folder = Path(sys.argv[1] if sys.argv[1:] else "validation")
     results = {}
-    print(row("fronts", "glaciers", *RECIPES, "best single rate"))
     for number, (name, sample) in enumerate(samples().items()):
         results[name] = hindcasts(folder / f"sample_{number + 1}", sample)
-        print(sample_row(name, results[name]), flush=True)
+        print(bound_row(name, results[name]), flush=True)
+    print("", *map(recipes_row, results, results.values()), sep="\n")
 
     first = next(iter(results.values()))
     overshoots, observed = beside_the_paper(first)
-    print("\n" + "\n".join(paper_rows(overshoots, observed)))
+    print("", *paper_rows(overshoots, observed), sep="\n")
     draw(first, overshoots, folder / "validation.png")
     failed = first[BOUND].query("bound_holds == 0")
     print(failed[["id", "name", "water_depth", "observed_rate", "simulated_rate"]].round())

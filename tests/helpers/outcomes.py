@@ -38,6 +38,7 @@ def made_outcome(id, observed=-100.0, simulated=-300.0, dates=DATES, origin=(0.0
         "first_surface": surface(positions[0]),
         "last_surface": surface(positions[-1]),
         "yield_strength": 140e3,
+        "closure": "no_inflow",
         "misfit": 20.0,
         "water_depth": 250.0,
         "sea_level_contribution": 1e-5,

@@ -75,7 +75,7 @@ def test_the_example_recovers_what_it_made(example):
     assert (table.start_year[0], table.end_year[0]) == (2007, 2015)
     scores = json.loads((example / "hindcast/scores.json").read_text())
     assert (scores["simulated"], scores["bound_fraction"], scores["rho_positive"]) == (2, 1, 2)
-    assert "holds on 2 of 2 glaciers" in (example / "hindcast/report.html").read_text("utf-8")
+    assert "observed on 2 of 2 glaciers" in (example / "hindcast/report.html").read_text("utf-8")
 
 
 @pytest.mark.slow
@@ -351,7 +351,8 @@ def test_the_commands_say_what_they_did(cli, config, tmp_path):
     }
     assert cli("run", "made_fjord_trace/1.yaml", "-o", "1.nc").exit_code == 0
     scored = cli("hindcast", config, "--set", "glaciers=2", "--no-report")
-    assert "The bound holds on 1 of the 1" in scored.stdout
+    assert scored.stdout.splitlines()[1].split()[:3] == ["Shallow", "Fjord", "(2)"]
+    assert scored.stdout.splitlines()[1].endswith("-30  the model retreats faster")
     assert (tmp_path / "made_fjord_hindcast/scores.json").exists()
     none = cli("hindcast", config, "--set", "glaciers=3", "--no-report", "-q")
     assert none.exit_code == 1

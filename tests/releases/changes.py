@@ -26,6 +26,7 @@ CORRECTED = {
         "ice__calved*",
     )
 } | {f"pickle: ssa.Model: {key}" for key in ("* front", "thickness", "velocity")}
+CORRECTED.add("sermeq hindcast: to the head: simulated_rate")  # Years there slowed the rate.
 
 # Cases that the releases read differently, and the keys that give abce733's answer today.
 FIRST_READING = {

@@ -172,6 +172,13 @@ def _():
     return {"files": files("out"), "scores": scores, **tables}
 
 
+@case("sermeq hindcast: to the head")
+def _():
+    keys = map_config(closure="no_inflow", submarine_melt=20_000)
+    glaciers = sermeq.hindcast(keys, workers=1, report=False)
+    return glaciers[["simulated_rate", "simulated_change", "observed_rate"]]
+
+
 @case("sermeq hindcast: observed loss")
 def _():
     basins = table("basins.csv", "GlacierID,basin", [1, 2], "A")

@@ -1,5 +1,7 @@
 """`sermeq run` and its results, from the outside."""
 
+import contextlib
+import io
 import subprocess
 import sys
 
@@ -61,7 +63,7 @@ def test_the_summary_is_in_a_glaciologist_s_units(cli, write_config, flat_bed):
 
 
 def test_the_summary_cautions_against_what_is_no_bound(cli, write_config, tmp_path):
-    assert "Note" not in cli("run", HELHEIM).stdout
+    assert cli("run", HELHEIM).stdout.count("Note") == 1  # that its closure is no bound
     melting = write_config(mass_balance=-10, end_year=2030)
     assert "not an upper bound" in cli("run", melting).stdout
     (tmp_path / "backwards.csv").write_text("distance,bed\n0,-700\n50000,400\n")
@@ -75,10 +77,17 @@ def test_a_file_of_another_kind_is_never_replaced(cli, tmp_path):
     assert (tmp_path / "notes.csv").read_text() == "mine"
 
 
-def test_a_long_run_shows_progress(cli, monkeypatch):
-    assert cli("run", HELHEIM).stderr == ""
+def test_a_long_run_shows_progress_on_a_terminal_alone(cli, monkeypatch):
+    def progress_on_a_terminal():
+        with contextlib.redirect_stderr(terminal := io.StringIO()):
+            terminal.isatty = lambda: True
+            sermeq.run(HELHEIM, progress=True)
+        return terminal.getvalue()
+
+    assert progress_on_a_terminal() == ""
     monkeypatch.setattr("sermeq._base.progress._DELAY", 0)
-    assert "/32" in cli("run", HELHEIM).stderr
+    assert "/32" in progress_on_a_terminal()
+    assert cli("run", HELHEIM).stderr == ""
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, RuntimeError("NetCDF: HDF error")])

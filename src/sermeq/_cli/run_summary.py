@@ -6,6 +6,7 @@ from sermeq._flowline.history import NEGATIVE_ABLATION, is_ablation_negative, is
 from sermeq._flowline.records import Status
 from sermeq._io.contents import NetcdfContents
 
+NO_BOUND = "the {} closure is no bound on retreat; for one, set closure: no_inflow"
 _STATUS = {
     Status.CALVING: "calving",
     Status.AFLOAT: "afloat at its yield thickness",
@@ -58,6 +59,8 @@ def summary(results: NetcdfContents) -> Iterator[str]:
 
 
 def _cautions(results: NetcdfContents) -> Iterator[str]:
+    if (closure := results.attributes["closure"]) != "no_inflow":
+        yield f"Note: {NO_BOUND.format(closure)}"
     if is_held_back(results["terminus_speed"][:, 0], results["calving_rate"][:, 0]):
         yield (
             "Note: net melt made the ice's speed negative, which held the front back on a sloping "

@@ -4,14 +4,18 @@ It is run from the files that are written for it, so `sermeq run` gives the same
 """
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from sermeq._base.arrays import Floats
+from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, WriteError, describe_error
 from sermeq._flowline.fit import FIT_RANGE, fit_strength
 from sermeq._flowline.forcing import Series
+from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.history import is_held_back, record_history
 from sermeq._flowline.network import Flowline, Network
 from sermeq._flowline.records import Status
@@ -27,6 +31,7 @@ from sermeq._hindcast.maps import Maps
 from sermeq._hindcast.outcome import FAILED, SIMULATED, TRACED, Outcome, glacier_label
 from sermeq._hindcast.period import fill_missing_years
 from sermeq._hindcast.plan import GlacierTask
+from sermeq._hindcast.scores.spans import find_worst_span
 from sermeq._hindcast.traced import GlacierFiles, write_run_config, write_series
 from sermeq._hindcast.tracing.branches import MIN_BRANCH_LENGTH, gap_tolerance
 from sermeq._hindcast.tracing.sampling import InitialFront, bare_land_length, initial_front
@@ -35,13 +40,13 @@ from sermeq._io.forcing import UncoveredError
 from sermeq._io.notes import capture_notes, note_assumption, note_read
 from sermeq._io.tables.flowlines import read_flowlines, write_flowlines
 from sermeq._jobs.checkpoints import ArrayCheckpoint, fingerprint
-from sermeq._run.config import FlowlineConfig, RunConfig
+from sermeq._run.config import TIME_STEP, FlowlineConfig, RunConfig
 from sermeq._run.start import build_on_network, describe_front
 
 _COMPASS = ("+x", "+x and +y", "+y", "-x and +y", "-x", "-x and -y", "-y", "+x and -y")
 _STATUS_REMARKS = {
     Status.ON_LAND: "its front ends on land",
-    Status.AT_HEAD: "it retreats to the head of its data",
+    Status.AT_HEAD: "it retreats to the head of its data, and its rate is that until then",
     Status.AT_END: "it advances to the end of its data",
 }
 
@@ -115,6 +120,28 @@ def _describe_start(trunk: Flowline, terminus: float, sea_level: float, reason: 
     )
 
 
+def _restart_trunk(
+    first: Glacier, farthest: float, year: float, position: float
+) -> tuple[Floats, Floats]:
+    """The years and positions of the trunk's front, from a later start to the first run's end.
+
+    That front depends on no tributary and on no thinning, so both are left out.
+    """
+    glacier = Glacier(
+        Network(first.network.lines[:1], (None,)),
+        first.parameters.changed({"thinning": "instant"}),
+        first.forcing,
+        Clock(year, first.clock.period[1] - year, TIME_STEP),
+        np.array([position]).clip(0, farthest),
+    )
+    times, front = [0.0, *glacier.clock.steps_until(glacier.clock.end)], glacier.fronts["position"]
+    positions = [front[0]]
+    for time in times[1:]:
+        glacier.advance(time)
+        positions.append(front[0])
+    return year + np.array(times), np.array(positions)
+
+
 class _GlacierPipeline:
     """The steps for one glacier. Its outcome holds all that is known so far."""
 
@@ -164,7 +191,7 @@ class _GlacierPipeline:
             self._fit_strength(network.lines[0], surface_terminus)
             config = self._write_config(terminus, surface_terminus, forcing)
             if self.job.simulate:
-                self._simulate(network, config)
+                self._simulate(network, config, bool(start.tongue))
         status = SIMULATED if self.job.simulate else TRACED
         self.update_outcome(status=status, detail="; ".join(filter(None, self.remarks)))
 
@@ -266,8 +293,10 @@ class _GlacierPipeline:
         write_run_config(keys, files.config)
         return RunConfig.read(files.config)
 
-    def _simulate(self, network: Network, config: RunConfig) -> None:
-        history, trunk = record_history(build_on_network(network, config).glacier), network.lines[0]
+    def _simulate(self, network: Network, config: RunConfig, has_tongue: bool) -> None:
+        glacier, trunk = build_on_network(network, config).glacier, network.lines[0]
+        history, seen = record_history(glacier), self.outcome.observations
+        farthest = self.outcome.terminus if has_tongue else trunk.length
         front = history.fronts[:, 0]
         if is_held_back(front["speed"], front["calving_rate"]):
             self.remarks.append("net melt holds its front back, so it is no upper bound")
@@ -280,5 +309,7 @@ class _GlacierPipeline:
             first_surface=first,
             last_surface=last,
             thinning=config.thinning,
+            closure=config.closure,
+            worst_span=find_worst_span(seen, partial(_restart_trunk, glacier, farthest)),
         )
         self.outcome = self.outcome.with_sea_level(history)

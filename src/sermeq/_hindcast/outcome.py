@@ -11,6 +11,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._flowline.history import History
 from sermeq._flowline.network import Flowline, Junction, Network
+from sermeq._hindcast.scores.front import FrontObservations, Span
 from sermeq._io.notes import Note
 
 SIMULATED, TRACED, FAILED = "simulated", "traced", "failed"
@@ -69,11 +70,19 @@ class Outcome:
     neighbours: str = ""  # the fingerprint of the outlines that it was apportioned among
     thinning: str = "instant"
     committed_contribution: float = np.nan  # to sea level, once all thinning is done
+    closure: str = "balance"
+    worst_span: Span | None = None  # if its record has a span to judge
 
     @property
     def own_notes(self) -> list[Note]:
         """The notes about the glacier itself, rather than about a file."""
         return [note for note in self.notes if note.source == glacier_label(self.id)]
+
+    @property
+    def observations(self) -> FrontObservations:
+        """The fronts that have a date and a position."""
+        known = sorted(front[:4] for front in self.fronts if np.isfinite(front[:2]).all())
+        return FrontObservations(*np.reshape(known, (-1, 4)).T)
 
     @property
     def simulated(self) -> bool:
@@ -114,7 +123,7 @@ class Outcome:
 
 _RECORDS = {
     kind.__name__: kind
-    for kind in (Outcome, ObservedFront, Backdrop, Network, Flowline, Junction, Note)
+    for kind in (Outcome, ObservedFront, Backdrop, Network, Flowline, Junction, Note, Span)
 }
 
 

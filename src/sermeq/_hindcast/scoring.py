@@ -2,14 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sermeq._hindcast.outcome import Outcome
-from sermeq._hindcast.scores.front import FrontComparison, FrontObservations, compare_fronts
-from sermeq._hindcast.scores.statistics import linear_trend
+from sermeq._hindcast.scores.front import FrontComparison, FrontObservations, Span, compare_fronts
+from sermeq._hindcast.scores.statistics import linear_trend, mean
 from sermeq._hindcast.scores.summary import (
     PAPER_SCORES,
     baseline_scores,
@@ -24,7 +24,8 @@ COLUMNS = (
     *("observed_rate", "observed_rate_error", "observed_rate_p"),
     *("bound_holds", "overshoot", "rho", "rho_p"),
     *("simulated_change", "observed_change", "sea_level_contribution", "bed_strength"),
-    "committed_sea_level_contribution",
+    *("committed_sea_level_contribution", "never_outrun"),
+    *(f"worst_span_{name}" for name in Span._fields),
 )
 
 
@@ -36,13 +37,14 @@ class ScoredGlacier(NamedTuple):
 
 
 def score_glacier(outcome: Outcome) -> ScoredGlacier:
-    fronts = [(f.year, f.position, f.landward, f.seaward) for f in outcome.fronts]
-    known = np.reshape(sorted(front for front in fronts if np.isfinite(front[:2]).all()), (-1, 4))
-    observations, comparison = FrontObservations(*known.T), None
+    observations, comparison = outcome.observations, None
     row = dict.fromkeys(COLUMNS, math.nan) | _identity_columns(outcome)
     if outcome.simulated:
         comparison = compare_fronts(observations, outcome.years, outcome.positions)
         row |= _simulated_columns(outcome, comparison)
+        if span := outcome.worst_span:
+            row |= {f"worst_span_{name}": value for name, value in span._asdict().items()}
+            row["never_outrun"] = float(comparison.bound_holds and not span.is_outrun)
     row |= _observed_columns(comparison.observations if comparison else observations)
     return ScoredGlacier(outcome, observations, comparison, row)
 
@@ -53,18 +55,29 @@ def overall_scores(glaciers: Sequence[ScoredGlacier]) -> dict[str, Any]:
     depths = np.array([glacier.outcome.water_depth for glacier in glaciers if glacier.comparison])
     reasons = Counter(glacier.outcome.status for glacier in glaciers if not glacier.comparison)
     ran = [glacier.outcome for glacier in glaciers if glacier.comparison]
+    never_outrun = np.array([glacier.row["never_outrun"] for glacier in glaciers])
+    never_outrun = never_outrun[~np.isnan(never_outrun)]
     return {
         "glaciers": len(glaciers),
         "traced": sum(glacier.outcome.network is not None for glacier in glaciers),
         "left_out": dict(reasons.most_common()),
+        "closure": ran[0].closure if ran else None,
         "thinning": ran[0].thinning if ran else None,
         "sea_level_contribution": math.fsum(each.sea_level_contribution for each in ran),
         "committed_sea_level_contribution": math.fsum(each.committed_contribution for each in ran),
         **summary_scores(compared),
+        "spans_judged": never_outrun.size,
+        "never_outrun": int(never_outrun.sum()),
+        "never_outrun_fraction": mean(never_outrun),
         "baselines": baseline_scores(compared),
         "by_water_depth": scores_by_depth(compared, depths),
         "paper": dict(PAPER_SCORES),
     }
+
+
+def is_bound(scores: Mapping[str, Any]) -> bool:
+    """Whether the runs that were scored are a bound. Under the other closures none is claimed."""
+    return bool(scores["closure"] == "no_inflow")
 
 
 def _identity_columns(outcome: Outcome) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from sermeq._hindcast.report.backdrops import SHADINGS
 from sermeq._hindcast.report.chart import THIRD, Chart, number
 from sermeq._hindcast.scores.front import FrontObservations
 from sermeq._hindcast.scores.summary import normalised_differences
-from sermeq._hindcast.scoring import ScoredGlacier
+from sermeq._hindcast.scoring import ScoredGlacier, is_bound
 from sermeq._jobs.processes import process_pool
 from sermeq._jobs.runner import Job, finish_jobs
 from sermeq._plotting import style
@@ -28,6 +28,28 @@ _STRENGTHS = {"yield_strength": "Yield strength", "bed_strength": "Bed strength"
 _COLOURS = ("INK", "MUTED", "RULE", "GRID", "ICE", "LOST_ICE", "BED", "BED_EDGE", "WATER")
 # Figure 3's glaciers by MEaSUREs id. The name must agree, since other data number theirs too.
 _PAPER_CASES = {"137": "apuseeq", "175": "helheim", "3": "kujalleq|jakobshavn"}
+
+
+class _VerdictWords(NamedTuple):
+    """What the page calls a simulated retreat that is at least the observed one, or is less."""
+
+    heading: str
+    holds: str
+    fails: str
+    share: str
+    where: str
+    holds_note: str
+    fails_note: str
+
+
+_BOUND_WORDS = _VerdictWords(
+    *("Bound", "holds", "fails", "Bound holds", "where the bound holds"),
+    *("The bound holds", "The bound fails"),
+)
+_PLAIN_WORDS = _VerdictWords(
+    *("Retreat", "faster", "slower", "As fast as observed", "where it is as fast"),
+    *("Retreats faster than observed", "Retreats more slowly"),
+)
 
 
 class _GlacierEntry(NamedTuple):
@@ -67,6 +89,7 @@ def render_report(
     entries = list(map(_GlacierEntry, glaciers, _anchors([each.outcome.id for each in glaciers])))
     simulated = [entry for entry in entries if entry.glacier.comparison]
     strength = _shown_strength(simulated)
+    words = _BOUND_WORDS if is_bound(scores) else _PLAIN_WORDS
     details = [Job(partial(_render_details, entry)) for entry in entries]
     finish_jobs(details, process_pool(workers, light=True))
     content = {
@@ -75,6 +98,8 @@ def render_report(
         "inputs": inputs.splitlines(),
         "format_version": format_version,
         "scores": scores,
+        "is_bound": is_bound(scores),
+        "words": words,
         "entries": entries,
         "simulated": simulated,
         "strength": strength,
@@ -82,7 +107,7 @@ def render_report(
         "loss_chart": score_charts.losses,
         "details": dict(job.result for job in details),
         "overview": overview,
-        "figures": _overview_figures(entries, simulated, overview) if simulated else None,
+        "figures": _overview_figures(entries, simulated, overview, words) if simulated else None,
         "colours": {name.lower().replace("_", "-"): getattr(style, name) for name in _COLOURS},
         "shadings": SHADINGS,
         "version": __version__,
@@ -107,7 +132,10 @@ def _anchors(ids: Sequence[str]) -> list[str]:
 
 
 def _overview_figures(
-    entries: Sequence[_GlacierEntry], simulated: Sequence[_GlacierEntry], overview: Backdrop | None
+    entries: Sequence[_GlacierEntry],
+    simulated: Sequence[_GlacierEntry],
+    overview: Backdrop | None,
+    words: _VerdictWords,
 ) -> dict[str, object]:
     compared = [entry.glacier.comparison for entry in entries if entry.glacier.comparison]
     paper_cases, own_cases = _paper_cases(simulated), _own_cases(simulated)
@@ -130,7 +158,7 @@ def _overview_figures(
     strengths = np.array([entry.row[strength] for entry in simulated])
     return {
         "map": score_charts.retreat_map(sites, overview),
-        "rates": score_charts.rates(sites),
+        "rates": score_charts.rates(sites, words.holds_note, words.fails_note),
         "paper_cases": paper_cases,
         "own_cases": own_cases,
         "differences": score_charts.difference_histogram(normalised_differences(compared)),
@@ -203,7 +231,9 @@ def _glacier_charts(glacier: ScoredGlacier) -> dict[str, Any]:
         ]
         charts["profile"] = glacier_charts.profile(outcome.network.lines[0], outcome.sea_level, ice)
     if outcome.years.size or glacier.observations.years.size:
-        charts["history"] = glacier_charts.history(*_front_history(glacier))
+        charts["history"] = glacier_charts.history(
+            *_front_history(glacier), span=outcome.worst_span
+        )
     return charts
 
 

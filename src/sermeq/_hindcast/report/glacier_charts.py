@@ -9,7 +9,7 @@ from sermeq._base.arrays import Floats
 from sermeq._flowline.network import Flowline
 from sermeq._hindcast.report.backdrops import Raster, draw_backdrop
 from sermeq._hindcast.report.chart import HALF, Chart, ChartAxis, number
-from sermeq._hindcast.scores.front import FrontObservations
+from sermeq._hindcast.scores.front import FrontObservations, Span
 from sermeq._plotting import style
 
 _KM = 1e3
@@ -93,12 +93,15 @@ def history(
     positions: Floats,
     axes: tuple[ChartAxis, ChartAxis] | None = None,
     size: tuple[int, int] = HALF,
+    span: Span | None = None,
 ) -> Chart:
-    """The simulated front through time, and each observed one's centroid and range."""
+    """The simulated front through time, each observed one, and a span that outran the model."""
     x, y = axes or history_axes([(observed, years, positions)])
     chart = Chart("The front through time", x, y, size)
     origin = _first_position(observed, positions)
     centroid, landward, seaward = ((column - origin) / _KM for column in observed[1:])
+    if span and span.is_outrun:
+        chart.box([span.start, span.end], [y.low, y.high], "outrun")
     chart.line([x.low, x.high], [0, 0], "rule")
     chart.line(years, (positions - origin) / _KM, "simulated-line")
     chart.segments([observed.years, observed.years], [landward, seaward], "range")

@@ -66,7 +66,7 @@ def retreat_map(sites: Sequence[Site], raster: Raster | None) -> Drawing:
     return drawing
 
 
-def rates(sites: Sequence[Site]) -> Chart:
+def rates(sites: Sequence[Site], holds_note: str, fails_note: str) -> Chart:
     """Figure 2: simulated against observed rates, with the errors of their fits."""
     shown = [(s, s.comparison) for s in sites if s.comparison and s.comparison.is_judged]
     fits = np.reshape([(*c.observed[:2], *c.simulated[:2]) for _, c in shown], (-1, 4))
@@ -89,8 +89,8 @@ def rates(sites: Sequence[Site]) -> Chart:
             f"{number(each.observed.rate)} observed"
         )
         chart.dot(each.observed.rate, each.simulated.rate, kind, tip, site.link)
-    chart.note(0.98, 0.02, "The bound holds", "end note")
-    chart.note(0.02, 0.96, "The bound fails", "note")
+    chart.note(0.98, 0.02, holds_note, "end note")
+    chart.note(0.02, 0.96, fails_note, "note")
     return chart
 
 

@@ -27,6 +27,19 @@ class FrontObservations(NamedTuple):
         return FrontObservations(*(column[kept] for column in self))
 
 
+class Span(NamedTuple):
+    """The years between two observed fronts, with a run that starts from the first of them."""
+
+    start: float
+    end: float
+    observed_rate: float
+    simulated_rate: float
+
+    @property
+    def is_outrun(self) -> bool:
+        return round(self.observed_rate - self.simulated_rate, DECIMALS) < 0
+
+
 class FrontComparison(NamedTuple):
     observations: FrontObservations
     observed: Trend
@@ -58,10 +71,24 @@ def compare_fronts(
     return FrontComparison(
         seen,
         linear_trend(seen.years, seen.positions),
-        linear_trend(years, positions),
+        linear_trend(*path_before_head(years, positions)),
         rank_correlation(seen.positions.round(DECIMALS), then.round(DECIMALS)),
         normalised_difference(seen, then),
     )
+
+
+def path_before_head(years: Floats, positions: Floats) -> tuple[Floats, Floats]:
+    """A path until it reaches the head of its data, where it is the data that stop the front.
+
+    It arrives at the rate of the step before, or else at the end of its last step.
+    """
+    at_head = np.flatnonzero(positions[1:] == 0)
+    if not at_head.size:
+        return years, positions
+    years, positions = years[: at_head[0] + 2].copy(), positions[: at_head[0] + 2]
+    if years.size > 2 and (retreat := positions[-3] - positions[-2]) > 0:
+        years[-1] = min(years[-1], years[-2] + positions[-2] / retreat * (years[-2] - years[-3]))
+    return years, positions
 
 
 def normalised_difference(observations: FrontObservations, simulated: Floats) -> Floats:
