@@ -6,11 +6,12 @@ from pathlib import Path
 from myst_parser.mdit_to_docutils.base import default_slugify
 from sphinx.util.docutils import SphinxDirective
 
-from sermeq import BmiCalvingFront, BmiSermeq
+from sermeq import BmiCalvingFront, BmiOutlets, BmiSermeq
 from sermeq._base.variables import RANGES
 from sermeq._criterion.config import FrontConfig
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._hindcast.config import TraceConfig
+from sermeq._outlets.config import OutletsConfig
 from sermeq._run.config import RunConfig
 from sermeq.hosts._rate_maps import RatesConfig
 from sermeq.ssa import BmiShelfyStream
@@ -18,13 +19,14 @@ from sermeq.ssa._config import InvertConfig
 from sermeq.ssa._ensemble_config import HistoricalConfig as HistoryConfig
 from sermeq.ssa._host_config import HostConfig
 
-COMPONENTS = (BmiSermeq, BmiCalvingFront, BmiShelfyStream)
+COMPONENTS = (BmiSermeq, BmiOutlets, BmiCalvingFront, BmiShelfyStream)
 
 # Each config, and the pages that describe its keys: its own, then those that it borrows from.
 CONFIGS = {
     "run": (RunConfig, ["config"]),
     "ensemble": (EnsembleConfig, ["ensemble", "config"]),
     "hindcast": (TraceConfig, ["hindcast", "config"]),
+    "outlets": (OutletsConfig, ["outlets", "config"]),
     "front": (FrontConfig, ["calving-front", "config"]),
     "rates": (RatesConfig, ["rate-fields", "calving-front", "config"]),
     "inversion": (InvertConfig, ["ssa", "hindcast", "config"]),

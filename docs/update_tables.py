@@ -3,12 +3,17 @@
 import re
 from pathlib import Path
 
-from sermeq import BmiCalvingFront, BmiSermeq
+from sermeq import BmiCalvingFront, BmiOutlets, BmiSermeq
 from sermeq._base.variables import QUANTITIES
 from sermeq.ssa import BmiShelfyStream
 
 DOCS = Path(__file__).parent
-COMPONENTS = {"bmi": BmiSermeq, "calving-front": BmiCalvingFront, "ssa": BmiShelfyStream}
+COMPONENTS = {
+    "bmi": BmiSermeq,
+    "outlets": BmiOutlets,
+    "calving-front": BmiCalvingFront,
+    "ssa": BmiShelfyStream,
+}
 
 
 def tables():

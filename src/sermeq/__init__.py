@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from sermeq._inspection import Inspection, inspect
     from sermeq._io.files import examples
     from sermeq._io.settings import data_path
+    from sermeq._outlets.commands import outlets
+    from sermeq._outlets.component import BmiOutlets
     from sermeq._run.commands import run
     from sermeq.hosts._mask import mask
     from sermeq.hosts._native import native
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "BmiCalvingFront": "sermeq._bmi.calving_front",
+    "BmiOutlets": "sermeq._outlets.component",
     "BmiSermeq": "sermeq._bmi.sermeq",
     "CalvingBound": "sermeq._criterion.bound",
     "CalvingField": "sermeq._criterion.field",
@@ -51,6 +54,7 @@ _HOMES = {
     "mask": "sermeq.hosts._mask",
     "member": "sermeq._ensemble.commands",
     "native": "sermeq.hosts._native",
+    "outlets": "sermeq._outlets.commands",
     "plot": "sermeq._figure",
     "rates": "sermeq.hosts._rates",
     "run": "sermeq._run.commands",
@@ -63,6 +67,7 @@ _keep_old_names()
 
 __all__ = [
     "BmiCalvingFront",
+    "BmiOutlets",
     "BmiSermeq",
     "CalvingBound",
     "CalvingField",
@@ -83,6 +88,7 @@ __all__ = [
     "mask",
     "member",
     "native",
+    "outlets",
     "plot",
     "rates",
     "run",

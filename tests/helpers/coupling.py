@@ -13,7 +13,7 @@ def scalar(model, name):
 
 
 def put(model, name, values):
-    model.set_value(name, np.broadcast_to(values, get(model, name).shape).astype(float))
+    model.set_value(name, np.broadcast_to(np.ravel(values), get(model, name).shape).astype(float))
 
 
 def outputs(model):

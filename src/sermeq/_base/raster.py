@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._compiler.kernels import compiled
+from sermeq._compiler.kernels import compiled, inlined
 
 _EDGE = 1e-6  # cells by which rounding may put a point outside the grid
 
@@ -98,6 +98,16 @@ def value_at(grid: KernelRaster, point: complex) -> float:
                 total += weight * node
                 weights += weight
     return total / weights if weights > _EDGE else math.nan
+
+
+@inlined
+def bilinear(values: Floats, east: float, north: float) -> float:
+    """The value so many nodes east and north of the first, short of the last, with no gaps."""
+    column, row = int(east), int(north)
+    right, up = east - column, north - row
+    below: float = values[row, column] * (1 - right) + values[row, column + 1] * right
+    above: float = values[row + 1, column] * (1 - right) + values[row + 1, column + 1] * right
+    return below * (1 - up) + above * up
 
 
 @compiled

@@ -217,6 +217,25 @@ _TABLE = (
     Quantity("thickness_ratio", "1", "ice thickness over yield thickness, on all the ice",
         bmi="glacier_terminus_ice__thickness_to_yield_thickness_ratio"),
 
+    # Of many outlets beneath a host's raster.
+    Quantity("bed_change", "m", "rise of the bed since the start",
+        limits=(-2000, 2000, "give the change of the bed, and not the bed itself"),
+        bmi="glacier_bed_surface__elevation_change"),
+    Quantity("retreat_loss_rate", "m year-1", "ice that the fronts passed, over the whole cell",
+        bmi="glacier_ice__retreat_loss_rate"),
+    Quantity("thinning_loss_rate", "m year-1", "thinning inland, over the whole cell",
+        bmi="glacier_ice__thinning_loss_rate"),
+    Quantity("extra_discharge", "m3 year-1", "both losses, in the cell of the front that they pass",
+        bmi="glacier_terminus__extra_discharge_volume_rate"),
+    Quantity("cleared_fraction", "1", "share of the cell that the retreat has cleared",
+        bmi="glacier_ice__cleared_area_fraction"),
+    Quantity("total_retreat_volume_rate", "m3 year-1", "ice that all the fronts passed",
+        bmi="glacier_ice__retreat_volume_rate"),
+    Quantity("unplaced_volume_rate", "m3 year-1", "loss that is off the raster, or finds no ice",
+        bmi="glacier_ice__unplaced_volume_rate"),
+    Quantity("outlet_id", "1", "the outlet's id if that is a number, and else -1",
+        bmi="glacier_outlet__id"),
+
     # Of the shelfy-stream model.
     Quantity("friction", "Pa", "friction coefficient beta, for speeds in m year-1"),
     Quantity("observed_vx", "m year-1", "observed velocity along x",

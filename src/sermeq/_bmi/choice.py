@@ -4,33 +4,35 @@ import pkgutil
 from typing import Any, TypeAlias
 
 from sermeq._base.errors import InputError, error_context, suggest_spelling
-from sermeq._bmi.calving_front import BmiCalvingFront
-from sermeq._bmi.sermeq import BmiSermeq
 from sermeq._io.files import PathLike
+from sermeq._io.netcdf import content_of
 from sermeq._io.settings import config_keys, config_kind
 
 BmiModel: TypeAlias = Any  # Whatever has the BMI's functions.
 ComponentChoice: TypeAlias = type[BmiModel] | str | None
 
-_COMPONENTS = {component.__name__: component for component in (BmiSermeq, BmiCalvingFront)}
+OUTLETS_STATE = "a saved state of many outlets"
+
+# Our components, by what their configs are for. Each is imported by its public name, when chosen.
+_COMPONENTS = {"run": "BmiSermeq", "calving_front": "BmiCalvingFront", "outlets": "BmiOutlets"}
 
 
 def choose_component(config: PathLike | None, choice: ComponentChoice = None) -> type[BmiModel]:
     """The class that was asked for, or else the one that the config is for."""
-    if choice is not None:
-        with error_context("component"):
-            found = _resolve_component(choice) if isinstance(choice, str) else choice
-            return _require_bmi_class(found)
-    is_raster = config and config_kind(config_keys(config)) == "calving_front"
-    return BmiCalvingFront if is_raster else BmiSermeq
+    if choice is None:
+        kind = config_kind(config_keys(config)) if config else "run"
+        kind = "outlets" if config and content_of(config) == OUTLETS_STATE else kind
+        choice = _COMPONENTS.get(kind, "BmiSermeq")
+    with error_context("component"):
+        return _require_bmi_class(_resolve_component(choice) if isinstance(choice, str) else choice)
 
 
 def _resolve_component(name: str) -> object:
     """One of our components by its name, or any object by MODULE:NAME."""
-    if name in _COMPONENTS:
-        return _COMPONENTS[name]
+    if name in _COMPONENTS.values():
+        name = f"sermeq:{name}"
     if ":" not in name:
-        hint = suggest_spelling(name, _COMPONENTS)
+        hint = suggest_spelling(name, _COMPONENTS.values())
         raise InputError(f"'{name}' is neither ours nor MODULE:CLASS; {hint}")
     try:
         return pkgutil.resolve_name(name)

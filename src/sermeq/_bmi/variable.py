@@ -57,5 +57,5 @@ def flowline_variables() -> dict[str, Variable]:
 def _variable(key: str, source: str, sets: str | None, grid: int, note: str = "") -> Variable:
     row = QUANTITIES[key]
     units = row.units.removesuffix(" above freezing")
-    dtype = "int32" if row.bmi.endswith(("status", "index")) else "float64"
+    dtype = "int32" if row.bmi.endswith(("status", "index", "__id")) else "float64"
     return Variable(row.bmi, units, note or row.long_name, source, sets, grid, dtype)

@@ -16,7 +16,7 @@ import click
 from sermeq._base.errors import InputError, MissingExtraError
 from sermeq._base.signals import stop_on_signal
 from sermeq._base.version import __version__
-from sermeq._cli import bmi, ensemble, fetch, hindcast, hosts, run, ssa
+from sermeq._cli import bmi, ensemble, fetch, hindcast, hosts, outlets, run, ssa
 from sermeq._compiler.notice import COMPILING
 
 
@@ -76,6 +76,7 @@ main.add_command(hindcast.trace_command)
 main.add_command(hosts.mask_command)
 main.add_command(hosts.native_command)
 main.add_command(hosts.rates_command)
+main.add_command(outlets.outlets_command)
 main.add_command(run.examples_command)
 main.add_command(run.inspect_command)
 main.add_command(run.plot_command)

@@ -48,7 +48,7 @@ overrides = click.option(
 component = click.option(
     "--component",
     metavar="CLASS",
-    help="BmiSermeq, BmiCalvingFront, or MODULE:CLASS.  [default: the one with CONFIG's keys]",
+    help="BmiSermeq, BmiOutlets, BmiCalvingFront, or MODULE:CLASS.  [default: CONFIG's]",
 )
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT."

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,9 +19,8 @@ from sermeq._io.files import PathLike
 from sermeq._io.netcdf import (
     CHUNK_VALUES,
     NetcdfWriter,
-    is_netcdf,
+    content_of,
     open_dataset,
-    open_netcdf,
     require_content,
 )
 
@@ -117,14 +114,7 @@ def on_land_warning(results: xr.Dataset) -> str:
 
 
 def is_ensemble(results: xr.Dataset | PathLike) -> bool:
-    import xarray as xr
-
-    if isinstance(results, xr.Dataset):
-        return results.attrs.get("sermeq_content") == CONTENT
-    if is_netcdf(Path(results)):
-        with suppress(InputError), open_netcdf(results) as file:
-            return getattr(file, "sermeq_content", "") == CONTENT
-    return False
+    return content_of(results) == CONTENT
 
 
 def member_quantiles(values: xr.DataArray, wanted: Sequence[float]) -> tuple[list[float], Floats]:

@@ -19,7 +19,7 @@ def book_old_profile(line: Records, front: Record) -> None:
 
 
 @nonallocating
-def book_new_profile(line: Records, front: Record, state: Record, is_step: bool) -> None:
+def book_new_profile(line: Records, front: Record, is_step: bool) -> None:
     """After the thickness has changed: give each node its volume, and book thinning and advance.
 
     Unless this `is_step`, the change is a host's, and is booked as neither.
@@ -30,7 +30,7 @@ def book_new_profile(line: Records, front: Record, state: Record, is_step: bool)
     if is_step:
         _book_passed_ice(line, front, staying, position, -1.0)
         new = _ice_in_cell(line, last_staying, 0.0, staying, position, thickness)
-        state.thinning_volume += _book_thinning(line[last_staying], new)
+        front.thinning_volume += _book_thinning(line[last_staying], new)
 
     thinned = from_inland = 0.0
     for index in range(last):
@@ -42,7 +42,7 @@ def book_new_profile(line: Records, front: Record, state: Record, is_step: bool)
         inland_half = half_area * interpolate(node.thickness, below.thickness, 0.25)
         node.cell_volume, node.volume = volume, from_inland + inland_half
         from_inland = volume - inland_half
-    state.thinning_volume += thinned
+    front.thinning_volume += thinned
 
     node, below = line[last], line[last + 1]
     middle = 0.5 * (node.distance + below.distance)

@@ -83,6 +83,7 @@ FRONT = np.dtype(
         "ice_end",  # own_position when the thickness was last found
         "thickness",  # of the ice at ice_end
         "retreat_volume",  # of the ice that the front has passed in this step
+        "thinning_volume",  # lost inland of the front in this step
         "farthest",  # the own_position that it may not pass, unless State.allow_advance
         "given_speed",  # NaN leaves it to the closure
         "given_strain_rate",
@@ -129,7 +130,6 @@ STATE = np.dtype(
         "strain_rate",
         "thermal_factor",  # TF^1.18, in the ocean's melt
         "smb_volume",  # volume added by the mass balance in this step
-        "thinning_volume",  # volume lost inland of the fronts in this step
         "year",
         "mean_mass_balance",
         "volume",

@@ -55,9 +55,10 @@ def step_network(
     Thinning is lagged if there are `wave` records; with None, that is not even compiled.
     """
     state, duration = states[0], end - start
-    volume, state.thinning_volume, parts = state.volume, 0.0, 1
+    volume, parts = state.volume, 1
     for front in fronts:
-        front.step_start, front.retreat_volume = front.own_position, 0.0
+        front.step_start = front.own_position
+        front.retreat_volume = front.thinning_volume = 0.0
         if duration:
             front.advance_rate = -front.position
 
@@ -88,6 +89,7 @@ def step_network(
 @inlined
 def _update_rates(fronts: Records, state: Record, volume_change: float, duration: float) -> None:
     """Turn what a step has added up into means over the step."""
+    state.thinning_volume_rate = 0.0
     for front in fronts:
         front.advance_rate = (front.advance_rate + front.position) / duration
         if front.status == Status.SHARED or front.time_with_own_front == 0.0:
@@ -96,10 +98,10 @@ def _update_rates(fronts: Records, state: Record, volume_change: float, duration
             front.speed = front.displacement / front.time_with_own_front
         front.calving_rate = front.speed - front.advance_rate
         front.retreat_volume_rate = front.retreat_volume / duration
+        state.thinning_volume_rate += front.thinning_volume / duration
         _report_given_speed(front)
     state.surface_gain = state.smb_volume / duration
     state.frontal_ablation = state.surface_gain - volume_change / duration
-    state.thinning_volume_rate = state.thinning_volume / duration
 
 
 @compiled
@@ -191,7 +193,7 @@ def update_ice(
         else:
             front.thickness = plastic.thickness
         _finish_thickness(line, front, state.is_lagging == 0)
-        book_new_profile(line, front, state, duration > 0.0)
+        book_new_profile(line, front, duration > 0.0)
         state.volume += volume
         state.volume_above_buoyancy += volume_above_buoyancy
 

@@ -7,7 +7,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -255,6 +255,16 @@ def read_netcdf(path: PathLike, formats: dict[str, int]) -> xr.Dataset:
         dataset = open_dataset(path, _ask_for(formats), np.inf, decode_times=False)
         require_content(dataset, formats)
     return dataset
+
+
+def content_of(source: xr.Dataset | PathLike) -> str:
+    """What a dataset or a file that sermeq made holds. It is blank for any other."""
+    if hasattr(source, "attrs"):
+        return str(source.attrs.get("sermeq_content", ""))
+    if is_netcdf(Path(source)):
+        with suppress(InputError), open_netcdf(source) as file:
+            return str(getattr(file, "sermeq_content", ""))
+    return ""
 
 
 def require_content(dataset: xr.Dataset, formats: dict[str, int]) -> None:

@@ -40,6 +40,7 @@ _KINDS = [
     ("hindcast", {"topography", "termini"}),
     ("maps", {"topography"}),  # `sermeq rates`, the shelfy-stream host, or an unfinished hindcast
     ("ensemble", {"flowlines", "members"}),
+    ("outlets", {"flowlines", "grid"}),
     *(("run", {key}) for key in ("flowlines", "restart")),
     *(("calving_front", {key}) for key in ("grid", "shape", "spacing", "origin", "gradients")),
 ]
@@ -208,6 +209,8 @@ class Settings(BaseModel):
             raise InputError("names maps and fronts; give it to 'sermeq hindcast'")
         if config_kind(values) == "ensemble" and "members" not in cls.model_fields:
             raise InputError("has members; give it to 'sermeq ensemble', or leave that key out")
+        if config_kind(values) == "outlets" and "grid" not in cls.model_fields:
+            raise InputError("has a grid; give it to 'sermeq outlets', or leave that key out")
         for key in sorted(values.keys() - cls.model_fields.keys()):
             hint = suggest_spelling(key, [*cls.model_fields, data_folder.FOLDER_KEY])
             if re.match(_SEA_TEMPERATURE, key) and "thermal_forcing" in cls.model_fields:

@@ -72,12 +72,15 @@ def add_panels(figure: Figure, row: SubplotSpec, shares: list[int]) -> list[Axes
     return [figure.add_subplot(cells[column]) for column in range(count)]
 
 
+def add_title(figure: Figure, title: str) -> None:
+    top = 1 - 0.2 / figure.get_figheight()
+    figure.suptitle(title, x=_LEFT / _WIDTH, y=top, ha="left", size=14, color=INK, parse_math=False)
+
+
 def add_heading(figure: Figure, title: str, scale: ScalarMappable) -> None:
     """The title, and the colour bar of years across from it."""
+    add_title(figure, title)
     inch = 1 / figure.get_figheight()
-    figure.suptitle(
-        title, x=_LEFT / _WIDTH, y=1 - 0.2 * inch, ha="left", size=14, color=INK, parse_math=False
-    )
     bar_axes = figure.add_axes((0.7, 1 - 0.38 * inch, 0.3 - _RIGHT / _WIDTH, 0.12 * inch))
     ticks, labels = year_ticks(), ScalarFormatter(useOffset=False)
     figure.colorbar(scale, bar_axes, orientation="horizontal", ticks=ticks, format=labels)

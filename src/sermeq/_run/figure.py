@@ -51,7 +51,9 @@ def draw_run(results: xr.Dataset) -> Figure:
     _draw_tributaries(small, tributaries, columns)
     left, right = style.add_panels(figure, bottom, [1, 1])
     _draw_fronts(left, results)
-    _draw_sea_level(right, results)
+    is_lagged = results.attrs.get("thinning") == "lagged"
+    committed = results["committed_sea_level_contribution"].values if is_lagged else None
+    draw_sea_level(right, years, results["sea_level_contribution"].values, committed)
 
     title = style.shorten_text(results.attrs.get("title", "SERMeQ"), 50)
     if count < results.sizes["branch"]:
@@ -169,15 +171,16 @@ def _draw_fronts(axes: Axes, results: xr.Dataset) -> None:
     style_time_axes(axes, "Front position", y_label)
 
 
-def _draw_sea_level(axes: Axes, results: xr.Dataset) -> None:
-    years, rise = results["year"].values, results["sea_level_contribution"].values * 1e3
-    axes.fill_between(years, rise, color=style.WATER, linewidth=0)
-    axes.plot(years, rise, color=style.WATER_EDGE, linewidth=2.2)
-    if results.attrs.get("thinning") == "lagged":
-        committed = results["committed_sea_level_contribution"].values * 1e3
-        axes.plot(years, committed, "--", color=style.INK, linewidth=1.4)
-        labels = ["Lagged thinning (an estimate)", "Committed by the retreat"]
-        axes.legend(axes.lines[::-1], labels[::-1], frameon=False, fontsize=9, loc="best")
+def draw_sea_level(axes: Axes, years: Floats, rise: Floats, committed: Floats | None) -> None:
+    """The contribution in m and, if its thinning lags, the contribution that is committed."""
+    axes.fill_between(years, rise * 1e3, color=style.WATER, linewidth=0)
+    if committed is not None:
+        label = "Committed by the retreat"
+        axes.plot(years, committed * 1e3, "--", color=style.INK, linewidth=1.4, label=label)
+    label = "Lagged thinning (an estimate)"
+    axes.plot(years, rise * 1e3, color=style.WATER_EDGE, linewidth=2.2, label=label)
+    if committed is not None:
+        axes.legend(frameon=False, fontsize=9, loc="best")
     style_time_axes(axes, "Sea-level contribution", "Global mean rise (mm)")
 
 

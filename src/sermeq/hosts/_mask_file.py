@@ -109,7 +109,12 @@ def raster_frame(
     clock = TIME_ATTRIBUTES | {"units": form.time_units, "calendar": form.calendar}
     if form.calendar not in ("standard", "proleptic_gregorian", "julian"):
         del clock["units_metadata"]  # Only these have leap seconds to speak of.
-    bounds = ("time", "bounds"), np.column_stack([edges[:-1], edges[1:]]), {}, {"_FillValue": None}
+    bounds: Any = (
+        ("time", "bounds"),
+        np.column_stack([edges[:-1], edges[1:]]),
+        {},
+        {"_FillValue": None},
+    )
     (y, x), axes = form.axes, map_coordinates(model.grid.x, model.grid.y)
     coordinates = {y: (y, *axes["y"][1:]), x: (x, *axes["x"][1:])}
     coordinates["time"] = "time", edges[stamps], clock | {"bounds": "time_bounds"}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -62,7 +63,8 @@ def check(config: PathLike, *, component: ComponentChoice = None) -> pd.DataFram
 
 def _run_check(function: Callable[[Candidate], str], candidate: Candidate) -> tuple[str, str]:
     try:
-        return "passed", function(candidate)
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # of made-up inputs
+            return "passed", function(candidate)
     except CheckError as error:
         return "failed", one_line(error)
     except Exception as error:  # noqa: BLE001  A broken component may raise anything.

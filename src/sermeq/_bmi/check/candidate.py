@@ -44,7 +44,7 @@ class Candidate:
             raise InputError(f"{config}: there is no such file; check the path")
         if _saves_a_state(config):
             self.config = scratch / config.name  # Or each finalize would replace the user's file.
-            harmless = RunConfig.read(config, {"save_state": None})
+            harmless = getattr(component, "_CONFIG", RunConfig).read(config, {"save_state": None})
             self.config.write_text(harmless.as_yaml(), encoding="utf-8")
         try:
             self.start()
@@ -57,7 +57,7 @@ class Candidate:
         """Initialise a new instance, or this one again."""
         model = self.component() if model is None else model
         model.initialize(str(self.config))
-        if THICKNESS in model.get_input_var_names() and _is_bare_raster(model):
+        if {THICKNESS, BED} <= {*model.get_input_var_names()} and _is_bare_raster(model):
             _add_ice(model)
         return model
 

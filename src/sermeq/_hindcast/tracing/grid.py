@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats
-from sermeq._base.raster import KernelRaster, Raster, value_at
+from sermeq._base.raster import KernelRaster, Raster, bilinear, value_at
 from sermeq._compiler.kernels import compiled, inlined
 
 _KERNEL_RADIUS = 3.0  # standard deviations
@@ -39,19 +39,10 @@ def velocity_at(flow: VelocityField, point: complex) -> complex:
     rows, columns = vx.values.shape
     east, north = (point.real - vx.west) / vx.step_x, (point.imag - vx.south) / vx.step_y
     if 0.0 <= east < columns - 1 and 0.0 <= north < rows - 1:
-        u, v = _bilinear(vx.values, east, north), _bilinear(vy.values, east, north)
+        u, v = bilinear(vx.values, east, north), bilinear(vy.values, east, north)
         if not math.isnan(u + v):
             return complex(u, v)
     return complex(value_at(vx, point), value_at(vy, point))
-
-
-@inlined
-def _bilinear(values: Floats, east: float, north: float) -> float:
-    column, row = int(east), int(north)
-    right, up = east - column, north - row
-    below: float = values[row, column] * (1 - right) + values[row, column + 1] * right
-    above: float = values[row + 1, column] * (1 - right) + values[row + 1, column + 1] * right
-    return below * (1 - up) + above * up
 
 
 @compiled

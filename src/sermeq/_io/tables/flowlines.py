@@ -163,7 +163,7 @@ def _read_columns(table: Table, ice_density: float, on_map: bool) -> Columns:
         note_assumption(
             table.source_name, f"{quoted(text)} is taken as m of ice a year; if it is not, {hint}"
         )
-    if "speed" in names and not table.heading("speed").units:
+    if "speed" in names and not (table.heading("speed").units or table.is_sermeq_format):
         _warn_of_slow_ice(table, columns["speed"])
     note_optional_columns(table, names, on_map)
     derive_columns(table, names, columns, on_map)

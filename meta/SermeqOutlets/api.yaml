@@ -1,0 +1,4 @@
+name: SermeqOutlets
+language: python
+package: sermeq
+class: BmiOutlets
