@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import sermeq
+from sermeq._ensemble.scoring import glacier_scores
 from sermeq._hindcast.scores.front import FrontObservations, compare_fronts
 from sermeq._hindcast.scores.spans import find_worst_span
 
@@ -52,6 +53,12 @@ def test_years_at_the_head_do_not_enter_the_rate(start):
     assert comparison.simulated.rate == pytest.approx(-1000)
 
 
+def test_nor_do_they_enter_an_ensemble_s():
+    years, path = steady_run(-1000)(1990, 9990.0)
+    fronts = np.column_stack([YEARS, 9990 - 290 * (YEARS - 1990)])
+    assert glacier_scores(fronts, years, np.tile(path, (3, 1)))["fast_rate"] == pytest.approx(-1000)
+
+
 def test_a_leap_to_the_head_enters_it():
     years, positions = np.arange(6.0), np.array([900.0, 900, 900, 0, 0, 0])
     comparison = compare_fronts(observations([], []), years, positions)
@@ -76,7 +83,8 @@ def test_the_worst_span_is_that_of_a_plain_search(seed):
             if (duration := years[last] - years[first]) >= 4.95:
                 slope = stats.linregress(years[first : last + 1], positions[first : last + 1])[0]
                 lead = positions[first] + rate * duration - positions[last]
-                rank = (True, lead) if slope < rate else (False, rate - slope)
+                distance = min(lead, (rate - slope) * duration)
+                rank = (True, distance) if slope < rate else (False, rate - slope)
                 spans.append((rank, (years[first], years[last], slope, rate)))
     found = find_worst_span(observations(years, positions), steady_run(rate))
     assert found == pytest.approx(max(spans)[1])

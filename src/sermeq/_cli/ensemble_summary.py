@@ -158,7 +158,7 @@ def _score_lines(results: xr.Dataset) -> Iterator[str]:
     )
     if overall and results.glaciers_judged:
         yield (
-            f"the fastest 5 % bound the retreat of {results.bound_fraction.item():.0%} of "
+            f"the fastest 5 % retreat at least as fast as {results.bound_fraction.item():.0%} of "
             f"{results.glaciers_judged.item():.0f} glaciers; the median overshoot is "
             f"{results.median_overshoot.item():+,.0f} m/yr"
         )

@@ -9,7 +9,7 @@ from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._ensemble import probabilistic
 from sermeq._flowline.network import Flowline, Network, project_onto_line
-from sermeq._hindcast.scores.front import DATE_TOLERANCE, DECIMALS
+from sermeq._hindcast.scores.front import DATE_TOLERANCE, DECIMALS, path_before_head
 from sermeq._hindcast.scores.statistics import linear_trend, mean, median
 from sermeq._hindcast.screening import front_position, screen_fronts
 from sermeq._hindcast.tracing.branches import MAX_APPROACH, gap_tolerance
@@ -42,8 +42,11 @@ def glacier_scores(fronts: Floats, years: Floats, positions: Floats) -> Scores:
     observed = fast = math.nan
     if when.size > 2 and not math.isnan(observed := linear_trend(when, seen).rate):
         evenly = np.linspace(when[0], when[-1], 33)
-        moved = _interpolate_positions(evenly, years, positions) - positions[:, :1]
-        fast = float(np.quantile(np.polyfit(evenly - when[0], moved.T, 1)[0], FASTEST_SHARE))
+        paths = _interpolate_positions(evenly, years, positions)
+        rates = np.polyfit(evenly - when[0], (paths - positions[:, :1]).T, 1)[0]
+        for member in np.flatnonzero((paths == 0).any(axis=1)):
+            rates[member] = linear_trend(*path_before_head(evenly, paths[member])).rate
+        fast = float(np.quantile(rates, FASTEST_SHARE))
     return scores | {"observed_rate": observed, "fast_rate": fast, "overshoot": observed - fast}
 
 

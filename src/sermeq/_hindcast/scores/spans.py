@@ -16,7 +16,9 @@ Restart = Callable[[float, float], tuple[Floats, Floats]]
 def find_worst_span(seen: FrontObservations, restart: Restart) -> Span | None:
     """The span in which the front outran the bound by the greatest distance, or else came nearest.
 
-    A span runs from one observed front to another, at least five years and two fronts later.
+    A span runs from one observed front to another, at least five years and two fronts later. The
+    distance is the lesser of that at its end and that which the two rates give. By the first alone
+    a span that is barely outrun could be the worst, and the second adds still years to a spell.
     `restart` takes a front's year and position, and returns the years and positions of a run.
     """
     worst, worst_rank = None, (False, -math.inf)
@@ -30,8 +32,9 @@ def find_worst_span(seen: FrontObservations, restart: Restart) -> Span | None:
         observed, simulated = _running_slopes(later, positions), _running_slopes(years, path)
         shortfall = simulated[steps] - observed[last]
         lead = np.interp(later[last], years, path) - path[0] - (positions[last] - position)
+        distance = np.minimum(lead, shortfall * (later[last] - start))
         is_outrun = shortfall.round(DECIMALS) > 0
-        severity = np.where(is_outrun, lead, -np.inf) if is_outrun.any() else shortfall
+        severity = np.where(is_outrun, distance, -np.inf) if is_outrun.any() else shortfall
         end = severity.argmax()
         if (rank := (bool(is_outrun.any()), float(severity[end]))) > worst_rank:
             values = start, later[last[end]], observed[last[end]], simulated[steps[end]]
