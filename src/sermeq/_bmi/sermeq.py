@@ -154,10 +154,8 @@ class BmiSermeq(Component, PlainPickle):
         self._require_running(self._glacier).require_forcing(time)
 
     def _advance(self, time: float) -> None:
-        glacier, buffers = (
-            self._require_running(self._glacier),
-            self._require_running(self._buffers),
-        )
+        glacier = self._require_running(self._glacier)
+        buffers = self._require_running(self._buffers)
         glacier.advance(time)
         buffers.refresh(after_step=True)
         ablation = buffers.pointers["glacier_ice__frontal_ablation_rate"][0]

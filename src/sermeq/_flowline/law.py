@@ -71,9 +71,8 @@ def rate_terms_at(conditions: LocalConditions, ice: IceProperties) -> RateTerms:
 
     inflow = 0.0 if ice.no_inflow else speed
     numerator = thickening_rate(conditions.mass_balance, H, H_x, inflow, ice.strain_rate)
-    numerator -= melt_retreat_rate(conditions.melt_rate, conditions.depth, H) * max(
-        denominator, 0.0
-    )
+    melt_retreat = melt_retreat_rate(conditions.melt_rate, conditions.depth, H)
+    numerator -= melt_retreat * max(denominator, 0.0)
     return RateTerms(numerator, denominator, speed, storage, conditions.smb_volume_rate)
 
 

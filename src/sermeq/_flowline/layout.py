@@ -73,7 +73,7 @@ def make_records(network: Network) -> tuple[Records, Records, Floats]:
     """The nodes, the fronts and the empty table of J for a network that has no ice yet."""
     lines = network.lines
     starts = np.cumsum([0, *(line.distance.size for line in lines)])
-    response_length_table = np.cumsum([0, *(table_size(line.length) for line in lines)])
+    table_starts = np.cumsum([0, *(table_size(line.length) for line in lines)])
 
     nodes = np.zeros(starts[-1], NODE)
     for name in ("distance", "x", "y", "bed"):
@@ -82,7 +82,7 @@ def make_records(network: Network) -> tuple[Records, Records, Floats]:
 
     fronts = np.zeros(len(lines), FRONT)
     fronts["start"], fronts["stop"] = starts[:-1], starts[1:]
-    fronts["table_start"] = response_length_table[:-1]
+    fronts["table_start"] = table_starts[:-1]
     fronts["parent"] = -1
     fronts["given_speed"] = fronts["given_strain_rate"] = np.nan
 
@@ -97,7 +97,7 @@ def make_records(network: Network) -> tuple[Records, Records, Floats]:
             front["parent"] = junction.parent
             front["junction"] = starts[junction.parent] + junction.node
             front["overlap"] = line.length - line.distance[:-1][share > 0].max(initial=0.0)
-    return nodes, fronts, np.full(response_length_table[-1], np.nan)
+    return nodes, fronts, np.full(table_starts[-1], np.nan)
 
 
 def make_wave_records(network: Network, parameters: Parameters) -> Records | None:
@@ -108,9 +108,8 @@ def make_wave_records(network: Network, parameters: Parameters) -> Records | Non
     require_speed(network, parameters)
     speed, width, distance = map(network.column, ("speed", "width", "distance"))
     wave = np.zeros(speed.size, WAVE)
-    wave["flux_factor"][:-1] = flux_factor(
-        (speed[:-1] + speed[1:]) / 2, (width[:-1] + width[1:]) / 2
-    )
+    cell_speed, cell_width = (speed[:-1] + speed[1:]) / 2, (width[:-1] + width[1:]) / 2
+    wave["flux_factor"][:-1] = flux_factor(cell_speed, cell_width)
     wave["node_width"] = width
     wave["inland_distance"] = np.minimum(np.roll(distance, 1), distance)  # A head's distance is 0.
     return wave

@@ -36,9 +36,8 @@ def is_covered(distance: float, front: float) -> bool:
 @compiled
 def share_of_cell(line: Records, cell: int, position: float) -> float:
     """How far through a cell a position lies, from 0 to 1."""
-    share: float = (position - line[cell].distance) / (
-        line[cell + 1].distance - line[cell].distance
-    )
+    inland, seaward = line[cell].distance, line[cell + 1].distance
+    share: float = (position - inland) / (seaward - inland)
     return share
 
 
@@ -68,9 +67,8 @@ def mass_balance_at(
     """For a front at this position: a, alpha L, and the volume that the branch gains in a year."""
     node = line[cell]
     length = position - node.distance
-    smb_steady = interpolate(
-        node.smb_steady, line[cell + 1].smb_steady, share_of_cell(line, cell, position)
-    )
+    share = share_of_cell(line, cell, position)
+    smb_steady = interpolate(node.smb_steady, line[cell + 1].smb_steady, share)
     added = 0.5 * (node.smb_steady + smb_steady) * length
     given = state.terminus_mass_balance
     return (

@@ -68,20 +68,14 @@ def tally_at_rest(
     """Add up the flow and the mass balance for the time that a front stands still."""
     if time < end:
         x = front.own_position
-        _accumulate_step(
-            front,
-            state,
-            _rate_terms(line, response_length_table, front, state, cell_at(line, x), x),
-            end - time,
-            0,
-        )
+        terms = _rate_terms(line, response_length_table, front, state, cell_at(line, x), x)
+        _accumulate_step(front, state, terms, end - time, 0)
 
 
 @inlined
 def melt_rate_at(line: Records, cell: int, x: float, depth: float, state: Record) -> float:
-    width = interpolate(
-        line[cell].face_width, line[cell + 1].face_width, share_of_cell(line, cell, x)
-    )
+    share = share_of_cell(line, cell, x)
+    width = interpolate(line[cell].face_width, line[cell + 1].face_width, share)
     return melt_rate_on(depth, width, ocean_forcing_of(state))
 
 
@@ -131,13 +125,8 @@ def _move_one_way(
                 end - time,
             )
             if tally:
-                _accumulate_step(
-                    front,
-                    state,
-                    interpolate_terms(here, far, 0.5 * share),
-                    spent,
-                    share * (ahead - x),
-                )
+                midway = interpolate_terms(here, far, 0.5 * share)
+                _accumulate_step(front, state, midway, spent, share * (ahead - x))
             if share < 1.0:
                 x, time = interpolate(x, ahead, share), end
                 break
@@ -181,14 +170,11 @@ def _rate_terms(
     depth = water_depth(bed_at(line, cell, x), state.sea_level)
     a, smb_integral, smb_volume_rate = mass_balance_at(line, cell, x, state)
     ice, melt_rate = ice_properties_of(front, state), melt_rate_at(line, cell, x, depth, state)
-    J = (
-        tabulated_response_length(line, response_length_table, x, state)
-        if conserves_mass(ice)
-        else 0.0
-    )
-    return rate_terms_at(
-        LocalConditions(depth, bed_slope, a, smb_integral, smb_volume_rate, melt_rate, J), ice
-    )
+    J = 0.0
+    if conserves_mass(ice):
+        J = tabulated_response_length(line, response_length_table, x, state)
+    conditions = LocalConditions(depth, bed_slope, a, smb_integral, smb_volume_rate, melt_rate, J)
+    return rate_terms_at(conditions, ice)
 
 
 @compiled

@@ -113,13 +113,11 @@ def plastic_surface(line: Records, position: float, state: Record) -> Floats:
 @compiled
 def response_length(line: Records, position: float, state: Record) -> float:
     """J = integral of dH(x)/dH(L) dx: how far inland a change at the front is felt."""
-    cell = cell_at(line, position)
+    cell, parameters = cell_at(line, position), profile_parameters_of(state)
     profile = profile_at_front(position, bed_at(line, cell, position), 0.0, state)
     for index in range(cell, -1, -1):
         node = line[index]
-        profile = extend_profile(
-            profile, node.distance, node.bed, node.width, profile_parameters_of(state), False
-        )
+        profile = extend_profile(profile, node.distance, node.bed, node.width, parameters, False)
     return profile.response_length
 
 
@@ -152,7 +150,6 @@ def tabulated_response_length(
     first, share = table_entry_before(line, position)
     for entry in range(first, first + 2):
         if math.isnan(response_length_table[entry]):
-            response_length_table[entry] = response_length(
-                line, table_entry_position(line, entry), state
-            )
+            front = table_entry_position(line, entry)
+            response_length_table[entry] = response_length(line, front, state)
     return interpolate(response_length_table[first], response_length_table[first + 1], share)

@@ -84,7 +84,7 @@ FRONT = np.dtype(
         "thickness",  # of the ice at ice_end
         "retreat_volume",  # of the ice that the front has passed in this step
         "thinning_volume",  # lost inland of the front in this step
-        "farthest",  # the own_position that it may not pass, unless State.allow_advance
+        "farthest",  # the own_position that it may not pass, unless STATE's allow_advance
         "given_speed",  # NaN leaves it to the closure
         "given_strain_rate",
         "time_with_own_front",  # in this step, with a front of its own

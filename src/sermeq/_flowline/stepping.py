@@ -136,9 +136,8 @@ def move_fronts(
             smb_volume_rate = mass_balance_at(line, line.size - 2, front.own_position, state)[2]
             state.smb_volume += smb_volume_rate * (freed - start)
         if freed < end:
-            move_front(
-                line, response_length_table[front.table_start :], front, state, freed, end, True
-            )
+            table = response_length_table[front.table_start :]
+            move_front(line, table, front, state, freed, end, True)
 
 
 @inlined
@@ -153,11 +152,8 @@ def time_of_separation(
     if front.parent >= 0 and front.own_position == nodes[front.stop - 1].distance:
         parent, junction = fronts[front.parent], nodes[front.junction]
         if is_covered(junction.distance, parent.last_position):
-            return (
-                end
-                if is_covered(junction.distance, parent.own_position)
-                else float(junction.uncovered_at)
-            )
+            stays_covered = is_covered(junction.distance, parent.own_position)
+            return end if stays_covered else float(junction.uncovered_at)
     return start
 
 

@@ -119,9 +119,7 @@ _POLAR_PROJECTIONS = ("EPSG:3413", "EPSG:3031")
 
 
 def _parse_crs(value: object) -> str:
-    """Validate a projection. The two polar ones need no pyproj; others are checked if it is
-    there.
-    """
+    """Validate a projection. Any but the two polar ones is checked with pyproj, if installed."""
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise InputError("expected a code such as EPSG:3413, a PROJ string or WKT")
     text = f"EPSG:{value}" if str(value).isdecimal() else str(value).strip()

@@ -65,10 +65,8 @@ def _state_contents(glacier: Glacier) -> NetcdfContents:
         variables[f"{key}_values"] = f"{key}_period", series.values
     for key, values in glacier.overrides.items():
         variables[_OVERRIDE_PREFIX + key] = (f"{_OVERRIDE_PREFIX}{key}_index", values)
-    attributes = global_attributes(CONTENT, FORMAT_VERSION, "SERMeQ state") | crs_attribute(
-        network.crs
-    )
-    return NetcdfContents(variables, {}, attributes)
+    attributes = global_attributes(CONTENT, FORMAT_VERSION, "SERMeQ state")
+    return NetcdfContents(variables, {}, attributes | crs_attribute(network.crs))
 
 
 def read_state(path: PathLike) -> Glacier:

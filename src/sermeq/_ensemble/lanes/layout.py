@@ -45,7 +45,7 @@ class Lanes(NamedTuple):
     nodes: Records  # (lane, node)
     fronts: Records  # (lane, branch)
     states: Records  # (lane,)
-    response_length_table: Floats  # (lane, station)
+    response_length_table: Floats  # (lane, entry)
     tables: Tables
     beds: Floats  # (lane, node): those of `nodes`, but closer together
     segment_ends: Records
@@ -61,15 +61,13 @@ def layout_of(network: Network, parameters: Parameters) -> Layout:
     integrate_mass_balance(nodes, fronts)
     first_segment_ends, zero_forcing = np.zeros(fronts.size + 1, np.int64), np.zeros(1, STATE)
     zero_forcing["terminus_mass_balance"] = np.nan
-    _divide_cells(
-        nodes, fronts, zero_forcing, first_segment_ends, np.zeros(0, SEGMENT_END)
-    )  # This only counts them.
+    # The first pass only counts the segments' ends.
+    _divide_cells(nodes, fronts, zero_forcing, first_segment_ends, np.zeros(0, SEGMENT_END))
     segment_ends = np.zeros(first_segment_ends[-1], SEGMENT_END)
     _divide_cells(nodes, fronts, zero_forcing, first_segment_ends, segment_ends)
     joins = np.flatnonzero(np.isin(segment_ends["node"] + 1, fronts["junction"][1:]))
-    segment_ends["is_breakpoint"][
-        [*joins, *first_segment_ends[:-1], *first_segment_ends[1:] - 1]
-    ] = 1
+    heads, mouths = first_segment_ends[:-1], first_segment_ends[1:] - 1
+    segment_ends["is_breakpoint"][[*joins, *heads, *mouths]] = 1
     wave = make_wave_records(network, parameters)
     return Layout(nodes, fronts, response_length_table, segment_ends, first_segment_ends, wave)
 
@@ -78,7 +76,7 @@ def layout_of(network: Network, parameters: Parameters) -> Layout:
 def _divide_cells(
     nodes: Records, fronts: Records, zero_forcing: Records, firsts: Records, segment_ends: Records
 ) -> None:
-    total = 0
+    total, unforced = 0, zero_forcing[0]
     for branch, front in enumerate(fronts):
         line = nodes[front.start : front.stop]
         for cell in range(line.size - 1):
@@ -87,9 +85,7 @@ def _divide_cells(
                 x = cut.distance = segment_end(line, cell, index, count)
                 cut.node, cut.length = front.start + cell, below.distance - node.distance
                 cut.share = share_of_cell(line, cell, x)
-                cut.smb_steady, cut.smb_integral, _ = mass_balance_at(
-                    line, cell, x, zero_forcing[0]
-                )
+                cut.smb_steady, cut.smb_integral, _ = mass_balance_at(line, cell, x, unforced)
                 cut.width = interpolate(node.face_width, below.face_width, cut.share)
                 cut.entry, cut.entry_share = table_entry_before(line, x)
             total += count + 1

@@ -101,10 +101,8 @@ def _compute_branch_outputs(
     count: int,
     branch: int,
 ) -> None:
-    line, farthest = (
-        nodes[workspace.fronts[0, branch].start : workspace.fronts[0, branch].stop],
-        0.0,
-    )
+    start, stop = workspace.fronts[0, branch].start, workspace.fronts[0, branch].stop
+    line, farthest = nodes[start:stop], 0.0
     for slot in range(count):
         row, front = workspace.rows[slot], workspace.fronts[slot, branch]
         front.own_position, farthest = own[row, branch], max(farthest, own[row, branch])
@@ -117,7 +115,7 @@ def _compute_branch_outputs(
     node = cell_at(line, farthest)
     for tributary in workspace.tributaries:
         if workspace.fronts[0, tributary].parent == branch:
-            junction = workspace.fronts[0, tributary].junction - workspace.fronts[0, branch].start
+            junction = workspace.fronts[0, tributary].junction - start
             sweep_volumes(block, count, line, state, node, junction)
             node = min(node, junction - 1)
             for slot in range(count):
@@ -125,10 +123,9 @@ def _compute_branch_outputs(
     sweep_volumes(block, count, line, state, node, 0)
 
     for slot in range(count):
-        outputs.volume[member, workspace.rows[slot]] += block.volume[slot]
-        outputs.volume_above_buoyancy[member, workspace.rows[slot]] += block.volume_above_buoyancy[
-            slot
-        ]
+        row = workspace.rows[slot]
+        outputs.volume[member, row] += block.volume[slot]
+        outputs.volume_above_buoyancy[member, row] += block.volume_above_buoyancy[slot]
 
 
 @inlined
@@ -138,7 +135,5 @@ def _repeat_previous_row(outputs: MemberOutputs, member: int, row: int) -> None:
     for branch in range(outputs.status.shape[2]):
         at, before = (member, row, branch), (member, row - 1, branch)
         outputs.terminus_position[at] = outputs.terminus_position[before]
-        outputs.yield_thickness[at], outputs.status[at] = (
-            outputs.yield_thickness[before],
-            outputs.status[before],
-        )
+        outputs.yield_thickness[at] = outputs.yield_thickness[before]
+        outputs.status[at] = outputs.status[before]

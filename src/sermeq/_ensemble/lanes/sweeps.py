@@ -66,15 +66,13 @@ def sweep_response_lengths(
     for slot in range(LANES):
         position = table_entry_position(line, min(max(first + direction * slot, 0), last))
         cell = cell_at(line, position)
-        start_profile(
-            block, slot, profile_at_front(position, bed_at(line, cell, position), 0.0, state)
-        )
+        profile = profile_at_front(position, bed_at(line, cell, position), 0.0, state)
+        start_profile(block, slot, profile)
         farthest = max(farthest, cell)
     _sweep(block, LANES, line, profile_parameters_of(state), farthest, 0, False)
     for slot in range(LANES):
-        response_length_table[min(max(first + direction * slot, 0), last)] = block.response_length[
-            slot
-        ]
+        entry = min(max(first + direction * slot, 0), last)
+        response_length_table[entry] = block.response_length[slot]
 
 
 @inlined
@@ -129,9 +127,8 @@ def _extend_each(
         profile = _load_profile(block, slot, block.distance[slot], block.bed[slot])
         distance = min(node_distance, profile.distance)
         bed = node_bed if distance < profile.distance else profile.bed
-        _store_profile(
-            block, slot, extend_profile(profile, distance, bed, width, parameters, plain), volumes
-        )
+        extended = extend_profile(profile, distance, bed, width, parameters, plain)
+        _store_profile(block, slot, extended, volumes)
         block.distance[slot], block.bed[slot] = distance, bed
 
 
@@ -146,18 +143,12 @@ def _extend_all(
     volumes: bool,
 ) -> None:
     """Extend all the profiles across one cell, whose geometry they share."""
-    distance, bed, width, start, floor = (
-        node.distance,
-        node.bed,
-        node.width,
-        below.distance,
-        below.bed,
-    )
+    distance, bed, width = node.distance, node.bed, node.width
+    seaward_distance, seaward_bed = below.distance, below.bed
     for slot in slots(count):
-        profile = _load_profile(block, slot, start, floor)
-        _store_profile(
-            block, slot, extend_profile(profile, distance, bed, width, parameters, plain), volumes
-        )
+        profile = _load_profile(block, slot, seaward_distance, seaward_bed)
+        extended = extend_profile(profile, distance, bed, width, parameters, plain)
+        _store_profile(block, slot, extended, volumes)
 
 
 @inlined
@@ -182,7 +173,5 @@ def _store_profile(block: Record, slot: int, profile: ProfileState, volumes: boo
         block.above_buoyancy[slot], block.volume[slot] = profile.above_buoyancy, profile.volume
         block.volume_above_buoyancy[slot] = profile.volume_above_buoyancy
     else:
-        block.response[slot], block.response_length[slot] = (
-            profile.response,
-            profile.response_length,
-        )
+        block.response[slot] = profile.response
+        block.response_length[slot] = profile.response_length

@@ -80,16 +80,14 @@ class ForcingGrid:
         catalogue.report({self.source.key: (first, units)})
         if QUANTITIES[key].anomaly and not self.source.base and _is_anomaly(first):
             _require_whole(first, self.source)
-        weights = np.repeat(factors, [layer.records for layer in layers]) * _record_weights(
-            times, units
-        )
+        record_factors = np.repeat(factors, [layer.records for layer in layers])
+        weights = record_factors * _record_weights(times, units)
         if self.years is None:
             year_indices = np.where(np.isin(times.years, times.whole_years), 0, -1)
             weights /= times.whole_years.size
         else:
-            year_indices = np.where(
-                np.isin(times.years, self.years), times.years - self.years[0], -1
-            )
+            is_needed = np.isin(times.years, self.years)
+            year_indices = np.where(is_needed, times.years - self.years[0], -1)
         years = () if self.years is None else tuple(self.years)
         self._means = YearlyMeans(layers, ice_density, years, year_indices.astype(np.intp), weights)
 
@@ -104,9 +102,8 @@ class ForcingGrid:
         values = np.full((len(self._means.years) or 1, x.size), np.nan)
         with error_context(grid.place):
             places = fractional_indices(grid, self.crs, x, y)
-        near = (
-            (places >= -SEARCH_RADIUS) & (places <= np.array(grid.shape) - 1 + SEARCH_RADIUS)
-        ).all(axis=1)
+        farthest = np.array(grid.shape) - 1 + SEARCH_RADIUS
+        near = ((places >= -SEARCH_RADIUS) & (places <= farthest)).all(axis=1)
         if near.any():
             corner = np.floor(places[near].min(axis=0)).astype(int) - SEARCH_RADIUS - 1
             end = np.ceil(places[near].max(axis=0)).astype(int) + SEARCH_RADIUS + 2
@@ -122,9 +119,7 @@ class ForcingGrid:
         cells_per_metre = (np.array(beside) - here) / _UNIT_STEPS.max()
         for reach in _REACHES if abs(np.linalg.det(np.nan_to_num(cells_per_metre))) else ():
             half = reach * np.abs(cells_per_metre).sum(axis=0)
-            corner, end = (
-                np.ceil(edge).clip(0, grid.shape).astype(int) for edge in (here - half, here + half)
-            )
+            corner, end = np.ceil([here - half, here + half]).clip(0, grid.shape).astype(int)
             window = read_yearly_means(self._means, corner, end)
             is_gap = np.isnan(window).any(axis=0)
             if self.source.zeros == "gaps":
@@ -133,14 +128,11 @@ class ForcingGrid:
             gaps = np.linalg.norm((nodes + corner - here) @ np.linalg.inv(cells_per_metre), axis=1)
             if gaps.min(initial=np.inf) <= reach:
                 values = window[:, *nodes[gaps.argmin()], None]
-                note_read(
-                    self.source.key, f"is from a cell {gaps.min() / 1e3:.1f} km from the front"
-                )
+                key = self.source.key
+                note_read(key, f"is from a cell {gaps.min() / 1e3:.1f} km from the front")
                 if not (values.any() or self.source.zeros or self.source.base):
                     hint = self.source.hint("zeros: gaps")
-                    note_assumption(
-                        self.source.key, f"is zero at the front; if that is land, {hint}"
-                    )
+                    note_assumption(key, f"is zero at the front; if that is land, {hint}")
                 return self._require_in_range(values)
         return np.full((len(self._means.years) or 1, 1), np.nan)
 

@@ -52,18 +52,17 @@ def date_records(
         raise features.absent("date", source)
     blank = [""] * len(features.shapes)
     columns = [features.texts(fields[name]) or blank for name in SPELLINGS]
-    written = {
-        record: _join_date_fields(*(column[record] for column in columns)) for record in records
-    }
+    written = {n: _join_date_fields(*(column[n] for column in columns)) for n in records}
     order, month = _configured_order_and_month(source)
-    order, dated, years = order or infer_date_order(written.values()), cache(parse_date), {}
+    order, parse_cached, years = order or infer_date_order(written.values()), cache(parse_date), {}
     for record, text in written.items():
         with error_context(features.label(record)):
             if not text:
                 raise InputError("has no date; give it one, or delete the record")
             is_year = bool(_WHOLE_YEAR.fullmatch(text))
+            date = f"{text}-{month}" if month and is_year else text
             try:
-                year = dated(f"{text}-{month}" if month and is_year else text, order, any_form)
+                year = parse_cached(date, order, any_form)
             except AmbiguousDateError as error:
                 raise InputError(f"{error}; {source.hint('date_order: dmy')}") from None
         years[record] = FrontDate(year, is_year and not month)

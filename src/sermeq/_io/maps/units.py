@@ -78,9 +78,8 @@ def balance_units(layer: Layer, step: str) -> str:
 
 def _water_or_ice(layer: Layer) -> str:
     """Water or ice, as units spell it, if the layer's words say one and not the other."""
-    if re.search(
-        r"water.eq|\bw\.?e\b", _CONVERTED_FROM_WATER.sub("", layer.text("long_name")), re.I
-    ):
+    long_name = _CONVERTED_FROM_WATER.sub("", layer.text("long_name"))
+    if re.search(r"water.eq|\bw\.?e\b", long_name, re.I):
         return "w.e."
     words = _CONVERTED_FROM_WATER.sub("", layer.description.replace("_", " "))
     water, ice = bool(_WATER.search(words)), bool(_ICE.search(words))
@@ -92,11 +91,8 @@ def _check_substance(layer: Layer, units: str) -> None:
     if _names_substance(units) or layer.source.key == "thickness_change":
         return
     hint = layer.source.hint("units: m w.e./yr") + ", or m ice/yr"
-    if _WATER.search(
-        _CONVERTED_FROM_WATER.sub(
-            "", f"{layer.description}\n{layer.text(FILE_DESCRIPTION)}".replace("_", " ")
-        )
-    ):
+    words = f"{layer.description}\n{layer.text(FILE_DESCRIPTION)}".replace("_", " ")
+    if _WATER.search(_CONVERTED_FROM_WATER.sub("", words)):
         doubt = "is taken as of ice, though the file speaks of water equivalent"
         note_assumption(layer.source.key, f"{quoted(units)} {doubt}; {hint}")
     elif not layer.text("standard_name").startswith("land_ice_surface"):

@@ -27,9 +27,7 @@ _ORIGINS = {
     + _SEA_WORDS,
     "end": "seaward|down(?:stream|glacier|flow)|(?:from|to)(?:the|ice|glacier)*" + _HEAD_WORDS,
 }
-_MOUTH_NEARER_RATIO = (
-    4  # A tributary's mouth is this many times nearer its parent than its head is.
-)
+_MOUTH_NEARER_RATIO = 4  # A tributary's mouth is so many times nearer its parent than its head is.
 
 
 class SeawardEnd(NamedTuple):
@@ -90,9 +88,8 @@ def _find_seaward_end(
     surface = columns["surface"][rows]
     surface = surface[~np.isnan(surface)]
     if surface.size and surface[0] != surface[-1]:
-        return SeawardEnd(
-            "start" if surface[0] < surface[-1] else "end", "where the surface is lower"
-        )
+        lower_end = "start" if surface[0] < surface[-1] else "end"
+        return SeawardEnd(lower_end, "where the surface is lower")
     if found := find_directed_distance(table):
         try:
             along = table.with_column("distance", found[0]).numbers("distance")[rows]
@@ -114,7 +111,7 @@ def _find_seaward_end(
 
 
 def _distances_to_nearest(rows: Indices, others: Indices, columns: Columns) -> Floats:
-    """The distance from each of `rows` to the nearest of `unused_columns`, in m."""
+    """The distance from each of `rows` to the nearest of `others`, in m."""
     x, y = (columns[name][others] - columns[name][rows, None] for name in ("x", "y"))
     gaps: Floats = np.hypot(x, y).min(axis=1)
     return gaps

@@ -68,23 +68,20 @@ def derive_columns(
     table: Table, names: Collection[str], columns: dict[str, Floats], on_map: bool
 ) -> None:
     """Replace each substitute in `columns` by the column it gives. Degrees are kept `on_map`."""
+    source = table.source_name
     if "half_width" in names:
         columns["width"] = 2 * columns.pop("half_width")
     if "latitude" in names:
         degrees = columns.pop("longitude"), columns.pop("latitude")
         columns["x"], columns["y"] = degrees if on_map else _project_on_tangent_plane(*degrees)
         if not on_map:
-            note_read(
-                table.source_name, "x and y are metres east and north of the middle of the lines"
-            )
+            note_read(source, "x and y are metres east and north of the middle of the lines")
     if "water_depth" in names:
         depth = columns.pop("water_depth")
         columns["bed"] = -depth if (depth > 0).any() else depth
         if (depth > 0).any() and (depth < 0).any():
             hint = table.hint("bed", table.heading("water_depth").text)
-            note_assumption(
-                table.source_name, f"a negative depth is land; if it is under water, {hint}"
-            )
+            note_assumption(source, f"a negative depth is land; if it is under water, {hint}")
     if "thickness" not in names:
         if "surface" in names and table.is_filled("thickness"):
             with suppress(InputError):  # A rounded surface may lie just above bare ground.
@@ -99,9 +96,7 @@ def derive_columns(
     for name, values in (("surface", columns["surface"]), ("thickness", thickness)):
         table.check(name, values, RANGES[name], gaps=on_map)
     hint = "where the ice floats or ends, give a column 'bed'"
-    note_assumption(
-        table.source_name, f"the bed is taken as the surface less the thickness; {hint}"
-    )
+    note_assumption(source, f"the bed is taken as the surface less the thickness; {hint}")
     columns["bed"] = columns["surface"] - thickness
 
 

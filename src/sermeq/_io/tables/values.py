@@ -33,10 +33,8 @@ def find_value_column(table: Table, name: str) -> Table:
     if name not in table:
         if len(others) != 1:
             table.refuse_misspellings()
-            hint = (
-                f"give one called '{table.label(name)}', or {table.source.hint('column: HEADING')}"
-            )
-            raise table.missing_column_error(name, hint)
+            label, hint = table.label(name), table.source.hint("column: HEADING")
+            raise table.missing_column_error(name, f"give one called '{label}', or {hint}")
         table = _take_only_column(table, name, others[0], spellings)
     if _lacks_base(table, name, table.heading(name)):
         text, hint = quoted(table.heading(name).text), table.source.hint("base: mean_smb.csv")
@@ -62,13 +60,10 @@ def read_values(table: Table, name: str, monthly: bool, ice_density: float) -> F
     allowed = RANGES[name]  # An anomaly may be negative where the whole may not.
     table.check(name, values, allowed._replace(low=-allowed.high) if table.source.base else allowed)
     if not heading.units and (name in table.inferred or (monthly and is_rate(units))):
-        what = (
-            f"{table.label(name)} in {'m of ice a year' if name in _MASS_BALANCE_KEYS else units}"
-        )
+        assumed = "m of ice a year" if name in _MASS_BALANCE_KEYS else units
+        text = f"{quoted(heading.text)} is taken as {table.label(name)} in {assumed}"
         hint = table.source.hint("units: ...")
-        note_assumption(
-            table.source_name, f"{quoted(heading.text)} is taken as {what}; for other units, {hint}"
-        )
+        note_assumption(table.source_name, f"{text}; for other units, {hint}")
     return values
 
 
