@@ -303,3 +303,5 @@ def test_a_dict_starts_what_a_file_of_its_keys_does(started, flat_bed, tmp_path,
     assert outputs(from_dict) == outputs(from_file)
     with pytest.raises(InputError, match="config: unknown key 'terminal'"):
         from_dict.initialize(flat_bed | {"terminal": 1})
+    with pytest.warns(UserWarning, match="has no keys, so the Helheim example is run"):
+        from_dict.initialize({})

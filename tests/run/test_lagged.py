@@ -67,6 +67,9 @@ def test_negative_frontal_ablation_is_explained_once(started, tmp_path, cli):
     with pytest.warns(UserWarning, match="surface melt does not thin the ice") as warnings:
         model.update_until(2)
     assert len(warnings) == 1
+    model.initialize(tmp_path / "run.yaml")  # A new run explains it again.
+    with pytest.warns(UserWarning, match="surface melt does not thin the ice"):
+        model.update()
     assert scalar(model, "glacier_ice__frontal_ablation_rate") < 0
     assert scalar(model, "glacier_terminus__retreat_volume_rate") > 0
     assert "Note: Frontal ablation is negative" in cli("run", "run.yaml").output

@@ -18,6 +18,7 @@ from sermeq._flowline.history import NEGATIVE_ABLATION, is_ablation_negative
 from sermeq._flowline.planform import branch_mesh, node_mesh
 from sermeq._io.files import PathLike, bundled_folder
 from sermeq._io.netcdf import is_netcdf, require_replaceable
+from sermeq._io.notes import note_assumption
 from sermeq._io.settings import Source
 from sermeq._run.config import RunConfig
 from sermeq._run.results import node_branches
@@ -63,6 +64,8 @@ class BmiSermeq(Component, PlainPickle):
             config_file: A run's YAML config, a dict of the same keys, or a saved state. By default,
                 the example of Helheim Glacier.
         """
+        if isinstance(config_file, Mapping) and not config_file:
+            note_assumption("config", "has no keys, so the Helheim example is run; give flowlines")
         source, state_file = config_file or bundled_folder("bmi_config") / "helheim.yaml", None
         if not isinstance(source, Mapping) and is_netcdf(Path(source)):
             glacier = read_state(source)
@@ -73,6 +76,7 @@ class BmiSermeq(Component, PlainPickle):
                 require_replaceable(state_file, set(config.inputs()) - {config.restart})
         self._glacier, self._meshes, self._state_file = glacier, (), state_file
         self._buffers = Buffers(VARIABLES.values(), _model_arrays(glacier))
+        self._has_warned = False
 
     def finalize(self) -> None:
         """Write the config's `save_state`, if it has one, and let go of the glacier."""
