@@ -7,10 +7,11 @@ import struct
 import warnings
 from pathlib import Path
 
-import netCDF4
 import rasterio
 
+from sermeq._base.errors import InputError
 from sermeq._io.files import is_geotiff
+from sermeq._io.netcdf import open_netcdf
 
 _SHAPEFILE_CODE = 9994
 
@@ -19,12 +20,12 @@ def is_whole(path: Path) -> bool:
     """False for a file that is absent, cut short, or not of the format that its suffix names."""
     try:
         return _CHECKS[path.suffix.lower()](path)
-    except (OSError, struct.error):
+    except (InputError, OSError, struct.error):
         return False
 
 
 def _is_whole_netcdf(path: Path) -> bool:
-    with netCDF4.Dataset(path) as file:  # HDF5 refuses a file that is shorter than it says.
+    with open_netcdf(path) as file:  # HDF5 refuses a file that is shorter than it says.
         return bool(file.variables)
 
 
