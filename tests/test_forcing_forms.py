@@ -163,6 +163,22 @@ def test_an_anomaly_of_any_form_has_a_base_of_any_form(tmp_path, form, base):
     assert_allclose(samples.mean(2007, 2009), reference - 1)
 
 
+def test_with_a_base_a_grid_s_anomaly_is_taken_before_its_whole(tmp_path):
+    fields = {
+        name: ("y x", np.full((Y.size, X.size), value), {"units": "degC"})
+        for name, value in [("thermal_forcing", 5.0), ("thermal_forcing_anomaly", 1.0)]
+    }
+    path = str(made.netcdf(tmp_path / "sea.nc", made.axes(X, Y) | fields))
+    for entry, total in [({"file": path, "base": 3}, 4), (path, 5)]:
+        assert_allclose(opened(entry, "thermal_forcing").sample(EAST, NORTH).values, total)
+
+
+def test_an_ocean_s_anomaly_with_no_base_is_told_to_give_one(tmp_path):
+    (path := tmp_path / "warming.csv").write_text("year,tf_anomaly\n2007,1\n")
+    with pytest.raises(InputError, match=r"is an anomaly, which needs a base.*base: mean.csv"):
+        opened(str(path), "thermal_forcing")
+
+
 def test_an_anomaly_that_leaves_a_negative_runoff_is_refused(tmp_path):
     entry = {"file": write(tmp_path, "series", "runoff", -3e9), "base": 1e9}
     with pytest.raises(InputError, match=r"with its base: -2e\+09 is outside"):

@@ -204,7 +204,8 @@ def _spellings(source: FileSpec, key: str) -> list[str]:
     """The variable's usual names, the best first. With a base, an anomaly's are the best."""
     row = QUANTITIES[key]
     if not row.anomaly:
-        return (row.maps or row.columns).split()
+        wholes = (row.maps or row.columns).split()
+        return [f"{name}_anomaly" for name in wholes if source.base] + wholes
     names = [QUANTITIES[each].maps for each in ("mass_balance", "mass_balance_anomaly")]
     own = [key] * (key == "terminus_mass_balance")
     return own + " ".join(names[::-1] if source.base else names).split()

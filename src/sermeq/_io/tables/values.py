@@ -75,6 +75,9 @@ def _take_only_column(table: Table, name: str, column_index: int, spellings: lis
         units = ""
     table = table.with_inferred_column(name, column_index, units)
     if how == "other" and not _may_stand_for(table, name, spellings):
+        if _is_anomaly(heading) and not table.source.base:
+            hint = table.source.hint("base: mean.csv")
+            raise InputError(f"column {text} is an anomaly, which needs a base; {hint}")
         hint = table.hint(name, heading.text)
         raise InputError(f"column {text} names another quantity; if it is the {label}, {hint}")
     # With no units, the note on their default says this.
