@@ -21,7 +21,7 @@ from oggm.core.massbalance import ScalarMassBalance
 from sermeq._base.clock import Clock
 from sermeq._ensemble.bed import unit_bed_errors
 from sermeq._ensemble.lanes import sweeps
-from sermeq._ensemble.lanes.layout import layout_of
+from sermeq._ensemble.lanes.layout import make_layout
 from sermeq._ensemble.lanes.members import Members, run_members
 from sermeq._flowline.forcing import Series
 from sermeq._flowline.glacier import Glacier
@@ -67,7 +67,7 @@ def started(network, members, number):
 def lanes_against_single_runs(glacier, closure):
     network = glacier.network
     members = drawn(glacier, network)
-    together = partial(run_members, layout_of(network, glacier.parameters), members, 0.0, YEARS)
+    together = partial(run_members, make_layout(network, glacier.parameters), members, 0.0, YEARS)
     paths, laps = together(), []
     for _ in range(15):
         marks = [time.perf_counter()]
@@ -130,7 +130,7 @@ def oggm_for_scale(glacier):
 
     network = Network.join([trunk])
     together = partial(
-        run_members, layout_of(network, glacier.parameters), drawn(glacier, network), 0.0, YEARS
+        run_members, make_layout(network, glacier.parameters), drawn(glacier, network), 0.0, YEARS
     )
     theirs, ours = timeit.timeit(century, number=1), seconds(together)[0]
     report("OGGM's calving model / a member, on the trunk", theirs, ours / MEMBERS)

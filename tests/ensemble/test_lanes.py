@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sermeq._base.clock import Clock
-from sermeq._ensemble.lanes.layout import layout_of
+from sermeq._ensemble.lanes.layout import make_layout
 from sermeq._ensemble.lanes.members import Members, run_members
 from sermeq._ensemble.lanes.outputs import MemberOutputs
 from sermeq._ensemble.lanes.sweeps import LANES
@@ -66,7 +66,7 @@ def single_run(network, members, member, times):
 
 def assert_members_are_single_runs(model, count, checked, seed, times=TIMES, **changes):
     members = members_about(model, count, np.random.default_rng(seed))._replace(**changes)
-    paths = run_members(layout_of(model.network, model.parameters), members, 0.0, times)
+    paths = run_members(make_layout(model.network, model.parameters), members, 0.0, times)
     for member in checked:
         alone = single_run(model.network, members, member, times)
         for name, together, expected in zip(MemberOutputs._fields, paths, alone, strict=True):
@@ -100,7 +100,7 @@ def test_an_output_within_a_lagged_step_is_that_of_a_run_that_ends_there(seed):
     lines, fronts, options = rough_lagged_case(seed)
     model, steps = glacier(lines, fronts, **options), np.array([2.5, 5, 7.5, 10])
     members, times = members_about(model, 2, np.random.default_rng(seed)), [0, 0.4, 2, 5, 9, 10]
-    layout = layout_of(model.network, model.parameters)
+    layout = make_layout(model.network, model.parameters)
     paths = run_members(layout, members, 0.0, times, steps)
     for row, time in enumerate(times[1:], start=1):
         alone = single_run(model.network, members, 1, [0, *steps[steps < time], time])
@@ -188,7 +188,7 @@ def test_volumes_on_a_flat_bed_are_the_closed_form():
     H_y = 2 * k + np.sqrt(1020 / 920 * 400**2 + 4 * k**2)
     members = Members(Parameters(strength), Forcing(), np.full((strength.size, 1), 60e3))
     paths = run_members(
-        layout_of(glacier(flowline(spacing=20)).network, members.parameters),
+        make_layout(glacier(flowline(spacing=20)).network, members.parameters),
         members,
         2000.0,
         np.zeros(1),

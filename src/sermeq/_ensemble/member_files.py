@@ -43,7 +43,7 @@ def _write_files(case: Case, draws: Draws, number: int, files: GlacierFiles) -> 
     _write_table(network, files.table)
     keys: dict[str, Any] = {"flowlines": files.table, "max_spacing": _max_spacing(network)}
     keys |= {"crs": network.crs} if network.crs else {}
-    if case.restarted:  # Only a state can say where the tributaries' fronts are.
+    if case.is_restart:  # Only a state can say where the tributaries' fronts are.
         forcing = Forcing(*(Series(s.edges, s.values.ravel()) for s in member.forcing))
         parameters = replace(case.parameters, **physics)
         fronts = member.positions[0], case.farthest

@@ -51,7 +51,7 @@ class Case(NamedTuple):
     bed_errors: BedErrors | None
 
     @property
-    def restarted(self) -> bool:
+    def is_restart(self) -> bool:
         return self.farthest is not None
 
     def values(self, draws: Draws) -> dict[str, Floats]:
@@ -107,7 +107,7 @@ class Case(NamedTuple):
             self.positions[parent] >= lines[parent].distance[node]
             for parent, node in filter(None, self.network.junctions)
         )
-        if self.restarted or (covered and terminus is None):
+        if self.is_restart or (covered and terminus is None):
             return np.tile(self.positions, (count, 1))
         trunk = self.positions[0] if terminus is None else terminus
         each = np.broadcast_arrays(

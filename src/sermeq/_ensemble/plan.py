@@ -14,7 +14,7 @@ from sermeq._base.errors import InputError, describe_error, error_context, sugge
 from sermeq._base.glacier_names import KnownAs
 from sermeq._ensemble.config import OFFSET_AND_TREND, EnsembleConfig
 from sermeq._ensemble.groups import load_groups
-from sermeq._ensemble.lanes.layout import layout_of
+from sermeq._ensemble.lanes.layout import make_layout
 from sermeq._ensemble.members import BedErrors, Case
 from sermeq._ensemble.scoring import observed_fronts
 from sermeq._hindcast.scores.front import DATE_TOLERANCE
@@ -123,7 +123,7 @@ class EnsemblePlan:
         )
         return Case(
             network,
-            layout_of(network, glacier.parameters),
+            make_layout(network, glacier.parameters),
             glacier.parameters,
             forcing,
             glacier.clock,

@@ -58,7 +58,7 @@ def _misfit_by_strength(
     line, state = make_records(Network.join([trunk]))[0], np.zeros(1, STATE)
 
     def misfit(strength: float) -> float:
-        parameters.changed({key: float(strength)}).write(state)
+        parameters.with_values({key: float(strength)}).write(state)
         surface = plastic_surface(line, terminus, state[0])
         return float(np.sqrt(np.mean((surface - trunk.surface)[grounded] ** 2)))
 

@@ -189,7 +189,7 @@ class Glacier:
         }
         if "ice_temperature" in changes:
             changes["rate_factor"] = math.nan
-        self.parameters.changed(changes).write(self.state)
+        self.parameters.with_values(changes).write(self.state)
 
     def _step(
         self, nodes: Records, fronts: Records, state: Records, start: float, end: float

@@ -41,7 +41,7 @@ class Parameters:
     def density_ratio(self) -> float:
         return self.water_density / self.ice_density
 
-    def changed(self, values: Mapping[str, Any]) -> "Parameters":
+    def with_values(self, values: Mapping[str, Any]) -> "Parameters":
         return replace(self, **values)
 
     def write(self, states: Records) -> None:

@@ -52,7 +52,7 @@ class Flowline:
         columns = {c: np.interp(distance, self.distance, v) for c, v in self.columns.items()}
         return Flowline(self.name, **columns)
 
-    def refined(self, max_spacing: float) -> "Flowline":
+    def subdivide(self, max_spacing: float) -> "Flowline":
         """The same line, with each cell longer than `max_spacing` evenly divided."""
         parts = np.ceil(np.diff(self.distance) / max_spacing - 1e-6).clip(1)
         if parts.max() == 1:

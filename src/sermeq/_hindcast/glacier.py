@@ -129,7 +129,7 @@ def _restart_trunk(
     """
     glacier = Glacier(
         Network(first.network.lines[:1], (None,)),
-        first.parameters.changed({"thinning": "instant"}),
+        first.parameters.with_values({"thinning": "instant"}),
         first.forcing,
         Clock(year, first.clock.period[1] - year, TIME_STEP),
         np.array([position]).clip(0, farthest),
@@ -260,7 +260,7 @@ class _GlacierPipeline:
                 raise LeftOutError("no fit", detail) from None
             if np.isclose(strength, FIT_RANGE, rtol=1e-3).any():
                 self.remarks.append(f"its {key.replace('_', ' ')} is at a limit of the fit")
-            parameters = parameters.changed({key: strength})
+            parameters = parameters.with_values({key: strength})
         ice, bed = parameters.yield_strength, parameters.bed_strength
         self.update_outcome(
             yield_strength=ice, bed_strength=ice if np.isnan(bed) else bed, misfit=misfit

@@ -112,7 +112,7 @@ class FlowlineConfig(IceConfig):
 
     def parameters(self, base: Parameters | None = None) -> Parameters:
         choices = filter(self.states, ("closure", "allow_advance", "thinning"))
-        return super().parameters(base).changed({key: getattr(self, key) for key in choices})
+        return super().parameters(base).with_values({key: getattr(self, key) for key in choices})
 
 
 _POLAR_PROJECTIONS = ("EPSG:3413", "EPSG:3031")

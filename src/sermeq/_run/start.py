@@ -84,7 +84,7 @@ def build_on_network(
     if key := config.fitted_key:
         with error_context(key):
             strength, misfit = fit_to_surface(network.lines[0], fronts[0], parameters, config, key)
-        parameters = parameters.changed({key: strength})
+        parameters = parameters.with_values({key: strength})
     network, forcing = apply_config_forcing(config, network, fronts[0], clock, Forcing(), shared)
     with error_context("terminus"):
         return InitialState(Glacier(network, parameters, forcing, clock, fronts), misfit)
@@ -108,7 +108,7 @@ def _read_network(config: RunConfig) -> Network:
             needs_speed=config.thinning == "lagged",
         )
         with error_context(config.flowlines):
-            return Network.join([line.refined(config.max_spacing) for line in lines])
+            return Network.join([line.subdivide(config.max_spacing) for line in lines])
 
 
 def _restart(config: RunConfig, saved: Glacier, shared: SharedForcings | None) -> Glacier:

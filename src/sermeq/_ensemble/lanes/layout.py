@@ -56,7 +56,7 @@ class Lanes(NamedTuple):
     words: Records  # (field, slot): the first of those, as raw words
 
 
-def layout_of(network: Network, parameters: Parameters) -> Layout:
+def make_layout(network: Network, parameters: Parameters) -> Layout:
     nodes, fronts, response_length_table = make_records(network)
     integrate_mass_balance(nodes, fronts)
     first_segment_ends, zero_forcing = np.zeros(fronts.size + 1, np.int64), np.zeros(1, STATE)

@@ -20,7 +20,7 @@ class FrontObservations(NamedTuple):
     landward: Floats
     seaward: Floats
 
-    def during(self, years: Floats) -> "FrontObservations":
+    def select_period(self, years: Floats) -> "FrontObservations":
         """The observed fronts that a run over these years can be compared with."""
         first, last = years[0] - DATE_TOLERANCE, years[-1] + DATE_TOLERANCE
         kept = (self.years >= first) & (self.years <= last)
@@ -66,7 +66,7 @@ def compare_fronts(
     observations: FrontObservations, years: Floats, positions: Floats
 ) -> FrontComparison:
     """Score a simulated history of the front, which is taken as linear between its steps."""
-    seen = observations.during(years)
+    seen = observations.select_period(years)
     then = np.interp(seen.years, years, positions)
     return FrontComparison(
         seen,

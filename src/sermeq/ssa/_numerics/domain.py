@@ -140,12 +140,12 @@ class Domain(PlainPickle):
         else:
             cells = self.field(values, "inflow", vector=True)
             given = grid.at_corners(np.where(self.inside, cells, np.nan))
-            walled = self.inside & grid.touching(self.edge) & np.isnan(cells)
+            walled = self.inside & grid.cells_beside(self.edge) & np.isnan(cells)
             given[grid.centre.T @ walled.ravel() > 0] = np.nan
         normal = grid.across.T @ self.edge > 0
         on_edge = np.tile(normal.reshape(2, -1).any(axis=0), 2)
         fixed = np.where(on_edge & np.isfinite(given), given, np.where(normal, 0.0, np.nan))
-        return fixed, grid.touching(self.edge & np.isfinite(grid.across @ given))
+        return fixed, grid.cells_beside(self.edge & np.isfinite(grid.across @ given))
 
 
 def _as_floats(values: ArrayLike, name: str, ice_density: float = ICE_DENSITY) -> Floats:

@@ -36,7 +36,7 @@ def enclosed_water(domain: Domain, ice: Mask) -> Mask:
     Bare land does not enclose water, since on a coarse raster it may only have pinched a fjord.
     """
     pieces, _ = ndimage.label(~ice, _NEIGHBOURS)
-    sea = pieces[domain.open_water | domain.grid.touching(domain.edge)]
+    sea = pieces[domain.open_water | domain.grid.cells_beside(domain.edge)]
     return domain.marine & ~ice & ~np.isin(pieces, sea)
 
 
@@ -184,8 +184,8 @@ class Shore:
         self.land_ice = domain.inside & ~domain.marine & (thickness > FILM)
         sea = domain.marine & ~domain.open_water
         self._faces = (grid.sides(self.land_ice, False) & grid.sides(sea, False)[::-1]).any(axis=0)
-        self.cells = sea & grid.touching(self._faces)
-        along_x = grid.touching(self._faces & (grid.face_length == grid.spacing[0]))
+        self.cells = sea & grid.cells_beside(self._faces)
+        along_x = grid.cells_beside(self._faces & (grid.face_length == grid.spacing[0]))
         self._width = np.where(along_x, grid.spacing[1], grid.spacing[0])  # from the land outwards
 
     def advect_from_land(

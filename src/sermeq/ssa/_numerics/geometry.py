@@ -4,7 +4,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq.ssa._numerics.domain import Domain
-from sermeq.ssa._numerics.grid import connected
+from sermeq.ssa._numerics.grid import connected_cells
 from sermeq.ssa._numerics.laws import Ice
 
 # The flow sees bare land as ice this thick, so rock drags on the ice beside it, and a margin can
@@ -28,8 +28,8 @@ class Geometry:
         domain = self.domain
         holes = domain.marine & (cover > 0) & (self.thickness <= FILM)
         solid = (cover > 0) & ~holes
-        held = connected(solid, (self._grounded_fraction(solid) * cover >= 0.5) | domain.fed)
-        return connected(domain.marine & ~held, ~holes)
+        held = connected_cells(solid, (self._grounded_fraction(solid) * cover >= 0.5) | domain.fed)
+        return connected_cells(domain.marine & ~held, ~holes)
 
     def _grounded_fraction(self, covered: Mask) -> Floats:
         """The share of each cell that rests on the bed, were H - r D linear within it."""

@@ -52,7 +52,7 @@ class Grid:
         """The values on the low and on the high side of each face."""
         return np.asarray(np.append(values, beyond)[self._sides])
 
-    def touching(self, faces: Mask) -> Mask:
+    def cells_beside(self, faces: Mask) -> Mask:
         """The cells that have one of these faces."""
         cells = np.zeros(math.prod(self.shape) + 1, bool)  # The last is beyond the raster.
         cells[self._sides[:, faces]] = True
@@ -88,7 +88,7 @@ class Grid:
         return np.nan_to_num(values[self.nearest(np.isfinite(values))])
 
 
-def connected(cells: Mask, seeds: Mask) -> Mask:
+def connected_cells(cells: Mask, seeds: Mask) -> Mask:
     """The cells that can be reached, through faces, from one that is a seed."""
     pieces, _ = ndimage.label(cells)
     return np.isin(pieces, pieces[cells & seeds])

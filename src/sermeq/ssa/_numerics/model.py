@@ -16,7 +16,7 @@ from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.flow import ConvergenceError, StressBalance
 from sermeq.ssa._numerics.front import Shore
 from sermeq.ssa._numerics.geometry import FILM, Geometry, thickness_from_surface
-from sermeq.ssa._numerics.grid import connected
+from sermeq.ssa._numerics.grid import connected_cells
 from sermeq.ssa._numerics.laws import Ice, StressLaw, law_and_ice_or_defaults
 from sermeq.ssa._numerics.mesh import Mesh
 from sermeq.ssa._numerics.transport import Budget, Transport
@@ -380,7 +380,7 @@ class Model(PlainPickle):
         if not gained.any():
             return thickness
         wet = domain.marine & (self.cover > 0) & (thickness > FILM)
-        joined = connected(domain.marine & (cover > 0), wet)
+        joined = connected_cells(domain.marine & (cover > 0), wet)
         from_water, from_either = map(domain.grid.nearest, (wet, wet | shore.land_ice))
         nearest = tuple(np.where(joined, from_water, from_either))
         surface = Geometry(domain, self._ice, thickness, self.cover).surface

@@ -9,7 +9,7 @@ from sermeq._base.arrays import Floats, as_floats
 from sermeq._base.errors import InputError
 from sermeq.ssa._numerics.domain import Domain
 from sermeq.ssa._numerics.front import redistance
-from sermeq.ssa._numerics.grid import connected
+from sermeq.ssa._numerics.grid import connected_cells
 
 _EXTENSION = 0.5  # of a line's chord, at each end
 
@@ -54,7 +54,7 @@ def level_set_from_traces(domain: Domain, lines: list[Floats], near: Floats) -> 
     size = max(domain.grid.spacing)
     differs = abs(np.clip(traced, -size, size) - np.clip(near, -size, size)) > 0
     crossing = np.min([trace.gap for trace in traces], axis=0) < size
-    swept = connected(domain.marine & (differs | crossing) & np.isfinite(traced), crossing)
+    swept = connected_cells(domain.marine & (differs | crossing) & np.isfinite(traced), crossing)
     return redistance(domain, np.where(swept, traced, near))
 
 
