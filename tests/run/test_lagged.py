@@ -115,6 +115,13 @@ def test_a_new_period_goes_on_thinning_and_counts_from_the_saved_ice(write_confi
         np.testing.assert_allclose(later[name], whole[name] - done, rtol=1e-9)
 
 
+def test_a_new_period_that_drops_the_thinning_still_to_come_says_so(write_config, tmp_path):
+    lagged = sermeq.run(write_config(**KEYS, **LAGGED, save_state="state.nc"))
+    with pytest.warns(UserWarning, match="no period counts that loss"):
+        later = sermeq.run({"restart": tmp_path / "state.nc", "thinning": "instant"})
+    assert later.volume[0] < lagged.volume[-1]
+
+
 def test_a_state_with_no_speed_begins_a_lagged_run_if_the_config_gives_one(write_config, tmp_path):
     first = sermeq.run(write_config(**KEYS, save_state="state.nc", end_year=2007))
     with pytest.raises(InputError, match="give flowlines with a 'speed' column"):

@@ -11,6 +11,7 @@ from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError
 from sermeq._flowline.forcing import Forcing
 from sermeq._flowline.layout import Parameters, require_lag_allowed
+from sermeq._io.notes import note_assumption
 from sermeq._io.settings import (
     File,
     NewFile,
@@ -111,6 +112,10 @@ class FlowlineConfig(IceConfig):
         return next((key for key in keys if getattr(self, key) == "fit"), None)
 
     def parameters(self, base: Parameters | None = None) -> Parameters:
+        was_lagged = base is not None and base.thinning == "lagged"
+        if was_lagged and self.states("thinning") and self.thinning == "instant":
+            lost = "the saved ice takes its plastic profile at once, and no period counts that loss"
+            note_assumption("thinning", f"{lost}; to go on thinning, leave out the key")
         choices = filter(self.states, ("closure", "allow_advance", "thinning"))
         return super().parameters(base).with_values({key: getattr(self, key) for key in choices})
 
