@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sermeq._base.arrays import Floats
+from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError
 from sermeq._base.limits import MAX_BRANCHES, MAX_LENGTH, MAX_NODES
 from sermeq._flowline.nearest import nearest_nodes
@@ -15,6 +15,7 @@ COLUMNS = ("distance", "x", "y", "bed", "width", "surface", "mass_balance")
 OPTIONAL_COLUMNS = ("bed_error", "counted_width", "speed")
 
 # So many nodes outline any line. A search among more would cost more than the run.
+_SEA_SURFACE = 5.0  # m above sea level, below which a surface is open water
 _ENOUGH_NODES = 2000
 
 
@@ -64,6 +65,16 @@ class Flowline:
     def grounded(self, sea_level: float, density_ratio: float) -> np.ndarray:
         """Whether the observed ice at each node is above flotation."""
         return self.surface - self.bed > density_ratio * np.maximum(sea_level - self.bed, 0)
+
+    def open_water(self, sea_level: float) -> Mask:
+        """Whether the observed surface at each node is that of the sea."""
+        return (self.surface < sea_level + _SEA_SURFACE) & (self.bed < sea_level - _SEA_SURFACE)
+
+    def ice_edge(self, ice: Mask, water: Mask) -> float:
+        """The last node of `ice`, or 0. Ice that is shorter than the water behind it is a berg."""
+        cell = np.gradient(self.distance)
+        net_ice = (cell * ice - cell * water).cumsum()[ice]
+        return float(self.distance[ice][net_ice.argmax()]) if net_ice.size else 0.0
 
 
 class Junction(NamedTuple):
@@ -128,7 +139,7 @@ class Network:
         return share
 
     def initial_fronts(self, terminus: float | None, sea_level: float, ratio: float) -> Floats:
-        """Where each front starts: at its last grounded point, or at a junction under ice."""
+        """Where each front starts: at the edge of its grounded ice, or at a junction under ice."""
         fronts: list[float] = []
         for line, junction in zip(self.lines, self.junctions, strict=True):
             if junction is None and terminus is not None:
@@ -139,7 +150,8 @@ class Network:
             ):
                 fronts.append(line.length)
             else:
-                fronts.append(line.distance[line.grounded(sea_level, ratio)].max(initial=0.0))
+                grounded = line.grounded(sea_level, ratio)
+                fronts.append(line.ice_edge(grounded, line.open_water(sea_level) & ~grounded))
         return np.array(fronts)
 
 

@@ -9,7 +9,14 @@ from sermeq._hindcast.centrelines import locate_front, orient_centrelines, overl
 from sermeq._hindcast.maps import Maps, glacier_backdrop
 from sermeq._hindcast.outcome import Backdrop, ObservedFront, glacier_label
 from sermeq._hindcast.plan import GlacierTask
-from sermeq._hindcast.screening import ScreenedFronts, front_centroid, screen_fronts, typical_front
+from sermeq._hindcast.screening import (
+    ScreenedFronts,
+    area_offset,
+    front_centroid,
+    front_position,
+    screen_fronts,
+    typical_front,
+)
 from sermeq._hindcast.tracing.branches import (
     FJORD_EXTENSION,
     MAX_APPROACH,
@@ -22,13 +29,22 @@ from sermeq._hindcast.tracing.branches import (
 )
 from sermeq._hindcast.tracing.curves import as_points, as_xy
 from sermeq._hindcast.tracing.grid import VelocityField
-from sermeq._hindcast.tracing.sampling import sample_flowline, with_speed
+from sermeq._hindcast.tracing.sampling import (
+    deeper_water_beside,
+    extend_level,
+    sample_flowline,
+    with_speed,
+)
 from sermeq._hindcast.tracing.streamlines import NODE_SPACING
 from sermeq._hindcast.tracing.terrain import Terrain
 from sermeq._io.maps import Front
 from sermeq._io.notes import note_assumption
 
 NO_DATA, BAD_TRACE = "no data", "bad trace"
+
+_RIFT_SHIFT = 400.0  # m, between a front's change by its centroid and by area
+_MAX_NAMED = 2  # fronts, in a note
+_DEEPER_SHARE, _LEAST_DEEPER = 0.2, 50.0  # of the trunk's depth, and m
 
 
 class LeftOutError(Exception):
@@ -47,6 +63,13 @@ class TracedGlacier(NamedTuple):
 
 def trace_glacier(maps: Maps, task: GlacierTask) -> TracedGlacier:
     """The glacier's flowlines, with the observed fronts that lie on them."""
+    glacier = _reach_first_front(_trace_with_fronts(maps, task), maps, task)
+    if not task.given:
+        _note_deeper_water(glacier, task)
+    return glacier
+
+
+def _trace_with_fronts(maps: Maps, task: GlacierTask) -> TracedGlacier:
     given, sea, fronts = list[Flowline](), "where the ice flows to", task.fronts
     if task.given:
         given, sea = orient_centrelines(maps, task.given, fronts)
@@ -61,7 +84,58 @@ def trace_glacier(maps: Maps, task: GlacierTask) -> TracedGlacier:
         note_assumption(glacier_label(task.id), f"{fault}; to keep every front, {hint}")
     if not kept:
         raise LeftOutError(NO_DATA, "none of its fronts lies on its trunk")
+    _warn_of_rifts(kept, glacier.lines[0], task)
     return glacier._replace(fronts=kept, sea=sea)
+
+
+def _reach_first_front(glacier: TracedGlacier, maps: Maps, task: GlacierTask) -> TracedGlacier:
+    """Carry the trunk on to a first front that lies just beyond the edge of the map's bed."""
+    trunk, *tributaries = glacier.lines
+    front = front_position(glacier.fronts[0], trunk) if glacier.fronts else 0.0
+    if not 0 < front - trunk.length <= gap_tolerance(maps.topography.spacing):
+        return glacier
+    note_assumption(
+        glacier_label(task.id),
+        f"its first front is {front - trunk.length:,.0f} m beyond the map's bed, which is taken as "
+        f"level from there, at {trunk.bed[-1]:,.0f} m; if it is not, give a bed for the fjord",
+    )
+    return glacier._replace(lines=[extend_level(trunk, front + 1), *tributaries])
+
+
+def _warn_of_rifts(fronts: list[Front], trunk: Flowline, task: GlacierTask) -> None:
+    """Name the fronts that have moved much more or less by their centroids than by area."""
+    centroids = np.array(list(map(front_centroid, fronts)))
+    places = np.concatenate([centroids, centroids + list(map(area_offset, fronts))])
+    positions = project_onto_line(trunk, as_xy(places))[0].reshape(2, -1)
+    by_centroid, by_area = positions - positions[:, :1]
+    gaps = np.abs(by_centroid - by_area)
+    if not (count := int((gaps > _RIFT_SHIFT).sum())):
+        return
+    moves = [
+        f"{fronts[n].label} has moved {round(by_centroid[n]):,} m ({round(by_area[n]):,} by area)"
+        for n in sorted(np.argsort(-gaps)[: min(count, _MAX_NAMED)])
+    ]
+    moves += [f"{count - _MAX_NAMED} more differ so"] * (count > _MAX_NAMED)
+    note_assumption(
+        glacier_label(task.id),
+        f"a front is placed by its centroid, so from the first, {', and '.join(moves)}; if they "
+        "follow a rift or the walls, trim them",
+    )
+
+
+def _note_deeper_water(glacier: TracedGlacier, task: GlacierTask) -> None:
+    """The fastest ice, which a traced trunk follows, may run beside the trough."""
+    trunk = glacier.lines[0]
+    front = min(front_position(glacier.fronts[0], trunk), trunk.length)
+    depth = glacier.terrain.sea_level - np.interp(front, trunk.distance, trunk.bed)
+    deeper, aside = deeper_water_beside(trunk, glacier.terrain, front)
+    if depth > 0 and deeper > max(_DEEPER_SHARE * depth, _LEAST_DEEPER):
+        note_assumption(
+            glacier_label(task.id),
+            f"the trunk follows the fastest ice, but water {deeper:,.0f} m deeper lies "
+            f"{aside / 1e3:.1f} km beside it, where the bound is faster; to take that, give a line "
+            "along it under flowlines",
+        )
 
 
 def _trace_and_screen(

@@ -34,7 +34,12 @@ from sermeq._hindcast.plan import GlacierTask
 from sermeq._hindcast.scores.spans import find_worst_span
 from sermeq._hindcast.traced import GlacierFiles, write_run_config, write_series
 from sermeq._hindcast.tracing.branches import MIN_BRANCH_LENGTH, gap_tolerance
-from sermeq._hindcast.tracing.sampling import InitialFront, bare_land_length, initial_front
+from sermeq._hindcast.tracing.sampling import (
+    InitialFront,
+    bare_land_length,
+    initial_front,
+    mapped_front,
+)
 from sermeq._io.files import draft_for, replace_files
 from sermeq._io.forcing import UncoveredError
 from sermeq._io.notes import capture_notes, note_assumption, note_read
@@ -198,12 +203,11 @@ class _GlacierPipeline:
     def _initial_front(self, traced: TracedGlacier) -> InitialFront:
         """The first observed front, or else the end of the ice or of the line."""
         trunk = traced.lines[0]
-        ice = trunk.distance[~np.isnan(trunk.surface)]
         if self.outcome.fronts:
             front = self.outcome.fronts[0].position
         else:
             least = 0.0 if traced.terrain.shows_ice else traced.unextended_length
-            front = float(ice.max(initial=least))
+            front = max(mapped_front(trunk, traced.terrain), least)
         # A mask that has the ice end afloat tells of a tongue. A thin edge on a surface does not.
         stated, label = self.config.lost_ice, glacier_label(self.task.id)
         has_mask = "floating" in self.job.maps.topography.fields

@@ -60,6 +60,23 @@ def front_position(front: Front, trunk: Flowline) -> float:
     return float(project_onto_line(trunk, as_xy(np.array([front_centroid(front)])))[0][0])
 
 
+def area_offset(front: Front) -> complex:
+    """From a front's centroid to the straight line that has as much ice on each side of the front.
+
+    That line runs with the front's chord, and gives no weight to a rift or to a trace along a wall.
+    """
+    parts = list(map(as_points, front.parts))
+    chord = max((part[-1] - part[0] for part in parts), key=abs)
+    if not chord:
+        return 0j
+    way, middle, area, width = chord / abs(chord), centroid(parts), 0.0, 0.0
+    for part in parts:
+        turned = (part - middle) / way
+        steps = np.diff(turned.real) * np.sign((turned[-1] - turned[0]).real)
+        area, width = area + steps @ (turned.imag[1:] + turned.imag[:-1]) / 2, width + steps.sum()
+    return complex(1j * way * area / width)
+
+
 def front_centroid(front: Front) -> complex:
     return centroid(list(map(as_points, front.parts)))
 

@@ -79,6 +79,8 @@ def build_on_network(
         raise InputError(
             "the trunk has no grounded ice; check its surface, bed and sea_level, or give terminus"
         )
+    if config.terminus is None:
+        _warn_of_detached_ice(network.lines[0], fronts[0], parameters)
     if config.terminus and config.terminus * 1e3 <= network.lines[0].length:
         raise InputError(f"terminus: is only {config.terminus:g} m; if km were meant, add 'km'")
     if key := config.fitted_key:
@@ -88,6 +90,21 @@ def build_on_network(
     network, forcing = apply_config_forcing(config, network, fronts[0], clock, Forcing(), shared)
     with error_context("terminus"):
         return InitialState(Glacier(network, parameters, forcing, clock, fronts), misfit)
+
+
+def _warn_of_detached_ice(trunk: Flowline, front: float, parameters: Parameters) -> None:
+    """Say which side of any open water the front was taken to be on."""
+    grounded = trunk.grounded(parameters.sea_level, parameters.density_ratio)
+    ice = trunk.distance[grounded]
+    water = trunk.distance[trunk.open_water(parameters.sea_level) & ~grounded]
+    water = water[(water > ice.min(initial=np.inf)) & (water < ice.max(initial=0.0))]
+    if water.size:
+        taken = "a berg" if front < ice[-1] else "part of the glacier"
+        note_assumption(
+            "terminus",
+            f"the grounded ice beyond the open water at {water[-1] / 1e3:.1f} km is taken as "
+            f"{taken}, so the front starts at {front / 1e3:.1f} km; if it is not, give terminus",
+        )
 
 
 def fit_to_surface(

@@ -1,5 +1,6 @@
 """The bed and surface along a centreline, and the terminus from which a run starts."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,9 +10,14 @@ from sermeq._base.arrays import Floats, interpolate_gaps
 from sermeq._base.raster import KernelRaster, Raster
 from sermeq._flowline.network import Flowline
 from sermeq._hindcast.tracing.branches import Centreline
-from sermeq._hindcast.tracing.curves import arc_length
+from sermeq._hindcast.tracing.curves import arc_length, as_points, unit_tangents
 from sermeq._hindcast.tracing.grid import VelocityField, nearest_value, smoothed_at
+from sermeq._hindcast.tracing.streamlines import NODE_SPACING
 from sermeq._hindcast.tracing.terrain import Terrain
+
+_FRONT_REACH = 3e3  # m inland of a front, over which the trunk's bed is compared with its sides'
+_WIDEST_SECTION = 4e3  # m, beyond which deep water is another trough's
+_SECTION_POINTS = 41
 
 
 def sample_flowline(
@@ -69,6 +75,42 @@ def bare_land_length(trunk: Flowline, front: float, sea_level: float) -> float:
     ice_edge = trunk.distance[inland & ~np.isnan(trunk.surface)].max(initial=0.0)
     bare = inland & (trunk.distance > ice_edge) & (trunk.bed > sea_level)
     return float(np.diff(trunk.distance)[bare[1:]].sum())
+
+
+def extend_level(trunk: Flowline, length: float) -> Flowline:
+    """The trunk carried straight on to this length, over its last bed, with no ice."""
+    added = np.arange(1, math.ceil((length - trunk.length) / NODE_SPACING) + 1) * NODE_SPACING
+    points = as_points(trunk.points[-2:])
+    points = points[-1] + added * unit_tangents(points)[-1]
+    beyond = {"distance": trunk.length + added, "x": points.real, "y": points.imag}
+    beyond["surface"] = np.full(added.size, np.nan)
+    columns = {
+        name: np.append(values, beyond.get(name, np.full(added.size, values[-1])))
+        for name, values in trunk.columns.items()
+    }
+    return Flowline(trunk.name, **columns)
+
+
+def deeper_water_beside(trunk: Flowline, terrain: Terrain, front: float) -> tuple[float, float]:
+    """By how much the deepest bed within the trunk's width is below its own, and how far aside.
+
+    Both beds are the map's, as means over the last stretch inland of the front.
+    """
+    near = trunk.sampled(np.linspace(max(front - _FRONT_REACH, 0), front, _SECTION_POINTS))
+    centre = as_points(near.points)
+    aside = np.linspace(-0.5, 0.5, _SECTION_POINTS) * min(np.median(near.width), _WIDEST_SECTION)
+    points = centre + 1j * unit_tangents(centre) * aside[:, None]
+    beds = terrain.bed.sample(points.real, points.imag).mean(axis=1)
+    deepening = np.nan_to_num(beds[_SECTION_POINTS // 2] - beds)
+    return float(deepening.max()), float(abs(aside[deepening.argmax()]))
+
+
+def mapped_front(trunk: Flowline, terrain: Terrain) -> float:
+    """Where the map's ice ends along the trunk, whether it is grounded or afloat."""
+    ice = ~np.isnan(trunk.surface)
+    if terrain.shows_ice:
+        ice |= nearest_value(terrain.floating, trunk.x, trunk.y) == 1
+    return trunk.ice_edge(ice, ~ice & (nearest_value(terrain.sea(), trunk.x, trunk.y) == 1))
 
 
 class InitialFront(NamedTuple):

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import compress
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from sermeq._base.numerals import glacier_id
 from sermeq._io.calendar import years_to_dates
 from sermeq._io.maps import front_dates
 from sermeq._io.maps.features import Features, read_features, reproject_points
+from sermeq._io.maps.front_files import Trace, glaciers_by_file
 from sermeq._io.maps.projection import LONGITUDE_LATITUDE, Crs, Projection
 from sermeq._io.notes import fold_notes, note_assumption, note_read
 from sermeq._io.settings import is_blank
@@ -30,6 +32,7 @@ _SPELLINGS = {
     **front_dates.SPELLINGS,
 }
 _RING_GAP = 0.02  # of a line's extent: the most that parts the ends of a ring
+_MAX_LISTED = 3  # glaciers, in a note
 _ALL_YEARS = (-math.inf, math.inf)
 
 
@@ -64,11 +67,13 @@ def read_termini(
     """Each glacier's fronts in the projection `crs`, the earliest first.
 
     Files of points are passed over. Records of one glacier and date are the parts of one front.
-    Fronts with no ids are of one glacier, whose id is `default_id`. No guess at a date is reported
-    outside the `years` that the caller will use. `layers` are the source's, if already read.
+    Fronts with no ids are of one glacier, whose id is `default_id`, unless their files lie apart.
+    No guess at a date is reported outside the `years` that the caller will use. `layers` are the
+    source's, if already read.
     """
     source = FileSpec.of(source, "termini")
-    found = _drop_rings(list(_read_fronts(source, Projection.of(crs), layers)), source)
+    read = list(_read_fronts(source, Projection.of(crs), layers))
+    found = _drop_rings(_identify_by_file(read, source), source)
     if not found:
         if source.where:
             raise InputError(f"{source}: where: no line has these values; check them")
@@ -124,15 +129,43 @@ def _note_year_only_dates(fronts: list[Front], source: FileSpec) -> None:
 
 def _read_fronts(
     source: FileSpec, crs: Projection | None, layers: Sequence[Features]
-) -> Iterator[tuple[str, Front]]:
-    """Each line or row, with its glacier's id. Tables are read only if no file has shapes."""
+) -> Iterator[tuple[Path, str, Front]]:
+    """Each line or row, with its file and id. Tables are read only if no file has shapes."""
     if not any(map(is_vector_file, source.files)):
         for one in source.split_by_file():
             with error_context(one):
-                yield from _fronts_from_table(read_front_table(one, _SPELLINGS), one, crs)
+                rows = _fronts_from_table(read_front_table(one, _SPELLINGS), one, crs)
+                yield from ((one.files[0], *each) for each in rows)
     for features in layers or read_features(source):
         with error_context(features.path):
-            yield from _fronts_from_lines(features, source, crs)
+            yield from (
+                (features.path, *each) for each in _fronts_from_lines(features, source, crs)
+            )
+
+
+def _identify_by_file(
+    read: list[tuple[Path, str, Front]], source: FileSpec
+) -> list[tuple[str, Front]]:
+    """Each front with its id. If none has one, files of different glaciers give their names."""
+    names: dict[Path, str] = {}
+    if read and not any(glacier for _, glacier, _ in read) and not _states_id(source):
+        if all(front.parts for *_, front in read):
+            names = glaciers_by_file([Trace(path, f.year, f.points) for path, _, f in read])
+        if names:
+            listed = ", ".join(list(dict.fromkeys(names.values()))[:_MAX_LISTED])
+            note_assumption(
+                source.key,
+                f"the files have no ids, and their fronts lie apart, so they are taken as "
+                f"{len({*names.values()})} glaciers, such as {listed}; if all are one, "
+                f"{source.hint('variable: {id: none}')}",
+            )
+        else:
+            note_read(source.key, "fronts with no field of ids are all of one glacier")
+    return [(glacier or glacier_id(names.get(path, "")), front) for path, glacier, front in read]
+
+
+def _states_id(source: FileSpec) -> bool:
+    return "id" in source.names(list(_SPELLINGS))
 
 
 def _fronts_from_lines(
@@ -232,14 +265,13 @@ def _glacier_ids(
         for record in (record for record in records if not ids[record]):
             hint = "give it one, or delete the record"
             raise InputError(f"{features.label(record)}: has no glacier id; {hint}")
-    elif not source.variables or "id" not in source.names(list(_SPELLINGS)):
+    elif not _states_id(source):
         names = features.texts(fields["name"]) or texts
         if 1 < len({names[record] for record in records}) < len(set(records)):
             hint = source.hint(f"variable: {{id: {fields['name'][0]}}}")
             raise InputError(
                 f"has several names but no id; {hint}, or with id: none for one glacier"
             )
-        note_read(source.key, "fronts with no field of ids are all of one glacier")
     return ids
 
 

@@ -269,11 +269,12 @@ def choose_among_parallel_lines(
     if source.as_drawn or len(lines) < 2:
         return lines
     kept, left_out = drop_parallel_lines(lines)
-    if left_out:
+    if left_out or kept[0] is not lines[0]:
         names = ", ".join(quoted(line.name) for line in left_out)
+        among = f"parallel lines, which leaves out {names}" if names else "lines that end abreast"
         note_assumption(
             source_name,
-            f"{quoted(kept[0].name)} is the trunk, as the middle of parallel lines, which leaves "
-            f"out {names}; to keep them as branches, {source.hint('as_drawn: true')}",
+            f"{quoted(kept[0].name)} is the trunk, as the middle of {among}; "
+            f"to keep them as branches, {source.hint('as_drawn: true')}",
         )
     return kept
