@@ -184,7 +184,7 @@ def test_a_front_that_crosses_the_grid_retreats_as_fast(pism, normal, side, flow
     fields = pism(start, f"{NO_INFLOW} {options}")
     gained = ((fields.thk + fields.ice_area_specific_volume)[-1] - start.thk).to_numpy()
     moved = gained[along > 12e3].sum() / THICKNESS / along.size * side / length
-    along_flow, tolerance = moved / (heading @ normal / length), 0.001 if flow == normal else 0.02
+    along_flow, tolerance = moved / (heading @ normal / length), 0.001 if flow == normal else 0.005
     print(f"The front is {100 * (along_flow / YEARS / advance(600) - 1):+.2f} % off")
     assert along_flow == pytest.approx(YEARS * advance(600), rel=tolerance)
 
