@@ -4,5 +4,5 @@ summary: >-
   ends in a cliff at the yield thickness. The model is that of Ultee and Bassis (2020),
   doi:10.1029/2020GL090213.
 author: The sermeq developers
-version: 0.1.0
+version: 0.2.0
 license: MIT

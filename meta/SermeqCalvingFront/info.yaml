@@ -4,5 +4,5 @@ summary: >-
   ocean, and over the whole marine bed. With the closure no_inflow that rate is an upper bound. The
   criterion is that of Ultee and Bassis (2020), doi:10.1029/2020GL090213.
 author: The sermeq developers
-version: 0.1.0
+version: 0.2.0
 license: MIT

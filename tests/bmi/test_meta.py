@@ -10,7 +10,7 @@ from model_metadata import ModelMetadata
 from model_metadata.api import stage
 from model_metadata.model_setup import FileSystemLoader
 
-from sermeq import BmiCalvingFront, BmiSermeq
+from sermeq import BmiCalvingFront, BmiOutlets, BmiSermeq
 from sermeq._base.version import __version__
 from sermeq._criterion.config import FrontConfig
 from sermeq._run.config import START_YEAR, RunConfig
@@ -52,7 +52,7 @@ def value(model, name):
     return model.get_value(name, np.empty(1))[0]
 
 
-@pytest.mark.parametrize("component", [BmiSermeq, BmiCalvingFront])
+@pytest.mark.parametrize("component", [BmiSermeq, BmiCalvingFront, BmiOutlets])
 def test_the_metadata_describe_a_plugin_of_this_package(component):
     meta = ModelMetadata.from_obj(component)
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
