@@ -7,8 +7,10 @@ import xarray as xr
 
 import sermeq
 from sermeq import InputError
+from sermeq._base import limits
 from sermeq._jobs import resources
 from sermeq.hosts import _rates
+from sermeq.hosts._mask_grid import read_model
 
 from helpers import ROOT
 
@@ -27,16 +29,27 @@ def topography(tmp_path):
     return write_grid(tmp_path / "maps.nc", 200, fields=["bed", "thickness"])
 
 
-@pytest.mark.parametrize(
-    ("size", "complaint"), [(10**5, "limit of 200,000,000 cells"), (10**4, "needs about .* memory")]
-)
-def test_a_large_grid_is_refused(topography, tmp_path, monkeypatch, size, complaint):
+@pytest.mark.parametrize("size", [10**4, 10**5])
+def test_a_large_grid_is_refused(topography, tmp_path, monkeypatch, size):
+    complaint = "needs about .* memory"
     monkeypatch.setattr(resources, "free_memory", lambda: 5e8)
     grid = write_grid(tmp_path / "grid.nc", size)
     with pytest.raises(InputError, match=complaint):
         sermeq.rates({"topography": topography, "grid": grid})
     with pytest.raises(InputError, match=complaint):
         sermeq.mask(RESULTS, grid, tmp_path / "masks.nc")
+
+
+def test_only_a_component_limits_the_cells_of_a_file(topography, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_CELLS", 24)
+    grid = write_grid(tmp_path / "grid.nc", 5)
+    config = _rates.RatesConfig.read({"topography": topography, "grid": grid})
+    assert _rates.read_host_grid(config).x.size == 5
+    assert read_model(grid, None).grid.x.size == 5
+    with pytest.raises(InputError, match="limit of 24 cells"):
+        sermeq.BmiCalvingFront().initialize({"grid": grid})
+    with pytest.raises(InputError, match="limit of 24 cells"):
+        sermeq.BmiOutlets().initialize({"flowlines": ["example:helheim.yaml"], "grid": grid})
 
 
 def test_a_fine_map_under_a_coarse_grid_is_refused(topography, tmp_path, monkeypatch):

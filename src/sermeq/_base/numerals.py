@@ -31,6 +31,14 @@ def normalise_text(text: str) -> str:
     )
 
 
+def as_text(value: object) -> str:
+    """A user's value as text. Python refuses to write an integer of thousands of digits."""
+    try:
+        return str(value)
+    except ValueError:
+        raise InputError("a number is too large for a float; check it") from None
+
+
 def quoted(text: str) -> str:
     """A user's text, short and on one line, for a message."""
     return reprlib.repr(text)
@@ -58,7 +66,7 @@ def parse_number(text: str, marks: str = "") -> float:
 
 def glacier_id(value: object) -> str:
     """An id as text, in which 3, 3.0 and "003" agree. It is blank for a missing one."""
-    text = normalise_text(str(value))
+    text = normalise_text(as_text(value))
     if re.fullmatch(r"\d(\.\d+)?e\+0\d", text, re.I):  # as numpy.savetxt writes whole numbers
         text = str(float(text))
     whole = re.fullmatch(r"\+?0*(\d+?)([.,]0{0,2}|\.0+)?", text)

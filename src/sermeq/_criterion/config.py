@@ -7,6 +7,7 @@ from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sermeq._base.errors import InputError
 from sermeq._base.limits import require_cell_count
+from sermeq._base.numerals import as_text
 from sermeq._criterion.calving_front import Options
 from sermeq._criterion.points import CLOSURES
 from sermeq._io.maps import FileSpec, NetcdfGrid, read_grid
@@ -29,7 +30,7 @@ def _parse_lengths(value: object, info: ValidationInfo) -> tuple[float, float]:
 
 
 def _parse_shape(value: object) -> tuple[int, int]:
-    counts = [str(count).strip() for count in _parse_pair(value)]
+    counts = [as_text(count).strip() for count in _parse_pair(value)]
     if not all(count.isdecimal() and len(count) < 20 and int(count) > 0 for count in counts):
         raise InputError(f"expected whole numbers of [rows, columns], but found {value!r:.40}")
     rows, columns = map(int, counts)
@@ -75,6 +76,7 @@ class FrontConfig(CriterionConfig):
         if self.shape and self.spacing:
             return self.shape, self.spacing, self.origin
         grid = read_grid(self.grid)
+        require_cell_count(grid.y.size, grid.x.size)
         (dy, south), (dx, west) = ((np.ptp(a) / (a.size - 1), a.min()) for a in (grid.y, grid.x))
         return (grid.y.size, grid.x.size), (float(dy), float(dx)), (south, west)
 

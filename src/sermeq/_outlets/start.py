@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, describe_error, error_context
 from sermeq._base.glacier_names import KnownAs, require_glacier
+from sermeq._base.limits import require_cell_count
 from sermeq._hindcast.traced import read_traced
 from sermeq._io.maps.projection import Projection
 from sermeq._io.notes import fold_notes, note_assumption, note_read, relay_notes
@@ -36,6 +37,7 @@ def start_outlets(config: OutletsConfig) -> tuple[OutletGroup, IceSheetModel]:
     with error_context(config.place):
         with error_context("grid"):
             host = read_model(config.grid.source, "outlets")
+            require_cell_count(host.grid.y.size, host.grid.x.size)
         runs = _read_runs(config, left_out)
         clock = _common_clock(config, runs)
         forcings = NetworkForcings(

@@ -8,7 +8,6 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.limits import require_cell_count
 from sermeq._io.maps import axes
 from sermeq._io.maps.layer import UNEVEN_AXES, Layer, RegularAxis, size_and_mtime
 from sermeq._io.maps.projection import LONGITUDE_LATITUDE, Projection
@@ -121,7 +120,6 @@ def read_grid(path: object) -> NetcdfGrid:
         if {"x0", "y0", "x1", "y1"} <= set(dimensions):  # CISM has its ice on the second pair.
             roles = {"x": "x1", "y": "y1"}
         found = [axes.coordinate_variable(file, roles.get(name, "")) for name in "xy"]
-        require_cell_count(*(0 if each is None else len(each) for each in found))
         if any(each is None for each in found) or axes.are_in_degrees(*found):
             raise InputError("has no x and y axes in metres; give a file on a projected grid")
         mapping_name, mapping = _grid_mapping(file, maps)
