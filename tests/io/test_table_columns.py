@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import sermeq
 from sermeq._base.errors import InputError
 from sermeq._io.maps import FileSpec
 from sermeq._io.notes import capture_notes, format_notes, relay_notes
@@ -134,6 +135,21 @@ def test_a_jump_is_refused_until_the_config_allows_it(read):
         read(text)
     (line,) = read(text, column={"branch": "none"})
     assert_allclose(line.length, 54_000 + np.hypot(20_000, 500))
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_hairpin_is_one_line(read, step):
+    there = [(x, 0, x / 100 - 500) for x in range(0, 20_001, 1000)]
+    back = [(x, 8000, -x / 100 - 100) for x in range(19_000, -1, -1000)]
+    (line,) = read(csv("x,y,bed", (there + back)[::step]))
+    assert_allclose(line.length, 39_000 + np.hypot(1000, 8000))
+    assert "turns sharply" in read.said
+
+
+@pytest.mark.parametrize(("first", "second"), [(1, -1), (-1, 1), (-1, -1)])
+def test_a_tributary_with_no_name_is_no_hairpin(read, first, second):
+    with pytest.raises(InputError, match="jumps back"):
+        read(csv("x,y,bed,surface", [row[1:] for row in TRUNK[::first] + TRIBUTARY[::second]]))
 
 
 def test_gaps_and_numbered_pieces_leave_one_line(read):
@@ -347,3 +363,10 @@ def test_a_column_of_words_gives_no_quantity(read):
 def test_long_headings_are_not_split_at_their_spaces(read, delimiter):
     text = "distance from terminus,bed elevation 2008\n0,-400\n9000,100\n"
     assert list(read(text.replace(",", delimiter))[0].bed) == [100, -400]
+
+
+def test_a_fit_names_the_two_surfaces_that_it_cannot_choose_between(tmp_path):
+    rows = [(x, -400, 900 - x / 50, 890 - x / 50) for x in range(0, 40_001, 5000)]
+    (tmp_path / "a.csv").write_text(csv("distance,bed,surface_2008,surface_2015", rows))
+    with pytest.raises(InputError, match="surface may be 'surface_2008' or 'surface_2015'"):
+        sermeq.run({"flowlines": tmp_path / "a.csv", "yield_strength": "fit"})

@@ -67,8 +67,7 @@ FIRST_WAS_WRONG = {
 
 # Cases that abce733 ran to a wrong answer, and that stay refused.
 REFUSED = {
-    "flowlines: a hairpin",  # Its rows are those of two branches that have no names.
-    "flowlines: surface_2008, all afloat",
+    "flowlines: two lines with no names",
     "series: runoff as mass_balance",
     "series: a positive ablation as mass_balance",
     "series: gigatonnes",

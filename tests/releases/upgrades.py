@@ -47,6 +47,13 @@ add_runs(
         "a hairpin": lambda: table(
             "a.csv",
             "x,y,bed",
+            np.r_[0:21, 19:-1:-1] * 1e3,
+            np.repeat([0, 8e3], [21, 20]),
+            np.linspace(-700, 200, 41),
+        ),
+        "two lines with no names": lambda: table(
+            "a.csv",
+            "x,y,bed",
             [0, 1e3, 2e3, 3e3, -30e3, -29e3, -28e3, -20e3],
             [0, 0, 0, 0, 10e3, 10e3, 10e3, 10e3],
             np.linspace(-700, 200, 8),

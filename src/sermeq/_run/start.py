@@ -117,11 +117,14 @@ def fit_to_surface(
 
 def _read_network(config: RunConfig) -> Network:
     assert config.flowlines
+    sea = None if config.restart or config.terminus is not None else config.parameters()
     with error_context("flowlines"):
         lines = read_flowlines(
             config.flowlines,
             config.ice_density,
             needs_balance=config.mass_balance is None,
+            needs_surface=bool(config.fitted_key and not config.restart),
+            flotation=(sea.sea_level, sea.density_ratio) if sea else None,
             needs_speed=config.thinning == "lagged",
         )
         with error_context(config.flowlines):

@@ -36,12 +36,17 @@ def read_branches(table: Table, columns: Columns) -> tuple[Table, dict[str, Indi
     branches = _rows_by_branch(table)
     for rows in branches.values():
         rows = _distinct_rows(rows, columns)
-        for jump in _find_jumps(rows, columns)[:1]:
-            own = table.heading("branch").text if "branch" in table else "none"
+        if not (jumps := _find_jumps(rows, columns)).size:
+            continue
+        row, cure = table.rows[rows[jumps[0]]], "name each in a column 'branch'"
+        hint = table.hint("branch", table.heading("branch").text if "branch" in table else "none")
+        if not _are_hairpins(jumps, rows, columns):
             raise InputError(
-                f"row {table.rows[rows[jump]]} jumps back, as if another branch began there; name "
-                f"each in a column 'branch'. If it is one line, {table.hint('branch', own)}"
+                f"row {row} jumps back, as if another branch began there; {cure}. "
+                f"If it is one line, {hint}"
             )
+        text = f"the line turns sharply at row {row}; if another branch begins there, {cure}"
+        note_assumption(table.source_name, f"{text}. To confirm one line, {hint}")
     return table, branches
 
 
@@ -124,6 +129,26 @@ def _find_jumps(rows: Indices, columns: Columns) -> Indices:
     is_long = abs(move) > _JUMP_RATIO * usual
     turns = np.minimum((move * before.conj()).real, (move * after.conj()).real) < 0
     return np.flatnonzero(is_long & turns) + 2
+
+
+def _are_hairpins(jumps: Indices, rows: Indices, columns: Columns) -> bool:
+    """Whether one line may turn at these jumps.
+
+    Another line is plain to see if the distance starts again, if the jump runs against the steps
+    on both sides of it, or if one piece ends on another, as a tributary does.
+    """
+    steps = np.diff(columns["distance"][rows]) if "distance" in columns else np.ones(1)
+    if steps.min() < 0 < steps.max():
+        return False
+    points = _line_points(rows, columns)
+    before, move, after = (np.diff(points)[jumps + shift] for shift in (-2, -1, 0))
+    if (np.maximum((move * before.conj()).real, (move * after.conj()).real) < 0).any():
+        return False
+    return all(
+        abs(np.delete(points, piece) - end).min() > abs(move).min() / 2
+        for piece in np.split(np.arange(rows.size), jumps)
+        for end in points[piece[[0, -1]]]
+    )
 
 
 def _are_separate_lines(groups: list[Indices], columns: Columns) -> bool:

@@ -17,7 +17,11 @@ from sermeq._io.export import write_text
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec, is_vector_file
 from sermeq._io.tables.branches import Indices, read_branches
-from sermeq._io.tables.optional_columns import note_optional_columns, skip_faulty_columns
+from sermeq._io.tables.optional_columns import (
+    note_optional_columns,
+    require_grounded_guess,
+    skip_faulty_columns,
+)
 from sermeq._io.tables.qualifiers import find_column
 from sermeq._io.tables.rows import FORMAT_VERSION
 from sermeq._io.tables.seaward_end import orient_seaward
@@ -63,12 +67,15 @@ def read_flowlines(
     on_map: bool = False,
     needs_balance: bool = True,
     needs_speed: bool = False,
+    needs_surface: bool = False,
+    flotation: tuple[float, float] | None = None,
 ) -> list[Flowline]:
     """The trunk, then its tributaries, each from its head at distance 0 to its mouth.
 
     Lines that are to be laid `on_map` need only x and y, and have NaN for a bed or a mass balance
     that is not given. Unless the caller `needs_balance`, only a plain smb is read as one.
-    The speed is read only if the caller `needs_speed`.
+    The speed is read only if the caller `needs_speed`. If the surface is to place the front,
+    `flotation` is the sea level and the ratio of densities.
     """
     with error_context(source):
         source = table_source(source, "flowlines")
@@ -79,12 +86,20 @@ def read_flowlines(
         return skip_faulty_columns(
             table,
             on_map,
-            lambda table: _read_lines(table, ice_density, on_map, needs_balance, needs_speed),
+            needs_surface,
+            lambda table: _read_lines(
+                table, ice_density, on_map, needs_balance, needs_speed, flotation
+            ),
         )
 
 
 def _read_lines(
-    table: Table, ice_density: float, on_map: bool, needs_balance: bool, needs_speed: bool
+    table: Table,
+    ice_density: float,
+    on_map: bool,
+    needs_balance: bool,
+    needs_speed: bool,
+    flotation: tuple[float, float] | None,
 ) -> list[Flowline]:
     table = find_flowline_columns(table, on_map, needs_balance)
     if needs_speed:
@@ -101,11 +116,11 @@ def _read_lines(
     lines = [_build_flowline(name, rows, columns, table, on_map) for name, rows in branches.items()]
     if not (on_map and ("latitude" in table.units_read or table.source.crs)):
         _check_scale(lines[0])
-    return (
-        lines
-        if on_map or table.is_sermeq_format
-        else choose_among_parallel_lines(lines, table.source, table.source_name)
-    )
+    if not (on_map or table.is_sermeq_format):
+        lines = choose_among_parallel_lines(lines, table.source, table.source_name)
+    if flotation:
+        require_grounded_guess(table, lines[0], *flotation)
+    return lines
 
 
 def write_flowlines(lines: Sequence[Flowline], path: Path) -> None:

@@ -4,7 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
+import numpy as np
+
 from sermeq._base.numerals import quoted
+from sermeq._flowline.network import Flowline
 from sermeq._io.notes import Note, capture_notes, emit_notes, note_assumption
 from sermeq._io.tables.table import ColumnError, Table
 
@@ -16,7 +19,9 @@ _FOUND = ("surface", "thickness", "width", "half_width", "mass_balance")
 _MAPPED = ("bed", "water_depth", "bed_error", "surface", "mass_balance")
 
 
-def skip_faulty_columns(table: Table, on_map: bool, read: Callable[[Table], Result]) -> Result:
+def skip_faulty_columns(
+    table: Table, on_map: bool, needs_surface: bool, read: Callable[[Table], Result]
+) -> Result:
     """`read` the table, and again without each optional column that it refuses."""
     skipped, notes = list[str](), list[Note]()
     try:
@@ -25,7 +30,8 @@ def skip_faulty_columns(table: Table, on_map: bool, read: Callable[[Table], Resu
                 with capture_notes() as notes:
                     return read(table)
             except ColumnError as fault:
-                if not _is_optional(table, name := fault.name, on_map):
+                is_needed = needs_surface and fault.name in ("surface", "thickness")
+                if is_needed or not _is_optional(table, name := fault.name, on_map):
                     raise
                 hint = f"to settle for that, {table.hint(name, 'none')}"
                 skipped.append(f"{fault}. So the {table.label(name)} is left unused; {hint}")
@@ -47,6 +53,15 @@ def note_optional_columns(table: Table, names: list[str], on_map: bool) -> None:
             use = "takes the place of the maps' own" if is_mapped else f"is taken as the {label}"
             hint = f"to leave it unused, {table.hint(name, 'none')}; its heading there confirms it"
             note_assumption(table.source_name, f"{quoted(heading)} {use}; {hint}")
+
+
+def require_grounded_guess(table: Table, trunk: Flowline, sea_level: float, ratio: float) -> None:
+    """Refuse a guessed surface, or thickness, by which the trunk has no front to start from."""
+    name = "surface" if table.is_filled("surface") else "thickness"
+    has_no_front = not trunk.grounded(sea_level, ratio)[1:].any()
+    if name in table.inferred and has_no_front and not np.isnan(trunk.surface).all():
+        heading = quoted(table.heading(name).text)
+        raise ColumnError(f"by {heading}, the trunk has no grounded ice; check it", name)
 
 
 def _is_optional(table: Table, name: str, on_map: bool) -> bool:
