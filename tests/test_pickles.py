@@ -5,6 +5,8 @@ import io
 import pickle
 import subprocess
 import sys
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,15 +17,32 @@ from sermeq import ssa
 from sermeq._old_formats import classes
 from sermeq.hosts import oggm
 
-from helpers import ROOT
+from helpers import ROOT, outlet_groups
 from helpers.clusters import local_cluster
 from releases import FOLDER, RELEASES, corpus, read_stored
 from releases.changes import assert_same
-from releases.pickles import SAMPLES, file_name
+from releases.pickles import SAMPLES, file_name, step_component
 
 PUBLIC_MODULES = {"sermeq", "sermeq.ssa", "sermeq.hosts.oggm"}
 STORED = [(each, name) for each in RELEASES for name in SAMPLES]
 STORED = [pair for pair in STORED if (FOLDER / pair[0] / "pickles" / file_name(pair[1])).exists()]
+
+
+def busy_outlets():
+    model = outlet_groups.start([outlet_groups.write_outlet(Path(), "a")], thinning="lagged")
+    model.update_until(1.5)
+    return model
+
+
+def inspection():
+    return sermeq.inspect({"flowlines": "example:helheim_network.csv"})
+
+
+# No release's pickle of these is stored: they are new, or hold a matplotlib figure.
+EVERY_SAMPLE = SAMPLES | {
+    "BmiOutlets": (busy_outlets, step_component),
+    "Inspection": (inspection, lambda found: [found.inputs, len(found.figure.axes)]),
+}
 
 
 class RecordingUnpickler(pickle.Unpickler):
@@ -53,11 +72,11 @@ def test_a_release_s_pickle_goes_on_as_it_did_in_that_release(release, name):
     assert_same(label, found, read_stored(release, "answers.json")[label])
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("name", EVERY_SAMPLE)
 def test_a_new_pickle_has_only_public_names_and_goes_on_bit_for_bit(name, tmp_path, monkeypatch):
     """If a class gains an attribute, list it in _OWN_ATTRIBUTES and restore it."""
     monkeypatch.chdir(tmp_path)
-    make, use = SAMPLES[name]
+    make, use = EVERY_SAMPLE[name]
     original = make()
     for path in tmp_path.iterdir():  # A pickle needs none of the files that it was made from.
         path.unlink()
@@ -74,6 +93,18 @@ def test_every_public_class_goes_by_its_public_name():
     for module in (sermeq, ssa, oggm):
         exports = [getattr(module, name) for name in module.__all__]
         assert {each.__module__ for each in exports if isinstance(each, type)} == {module.__name__}
+
+
+def test_every_public_class_has_a_sample():
+    """So a new class is held to public names."""
+    sampled = {name.split(",")[0].removeprefix("ssa.") for name in EVERY_SAMPLE}
+    public = {
+        name
+        for module in PUBLIC_MODULES
+        for name in import_module(module).__all__
+        if isinstance(getattr(import_module(module), name), type)
+    }
+    assert public - sampled == set()
 
 
 @pytest.mark.slow
