@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.errors import InputError
+from sermeq._base.numerals import as_text
 
 MAX_NODES = 1_000_000
 MAX_BRANCHES = 1_000
@@ -58,4 +59,5 @@ def require_worker_count(workers: int | None) -> None:
     if workers is None:
         return
     if isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1:
-        raise InputError(f"workers: {workers!r} is not a count; give 1 or more, or leave it out")
+        found = repr(workers) if isinstance(workers, str) else as_text(workers)
+        raise InputError(f"workers: {found} is not a count; give 1 or more, or leave it out")

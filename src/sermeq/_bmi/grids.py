@@ -9,6 +9,7 @@ import numpy as np
 from bmipy import Bmi
 from numpy.typing import ArrayLike, NDArray
 
+from sermeq._base.arrays import as_float
 from sermeq._base.errors import InputError
 from sermeq._flowline.planform import FaceMesh
 
@@ -82,9 +83,9 @@ class GridFunctions(Bmi):  # type: ignore[misc]
 
     def _grid(self, grid: int) -> BmiGrid:
         grids = self._grids()
-        if grid not in range(len(grids)):
-            raise InputError(f"there is no grid {grid}; the ids are 0 to {len(grids) - 1}")
-        return grids[grid]
+        if (number := as_float(grid)) not in range(len(grids)):
+            raise InputError(f"there is no grid {number:g}; the ids are 0 to {len(grids) - 1}")
+        return grids[int(number)]
 
     def _fill(self, grid: int, part: str, buffer: Array) -> Array:
         layout = self._grid(grid)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from sermeq._base.defaults import CHUNK_SIZE
 from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.glacier_names import require_glacier
+from sermeq._base.numerals import as_text
 from sermeq._io.files import PathLike, locks_output, scratch_folder
 from sermeq._io.notes import format_notes, relay_notes
 from sermeq._io.settings import Source
@@ -154,7 +155,7 @@ def choose_one(what: str, wanted: object, known: Collection[str]) -> str:
         return next(iter(known))
     if not any(known):
         raise InputError(f"{what}: the ensemble has none to choose from; leave it out")
-    if str(wanted) not in known:
+    if as_text(wanted) not in known:
         cause = "is needed" if wanted is None else f"'{wanted!s:.40}' is not in the ensemble"
         raise InputError(f"{what}: {cause}; {suggest_spelling(str(wanted), known)}")
     return str(wanted)

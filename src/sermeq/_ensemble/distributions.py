@@ -12,6 +12,7 @@ from pydantic import PlainValidator, ValidationInfo
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.limits import Range
+from sermeq._base.numerals import as_text
 from sermeq._base.units import parse_quantity
 from sermeq._base.variables import RANGES
 from sermeq._io.settings import StructuredValue, normalise_word, parse_number
@@ -186,7 +187,7 @@ def draw_latin_hypercube(
 
 
 def whole_number(value: object, low: int, high: int) -> int:
-    text = str(value).strip()
+    text = as_text(value).strip()
     amount = int(text) if text.isdecimal() and len(text) < 40 else parse_quantity(text, "")
     if amount % 1 or not low <= amount <= high:
         raise InputError(f"expected a whole number from {low} to {high:,}, but found {text:.40}")

@@ -20,6 +20,7 @@ from pydantic import (
 
 from sermeq._base.arrays import as_float
 from sermeq._base.errors import InputError, error_context, suggest_spelling
+from sermeq._base.numerals import as_text
 from sermeq._base.units import parse_quantity
 from sermeq._base.variables import RANGES
 from sermeq._io import data_folder
@@ -122,7 +123,7 @@ def _validate_number_or_fit(value: object, info: ValidationInfo) -> float | str:
 
 def normalise_word(value: object) -> str:
     """A key or a choice in lower case, with underscores for spaces and hyphens."""
-    return re.sub(r"[\s-]+", "_", str(value).strip().lower())
+    return re.sub(r"[\s-]+", "_", as_text(value).strip().lower())
 
 
 def parse_choice(value: object, choices: Collection[str]) -> str:
