@@ -80,7 +80,8 @@ def lanes_against_single_runs(glacier, closure):
     assert np.array_equal(volumes, paths.volume)
     starting, stepping, lanes = np.min(laps, axis=0)
     report(f"single run / a member, {closure}", starting + stepping, lanes, at_least=5)
-    report(f"without its start / a member, {closure}", stepping, lanes, at_least=8)
+    least = 8 if glacier.parameters.thinning == "instant" else 5
+    report(f"without its start / a member, {closure}", stepping, lanes, at_least=least)
 
     def chunks(threads):
         with ThreadPoolExecutor(threads) as pool:
@@ -141,4 +142,6 @@ if __name__ == "__main__":
     for ocean, closure in product((OCEAN, {}), ("no_inflow", "continuity", "balance")):
         helheim = initial_state(RunConfig.read(HELHEIM | ocean | {"closure": closure})).glacier
         lanes_against_single_runs(helheim, closure + ", ocean" * bool(ocean))
+    lagged = HELHEIM | OCEAN | {"closure": "no_inflow", "thinning": "lagged"}
+    lanes_against_single_runs(initial_state(RunConfig.read(lagged)).glacier, "lagged, ocean")
     oggm_for_scale(helheim)

@@ -19,6 +19,7 @@ from sermeq._run.start import build_on_network, initial_state
 
 ROOT = Path(__file__).parents[1]
 HELHEIM = ROOT / "bmi_config/helheim.yaml"
+OCEAN = "thermal_forcing: 7\nrunoff: 3.1e9"
 sys.path.insert(0, str(ROOT / "tests"))
 
 from helpers.independent import Solver  # noqa: E402
@@ -35,16 +36,33 @@ def bare_sweeps(distance, bed, surface, k, count):
             surface[i] = s
 
 
+def update_seconds(model, config):
+    """The mean over a whole run, so that the front moves over ground that is new to it."""
+    model.initialize(config)
+    began = time.perf_counter()
+    for _ in range(32):
+        model.update()
+    return (time.perf_counter() - began) / 32
+
+
+def helheim_config(path, closure, more=""):
+    path.write_text(f"flowlines: example:helheim_network.csv\nclosure: {closure}\n{more}")
+    return path
+
+
+def lagged_against_instant(closure, folder, more=""):
+    model = sermeq.BmiSermeq()
+    configs = [
+        helheim_config(folder / f"{thinning}.yaml", closure, f"thinning: {thinning}\n{more}")
+        for thinning in ("lagged", "instant")
+    ]
+    laps = [[update_seconds(model, config) for config in configs] for _ in range(100)]
+    report(f"a lagged update() / an instant one, {closure}", *np.min(laps, axis=0), at_most=3)
+
+
 def update_against_sweep(closure, folder, more=""):
-    config = folder / "helheim.yaml"
-    config.write_text(f"flowlines: example:helheim_network.csv\nclosure: {closure}\n{more}")
-    model, updates = sermeq.BmiSermeq(), []
-    for _ in range(100):  # Whole runs, so that the front moves over ground that is new to it.
-        model.initialize(config)
-        began = time.perf_counter()
-        for _ in range(32):
-            model.update()
-        updates.append((time.perf_counter() - began) / 32)
+    model, config = sermeq.BmiSermeq(), helheim_config(folder / "helheim.yaml", closure, more)
+    updates = [update_seconds(model, config) for _ in range(100)]
 
     bed = np.array(model.get_value_ptr("glacier_bed_surface__elevation"))
     distance = np.array(model.get_value_ptr("glacier_flowline__distance"))
@@ -111,7 +129,9 @@ def scaling(closure):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        update_against_sweep("no_inflow", Path(scratch), "thermal_forcing: 7\nrunoff: 3.1e9")
+        update_against_sweep("no_inflow", Path(scratch), OCEAN)
+        lagged_against_instant("no_inflow", Path(scratch), OCEAN)
+        lagged_against_instant("balance", Path(scratch))
         for closure in ("balance", "continuity"):
             update_against_sweep(closure, Path(scratch))
             scaling(closure)
