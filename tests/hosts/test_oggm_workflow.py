@@ -3,6 +3,7 @@
 import copy
 import gc
 import json
+import pickle
 import warnings
 
 import numpy as np
@@ -159,3 +160,60 @@ def test_the_manual_s_lines_run(oggm, directory, tmp_path, monkeypatch):
     run_manual("OGGM", names)
     assert names["model"].calving_m3_since_y0 > 0 < names["run"].calving_m3_since_y0
     assert scalar(names["glacier"], "model__calendar_year") == names["model"].yr + 10
+
+
+def ocean_table(path, years=range(1990, 2011)):
+    """The first glacier's sea is at 2 C, and the second's at 4."""
+    rows = [f"RGI60-05.0000{n},{year},{2 * n}\n" for n in (1, 2) for year in years]
+    path.write_text("id,year,thermal_forcing\n" + "".join(rows))
+    return path
+
+
+def plastic_fjord(oggm, glacier, bed_strength):
+    """Its surface is the closed form on a level bed, with OGGM's density."""
+    line, weight = fjord(oggm), 900 * 9.81
+    k, inland = 150e3 / weight, DX * (FRONT - np.arange(line.nx))
+    H_y = 2 * k + np.sqrt(4 * k**2 + 1020 / 900 * 200**2)
+    line.thick = np.sqrt(H_y**2 + 2 * bed_strength / weight * inland.clip(0)) * (inland >= 0)
+    line.rgi_id = glacier
+    return line
+
+
+def test_one_law_gives_each_glacier_its_own_bed_and_ocean(oggm, settings, tmp_path):
+    table, keys = ocean_table(tmp_path / "ocean.csv"), {"closure": "no_inflow"}
+    law = CalvingLaw(bed_strength="fit", thermal_forcing=table, **keys)
+    beds = {"RGI60-05.00001": 40e3, "RGI60-05.00002": 90e3}
+    for sea, (glacier, bed) in zip((2, 4), beds.items(), strict=True):
+        own = CalvingLaw(bed_strength=bed, thermal_forcing=sea, **keys)
+        line = plastic_fjord(oggm, glacier, bed)
+        models = [each.model([line], Uniform(0), y0=2000) for each in (law, own)]
+        for model in models:
+            model.run_until(2001)
+        assert models[0].calving_m3_since_y0 == pytest.approx(models[1].calving_m3_since_y0, 1e-3)
+    law = pickle.loads(pickle.dumps(law))
+    law.model(models[0].fls, Uniform(0), y0=2001).run_until(2002)  # A later surface is not fitted.
+    assert law.bed_strengths == pytest.approx(beds, rel=1e-3)
+
+    for glacier, complaint in ("RGI60-05.00003", "lacks RGI60-05.00003"), (None, "an rgi_id"):
+        with pytest.raises(sermeq.InputError, match=complaint):
+            law.model([plastic_fjord(oggm, glacier, 40e3)], Uniform(0), y0=2000).run_until(2001)
+
+
+@pytest.mark.slow
+def test_a_dynamic_spinup_calves(oggm, directory, tmp_path):
+    """Its first phase counts years from 0, which the ocean's table does not have."""
+    from oggm.core.dynamic_spinup import run_dynamic_spinup
+
+    gdir, line = directory(), plastic_fjord(oggm, "RGI60-05.00001", 40e3)
+    line.map_trafo = np.broadcast_arrays
+    gdir.write_pickle([line], "model_flowlines")
+    law = CalvingLaw(
+        closure="no_inflow", bed_strength="fit", thermal_forcing=ocean_table(tmp_path / "ocean.csv")
+    )
+    keys = {"spinup_period": 4, "min_spinup_period": 4, "target_yr": 2006, "minimise_for": "volume"}
+    keys |= {"precision_percent": 50, "precision_absolute": 1e3, "store_model_geometry": False}
+    model = run_dynamic_spinup(gdir, evolution_model=law.model, **keys)
+    assert model.yr == 2006
+    assert model.calving_m3_since_y0 > 0
+    assert front_of(model) < (FRONT - 3) * DX
+    assert law.bed_strengths == pytest.approx({"RGI60-05.00001": 40e3}, rel=1e-3)

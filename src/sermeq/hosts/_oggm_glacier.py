@@ -12,13 +12,15 @@ import yaml
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
+from sermeq._flowline.fit import fit_strength
+from sermeq._flowline.layout import Parameters
+from sermeq._flowline.network import Flowline
 from sermeq._io.document import format_document
 from sermeq._io.files import PathLike, atomic_write, require_writable
 from sermeq._io.notes import note_assumption
 from sermeq._run.config import RunConfig
 from sermeq._run.start import initial_state
 from sermeq.hosts._oggm_flux import HOST_YEAR
-from sermeq.hosts._oggm_law import ice_density_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,6 +73,31 @@ def write_config(
     return path
 
 
+def ice_density_of(model: Any) -> float:
+    """An OGGM model's ice density, which is `rho` up to 1.6.3, and `ice_density` after."""
+    density: float = getattr(model, "ice_density", None) or model.rho
+    return density
+
+
+def fit_bed_strength(model: Any, yield_strength: float, water_density: float) -> float:
+    """The bed's strength, in Pa, that best matches the surface of a model's trunk."""
+    line, sea_level = model.fls[-1], float(model.water_level)
+    distance, surface = np.arange(line.nx) * float(line.dx_meter), _ice_surface(line)
+    zeros, bed = np.zeros(line.nx), np.array(line.bed_h, dtype=float)
+    trunk = Flowline("trunk", distance, distance, zeros, bed, _mean_width(line), surface, zeros)
+    ice = Parameters(
+        yield_strength,
+        sea_level=sea_level,
+        ice_density=float(ice_density_of(model)),
+        water_density=water_density,
+    )
+    return fit_strength(trunk, _terminus(line, sea_level), ice, "bed_strength")[0]
+
+
+def _ice_surface(line: Any) -> Floats:
+    return np.where(line.thick > 0, line.surface_h, np.nan)
+
+
 def _ice_density(model: Any) -> float:
     """The model's ice density. A `FileModel` does not record one, so OGGM's setting is used."""
     from oggm import cfg
@@ -116,7 +143,7 @@ def _flowline_table(lines: list[Any], model: Any, sea_level: float) -> pd.DataFr
             "x": points[:, 0],
             "y": points[:, 1],
             "bed": line.bed_h,
-            "surface": np.where(line.thick > 0, line.surface_h, np.nan),
+            "surface": _ice_surface(line),
             "width": _mean_width(line),
         }
         if getattr(model, "mb_model", None):

@@ -2,15 +2,19 @@
 
 import warnings
 from bisect import bisect_right
+from copy import copy
 from typing import Any, Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context, require_extra
+from sermeq._base.numerals import glacier_id
 from sermeq._base.pickling import PlainPickle
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._io.forcing import open_forcing
+from sermeq._io.notes import capture_notes, emit_notes, note_assumption
 from sermeq._io.settings import (
     Source,
     normalise_word,
@@ -19,9 +23,11 @@ from sermeq._io.settings import (
     require_one_rheology,
 )
 from sermeq._io.source import parse_forcing
+from sermeq._io.tables.series import period_mean
 from sermeq._physics import constants, rheology
 from sermeq._run.forcing import warn_about_runoff
 from sermeq.hosts._oggm_flux import HOST_YEAR, calving_flux, mixed_sections
+from sermeq.hosts._oggm_glacier import fit_bed_strength, ice_density_of
 
 _HOST_YEARS = constants.YEAR / HOST_YEAR  # OGGM's years in one of ours
 # Where each forcing lies among the kernel's settings, and the factor that brings it to our year.
@@ -30,7 +36,7 @@ _FORCINGS = {
     "thermal_forcing": (7, 1.0),
     "runoff": (8, _HOST_YEARS),
 }
-_SETTING_COUNT = 10
+_BED_STRENGTH, _SETTING_COUNT = 9, 10
 # OGGM tells a law nothing of its step, but stops at the end of each month or year.
 _LONGEST_STEP = {"monthly": 31 * 86_400.0, "annual": HOST_YEAR}
 # OGGM's setting, the class that it names, and that class's switch.
@@ -49,7 +55,7 @@ class CalvingLaw(PlainPickle):
     Args:
         yield_strength: The ice's yield strength, in Pa.
         bed_strength: The bed's yield strength, in Pa. By default, the ice's. A weaker bed speeds
-            the retreat.
+            the retreat. "fit" matches it to the first surface that the law sees of each glacier.
         closure: "no_inflow" is the upper bound: the front retreats at a rate that the ice's speed
             does not change. "given" puts OGGM's speed in Eq. 1, and is no bound.
         gradients: "yield_surface" takes the front to be at yield. "host" takes the thickness, its
@@ -59,7 +65,8 @@ class CalvingLaw(PlainPickle):
         rate_factor: Glen's A, in Pa-3 s-1, in place of `ice_temperature`. OGGM's own is
             `model.glen_a`.
         water_density: The sea's density, in kg m-3.
-        submarine_melt: Melt of the submerged face, in m a year, or the path of a series.
+        submarine_melt: Melt of the submerged face, in m a year, or the path of a series. That
+            of any forcing may go by glacier, with each flowline's `rgi_id` as its id.
         thermal_forcing: The sea's warmth in deg C above freezing, or a series. It adds to the melt.
         runoff: The glacier's runoff in m3 a year, or a series. It speeds the ocean's melt.
         max_calving_rate: The rate where there is no bound, and the most applied, in m a year.
@@ -87,13 +94,21 @@ class CalvingLaw(PlainPickle):
         True
     """
 
-    _OWN_ATTRIBUTES = ("_settings", "_summary", "_series", "_unused")
+    _OWN_ATTRIBUTES = (
+        "_settings",
+        "_summary",
+        "_series",
+        "_unused",
+        "_tables",
+        "_fitted",
+        "_by_model",
+    )
 
     def __init__(
         self,
         yield_strength: float = constants.YIELD_STRENGTH,
         *,
-        bed_strength: float | None = None,
+        bed_strength: float | Literal["fit"] | None = None,
         closure: Literal["given", "no_inflow"] = "given",
         gradients: Literal["yield_surface", "host"] = "yield_surface",
         ice_temperature: float | None = None,
@@ -115,19 +130,31 @@ class CalvingLaw(PlainPickle):
         self._settings[:3] = strength, strain_rate, _require_number(water_density, "water_density")
         maximum = _require_number(max_calving_rate, "max_calving_rate") * _HOST_YEARS
         self._settings[4:7] = maximum, host_gradients, no_inflow
-        if bed_strength is not None:
-            self._settings[9] = _require_number(bed_strength, "bed_strength")
+        self._fitted: dict[str, float] | None = None  # by glacier, in Pa
+        if isinstance(bed_strength, str) and normalise_word(bed_strength) == "fit":
+            self._fitted = {}
+        elif bed_strength is not None:
+            self._settings[_BED_STRENGTH] = _require_number(bed_strength, "bed_strength")
         choice = "closure='no_inflow'" if no_inflow else f"gradients='{normalise_word(gradients)}'"
         self._summary = f"yield_strength={strength:g}, {choice}"
         self._series: dict[str, Series] = {}
+        self._tables: dict[str, dict[str, Series]] = {}
+        self._by_model = WeakKeyDictionary[Any, tuple[Floats, dict[str, Series]]]()
         for key, value in zip(_FORCINGS, (submarine_melt, thermal_forcing, runoff), strict=True):
             self._set_forcing(key, value)
         steady = {key: Series.steady(self._settings[n]) for key, (n, _) in _FORCINGS.items()}
+        for key, table in self._tables.items():
+            steady[key] = max(table.values(), key=lambda series: series.values.max())
         warn_about_runoff(Forcing(**steady | self._series), has_ocean=False)
         self._unused = True
 
     def __repr__(self) -> str:
         return f"<CalvingLaw {self._summary}>"
+
+    @property
+    def bed_strengths(self) -> dict[str, float]:
+        """The strength, in Pa, that has been fitted to each glacier's bed so far, by its id."""
+        return dict(self._fitted or {})
 
     def _plain_state(self) -> dict[str, Any]:
         series = {key: tuple(each) for key, each in self._series.items()}
@@ -137,6 +164,11 @@ class CalvingLaw(PlainPickle):
             "summary": self._summary,
             "series": series,
             "unused": unused,
+            "tables": {
+                key: {glacier: tuple(each) for glacier, each in table.items()}
+                for key, table in self._tables.items()
+            },
+            "fitted": self._fitted,
         }
 
     def _restore(self, state: dict[str, Any]) -> None:
@@ -144,6 +176,11 @@ class CalvingLaw(PlainPickle):
         self._settings = np.pad(state["settings"], (0, _SETTING_COUNT - len(state["settings"])))
         self._summary, self._unused = state["summary"], state["unused"]
         self._series = {key: Series(*each) for key, each in state["series"].items()}
+        self._tables = {
+            key: {glacier: Series(*each) for glacier, each in table.items()}
+            for key, table in state.get("tables", {}).items()
+        }
+        self._fitted, self._by_model = copy(state.get("fitted")), WeakKeyDictionary()
 
     def __del__(self) -> None:
         """OGGM takes a law in silence even when its calving is off, and gives the law no sign."""
@@ -154,14 +191,15 @@ class CalvingLaw(PlainPickle):
                 stacklevel=1,
             )
 
-    def model(self, flowlines: Any, **keys: Any) -> Any:
+    def model(self, flowlines: Any, mb_model: Any = None, **keys: Any) -> Any:
         """An OGGM flowline model that calves by this law, whatever OGGM's own switches say.
 
         It also serves as the `evolution_model` of OGGM's tasks on a glacier directory.
 
         Args:
             flowlines: OGGM's flowlines, with the trunk last.
-            **keys: Further arguments of OGGM's model, such as `mb_model` or `y0`.
+            mb_model: OGGM's model of the mass balance.
+            **keys: Further arguments of OGGM's model, such as `y0` or `water_level`.
         """
         self._unused = False
         require_extra("oggm", "oggm")
@@ -174,7 +212,9 @@ class CalvingLaw(PlainPickle):
         name, switch = _MODELS[kind.lower()]
         tidewater = keys.get("is_tidewater", True)
         switches = {"is_tidewater": tidewater, switch: tidewater, "calving_law": self}
-        model = getattr(flowline, name)(flowlines, **keys | switches)
+        model = getattr(flowline, name)(flowlines, mb_model=mb_model, **keys | switches)
+        if tidewater and self._fitted is not None and _glacier_of(model):
+            self._fit(model)  # before the surface changes
 
         trunk = model.fls[-1]
         if not tidewater and (trunk.bed_h[trunk.thick > 0][-1:] < model.water_level).any():
@@ -183,9 +223,9 @@ class CalvingLaw(PlainPickle):
                 "as tidewater, so nothing calves; if it should, set gdir.is_tidewater = True",
                 stacklevel=2,
             )
-        lacks_level = tidewater and keys.get("water_level", 0) is None
+        lacks_level = tidewater and keys.get("water_level") is None
         if lacks_level and settings["use_kcalving_for_inversion"]:
-            hint = "set OGGM's use_kcalving_for_run to True"
+            hint = "give water_level, or in a run set OGGM's use_kcalving_for_run to True"
             warnings.warn(f"the water level is 0 m, not the inversion's; {hint}", stacklevel=2)
         return model
 
@@ -200,6 +240,7 @@ class CalvingLaw(PlainPickle):
         if not 0 <= last_above_wl < flowline.nx:
             raise InputError(f"last_above_wl: {last_above_wl} is outside 0 to {flowline.nx - 1}")
         self._unused = False
+        is_uniform = not (self._series or self._tables) and self._fitted is None
         return calving_flux(
             last_above_wl,
             flowline.thick,
@@ -212,21 +253,38 @@ class CalvingLaw(PlainPickle):
             (float(model.glen_a), float(model.glen_n), float(model.fs)),
             float(flowline.calving_bucket_m3),
             _LONGEST_STEP[model.required_model_steps],
-            self._settings_in(model.yr) if self._series else self._settings,
+            self._settings if is_uniform else self._settings_for(model),
         )
 
     def _set_forcing(self, key: str, value: object) -> None:
         place, factor = _FORCINGS[key]
         with error_context(key):
-            series = open_forcing(parse_forcing(value, key), key, grids="refuse").series()
+            source = parse_forcing(value, key)
+            try:
+                with capture_notes() as notes:
+                    series = open_forcing(source, key, grids="refuse").series()
+            except InputError:  # A table of one glacier serves any, so only now do ids count.
+                table = open_forcing(source, key, grids="refuse", by_glacier=True)
+                parts = (table, table.base or table)
+                ids = {each for part in parts if isinstance(part.data, dict) for each in part.data}
+                self._tables[key] = {
+                    each: table.series(each) for each in ids if not table.lacks(each)
+                }
+                return
+        emit_notes(notes)
         if np.isinf(series.edges).all():
             self._settings[place] = series.values[0] * factor
         else:
             self._series[key] = series
 
-    def _settings_in(self, year: float) -> Floats:
-        settings = self._settings.copy()
-        for key, series in self._series.items():
+    def _settings_for(self, model: Any) -> Floats:
+        """The kernel's settings for a model's glacier, in its year."""
+        if (own := self._by_model.get(model)) is None:
+            own = self._by_model[model] = self._settings.copy(), self._glacier_series(model)
+            if self._fitted is not None:
+                own[0][_BED_STRENGTH] = self._fit(model)
+        settings, year = own[0].copy(), model.yr
+        for key, series in own[1].items():
             period = bisect_right(series.edges, year) - 1
             if not 0 <= period < len(series.values):
                 raise InputError(
@@ -237,11 +295,54 @@ class CalvingLaw(PlainPickle):
             settings[place] = series.values[period] * factor
         return settings
 
+    def _glacier_series(self, model: Any) -> dict[str, Series]:
+        """A model's forcings. A spin-up, whose years count from 0, takes its climate's mean."""
+        found, glacier = dict(self._series), _glacier_of(model)
+        for key, table in self._tables.items():
+            if not glacier:
+                raise InputError(
+                    f"{key}: the table goes by glacier, so give the flowline an rgi_id"
+                )
+            if glacier in table:
+                found[key] = table[glacier]
+            elif key == "runoff":
+                note_assumption(key, f"the table lacks {glacier}, which takes none")
+            else:
+                raise InputError(f"{key}: the table lacks {glacier}; add its rows")
+        if climate := _climate_period(model.mb_model):
+            for key, series in found.items():
+                if not series.edges[0] <= model.y0 < series.edges[-1]:
+                    with error_context(key):
+                        series.require(*climate)
+                    found[key] = Series.steady(period_mean(series, *climate))
+        return found
 
-def ice_density_of(model: Any) -> float:
-    """An OGGM model's ice density, which is `rho` up to 1.6.3, and `ice_density` after."""
-    density: float = getattr(model, "ice_density", None) or model.rho
-    return density
+    def _fit(self, model: Any) -> float:
+        """The bed's strength, in Pa, fitted to the first surface that this glacier showed."""
+        assert self._fitted is not None
+        if (glacier := _glacier_of(model)) in self._fitted:
+            return self._fitted[glacier]
+        try:
+            strength = fit_bed_strength(model, self._settings[0], self._settings[2])
+        except InputError:
+            cause = f"{glacier or 'the glacier'} has too little grounded ice for a fit"
+            note_assumption("bed_strength", f"{cause}, so it is the ice's")
+            return 0.0
+        if glacier:
+            self._fitted[glacier] = strength
+        return strength
+
+
+def _glacier_of(model: Any) -> str:
+    return glacier_id(model.fls[-1].rgi_id or "")
+
+
+def _climate_period(mb_model: Any) -> tuple[float, float] | None:
+    """The years that a constant or random climate is drawn from; None for any other."""
+    own = getattr(mb_model, "flowline_mb_models", [mb_model])[-1]
+    if not (hasattr(own, "mbmod") and hasattr(own, "years")):
+        return None
+    return float(min(own.years)), float(max(own.years)) + 1
 
 
 def _sections(line: Any) -> Floats:
