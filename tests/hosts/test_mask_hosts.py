@@ -170,3 +170,65 @@ def test_an_unknown_host_or_clock_is_refused(tmp_path):
         masks_of(run_fjord(tmp_path), model, tmp_path, "pisms")
     with pytest.raises(sermeq.InputError, match="give a file that PISM wrote"):
         masks_of(run_fjord(tmp_path), model, tmp_path, "pism")
+
+
+def test_issm_s_masks_empty_whole_cells_of_a_narrow_fjord(tmp_path):
+    x, y = np.arange(1e3, 45e3, 2e3), np.arange(-4e3, 5e3, 2e3)
+    model = write_model(tmp_path / "model.nc", x, y, {"sftgif": (x < 30e3, "1")})
+    run = run_fjord(tmp_path, width=1800, terminus=30e3, closure="no_inflow", end_year=2026)
+    with pytest.warns(UserWarning, match="empties only 0; .* give the host issm"):
+        masks_of(run, model, tmp_path, "ismip6")
+    shares = masks_of(run, model, tmp_path, "issm").sftgif.values
+    emptied = ((shares[0] > 0) & (shares == 0)).sum(axis=(1, 2)) * 2e3**2
+    np.testing.assert_allclose(emptied, retreat_of(run) * 1800, atol=2e3**2 / 2)
+
+
+@pytest.mark.parametrize("late", [2006, 2008])
+def test_the_first_fjord_spares_dry_land_and_its_ice_is_reported(tmp_path, late):
+    """The flowline's fjord is five cells wide, and the model's three. Its ice is 2 km too long."""
+    fields = {"topg": (np.where(abs(Y[:, None]) < 600, -400, 50), "m")}
+    fields["thk"] = np.where(abs(Y[:, None]) < 600, 500 * (X < 35e3), 100), "m"
+    model = write_model(tmp_path / "model.nc", X, Y, fields)
+    runs = [run_fjord(tmp_path, width=2500, terminus=33e3, start_year=late, mass_balance=0)]
+    runs.append(run_fjord(tmp_path, start=4500j, width=500, terminus=39e3))  # on land
+    masks = masks_of(runs, model, tmp_path, "pism")
+    cleared = masks[PISM].sel(y=slice(-2000, 2000)) == 0
+    assert not cleared.sel(y=[-1000, 1000], x=slice(33e3, None)).any()
+    assert cleared[late - 2006].sel(y=[-500, 0, 500], x=slice(33e3, 40e3)).all()
+    assert cleared[-1].sel(y=1000, x=32_750)  # The retreat takes its whole width.
+    assert masks.initial_loss_gt == pytest.approx(2000 * 1500 * 500 * 920 / 1e12)
+
+
+@pytest.mark.parametrize("name", [PISM, "ice_fraction_retreat_mask"])
+def test_a_user_s_extent_is_kept_under_the_masks(tmp_path, name):
+    run, model = run_fjord(tmp_path), write_model(tmp_path / "model.nc", X, Y, ICE)
+    allowed = 1.0 * (Y[:, None] < 3000) * (X > 2000)
+    values = allowed if name == PISM else 1 - allowed
+    extent = write_model(tmp_path / "own.nc", X, Y[::-1], {name: (values[::-1], "1")})
+    with sermeq.mask(run, model, tmp_path / "both.nc", host="pism", extent=extent) as both:
+        assert (both[PISM].values == masks_of(run, model, tmp_path, "pism")[PISM] * allowed).all()
+
+
+@pytest.mark.parametrize(
+    ("x", "fields", "complaint"),
+    [
+        (X + 250, {PISM: (1, "1")}, "is not on the grid of"),
+        (X, {PISM: (2, "1")}, "2 is outside 0 to 1"),
+        (X, ICE, "has no mask"),
+    ],
+)
+def test_a_wrong_extent_is_refused(tmp_path, x, fields, complaint):
+    model, extent = write_model(tmp_path / "m.nc", X, Y, ICE), tmp_path / "own.nc"
+    write_model(extent, x, Y, fields)
+    with pytest.raises(sermeq.InputError, match=complaint):
+        sermeq.mask(run_fjord(tmp_path), model, tmp_path / "masks.nc", extent=extent)
+
+
+@pytest.mark.slow
+def test_a_hindcast_s_folder_gives_the_masks_of_its_runs(cli, shared, tmp_path):
+    sermeq.hindcast(ROOT / "examples/helheim_150m.yaml", "cast", report=False)
+    grid = shared / "data/helheim/helheim_150m.nc"
+    assert "Wrote" in cli("mask", "cast", "--grid", grid, "--host", "cism").stdout
+    masks = masks_of(sermeq.run("cast/175.yaml"), grid, tmp_path, "cism")
+    xr.testing.assert_equal(xr.load_dataset("retreat_masks.nc", decode_times=False), masks)
+    assert "missing or damaged" in cli("mask", ".", "--grid", grid).stderr

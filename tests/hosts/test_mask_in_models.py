@@ -118,3 +118,22 @@ def test_cism_s_front_is_at_the_run_s_place_on_its_date(tmp_path):
     call("cism_driver", "cism.config", tmp_path)
     with netCDF4.Dataset(tmp_path / "out.nc") as out:
         assert_follows(run, out["time"][1:].filled(), out["thk"][1:].filled(), tolerance=0.05)
+
+
+def test_pism_keeps_a_user_s_extent_and_its_dry_land(tmp_path):
+    """The slab's last rows stand on land, and it reaches 2 km past the first front."""
+    land, allowed = Y[:, None] > 600, Y[:, None] > -2600
+    fields = {"thk": (THICKNESS * (X < TERMINUS + 2e3), "m"), "topg": (450 * land - 400, "m")}
+    climate = {"climatic_mass_balance": (0, "kg m-2 s-1"), "ice_surface_temp": (260, "kelvin")}
+    slab = write_model(tmp_path / "slab.nc", X, Y, fields | climate)
+    own = write_model(tmp_path / "own.nc", X, Y, {"land_ice_area_fraction_retreat": (allowed, "1")})
+    with pytest.warns(UserWarning, match="if PISM counts otherwise"):
+        masks = sermeq.mask(run_fjord(tmp_path), slab, tmp_path / "m.nc", host="pism", extent=own)
+    masks.close()
+    start = "-i slab.nc -bootstrap -grid.registration center -Mz 3 -Lz 1000 -ys 2006-1-1 -y 0.5"
+    call("pism", f"{start} -front_retreat_file m.nc -o end.nc {STILL}", tmp_path)
+    with netCDF4.Dataset(tmp_path / "end.nc") as end:
+        lost = fields["thk"][0] - end["thk"][-1].filled()
+    assert not lost[land[:, 0]].any()
+    assert (lost[0] == fields["thk"][0]).all()
+    assert lost[1:].sum() * SPACING**2 * 920 / 1e12 == pytest.approx(masks.initial_loss_gt)

@@ -32,6 +32,9 @@ from sermeq._cli import options
     metavar="SHARE",
     help="Or the fronts that this share of the members lie inland of: 0.05 is a far retreat.",
 )
+@click.option(
+    "--extent", type=options.PATH, help="A fixed mask of your own, to keep under these masks."
+)
 @options.output("The netCDF file to write.  [default: retreat_masks.nc]")
 @options.quiet
 def mask_command(
@@ -41,10 +44,11 @@ def mask_command(
     scenario: str | None,
     member: int | None,
     quantile: float | None,
+    extent: Path | None,
     output: Path | None,
     quiet: bool,
 ) -> None:
-    """Turn the fronts in RESULTS, of runs or of an ensemble, into yearly retreat masks."""
+    """Turn the fronts in RESULTS, of runs, an ensemble or a hindcast, into yearly retreat masks."""
     from sermeq.hosts._mask import mask
 
     output = output or Path("retreat_masks.nc")
@@ -57,6 +61,7 @@ def mask_command(
             scenario=scenario,
             member=member,
             quantile=quantile,
+            extent=extent,
             progress=not quiet,
         )
     with masks:

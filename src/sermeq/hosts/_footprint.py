@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from sermeq._base.arrays import Floats, Indices
+from sermeq._base.arrays import Floats, Indices, Mask
 from sermeq._flowline.network import Flowline, project_onto_line
 
 _SAMPLE_SPACING = 50.0  # m
@@ -32,6 +33,16 @@ class Footprint(NamedTuple):
         for changed, shares in self.changes:
             lost[changed] = shares
             yield lost
+
+    def first_shares(self, start: int) -> Floats:
+        """Each cell's ice-free share at the time `start`, which is the fjord before any retreat."""
+        return next(islice(self.ice_free_shares(), start, None)).copy()
+
+    def sparing(self, land: Mask, start: int) -> "Footprint":
+        """The same, but the cells that are `land` lose only what the front leaves after `start`."""
+        spared = self.first_shares(start) * land
+        changes = [(cells, (shares - spared[cells]).clip(0)) for cells, shares in self.changes]
+        return self._replace(changes=changes)
 
 
 class _BranchSamples(NamedTuple):

@@ -36,7 +36,7 @@ class MaskFormat(NamedTuple):
     calendar: str
     axes: tuple[str, str] = ("y", "x")
     one_removes_ice: bool = False  # A value of 1 removes the ice, rather than keeping it.
-    whole_cells: bool = False  # The host empties any cell that is cut.
+    whole_cells: bool = False  # The host empties a cell or keeps it all.
     starts_from_host_ice: bool = False  # The mask is the host's ice, less the retreat.
     usage: str = ""
 
@@ -60,6 +60,7 @@ HOSTS = {
         ("sftgif",), "days since 1900-01-01 00:00:00", "standard", starts_from_host_ice=True
     ),
 }
+HOSTS["issm"] = HOSTS["ismip6"]._replace(whole_cells=True)  # It keeps any cell that is not 0.
 
 
 def mask_format(host: str | None, model: IceSheetModel) -> MaskFormat:
@@ -127,7 +128,7 @@ def write_masks(
     form: MaskFormat,
     years: Floats,
     masks: Iterable[Floats],
-    attributes: Mapping[str, str],
+    attributes: Mapping[str, str | float],
 ) -> None:
     """Write masks that each hold from one year to the next. Only one is in memory at a time."""
     frame = NetcdfContents(

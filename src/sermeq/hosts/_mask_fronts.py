@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.progress import progress_bar
 from sermeq._ensemble.commands import choose_one, failure_reasons
 from sermeq._ensemble.distributions import whole_number
 from sermeq._ensemble.results import TRIBUTARIES, is_ensemble, member_quantiles, open_ensemble
 from sermeq._flowline.network import Flowline
+from sermeq._hindcast.traced import read_traced
 from sermeq._io.files import PathLike
 from sermeq._io.maps.projection import Projection, transform
+from sermeq._io.notes import capture_notes
+from sermeq._run.commands import run
 from sermeq._run.results import flowlines_of, open_results
 
 if TYPE_CHECKING:
@@ -78,16 +84,20 @@ class OutletRetreat(NamedTuple):
 
 
 def read_outlets(
-    results: list[xr.Dataset | PathLike], selection: EnsembleSelection
+    results: list[xr.Dataset | PathLike], selection: EnsembleSelection, progress: bool = False
 ) -> list[OutletRetreat]:
     import xarray as xr
 
-    if selection.as_attributes() and not any(map(is_ensemble, results)):
-        open_results(results[0])  # It may be neither.
+    if selection.as_attributes() and not any(not _is_folder(r) and is_ensemble(r) for r in results):
+        if not _is_folder(results[0]):
+            open_results(results[0])  # It may be neither.
         key = next(iter(selection.as_attributes()))
         raise InputError(f"{key}: applies only to the results of an ensemble; leave it out")
     outlets = []
     for each in results:
+        if _is_folder(each):
+            outlets += _hindcast_outlets(Path(each), progress)  # type: ignore[arg-type]
+            continue
         if not is_ensemble(each):
             outlets.append(_run_outlet(open_results(each)))
             continue
@@ -95,6 +105,20 @@ def read_outlets(
         with opened as ensemble, error_context(_results_name(ensemble)):
             outlets += _ensemble_outlets(ensemble, selection)
     return outlets
+
+
+def _is_folder(results: object) -> bool:
+    return isinstance(results, str | os.PathLike) and Path(results).is_dir()
+
+
+def _hindcast_outlets(folder: Path, progress: bool) -> Iterator[OutletRetreat]:
+    """Run each glacier of a hindcast again, since its folder has only the trunks' fronts."""
+    if not (glaciers := read_traced(folder)):
+        raise InputError(f"{folder}: has no glacier that ran; its glaciers.csv says why")
+    for glacier in progress_bar(glaciers, "glacier", progress):
+        with capture_notes():  # The hindcast has shown them.
+            outlet = _run_outlet(run(glacier.config))
+        yield outlet._replace(source=str(folder), glacier=glacier.id)
 
 
 def _results_name(results: xr.Dataset) -> str:

@@ -1,27 +1,34 @@
 """What a model's own file says of its grid, its clock and its ice."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from sermeq._base.arrays import Floats
+from sermeq._base.arrays import Floats, Indices
 from sermeq._base.errors import InputError, MissingExtraError, error_context
+from sermeq._base.limits import Range
 from sermeq._base.quantities import to_model_units
+from sermeq._base.variables import map_spellings
 from sermeq._criterion.config import FrontConfig
 from sermeq._io.maps import FileSpec, NetcdfGrid, axes, read_grid
 from sermeq._io.maps.catalogue import Catalogue
+from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.projection import Crs, Projection, same_projection
 from sermeq._io.netcdf import is_netcdf, open_netcdf
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import Source
 from sermeq._run.config import CrsText
 
-_ICE_VARIABLES = {
+_VARIABLES = {
     "fraction": ["sftgif", "land_ice_area_fraction"],
     "thickness": ["thk", "lithk", "thickness", "land_ice_thickness", "ice_thickness"],
-}
+} | map_spellings("bed")
+# PISM's name, ISMIP6's and CISM's. In the last, 1 removes the ice.
+_EXTENT_VARIABLES = ["land_ice_area_fraction_retreat", "sftgif", "ice_fraction_retreat_mask"]
+_AXIS_TOLERANCE = 0.02  # cells
 
 
 NamedProjection = tuple[str, Projection | None]  # a file of flowlines, and their projection
@@ -53,7 +60,7 @@ class IceSheetModel(NamedTuple):
         """The share of each cell that has ice at the file's last time, on ascending axes."""
         if found := self._last_record("fraction"):
             values, units = found
-            return np.minimum(values / (100 if units in ("%", "percent") else 1), 1)
+            return np.minimum(values / _full_cell(units), 1)
         found = self._last_record("thickness")
         return np.where(found[0] > 0, 1.0, 0.0) if found else None
 
@@ -66,14 +73,54 @@ class IceSheetModel(NamedTuple):
 
     def _last_record(self, field: str) -> tuple[Floats, str] | None:
         """The first such variable that shows ice on this grid, with 0 for none, and its units."""
-        shape = self.grid.y.size, self.grid.x.size
-        for layer in Catalogue(self.file, _ICE_VARIABLES).find_all(field) if self.file else ():
-            last = slice(layer.records - 1, layer.records)
-            values = layer.read_block(slice(0, layer.shape[0]), slice(0, layer.shape[1]), last)[0]
-            if values.shape == shape and (values > 0).any():
+        for layer, values in self._last_maps(field):
+            if (values > 0).any():
                 note_read(self.name, f"the model's ice from {layer.name}")
                 return np.where(values > 0, values, 0.0), layer.text("units")
         return None
+
+    def heights(self, field: str, cells: Indices) -> Floats | None:
+        """The bed or the thickness, in m, at some cells of the ascending axes."""
+        for layer, values in self._last_maps(field):
+            with suppress(InputError):
+                return to_model_units(values.flat[cells], layer.text("units"), field)
+        return None
+
+    def _last_maps(self, field: str) -> Iterator[tuple[Layer, Floats]]:
+        for layer in Catalogue(self.file, _VARIABLES).find_all(field) if self.file else ():
+            if layer.shape == (self.grid.y.size, self.grid.x.size):
+                yield layer, _read_record(layer, layer.records - 1)
+
+
+def read_extent(path: Path, model: IceSheetModel) -> Floats:
+    """A user's fixed mask, as the share of each cell in which ice may be, on the model's axes."""
+    catalogue = Catalogue(FileSpec.of(path, "extent"), {"extent": _EXTENT_VARIABLES})
+    if not (layers := catalogue.find_all("extent")):
+        raise InputError(f"{path}: has no mask; call it one of {', '.join(_EXTENT_VARIABLES)}")
+    layer, grid = layers[0], model.grid
+    with error_context(layer.place):
+        for axis, nodes in zip(layer.regular_axes, (grid.x, grid.y), strict=True):
+            apart = max(abs(axis.first - nodes.min()), abs(axis.last - nodes.max()))
+            if axis.size != nodes.size or apart > _AXIS_TOLERANCE * axis.step:
+                raise InputError(f"is not on the grid of {model.name}; regrid it")
+        values, full = _read_record(layer, 0), _full_cell(layer.text("units"))
+        Range(0, full, "", "give a share for every cell").check(values)
+        if any((_read_record(layer, n) != values).any() for n in range(1, layer.records)):
+            raise InputError("changes with time; give one fixed mask")
+    removes = layer.name.lower() == _EXTENT_VARIABLES[-1]
+    note_read(path.name, f"the extent from {layer.name}, where {removes:d} removes the ice")
+    shares = 1 - values / full if removes else values / full
+    up, across = (1 if nodes[0] < nodes[-1] else -1 for nodes in (grid.y, grid.x))
+    return shares[::up, ::across]
+
+
+def _read_record(layer: Layer, record: int) -> Floats:
+    rows, columns = (slice(0, size) for size in layer.shape)
+    return np.asarray(layer.read_block(rows, columns, slice(record, record + 1))[0])
+
+
+def _full_cell(units: str) -> int:
+    return 100 if units in ("%", "percent") else 1
 
 
 def read_model(grid: Source | GridConfig, host: str | None) -> IceSheetModel:
