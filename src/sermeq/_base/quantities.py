@@ -114,7 +114,7 @@ def _split_units(values: Any) -> tuple[Any, str]:
 def _units_as_text(units: object) -> str:
     text = units.decode(errors="replace") if isinstance(units, bytes) else str(units)
     text = text.strip().replace(" ** ", "^")
-    return {"None": "", "dimensionless": "1"}.get(text, text)
+    return {"None": "", "dimensionless": "1", "unitless": "1"}.get(text, text)
 
 
 def require_orientation(values: ArrayLike, shape: tuple[int, ...]) -> None:

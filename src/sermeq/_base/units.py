@@ -57,7 +57,7 @@ _REWRITES = [
         r"°|\bdegrees? ?(north|east|west|n|e|w)\b": "degree",
         r"(\b|(?<=m))(w\.? ?e|(of )?water( e)?)(q[a-z]*)?\b\.?": " water ",
         r"(\b|(?<=m))(i\.? ?e|(of )?ice( e)?)(q[a-z]*)?\b\.?": " ",
-        r"(\b|(?<=m))a\.? ?s\.? ?l\b\.?|above (sea level|freezing)": " ",
+        r"(\b|(?<=m))a\.? ?s\.? ?l\b\.?|above (sea level|datum|freezing)": " ",
         r"\b(m|km|mm|kg)(?=(a|yr?|d|s)\^?-1|(?<=kg)m)": r"\1 ",
         r"\b(m|km|cm|mm|gt)(day|yr|year)\b": r"\1/\2",
         r"\bper\b|\ban?(?= (year|month|day))": "/",

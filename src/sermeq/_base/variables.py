@@ -150,7 +150,7 @@ _TABLE = (
         bmi="glacier_top_surface__mass_balance_rate", record="nodes.mass_balance"),
     Quantity("mass_balance_anomaly", "m year-1",
         columns="asmb dsmb smb_anomaly mass_balance_anomaly smb_anom anomaly anom",
-        maps="asmb smb_anomaly dsmb acabf_anomaly climatic_mass_balance_anomaly"),
+        maps="asmb smb_anomaly dsmb acabf_anomaly acabf-anomaly climatic_mass_balance_anomaly"),
     Quantity("surface", "m", "ice surface, or the bed where there is no ice", _ELEVATION,
         columns="surface surface_elevation surface_elev surface_height ice_surface surf z_surface "
             "surface_h usurf",
@@ -204,7 +204,7 @@ _TABLE = (
         maps="speed v vv velsurf_mag land_ice_surface_velocity_magnitude"),
     Quantity("runoff_flux", "m year-1", "runoff for each m2 of submerged face",
         limits=(0, 1e7, "give the runoff for each m2 of face, as a positive rate"),
-        maps="runoff_flux", bmi="glacier_terminus__runoff_flux"),
+        maps="runoff_flux basin_runoff", bmi="glacier_terminus__runoff_flux"),
     Quantity("bed_slope", "1", "rise of the bed along the flow", _SLOPE),
     Quantity("thickness_slope", "1", limits=_SLOPE),
     Quantity("strain_rate", "year-1", limits=(-1e5, 1e5)),

@@ -1,6 +1,8 @@
 """Converts and checks the arguments of `calving_bound` and `calving_field`, by their keys."""
 
+import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -39,12 +41,38 @@ def convert_arguments(given: Mapping[str, object]) -> dict[str, Floats]:
 def broadcast_arguments(given: Mapping[str, object]) -> tuple[tuple[int, ...], dict[str, Floats]]:
     """The shape to which the arguments broadcast, and a flat copy of each in that shape."""
     arrays = convert_arguments(given)
+    require_same_layout(given)
     try:
         shape = np.broadcast_shapes(*(values.shape for values in arrays.values()))
     except ValueError:
         shapes = ", ".join(f"{key} {values.shape}" for key, values in arrays.items() if values.ndim)
         raise InputError(f"the shapes do not broadcast: {shapes}") from None
     return shape, {key: np.broadcast_to(values, shape).flatten() for key, values in arrays.items()}
+
+
+def require_same_layout(given: Mapping[str, Any]) -> None:
+    """Refuse arrays whose xarray labels show that numpy would pair the wrong cells."""
+    places: dict[object, tuple[str, int]] = {}  # the first array with a dimension, and its place
+    decreasing: dict[object, tuple[str, bool]] = {}
+    for key, values in given.items():
+        for place, (dim, size) in enumerate([*getattr(values, "sizes", {}).items()][::-1]):
+            if size == 1 or re.fullmatch(r"dim_\d+", str(dim)):  # xarray's name for no name
+                continue
+            other, own = places.setdefault(dim, (key, place))
+            if own != place:
+                raise InputError(
+                    f"{key}: has the dimensions {values.dims}, but {other} has "
+                    f"{given[other].dims}; give both in one order, as xarray.broadcast does"
+                )
+            index = values.indexes.get(dim)
+            if index is not None and (
+                index.is_monotonic_increasing or index.is_monotonic_decreasing
+            ):
+                other, falls = decreasing.setdefault(dim, (key, index.is_monotonic_decreasing))
+                if falls != index.is_monotonic_decreasing:
+                    raise InputError(
+                        f"{key}: its {dim} runs against that of {other}; sort both by it"
+                    )
 
 
 def check_ranges(points: Mapping[str, Floats], ice: Mask) -> None:

@@ -15,6 +15,7 @@ from sermeq._criterion.arguments import (
     check_ranges,
     convert_arguments,
     is_no_inflow,
+    require_same_layout,
     scalar_argument,
 )
 from sermeq._criterion.diagnostics import speed_units_warning
@@ -123,9 +124,11 @@ def calving_field(
     geometry = _raster(xs, ys, width) if elements is None else _mesh(xs, ys, elements, width)
     shape = (ys.size, xs.size) if elements is None else xs.shape
 
-    for key, field in (given | {"ice": ice, "level_set": level_set}).items():
+    fields = given | {"ice": ice, "level_set": level_set}
+    for key, field in fields.items():
         with error_context(key):
             _require_axes(field, {"y": ys, "x": xs} if elements is None else {})
+    require_same_layout({key: v.squeeze() for key, v in fields.items() if hasattr(v, "sizes")})
     values = {
         key: _flatten_field(field, key, shape) for key, field in convert_arguments(given).items()
     }

@@ -14,7 +14,7 @@ from sermeq._base.errors import InputError, require_extra
 from sermeq._base.numerals import quoted
 from sermeq._io.source import FileSpec
 
-_PROJ_STRINGS = ("proj4text", "spatial_proj4", "proj4", "proj4string", "proj_params")
+_PROJ_STRINGS = ("proj4text", "spatial_proj4", "proj4", "proj4string", "proj_params", "pyproj_srs")
 _DEFINITION_ATTRIBUTES = ("crs_wkt", "spatial_ref", *_PROJ_STRINGS)
 _CODE_ATTRIBUTES = (
     "spatial_epsg",
