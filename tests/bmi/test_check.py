@@ -186,3 +186,7 @@ def test_bad_input_gets_one_line(cli, tmp_path, words, complaint):
     done = cli("check", *words)
     assert (done.exit_code, len(done.output.splitlines())) == (1, 1)
     assert complaint in done.output
+
+
+def test_a_thermal_forcing_of_zero_is_not_called_idle(fake_bmi_tester):
+    assert "thermal_forcing" not in sermeq.check(RASTER).detail["set_value"]

@@ -70,7 +70,10 @@ class Candidate:
 
     def _accepted_perturbation(self, name: str) -> Array | None:
         """Slightly changed values that the component accepts for an input; None if it is fixed."""
-        for sign in (-1, +1):  # The input may be at the end of its range.
+        # The input may be at the end of its range. A zero rises first, since a sea that is below
+        # freezing does no more than one that is at it.
+        is_zero = not np.nan_to_num(read_value(self.start(), name)).any()
+        for sign in (+1, -1) if is_zero else (-1, +1):
             model = self.start()
             first = read_value(model, name)
             with suppress(ValueError):
