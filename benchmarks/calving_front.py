@@ -1,5 +1,7 @@
 """The speed of the gridded criterion: python benchmarks/calving_front.py"""
 
+from functools import partial
+
 import numpy as np
 from measure import report, seconds
 
@@ -41,5 +43,9 @@ if __name__ == "__main__":
         update_against_copy(gradients, {"gradients": gradients})
     ocean = {"closure": "no_inflow", "thermal_forcing": 4, "runoff_flux": 500}
     model, copy = update_against_copy("no_inflow", ocean)
+    thickness = ice_sheet()["glacier_ice__thickness"]
+    step = model.calve(thickness, 0.0)
+    calve = partial(model.calve, thickness, step.max_time_step, step.partial)
+    report("calve() / update()", *seconds(calve, model.update), at_most=2)
     model.get_value_ptr("glacier_terminus__potential_calving_rate")
-    report("the same, with the rates on the whole bed", *seconds(model.update, copy))
+    report("update() / copy, with the rates on the whole bed", *seconds(model.update, copy))

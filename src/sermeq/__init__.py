@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from sermeq._criterion.calving_field import calving_field
     from sermeq._criterion.cells import CellStatus
     from sermeq._criterion.field import CalvingField
+    from sermeq._criterion.moving_front import CalvingStep
     from sermeq._ensemble.commands import ensemble, member
     from sermeq._fetch import fetch
     from sermeq._figure import plot
@@ -39,6 +40,7 @@ _HOMES = {
     "BmiSermeq": "sermeq._bmi.sermeq",
     "CalvingBound": "sermeq._criterion.bound",
     "CalvingField": "sermeq._criterion.field",
+    "CalvingStep": "sermeq._criterion.moving_front",
     "CellStatus": "sermeq._criterion.cells",
     "Inspection": "sermeq._inspection",
     "Status": "sermeq._flowline.records",
@@ -71,6 +73,7 @@ __all__ = [
     "BmiSermeq",
     "CalvingBound",
     "CalvingField",
+    "CalvingStep",
     "CellStatus",
     "InputError",
     "Inspection",

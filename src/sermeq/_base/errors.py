@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib.util import find_spec
 
+NEEDS_OCEAN = "it melts nothing without a thermal_forcing; give that too"  # said of runoff
+
 
 class InputError(ValueError):
     """A config, a table or a host's value is wrong. The message names the cause and the remedy."""

@@ -9,16 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sermeq._base.arrays import as_float
+from sermeq._base.arrays import Floats, as_float
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.pickling import PlainPickle
-from sermeq._base.quantities import require_orientation
+from sermeq._base.quantities import host_values, require_orientation
+from sermeq._base.variables import RANGES
 from sermeq._bmi.component import Component
 from sermeq._bmi.grids import Array, BmiGrid, Scalar, Uniform
 from sermeq._bmi.variable import Variable, component_variables
 from sermeq._criterion.calving_front import MELT_INPUTS, WHOLE_BED_OUTPUTS, CalvingFront, FieldError
 from sermeq._criterion.config import FrontConfig
+from sermeq._criterion.moving_front import CalvingStep, move_front
 from sermeq._io.files import bundled_folder
 from sermeq._io.settings import Source
 
@@ -102,6 +104,8 @@ class BmiCalvingFront(Component, PlainPickle):
         keys |= {"shape": grid.shape, "spacing": grid.spacing, "origin": grid.origin}
         self._running = _RunningRaster(front, clock, grid, parameters.ice_density, set(), keys)
         self._updated = False
+        if config.states("thermal_forcing"):  # Even a zero shows that the ocean was not forgotten.
+            self._running.warned.add("runoff")
 
     def finalize(self) -> None:
         self._running = None
@@ -147,6 +151,62 @@ class BmiCalvingFront(Component, PlainPickle):
             front.whole_bed = True
         return super().get_value_ptr(name)
 
+    def calve(
+        self, thickness: ArrayLike, time_step: float, partial: ArrayLike | None = None
+    ) -> CalvingStep:
+        """Move the front for one step, in a host that has no scheme of its own for that.
+
+        Set the inputs as the step begins, let the ice flow, and then call this. It leaves the
+        inputs and the time as they are.
+
+        Args:
+            thickness: The thickness after the ice has flowed, into the sea too, in m.
+            time_step: The length of the step, in years. With 0, it only finds `max_time_step`.
+            partial: The `partial` of the step before, in m. By default, no cell is partly filled.
+
+        Returns:
+            The new thickness, the ice in partly filled cells, what calved, and the longest step.
+
+        Example:
+            Still ice in 400 m of water retreats 466 m in a year, which leaves 34 m of a cell.
+
+            >>> model, thickness = sermeq.BmiCalvingFront(), [[500, 500, 0]] * 2
+            >>> model.initialize({"shape": [2, 3], "spacing": 500, "closure": "no_inflow"})
+            >>> model.set_value("glacier_ice__thickness", thickness)
+            >>> model.set_value("glacier_bed_surface__elevation", [-400] * 6)
+            >>> step = model.calve(thickness, 1.0)
+            >>> print(step.thickness[0], step.partial[0].round())
+            [500.   0.   0.] [ 0. 34.  0.]
+        """
+        front = self._require_running(self._running).front
+        with error_context("time_step"):
+            years = as_float(host_values(time_step, "time_step"))
+            RANGES["time_step"]._replace(low=0).check(years)
+        with error_context("thickness"):
+            after = self._copy_field(thickness)
+            if not (after.min() >= 0 and after.max() < np.inf):
+                was_ice = front.inputs["thickness"] > 0
+                for row, column in np.argwhere(np.isinf(after) | (np.isnan(after) & was_ice)):
+                    raise InputError(f"is not finite at row {row}, column {column}; check the flow")
+                after = np.nan_to_num(after).clip(0)
+        with error_context("partial"):
+            held = np.zeros(after.shape) if partial is None else self._copy_field(partial)
+            if not (held.min() >= 0 and held.max() < np.inf):
+                RANGES["thickness"]._replace(low=0).check(held)
+        with _bmi_name_in_errors():
+            step = move_front(front, after, held, years, self._warn_of_doubts)
+        self._updated = True
+        return step
+
+    def _copy_field(self, values: ArrayLike) -> Floats:
+        """A host's thickness, in m and in the raster's shape."""
+        rows, columns = shape = self._require_running(self._running).grid.shape
+        require_orientation(values, shape)
+        field = host_values(values, "thickness", self._ice_density())
+        if field.size != rows * columns:
+            raise InputError(f"needs {rows * columns} values, but {field.size} were given")
+        return field.reshape(shape).copy()
+
     def _plain_state(self) -> dict[str, Any]:
         if (run := self._running) is None:
             return {"config": None}
@@ -188,10 +248,14 @@ class BmiCalvingFront(Component, PlainPickle):
         with _bmi_name_in_errors():
             run.front.evaluate()
         run.clock.time, self._updated = time, True
+        self._warn_of_doubts()
+
+    def _warn_of_doubts(self) -> None:
+        run = self._require_running(self._running)
         for kind, warning in run.front.doubts.items():
             if kind not in run.warned:
                 run.warned.add(kind)
-                warnings.warn(warning, stacklevel=3)
+                warnings.warn(warning, stacklevel=4)
 
     def _assign(self, variable: Variable, indices: Array | slice, values: Array) -> None:
         # Only `update` knows where the ice is. Until then, refuse what would be wrong anywhere.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError
+from sermeq._base.errors import NEEDS_OCEAN, InputError
 from sermeq._base.variables import RANGES
 from sermeq._criterion.cells import (
     CellDiagnostics,
@@ -21,6 +21,7 @@ from sermeq._criterion.diagnostics import Coast, front_warnings
 from sermeq._criterion.field import OCEAN_FIELDS, marine_rates
 from sermeq._criterion.places import Cells
 from sermeq._criterion.points import calving_rates
+from sermeq._criterion.resolution import USE_OUTLETS, unresolved_fjord_warning
 from sermeq._criterion.stencil import Stencil
 from sermeq._flowline.layout import Parameters
 from sermeq._flowline.records import STATE
@@ -57,6 +58,7 @@ class CalvingFront:
     Attributes:
         whole_bed: Whether `evaluate` fills WHOLE_BED_OUTPUTS too, which costs far more.
         doubts: The warnings about the fronts that were last found, by kind, each with a hint.
+        ocean: The open ocean that was last found.
     """
 
     def __init__(
@@ -66,11 +68,13 @@ class CalvingFront:
         parameters: Parameters,
         options: Options,
     ) -> None:
-        self._spacing, self._parameters, self._options = spacing, parameters, options
+        self.spacing, self._parameters, self.options = spacing, parameters, options
         self._cells = Cells(shape, spacing, options.smoothing)
         self._last_front = tuple(np.empty((2, 0), np.intp))
         self.whole_bed = False
         self.doubts: dict[str, str] = {}
+        self.ocean: Mask = np.zeros(shape, bool)
+        self._evaluations = 0
         state = np.zeros(1, STATE)
         parameters.write(state)
         blank = ("thickness", "bed", "vx", "vy", "mass_balance", *MELT_INPUTS)
@@ -91,13 +95,13 @@ class CalvingFront:
     def evaluate(self) -> None:
         """Bring the outputs up to date, or raise FieldError and leave them as they were."""
         inputs, outputs, parameters = self.inputs, self.outputs, self._parameters
-        ice = inputs["thickness"] > self._options.min_thickness
+        ice = inputs["thickness"] > self.options.min_thickness
         self._check_inputs(ice)
         bed, sea_level = self._without_fills("bed"), self._without_fills("sea_level")
         if sea_level is not inputs["sea_level"] and ice.any():
             sea_level[np.isnan(sea_level)] = sea_level[ice].mean()
         ocean, coast = find_ocean_and_coast(ice, bed, sea_level)
-        edge = Stencil.of(coast & ice, self._spacing)
+        edge = Stencil.of(coast & ice, self.spacing)
         sea = {key: self._ocean_at_edge(edge, key) for key in OCEAN_FIELDS}
 
         above_buoyancy = classify_cells(
@@ -108,10 +112,10 @@ class CalvingFront:
             inputs["yield_strength"].ravel(),
             parameters.ice_density,
             parameters.density_ratio,
-            self._options.flotation_tolerance,
+            self.options.flotation_tolerance,
             CellDiagnostics(*(outputs[key].ravel() for key in CellDiagnostics._fields)),
         )
-        outputs["volume_above_buoyancy"][0] = above_buoyancy * np.prod(self._spacing)
+        outputs["volume_above_buoyancy"][0] = above_buoyancy * np.prod(self.spacing)
 
         grounded = outputs["status"] == CellStatus.GROUNDED.value
         calves = edge.take(grounded) == 1
@@ -119,7 +123,7 @@ class CalvingFront:
         cells = tuple(front.cells)
         points = self._front_conditions(front, bed, ocean, grounded & ~coast)
         points |= {key: values[calves] for key, values in sea.items()}
-        rates, bounded = calving_rates(points, cells[0].size, self._options.no_inflow)
+        rates, bounded = calving_rates(points, cells[0].size, self.options.no_inflow)
 
         outputs["status"][cells] = np.where(bounded, CellStatus.CALVING, CellStatus.UNBOUNDED)
         for key, values in ("calving_rate", rates), ("advance_rate", points["speed"] - rates):
@@ -130,6 +134,13 @@ class CalvingFront:
             self._fill_whole_bed(ice)
         found = Coast(ice, grounded, ocean, bed, sea_level, front, edge.subset(~calves))
         self.doubts = dict(front_warnings(found, inputs, outputs["yield_thickness"]))
+        self.ocean, self._evaluations = ocean, self._evaluations + 1
+        if (
+            self._evaluations.bit_count() == 1
+        ):  # It costs an update, so it is done ever more seldom.
+            self._check_resolution(ice, bed < sea_level)
+        if np.any(points["runoff_flux"] > 0) and not points["thermal_forcing"].any():
+            self.doubts["runoff"] = f"runoff_flux: {NEEDS_OCEAN}"
 
     def restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
         """Take on the inputs and outputs of another front on the same raster."""
@@ -139,9 +150,17 @@ class CalvingFront:
 
     def evaluate_whole_bed(self) -> None:
         """Fill WHOLE_BED_OUTPUTS, and leave the others."""
-        ice = self.inputs["thickness"] > self._options.min_thickness
+        ice = self.inputs["thickness"] > self.options.min_thickness
         self._check_inputs(ice)
         self._fill_whole_bed(ice)
+
+    def _check_resolution(self, ice: Mask, marine: Mask) -> None:
+        vx, vy = self.inputs["vx"], self.inputs["vy"]
+        if warning := unresolved_fjord_warning(ice, marine, self.ocean, vx, vy):
+            if "none" not in self.doubts:
+                self.doubts["coarse"] = warning
+            else:
+                self.doubts["none"] += f"; if the cells are too coarse for the fjord, {USE_OUTLETS}"
 
     def _ocean_at_edge(self, edge: Stencil, key: str) -> Floats:
         """An ocean field at the ice's edge. A cell with no value takes its neighbours' mean."""
@@ -160,11 +179,11 @@ class CalvingFront:
         return FieldError(key, f"at row {row}, column {column}, {cause}")
 
     def _constants(self) -> dict[str, Any]:
-        return asdict(self._parameters) | asdict(self._options) | {"rate_factor": np.nan}
+        return asdict(self._parameters) | asdict(self.options) | {"rate_factor": np.nan}
 
     def _fill_whole_bed(self, ice: Mask) -> None:
         fields = {key: self._without_fills(key).ravel() for key in self.inputs}
-        values, no_inflow = self._constants() | fields, self._options.no_inflow
+        values, no_inflow = self._constants() | fields, self.options.no_inflow
         rates = marine_rates(self._cells, ice.ravel(), values, no_inflow)
         calving, retreat = (self.outputs[key] for key in WHOLE_BED_OUTPUTS)
         calving.ravel()[:], retreat.ravel()[:] = rates.calving_rate, rates.retreat_rate
@@ -190,12 +209,12 @@ class CalvingFront:
         direction = np.where(points["speed"] > 0, velocity, front.gradient(ocean))  # or seaward
         direction /= np.hypot(*direction).clip(np.finfo(float).tiny)
         points["bed_slope"] = (self._bed_gradient(front, bed) * direction).sum(axis=0)
-        if self._options.host_gradients:
+        if self.options.host_gradients:
             points |= self._inland_gradients(front, direction, interior)
         return points
 
     def _bed_gradient(self, front: Stencil, bed: Floats) -> Floats:
-        if not self._options.smoothing:
+        if not self.options.smoothing:
             return front.gradient(bed)
         return np.array([front.take(part) for part in self._cells.smoothed(bed)])
 
@@ -203,7 +222,7 @@ class CalvingFront:
         self, front: Stencil, direction: Floats, interior: Mask
     ) -> dict[str, Floats]:
         """H, H_x and U_x at the first cell upstream that is no cliff; NaN if there is none."""
-        heading = direction / np.array(self._spacing)[:, None]
+        heading = direction / np.array(self.spacing)[:, None]
         heading /= np.abs(heading).max(axis=0).clip(np.finfo(float).tiny)
         steps = np.zeros_like(front.cells)
         for reach in range(_INLAND_CELLS, 0, -1):
@@ -236,7 +255,7 @@ class CalvingFront:
             low, high = float(allowed.low), float(allowed.high)
             if not count_out_of_range(field.ravel(), where.ravel(), low, high):
                 continue
-            if self._options.no_inflow and key in ("vx", "vy"):
+            if self.options.no_inflow and key in ("vx", "vy"):
                 where = where & ~np.isnan(field)
             for row, column in np.argwhere(allowed.excludes(field) & where):
                 raise self._field_error(key, row, column)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sermeq._base.clock import Clock
-from sermeq._base.errors import InputError, error_context
+from sermeq._base.errors import NEEDS_OCEAN, InputError, error_context
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._flowline.network import Network
 from sermeq._io.forcing import MASS_BALANCES, OpenForcing, UncoveredError, open_forcing
@@ -22,7 +22,6 @@ from sermeq._io.tables.series import Period
 from sermeq._run.config import RunConfig
 
 GREENLAND = "EPSG:3413"
-NEEDS_OCEAN = "it melts nothing without a thermal_forcing; give that too"
 
 _MIN_PLAUSIBLE_RUNOFF = 1e4  # m3 a year. No glacier gives less, and none gives more in m3 a second.
 
