@@ -156,3 +156,62 @@ def test_helheim_s_file_has_a_rate_all_down_its_fjord(shared, tmp_path):
 def test_a_host_s_large_file_in_place_of_the_config_is_named_for_what_it_is(cli, tmp_path):
     xr.Dataset({"thk": ("x", np.zeros(200_000))}).to_netcdf(tmp_path / "state.nc")
     assert "state.nc: the file is netCDF, not text" in cli("rates", "state.nc").stderr
+
+
+def yearly(path, name, first, values, units):
+    """Maps on the host's grid, each the same everywhere."""
+    host = xr.load_dataset(path.with_name("host.nc"))
+    dates = [np.datetime64(f"{first + n}-07-01") for n in range(len(values))]
+    maps = xr.DataArray(values, {"time": dates}) + xr.zeros_like(host.topg)
+    maps.attrs = {"units": units, "grid_mapping": "crs"}
+    xr.Dataset({name: maps, "crs": host.crs}).to_netcdf(path)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "units", "others"),
+    [
+        ("thermal_forcing", "thermal_forcing", "degree_C", {}),
+        ("submarine_melt", "melt", "m/yr", {}),
+        ("runoff_flux", "basin_runoff", "m/yr", {"thermal_forcing": 4}),
+    ],
+)
+def test_a_yearly_ocean_is_taken_in_the_period(keys, tmp_path, key, name, units, others):
+    ocean, keys = yearly(tmp_path / "o.nc", name, 2088, [1.0, 2, 3, 5, 7], units), keys | others
+    for stated, value in (
+        ({key: ocean, "start_year": 2090, "end_year": 2092}, 4),
+        ({key: ocean, "start_year": 2090}, 5),
+        ({key: {"file": ocean, "time": 2089}, "start_year": 2090}, 2),
+    ):
+        expected = sermeq.rates(keys | {key: value}).retreat_rate
+        np.testing.assert_allclose(sermeq.rates(keys | stated).retreat_rate, expected)
+
+
+@pytest.mark.parametrize(("key", "units"), [("mass_balance", "m ice/yr"), ("thermal_forcing", "K")])
+def test_a_map_that_covers_a_part_of_the_period_says_so(keys, tmp_path, key, units):
+    maps = yearly(tmp_path / "short.nc", key, 2010, np.ones(6), units)
+    with pytest.warns(UserWarning, match=f"{key}: covers only 2015 to 2016 of the period"):
+        sermeq.rates(keys | {key: maps, "start_year": 2015, "end_year": 2100})
+
+
+def test_igm_s_projection_and_ismip_s_anomaly_are_read(keys, tmp_path):
+    def as_igm(file):
+        for each in file.values():
+            each.attrs.pop("grid_mapping", None)
+        file = file.rename(climatic_mass_balance="acabf-anomaly").drop_vars("crs")
+        return file.assign_attrs(
+            pyproj_srs="+proj=stere +lat_0=90 +lat_ts=70 +lon_0=-45 +datum=WGS84"
+        )
+
+    igm = host_file(tmp_path / "igm.nc", as_igm)
+    file = sermeq.rates(keys | {"topography": igm, "mass_balance": {"file": igm, "base": 0}})
+    assert file.crs.grid_mapping_name == "polar_stereographic"
+    np.testing.assert_allclose(file.retreat_rate, sermeq.rates(keys).retreat_rate)
+
+
+def test_a_fjord_that_the_grid_cuts_off_is_sent_to_the_outlets(keys, tmp_path):
+    def dam(file):
+        return file.assign(topg=file.topg.where(file.thk > 0, 10))
+
+    with pytest.warns(UserWarning, match="3,000 m a year .* cut off .* sermeq.BmiOutlets"):
+        sermeq.rates(keys | {"topography": host_file(tmp_path / "dammed.nc", dam)})

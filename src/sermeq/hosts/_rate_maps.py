@@ -1,25 +1,28 @@
 """The keys of `sermeq rates`, and the maps that they name, on the host's grid."""
 
 import math
+import warnings
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from sermeq._base.arrays import Floats, Mask
-from sermeq._base.errors import InputError, error_context
+from sermeq._base.errors import NEEDS_OCEAN, InputError, error_context
 from sermeq._base.raster import Bounds, Raster
+from sermeq._criterion.cells import find_ocean_and_coast
 from sermeq._criterion.config import CriterionConfig
 from sermeq._criterion.field import fill_nearest
 from sermeq._criterion.places import Cells
-from sermeq._io.forcing import open_forcing
+from sermeq._criterion.resolution import unresolved_fjord_warning
+from sermeq._io.forcing import OpenForcing, open_forcing
 from sermeq._io.maps import FileSpec, NetcdfGrid, Projection, Topography, Velocity, read_grid
 from sermeq._io.maps.projection import transform
 from sermeq._io.netcdf import is_netcdf
-from sermeq._io.notes import note_assumption
+from sermeq._io.notes import capture_notes, emit_notes, note_assumption
 from sermeq._io.source import ForcingValue
 from sermeq._jobs.resources import require_memory
-from sermeq._run.forcing import NEEDS_OCEAN
 
 _FORCINGS = ("mass_balance", "submarine_melt", "thermal_forcing", "runoff_flux")
 SMALLER_GRID = "give a part of the grid, or coarser maps"
@@ -82,8 +85,11 @@ def read_fields(config: RatesConfig, grid: NetcdfGrid) -> dict[str, Any]:
     if config.runoff_flux and not config.states("thermal_forcing"):
         note_assumption("runoff_flux", NEEDS_OCEAN)
     cells = Cells(x.shape, (grid.y[1] - grid.y[0], grid.x[1] - grid.x[0]), 0.0)
-    needed = ice & (bed < config.sea_level)
-    filled = {key: _fill_gaps(values, key, cells, needed) for key, values in maps_of.items()}
+    marine = bed < config.sea_level
+    filled = {key: _fill_gaps(values, key, cells, ice & marine) for key, values in maps_of.items()}
+    ocean = find_ocean_and_coast(ice, bed, np.array(config.sea_level))[0]
+    if warning := unresolved_fjord_warning(ice, marine, ocean, filled["vx"], filled["vy"]):
+        warnings.warn(warning, stacklevel=3)
     return {"thickness": thickness, "bed": bed, "ice": ice, **filled}
 
 
@@ -105,9 +111,35 @@ def _forcing_field(
     """A forcing's mean over the period: one number, or a value for each cell."""
     with error_context(key):
         value = getattr(config, key)
-        forcing = open_forcing(value, key, config.ice_density, crs=crs, grids="snapshot")
-        mean = forcing.sample(x, y).mean(config.start_year, config.end_year)
+        first, last = config.start_year, config.end_year
+        forcing = _yearly_ocean(config, key, crs) or open_forcing(
+            value, key, config.ice_density, crs=crs, grids="snapshot"
+        )
+        samples = forcing.sample(x, y)
+        mean = samples.mean(first, last)
+    begins, ends = samples.edges[[0, -1]]
+    if (first is not None and first < begins) or (last is not None and last > ends):
+        span = f"{max(begins, first or begins):g} to {min(ends, last or ends):g}"
+        hint = "add years, or change start_year and end_year"
+        note_assumption(key, f"covers only {span} of the period, so it is their mean; {hint}")
     return mean.reshape(x.shape if forcing.is_grid else ())
+
+
+def _yearly_ocean(config: RatesConfig, key: str, crs: Projection | None) -> OpenForcing | None:
+    """A grid of the ocean by year, if it has whole years and the config a period but no `time`."""
+    value, first, last = getattr(config, key), config.start_year, config.end_year
+    if key == "mass_balance" or (first is None and last is None) or getattr(value, "time", ""):
+        return None
+    period = None if first is None or last is None else (first, last)
+    with suppress(InputError):  # One record may yet serve, and its note says which.
+        with capture_notes() as notes:
+            forcing = open_forcing(
+                value, key, config.ice_density, period=period, missing_years="allow", crs=crs
+            )
+        if getattr(forcing.data, "years", None) is not None:
+            emit_notes(notes)
+            return forcing
+    return None
 
 
 def _fill_gaps(values: Floats, key: str, cells: Cells, needed: Mask) -> Floats:
