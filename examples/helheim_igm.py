@@ -28,7 +28,7 @@ FIRST, LAST = 2015, 2025
 FILES = {
     "user/code/processes/sermeq_calving.py": "from sermeq.hosts.igm import *",
     "user/conf/processes/sermeq_calving.yaml": """
-sermeq_calving: {closure: no_inflow, flotation_tolerance: 1, smoothing: 600}
+{closure: no_inflow, flotation_tolerance: 1, smoothing: 600}
 """,
     # The map ends within the ice sheet, so its edge is held. This books what that and `thk` add.
     "user/code/processes/held_edge.py": """
@@ -45,9 +45,11 @@ def update(cfg, state):
 def finalize(cfg, state):
     pass
 """,
-    "user/conf/processes/held_edge.yaml": "held_edge: {}",
+    "user/conf/processes/held_edge.yaml": "{}",
     "experiment/helheim.yaml": f"""# @package _global_
 defaults:
+  - /user/conf/processes@processes.held_edge: held_edge
+  - /user/conf/processes@processes.sermeq_calving: sermeq_calving
   - override /inputs: [load_ncdf]
   - override /processes: [iceflow, time, thk, held_edge, sermeq_calving]
   - override /outputs: [write_ncdf]
@@ -60,6 +62,7 @@ processes:
   iceflow:
     physics: {{ice_density: 920.0, water_density: 1020.0}}
     numerics: {{Nz: 2}}
+    unified: {{nbit_init: 1000, network: {{output_scale: 100.0}}}}  # for speeds of km a year
 outputs:
   write_ncdf:
     vars_to_save: [thk, partial_thk, calved_thk, added_thk, velbar_mag]

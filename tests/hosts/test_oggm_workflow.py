@@ -205,12 +205,12 @@ def test_a_dynamic_spinup_calves(oggm, directory, tmp_path):
     from oggm.core.dynamic_spinup import run_dynamic_spinup
 
     gdir, line = directory(), plastic_fjord(oggm, "RGI60-05.00001", 40e3)
-    line.map_trafo = np.broadcast_arrays
+    line.map_trafo, gdir.rgi_date = np.broadcast_arrays, 2005
     gdir.write_pickle([line], "model_flowlines")
     law = CalvingLaw(
         closure="no_inflow", bed_strength="fit", thermal_forcing=ocean_table(tmp_path / "ocean.csv")
     )
-    keys = {"spinup_period": 4, "min_spinup_period": 4, "target_yr": 2006, "minimise_for": "volume"}
+    keys = {"spinup_period": 4, "min_spinup_period": 4, "minimise_for": "volume"}
     keys |= {"precision_percent": 50, "precision_absolute": 1e3, "store_model_geometry": False}
     model = run_dynamic_spinup(gdir, evolution_model=law.model, **keys)
     assert model.yr == 2006
