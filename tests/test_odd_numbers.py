@@ -50,7 +50,7 @@ def test_a_matrix_may_be_a_grid_s_id():
         lambda huge: sermeq.member(ENSEMBLE, huge, "."),
         *(
             lambda huge, key=key: sermeq.mask(MEMBERS, GRID, "masks.nc", **{key: huge})
-            for key in ("host",)
+            for key in ("quantile", "member", "scenario", "host")
         ),
     ],
 )

@@ -14,6 +14,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.numerals import as_text
 from sermeq._base.progress import progress_bar
 from sermeq._ensemble.commands import choose_one, failure_reasons
 from sermeq._ensemble.distributions import whole_number
@@ -40,7 +41,7 @@ class EnsembleSelection(NamedTuple):
     quantile: float | None
 
     def as_attributes(self) -> dict[str, str]:
-        return {key: str(value) for key, value in self._asdict().items() if value is not None}
+        return {key: as_text(value) for key, value in self._asdict().items() if value is not None}
 
 
 class OutletRetreat(NamedTuple):
