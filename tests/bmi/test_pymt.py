@@ -1,6 +1,8 @@
-"""Both components as plugins of CSDMS's pymt. test_meta.py tests their metadata without it."""
+"""The components as plugins of CSDMS's pymt. test_meta.py tests their metadata without it."""
 
+import contextlib
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -10,6 +12,11 @@ import sermeq
 from helpers import ROOT
 from helpers.coupling import scalar
 from helpers.scripts import run_example, run_manual
+
+with contextlib.suppress(ImportError):  # pymt's `regrid` knows esmpy only by its former name
+    import esmpy
+
+    sys.modules["ESMF"] = esmpy
 
 REASON = "needs CSDMS's pymt, from conda-forge; the pymt on PyPI is another library"
 pytest.importorskip("pymt.framework.bmi_bridge", reason=REASON, exc_type=ImportError)
@@ -38,7 +45,7 @@ def raster(tmp_path):
     return start_component(models.SermeqCalvingFront, tmp_path, **keys, sea_level=10)
 
 
-@pytest.mark.parametrize("name", ["Sermeq", "SermeqCalvingFront"])
+@pytest.mark.parametrize("name", ["Sermeq", "SermeqCalvingFront", "SermeqOutlets"])
 def test_a_plugin_runs_with_no_parameters_and_with_no_config(name, tmp_path):
     plugin = getattr(models, name)
     bare = plugin()
@@ -161,6 +168,30 @@ def test_the_raster_takes_a_host_s_fields(raster):
     yield_thickness = raster.get_value("glacier_terminus_ice__yield_thickness", units="km")
     assert yield_thickness[2] == pytest.approx(0.14366, abs=1e-5)
     assert (raster.var[RATE].data.reshape(3, 5) > 0).tolist() == [[0, 0, 1, 0, 0]] * 3
+
+
+def test_lagged_thinning_raises_the_sea_by_less_than_is_committed(tmp_path):
+    model = start_component(models.Sermeq, tmp_path, closure="no_inflow", thinning="lagged")
+    model.update_until(4.0)
+    lagged, committed = (
+        model.get_value(f"glacier_ice__{kind}sea_level_contribution")[0]
+        for kind in ("", "committed_")
+    )
+    assert 0 < lagged < committed
+
+
+def test_regrid_maps_the_outlets_loss_onto_a_finer_raster(tmp_path):
+    pytest.importorskip("esmpy")
+    coarse = start_component(models.SermeqOutlets, tmp_path / "coarse")
+    halved = {"shape": [16, 20], "spacing": 5000, "origin": [-2602500, 242500]}
+    fine = start_component(models.SermeqOutlets, tmp_path / "fine", **halved)
+    coarse.update_until(2.0)
+    name = "glacier_ice__thinning_loss_rate"
+    loss = coarse.get_value(name).reshape(8, 10)
+    assert loss.max() > 1
+    assert (
+        coarse.regrid(name, to=fine, to_name=name) == np.kron(loss, np.ones((2, 2))).ravel()
+    ).all()
 
 
 def test_a_file_is_found_from_any_folder(tmp_path):
