@@ -30,6 +30,11 @@ _MIN_FREEBOARD = 5.0  # m. Tides, sea ice and errors of the geoid lift the sea b
 def read_outlet(config: Source, *, overrides: Mapping[str, Any] | None = None) -> Outlet:
     """The maps that a config of `invert` names, on the model's raster.
 
+    A cell takes the mean of a block of the map's nodes, or interpolates if it is finer than the
+    map. It has no ice if half of it is sea. Where the topography has a surface but no thickness or
+    mask, whatever stands less than 5 m out of the water is sea. Ice crosses the domain's edge at
+    its observed velocity.
+
     Args:
         config: A YAML file, or a dict of the same keys.
         overrides: Keys that take the place of the config's. None removes one.

@@ -19,6 +19,13 @@ def annual_speed(
 ) -> xr.Dataset:
     """Drop the outliers from maps of speed, and average them by calendar year.
 
+    Fill values go first: those that are declared or impossible, and zeros on ice faster than 200 m
+    a year. Then, as in Jager et al. (2024), a value may differ from its pixel's median by 50 m a
+    year where that is under 200 m a year, by 100 % up to 1000 m a year, and by 150 % above.
+
+    The error of a mean of n speeds is s / sqrt(n), where s is a polynomial in speed that is fitted
+    to the pixels' standard deviations. The study gives neither its degree nor the role of n.
+
     Args:
         speed: Maps of speed, in m a year unless their attribute `units` says otherwise. They have a
             dimension `time` of dates or decimal years.
@@ -38,6 +45,9 @@ def annual_speed(
 
 def annual_surface(surface: xr.DataArray, reference: ArrayLike, error: ArrayLike) -> xr.Dataset:
     """Drop the outliers from maps of elevation, and average them by calendar year.
+
+    As in Jager et al. (2024), a value may differ from the reference by 200 m, or by 75 m where that
+    is above 1000 m. The error of a mean of n values is sqrt(sum of their errors squared) / n.
 
     Args:
         surface: Maps of elevation, in m unless their attribute `units` says otherwise. They have a

@@ -49,7 +49,10 @@ class HistoricalInputs:
 def start_model(
     inputs: HistoricalInputs, kind: str, inversion: Inversion, law: RegularisedCoulomb, ice: Ice
 ) -> Model:
-    """A model at the first front. `inversion` is of Weertman's law, with the exponent of `law`."""
+    """A model at the first front. `inversion` is of Weertman's law, with the exponent of `law`.
+
+    beta_lim is the mean over grounded ice, and beta_lim / d_lim the slope along the centrelines.
+    """
     front, weertman = inputs.front(inputs.years[0]), Weertman(law.exponent)
     friction, distance = inversion.friction, inversion.distance_inland
     coulomb, moving_weakening = kind == "regularised_coulomb", None

@@ -1,4 +1,8 @@
-"""The cells under ice as bilinear elements, and the symmetric systems assembled on them."""
+"""The cells under ice as bilinear elements, and the symmetric systems assembled on them.
+
+scikit-fem supplies only the element. All cells of a raster share one operator, so this assembly is
+over ten times as fast as scikit-fem's. benchmarks/ssa.py measures both.
+"""
 
 from contextlib import AbstractContextManager
 from functools import cache

@@ -56,6 +56,11 @@ class Model(PlainPickle):
 
     Its attributes are read-only. Only `advance` changes them, or a whole `state`.
 
+    Ice on land starts a front where it flows into the sea. Water that ice encloses is a pit, which
+    fills, unless it has `open_water`, reaches the domain's edge by water or bare land, or has a
+    prescribed front. Friction acts on the grounded share of each cell. On cells that are not
+    square, a ragged front starts with some cells partly covered.
+
     Args:
         domain: The raster, its bed and its edges.
         thickness: The ice's thickness, in m. NaN counts as none.

@@ -15,6 +15,8 @@ class Weakening:
     """beta = beta_ref + beta_lim d / (d + d_lim), at a distance d from the front.
 
     Its distances are `distance_inland`, which is never negative, and not the signed `front`.
+    `Outlet.model` takes one, and that model's friction then follows its front. beta is never
+    negative.
 
     Args:
         friction_limit: beta_lim, in Pa for speeds in m a year.
