@@ -12,7 +12,15 @@ from sermeq._ensemble.lanes.layout import Lanes, Layout
 from sermeq._ensemble.lanes.outputs import MemberOutputs, Workspace, compute_outputs
 from sermeq._ensemble.lanes.substeps import Substeps, plan_substeps
 from sermeq._ensemble.lanes.sweeps import LANES, PROFILES
-from sermeq._ensemble.lanes.thinning import CARRIED, LANE_NODE, WaveWorkspace, thin_members
+from sermeq._ensemble.lanes.thinning import (
+    CARRIED,
+    ELIMINATED,
+    LANE_NODE,
+    SHARED,
+    WAVE_LANES,
+    WaveWorkspace,
+    thin_members,
+)
 from sermeq._flowline.forcing import Forcing, Series
 from sermeq._flowline.glacier import LaggedIce
 from sermeq._flowline.layout import Parameters, fill_bed
@@ -97,17 +105,33 @@ def run_members(
         own = MemberOutputs._make(output[rows] for output in outputs)
         positions = _move_fronts(lanes, substeps, own.held_back)
         if isinstance(workspace, WaveWorkspace):
-            thin_members(lanes, workspace, positions, substeps, own)
+            _thin_in_turns(lanes, workspace, positions, substeps, own)
         else:
             _sweep_members(lanes, workspace, positions, own)
     return outputs
+
+
+def _thin_in_turns(
+    lanes: Lanes,
+    workspace: WaveWorkspace,
+    positions: Floats,
+    substeps: Substeps,
+    outputs: MemberOutputs,
+) -> None:
+    for first in range(0, lanes.states.size, WAVE_LANES):
+        rows = slice(first, first + WAVE_LANES)
+        few = lanes._replace(
+            nodes=lanes.nodes[rows], fronts=lanes.fronts[rows], states=lanes.states[rows]
+        )
+        own = MemberOutputs._make(output[rows] for output in outputs)
+        thin_members(few, workspace, positions[rows], substeps, own)
 
 
 def workspace_bytes(layout: Layout, substeps: int) -> int:
     """The memory that `run_members` works in, besides its outputs, however many members it has."""
     per_node = LANES * (layout.nodes.itemsize + 8)
     if layout.wave is not None:
-        per_node += LANE_NODE.itemsize + 8 * LANES
+        per_node += LANE_NODE.itemsize + ELIMINATED.itemsize + SHARED.itemsize + 8 * WAVE_LANES
     positions = 8 * LANES * layout.fronts.size
     return layout.nodes.size * per_node + substeps * (positions + _PER_SUBSTEP)
 
@@ -130,9 +154,19 @@ def _empty_outputs(count: int, times: int, branches: int, is_lagged: bool) -> Me
 def _make_workspace(layout: Layout) -> Workspace | WaveWorkspace:
     size, fronts = layout.nodes.size, layout.fronts
     if layout.wave is not None:
-        nodes, carried = _aligned_zeros(size, LANE_NODE), _aligned_zeros(1, CARRIED)
-        saved = np.zeros((size, LANES)), np.zeros((LANES, fronts.size))
-        return WaveWorkspace(layout.wave, nodes, carried, np.zeros(size, bool), *saved)
+        shared = np.zeros(size, SHARED)
+        for records in (layout.nodes, layout.wave):
+            for name in {*(records.dtype.names or ())} & {*(SHARED.names or ())}:
+                shared[name] = records[name]
+        return WaveWorkspace(
+            layout.wave,
+            _aligned_zeros(size, LANE_NODE),
+            _aligned_zeros(1, CARRIED),
+            shared,
+            _aligned_zeros(max(fronts["stop"] - fronts["start"]), ELIMINATED),
+            np.zeros((size, WAVE_LANES)),
+            np.zeros((WAVE_LANES, fronts.size)),
+        )
     return Workspace(
         np.zeros(LANES, np.int64),
         _repeat_records(fronts, LANES),

@@ -1,4 +1,4 @@
-"""The lagged thinning of a block of members, one to each lane, from the paths of their fronts.
+"""The lagged thinning of a few members, one to each lane, from the paths of their fronts.
 
 Each member's thickness depends on its past, so the times are taken in turn. The operations are
 those of `_flowline.thinning`, in the same order, so the answers are the same to the last bit.
@@ -13,7 +13,6 @@ from sermeq._compiler.kernels import inlined, nonallocating
 from sermeq._ensemble.lanes.layout import Lanes
 from sermeq._ensemble.lanes.outputs import MemberOutputs, store_front
 from sermeq._ensemble.lanes.substeps import Substeps
-from sermeq._ensemble.lanes.sweeps import LANES
 from sermeq._flowline.line import cell_at
 from sermeq._flowline.profile import (
     ProfileParameters,
@@ -28,14 +27,31 @@ from sermeq._physics.buoyancy import sea_level_equivalent
 from sermeq._physics.plastic import may_be_wall
 from sermeq._physics.thinning import NodeBalance, excess_at_head, fixed_excess, lagged_thickness
 
+# Every step passes over all these members' ice. More would not stay in cache, and fewer would wait
+# for each other's square roots.
+WAVE_LANES = 16
+
+
+class _Cell(NamedTuple):
+    """The fields of a WAVE record that all members share, as values that no store can change."""
+
+    flux_factor: float
+    node_width: float
+    inland_distance: float
+
 
 def _in_lanes(*names: str) -> list[tuple[str, type, int]]:
-    return [(name, np.float64, LANES) for name in names]
+    return [(name, np.float64, WAVE_LANES) for name in names]
 
 
-# One node of every member. Between the two passes `thickness` holds the plastic profile's, and
-# `excess` and `coupling` hold the system that has been eliminated.
-LANE_NODE = np.dtype(_in_lanes("bed", "thickness", "excess", "coupling"))
+# One node of every member. Between the two passes `thickness` holds the plastic profile's.
+LANE_NODE = np.dtype(_in_lanes("bed", "thickness"))
+# One cell's part of the system that has been eliminated. Each branch has the use of the same ones.
+ELIMINATED = np.dtype(_in_lanes("excess", "coupling"))
+# What all members share at a node. `is_plain` if none has a wall or friction in the node's cell.
+SHARED = np.dtype(
+    [(name, np.float64) for name in ("distance", "width", *_Cell._fields, "is_plain")]
+)
 
 # What each member carries from node to node along a branch, and its totals over the branches.
 CARRIED = np.dtype(
@@ -50,7 +66,8 @@ class WaveWorkspace(NamedTuple):
     wave: Records  # (node,): the network's WAVE records
     nodes: Records  # (node,): LANE_NODE
     carried: Records  # one CARRIED
-    is_plain: Records  # (node,): whether no member has a wall or friction in the node's cell
+    shared: Records  # (node,): SHARED
+    eliminated: Records  # (node of one branch,): ELIMINATED
     saved_thickness: Floats  # (node, lane): the ice, during a step on the side
     saved_ice_ends: Floats  # (lane, branch)
 
@@ -111,13 +128,14 @@ def _load_members(lanes: Lanes, workspace: WaveWorkspace) -> None:
             below = nodes[min(index + 1, nodes.size - 1)]
             is_wall = may_be_wall(node.bed - below.bed, below.distance - node.distance, state.k_0)
             is_plain = not (state.mu or is_wall)
-            workspace.is_plain[index] = is_plain and (lane == 0 or workspace.is_plain[index])
+            shared = workspace.shared[index]
+            shared.is_plain = is_plain and (lane == 0 or shared.is_plain == 1.0)
 
 
 @inlined
 def _save_ice(lanes: Lanes, workspace: WaveWorkspace) -> None:
     for index, node in enumerate(workspace.nodes):
-        for slot in range(LANES):
+        for slot in range(WAVE_LANES):
             workspace.saved_thickness[index, slot] = node.thickness[slot]
     for lane in range(lanes.states.size):
         for branch, front in enumerate(lanes.fronts[lane]):
@@ -127,7 +145,7 @@ def _save_ice(lanes: Lanes, workspace: WaveWorkspace) -> None:
 @inlined
 def _restore_ice(lanes: Lanes, workspace: WaveWorkspace) -> None:
     for index, node in enumerate(workspace.nodes):
-        for slot in range(LANES):
+        for slot in range(WAVE_LANES):
             node.thickness[slot] = workspace.saved_thickness[index, slot]
     for lane in range(lanes.states.size):
         for branch, front in enumerate(lanes.fronts[lane]):
@@ -153,11 +171,10 @@ def _thin_branch(lanes: Lanes, workspace: WaveWorkspace, branch: int, duration: 
         carried.old_front[lane], front.ice_end = front.ice_end, front.own_position
         farthest = max(farthest, front.own_position)
 
-    line = lanes.nodes[0, first:stop]
-    last = cell_at(line, farthest)
-    _sweep_inland(workspace, line, first, last, duration)
+    last = cell_at(lanes.nodes[0, first:stop], farthest)
+    _sweep_inland(workspace, first, last, duration)
     _pass_to_tributaries(lanes, workspace, branch, True)
-    _solve_seaward(workspace, line, first, last)
+    _solve_seaward(workspace, first, last)
     _pass_to_tributaries(lanes, workspace, branch, False)
     for lane in range(count):
         carried.volume[lane] += carried.branch_volume[lane]
@@ -179,43 +196,35 @@ def _pass_to_tributaries(
 
 
 @nonallocating
-def _sweep_inland(
-    workspace: WaveWorkspace, line: Records, first: int, last: int, duration: float
-) -> None:
+def _sweep_inland(workspace: WaveWorkspace, first: int, last: int, duration: float) -> None:
     """From cell `last` to the head: find the plastic profiles, and eliminate the systems."""
     carried = workspace.carried[0]
-    for slot in range(LANES):
+    for slot in range(WAVE_LANES):
         workspace.nodes[first + last + 1].thickness[slot] = carried.front_thickness[slot]
     for index in range(last, -1, -1):
-        node, cell = workspace.nodes[first + index], workspace.wave[first + index]
+        # With unsigned indices here, the compiler would not vectorise the loop over the members.
+        node, shared = workspace.nodes[first + index], workspace.shared[first + index]
+        eliminated = workspace.eliminated[index]
         # Each case is spelt out, so that the compiler makes a loop for it.
-        if workspace.is_plain[first + index]:
-            _eliminate_node(carried, node, line[index], cell, duration, True)
+        if shared.is_plain:
+            _eliminate_node(carried, node, shared, eliminated, duration, True)
         else:
-            _eliminate_node(carried, node, line[index], cell, duration, False)
-
-
-class _Cell(NamedTuple):
-    """The fields of a WAVE record that all members share, as values that no store can change."""
-
-    flux_factor: float
-    node_width: float
-    inland_distance: float
+            _eliminate_node(carried, node, shared, eliminated, duration, False)
 
 
 @inlined
 def _eliminate_node(
     carried: Record,
     node: Record,
-    geometry: Record,
-    wave: Record,
+    shared: Record,
+    eliminated: Record,
     duration: float,
     plain: bool,
 ) -> None:
     """Take each member inland to a node. One whose front is inland of the node stays put."""
-    node_distance, width = geometry.distance, geometry.width
-    cell = _Cell(wave.flux_factor, wave.node_width, wave.inland_distance)
-    for slot in range(LANES):
+    node_distance, width = shared.distance, shared.width
+    cell = _Cell(shared.flux_factor, shared.node_width, shared.inland_distance)
+    for slot in range(WAVE_LANES):
         seaward = Column(carried.distance[slot], carried.bed[slot], carried.thickness[slot])
         has_ice, node_bed = node_distance < seaward.distance, node.bed[slot]
         distance = node_distance if has_ice else seaward.distance
@@ -244,8 +253,8 @@ def _eliminate_node(
             duration,
         )
         node.thickness[slot] = carried.thickness[slot] = plastic.thickness
-        node.excess[slot] = excess if has_ice else 0.0
-        node.coupling[slot] = coupling if has_ice else 1.0
+        eliminated.excess[slot] = excess if has_ice else 0.0
+        eliminated.coupling[slot] = coupling if has_ice else 1.0
         carried.diagonal[slot] = new.diagonal if has_ice else old.diagonal
         carried.load[slot] = new.load if has_ice else old.load
         carried.distance[slot], carried.bed[slot] = distance, bed
@@ -254,21 +263,22 @@ def _eliminate_node(
 
 
 @nonallocating
-def _solve_seaward(workspace: WaveWorkspace, line: Records, first: int, last: int) -> None:
+def _solve_seaward(workspace: WaveWorkspace, first: int, last: int) -> None:
     """From the head to the end of cell `last`: find the thickness, and add up the volumes."""
     carried, head = workspace.carried[0], workspace.nodes[first]
-    for slot in range(LANES):
+    for slot in range(WAVE_LANES):
         excess = excess_at_head(NodeBalance(carried.diagonal[slot], carried.load[slot]))
         head.thickness[slot] = lagged_thickness(head.thickness[slot], excess)
         carried.thickness[slot], carried.excess[slot] = head.thickness[slot], excess
         carried.branch_volume[slot] = carried.branch_above[slot] = 0.0
 
     for index in range(last + 1):
-        at = np.uintp(first + index)  # Unsigned, so the compiler knows that the two are neighbours.
-        node, below = workspace.nodes[at], workspace.nodes[at + np.uintp(1)]
-        width, below_distance = line[index].width, line[index + 1].distance
-        for slot in range(LANES):
-            excess = node.excess[slot] + node.coupling[slot] * carried.excess[slot]
+        at = np.uintp(first + index)  # Unsigned, so that it cannot count from the end.
+        after = at + np.uintp(1)
+        below, eliminated = workspace.nodes[after], workspace.eliminated[np.uintp(index)]
+        width, below_distance = workspace.shared[at].width, workspace.shared[after].distance
+        for slot in range(WAVE_LANES):
+            excess = eliminated.excess[slot] + eliminated.coupling[slot] * carried.excess[slot]
             front, front_bed, bed = carried.front[slot], carried.front_bed[slot], below.bed[slot]
             seaward = Column(
                 min(below_distance, front),
