@@ -1,6 +1,7 @@
-"""The guides to the ice's temperature and to lakes say what the model does."""
+"""The guide to running a glacier says what the model does."""
 
 import re
+from pathlib import Path
 
 import netCDF4
 import numpy as np
@@ -13,7 +14,16 @@ import sermeq
 from helpers import ROOT, straight_fjord
 from helpers.manual import page
 
-LAKE = yaml.safe_load(re.search(r"```yaml\n(.*?)```", page("docs/lakes.md"), re.DOTALL)[1])
+GUIDE = page("docs/glacier.md")
+TABLE, CONFIG, SUMMARY, LAKE_KEYS = re.findall(r"```\w+\n(.*?)```", GUIDE, re.DOTALL)
+LAKE = yaml.safe_load(LAKE_KEYS)
+
+
+def test_the_worked_example_prints_the_guide_s_numbers(cli):
+    Path("fjord.csv").write_text(TABLE)
+    Path("fjord.yaml").write_text(CONFIG)
+    numbers = re.compile(r"-?\d[\d.]*").findall
+    assert numbers(cli("run", "fjord.yaml").output) == numbers(SUMMARY)
 
 
 def inngia_rates(folder, start, temperature):
@@ -34,7 +44,7 @@ def inngia_rates(folder, start, temperature):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("temperature", [-20, -10, -5, 0])
 def test_the_table_of_temperatures_is_what_the_model_gives(temperature, shared):
-    rows = (line.strip("| ").split("|") for line in page("docs/ice-temperature.md").splitlines())
+    rows = (line.strip("| ").split("|") for line in GUIDE.splitlines())
     table = {row[0].strip(): [cell.strip() for cell in row[1:]] for row in rows}
     keys = {"ice_temperature": temperature, "data_folder": shared / "data"}
     columbia = sermeq.hindcast(ROOT / "examples/columbia.yaml", overrides=keys, workers=1).iloc[0]
