@@ -9,7 +9,7 @@ import shapely
 
 import sermeq
 from sermeq import InputError
-from sermeq._base.glacier_names import find_glacier, suggest_glacier
+from sermeq._base.glacier_names import KnownAs, find_glacier, require_glacier, suggest_glacier
 from sermeq._hindcast.config import TraceConfig
 from sermeq._io.maps import read_names
 from sermeq.ssa._config import InvertConfig
@@ -55,6 +55,11 @@ def test_a_shared_name_lists_its_glaciers_and_their_places(greenland):
 )
 def test_a_near_miss_suggests_the_glacier(miss, meant, greenland):
     assert suggest_glacier(miss, greenland).startswith(f"did you mean {meant} (")
+
+
+def test_an_unknown_id_lists_only_a_few_of_many():
+    with pytest.raises(InputError, match=r"choose from 0, 1, 2, 3, 4, 5, 6, 7, or 142 more$"):
+        require_glacier(999, {str(each): KnownAs() for each in range(150)})
 
 
 @pytest.fixture(scope="module")

@@ -101,6 +101,45 @@ def test_a_series_that_ends_early_is_refused_before_anything_is_written(tmp_path
     assert not (tmp_path / "losses.nc").exists()
 
 
+def test_no_file_is_written_over_an_outlet_s_input_or_over_the_other(tmp_path):
+    sermeq.run(write_outlet(tmp_path, "a", save_state="state.nc"))
+    (tmp_path / "again.yaml").write_text("restart: state.nc\nend_year: 2016\n")
+    config, state = (
+        {"flowlines": [tmp_path / "again.yaml"], "grid": raster()},
+        tmp_path / "state.nc",
+    )
+    before = state.read_bytes()
+    with pytest.raises(InputError, match=r"state\.nc: is an input"):
+        sermeq.outlets(config, state)
+    with pytest.raises(InputError, match=r"state\.nc: is an input"):
+        sermeq.BmiOutlets().initialize(config | {"save_state": state})
+    assert state.read_bytes() == before
+    with pytest.raises(InputError, match="save_state: is the output too"):
+        sermeq.outlets(config | {"save_state": tmp_path / "both.nc"}, tmp_path / "both.nc")
+
+
+def test_a_name_is_shown_with_the_outlet_that_it_was_taken_for(tmp_path):
+    outlets = [write_outlet(tmp_path, name) for name in ("rink_gletsjer", "store")]
+    config = {"flowlines": outlets, "grid": raster(), "glaciers": "Rink", "end_year": 2007}
+    with sermeq.outlets(config, tmp_path / "losses.nc") as losses:
+        assert "Rink is rink_gletsjer" in losses.inputs
+
+
+def test_runoff_that_melts_nothing_gets_a_run_s_warning(tmp_path):
+    config = {"flowlines": [write_outlet(tmp_path, "a")], "grid": raster(), "runoff": 1e9}
+    with pytest.warns(UserWarning, match="melts nothing without a thermal_forcing"):
+        sermeq.outlets(config, tmp_path / "losses.nc").close()
+
+
+@pytest.mark.slow
+def test_inspect_shows_the_outlets_and_those_off_the_grid(cli, tmp_path):
+    write_outlet(tmp_path, "a"), write_outlet(tmp_path, "far", y=500e3)
+    (tmp_path / "all.yaml").write_text(f"flowlines: [a.yaml, far.yaml]\ngrid: {raster()}\n")
+    said = " ".join(cli("inspect", "all.yaml").output.split())
+    assert "all.yaml is a set of outlets" in said
+    assert "does not cover all of glacier far" in said
+
+
 def test_the_figure_maps_the_whole_loss_with_the_fronts_on_it():
     stored = ROOT / "tests/format_1/outlets.nc"
     losses, axes = xr.load_dataset(stored), sermeq.plot(stored).axes[0]

@@ -15,7 +15,9 @@ from helpers import ROOT
 from helpers.coupling import get, outputs, put, scalar
 from helpers.outlet_groups import (
     HELHEIM,
+    RETREAT,
     THICKNESS,
+    THINNING,
     centres,
     field,
     raster,
@@ -216,6 +218,9 @@ def test_a_state_of_other_outlets_is_refused(pair, tmp_path):
     start(pair[:1]).save_state(tmp_path / "state.nc")
     with pytest.raises(InputError, match="has other outlets or another grid"):
         start(pair).load_state(tmp_path / "state.nc")
+    moved = start([write_outlet(tmp_path, "south", y=9e3)])  # The same id, in another place.
+    with pytest.raises(InputError, match="has other outlets or another grid"):
+        moved.load_state(tmp_path / "state.nc")
     with pytest.raises(InputError, match="holds a saved state of many outlets"):
         BmiSermeq().initialize(tmp_path / "state.nc")
 
@@ -245,10 +250,26 @@ def test_a_refused_value_changes_nothing(pair, name, value, complaint):
     assert outputs(model) == outputs(twin)
 
 
-def test_a_transposed_field_is_refused(pair):
+def test_a_transposed_or_ragged_field_is_refused(pair):
     model = start(pair)
     with pytest.raises(InputError, match=r"needs the shape \(8, 10\)"):
         model.set_value(OCEAN, field(model, OCEAN).T)
+    with pytest.raises(InputError, match="the values are not numbers"):
+        model.set_value(OCEAN, [[1, 2], [3]])
+
+
+@pytest.mark.parametrize("name", [BED_CHANGE, SEA])
+@pytest.mark.parametrize(("thinning", "time"), [("instant", 1), ("lagged", 0), ("lagged", 1)])
+def test_the_imposed_change_closes_the_budget(pair, name, thinning, time):
+    model = start(pair, thinning=thinning)
+    model.update_until(time)
+    before = scalar(model, "glacier_ice__volume")
+    put(model, name, 5.0)
+    model.update_until(time + 1)
+    imposed = scalar(model, "glacier_ice__imposed_volume_change")
+    placed = (get(model, RETREAT) + get(model, THINNING)).sum() * 1e8
+    assert before - placed + imposed == pytest.approx(scalar(model, "glacier_ice__volume"), 1e-12)
+    assert (imposed == 0) == (thinning == "lagged" and time > 0)
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ def test_a_raster_in_another_projection_takes_the_loss_in_the_same_place():
 
 def test_loss_off_the_grid_has_its_own_variable_and_one_warning(tmp_path):
     model = start([write_outlet(tmp_path, "a")], raster(5e3, 0, 0, 70e3, 20e3))
-    with pytest.warns(UserWarning, match="km3 a year lie off the grid") as warnings:
+    with pytest.warns(UserWarning, match=r"a year lie off the grid \(at glacier a\)") as warnings:
         lost = [step_and_close_budget(model, time) for time in (1, 2)]
     assert len(warnings) == 1
     assert scalar(model, UNPLACED) == pytest.approx(lost[1] / 2)  # The grid has half the fjord.

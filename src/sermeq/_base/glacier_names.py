@@ -71,7 +71,9 @@ def suggest_glacier(wanted: object, known: Mapping[str, KnownAs]) -> str:
 def require_glacier(wanted: object, known: Mapping[str, KnownAs]) -> str:
     """The id of the glacier with this id or name, which must be among those known."""
     if (found := find_glacier(wanted, known)) is None:
-        hint = suggest_glacier(wanted, known) or f"choose from {', '.join(known)}"
+        more = f", or {len(known) - _MOST_LISTED} more" * (len(known) > _MOST_LISTED)
+        listed = ", ".join([*known][:_MOST_LISTED]) + more
+        hint = suggest_glacier(wanted, known) or f"choose from {listed}"
         raise InputError(f"'{wanted!s:.60}' is not here; {hint}")
     return found
 

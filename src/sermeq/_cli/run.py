@@ -62,15 +62,15 @@ def examples_command(folder: Path) -> None:
 def inspect_command(
     config: Path, output: Path | None, overrides: dict[str, Any], workers: int | None
 ) -> None:
-    """Show what is read for the run, ensemble or hindcast of CONFIG, and run nothing."""
+    """Show what is read for the run, ensemble, hindcast or outlets of CONFIG, and run nothing."""
     from sermeq._inspection import inspect
     from sermeq._inspection.scenes import MOST_DRAWN
 
     output = output or Path(f"{config.stem}_inputs.png")
     with options.notes_for_summary(quiet=False) as notes:
         found = inspect(config, output, overrides=overrides, progress=True, workers=workers)
-    article = "an" if found.kind == "ensemble" else "a"
-    click.echo("\n".join([f"{config.name} is {article} {found.kind}", *notes]))
+    kind = {"ensemble": "an ensemble", "outlets": "a set of outlets"}.get(found.kind)
+    click.echo("\n".join([f"{config.name} is {kind or f'a {found.kind}'}", *notes]))
     is_many = found.glacier_count > MOST_DRAWN
     closer = "; for a closer look, add --set glaciers=ID, or a name" if is_many else ""
     click.echo(f"Wrote {output}{closer}")

@@ -23,7 +23,7 @@ class Inspection:
     """What `inspect` returns. Printed, it shows `inputs`.
 
     Attributes:
-        kind: What the config is for: "run", "ensemble" or "hindcast".
+        kind: What the config is for: "run", "ensemble", "hindcast" or "outlets".
         inputs: A line for what was read from each file, and one for each guess.
         glacier_count: How many glaciers the figure shows.
         figure: The flowlines and fronts on the bed, with profiles if the glaciers are few.
@@ -46,7 +46,7 @@ def inspect(
     progress: bool = False,
     workers: int | None = None,
 ) -> Inspection:
-    """Show what is read for a run, an ensemble or a hindcast, and simulate nothing.
+    """Show what is read for a run, an ensemble, a hindcast or outlets, and simulate nothing.
 
     Args:
         config: A YAML file, or a dict of the same keys.

@@ -1,4 +1,4 @@
-"""Each glacier of a run, an ensemble or a hindcast, as it stands before its first step."""
+"""Each glacier of a config, as it stands before its first step."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,6 +11,7 @@ from sermeq._base.errors import InputError, describe_error, error_context, requi
 from sermeq._base.raster import Bounds
 from sermeq._ensemble.config import EnsembleConfig
 from sermeq._ensemble.plan import EnsemblePlan
+from sermeq._flowline.glacier import Glacier
 from sermeq._flowline.network import Flowline
 from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.experiment import trace_for_inspection
@@ -20,6 +21,8 @@ from sermeq._hindcast.outcome import TRACED, Backdrop, glacier_label
 from sermeq._io.files import scratch_folder
 from sermeq._io.notes import capture_notes, emit_notes, fold_notes, note_read
 from sermeq._io.settings import Source, config_keys, config_kind
+from sermeq._outlets.config import OutletsConfig
+from sermeq._outlets.start import start_outlets
 from sermeq._run.config import RunConfig
 from sermeq._run.start import initial_state
 
@@ -46,6 +49,9 @@ def read_scenes(
     kind = config_kind(config_keys(config) | config_keys(overrides))
     if kind in ("hindcast", "maps"):
         return "hindcast", *_hindcast_scenes(TraceConfig.read(config, overrides), workers, progress)
+    if kind == "outlets":
+        outlets = start_outlets(OutletsConfig.read(config, overrides))[0].outlets
+        return kind, [_glacier_scene(_title(o.id, o.name), o.glacier) for o in outlets], None
     if kind != "ensemble":
         try:
             run = RunConfig.read(config, overrides)
@@ -53,16 +59,15 @@ def read_scenes(
             pass
         else:
             if not (isinstance(run.flowlines, Path) and run.flowlines.is_dir()):
-                return "run", [_run_scene(run)], None
+                return "run", [_glacier_scene(run.name, initial_state(run).glacier)], None
     ensemble = EnsembleConfig.read(config, overrides)
     with error_context(ensemble.place), fold_notes():
         return "ensemble", list(_ensemble_scenes(EnsemblePlan(ensemble))), None
 
 
-def _run_scene(config: RunConfig) -> Scene:
-    glacier = initial_state(config).glacier
+def _glacier_scene(title: str, glacier: Glacier) -> Scene:
     terminus, sea_level = float(glacier.fronts["own_position"][0]), glacier.parameters.sea_level
-    return Scene(config.name, glacier.network.lines, terminus, sea_level, [], [])
+    return Scene(title, glacier.network.lines, terminus, sea_level, [], [])
 
 
 def _ensemble_scenes(plan: EnsemblePlan) -> Iterator[Scene]:
@@ -108,7 +113,11 @@ def _hindcast_scenes(
 
 
 def _title(glacier: str, name: str) -> str:
-    return f"{name} ({glacier})" if name and glacier else name or f"Glacier {glacier}"
+    return (
+        f"{name} ({glacier})"
+        if name and glacier not in ("", name)
+        else name or f"Glacier {glacier}"
+    )
 
 
 def _bed_backdrop(maps: Maps, scenes: list[Scene]) -> Backdrop | None:

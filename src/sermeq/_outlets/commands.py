@@ -18,13 +18,7 @@ from sermeq._io.calendar import new_years, years_to_cf_times
 from sermeq._io.cf import cf_variable, declared_variable
 from sermeq._io.contents import NetcdfContents
 from sermeq._io.files import PathLike, locks_output
-from sermeq._io.netcdf import (
-    create_netcdf,
-    global_attributes,
-    open_dataset,
-    require_content,
-    require_replaceable,
-)
+from sermeq._io.netcdf import create_netcdf, global_attributes, open_dataset, require_content
 from sermeq._io.notes import format_notes, relay_notes
 from sermeq._io.settings import Source, parse_choice
 from sermeq._outlets import model
@@ -78,9 +72,7 @@ def outlets(
         host = None if host is None else parse_choice(host, ["pism"])
     with relay_notes() as notes:
         settings = OutletsConfig.read(config, overrides)
-        for path in filter(None, (output, settings.save_state)):
-            require_replaceable(Path(path), settings.inputs())
-        group, grid = start_outlets(settings)
+        group, grid = start_outlets(settings, Path(output))
         form = mask_format(host, grid)
     with error_context(settings.place):
         group.require_forcing(group.clock.end)

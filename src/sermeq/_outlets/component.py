@@ -17,7 +17,7 @@ from sermeq._bmi.grids import Array, BmiGrid, Scalar, Uniform, Unstructured
 from sermeq._bmi.variable import Variable, component_variables
 from sermeq._flowline.planform import outline, outline_mesh
 from sermeq._io.files import PathLike, bundled_folder
-from sermeq._io.netcdf import is_netcdf, require_replaceable
+from sermeq._io.netcdf import is_netcdf
 from sermeq._io.settings import Source
 from sermeq._outlets import model
 from sermeq._outlets.config import OutletsConfig
@@ -114,9 +114,7 @@ class BmiOutlets(Component, PlainPickle):
             group = read_group(source)
         else:
             config = OutletsConfig.read(source)
-            if state_file := config.save_state:
-                require_replaceable(state_file, config.inputs())
-            group = start_outlets(config)[0]
+            group, state_file = start_outlets(config)[0], config.save_state
         self._group, self._layouts, self._state_file = group, (), state_file
 
     def finalize(self) -> None:
@@ -146,11 +144,12 @@ class BmiOutlets(Component, PlainPickle):
         """
         variable = self._input_variable(name)
         with error_context(name):
-            if np.size(src) == 1:
-                src = np.repeat(self._to_model_units(variable, src), self._pointer(name).size)
+            values = self._to_model_units(variable, src)
+            if values.size == 1:
+                values = np.repeat(values, self._pointer(name).size)
             elif variable.grid == _RASTER:
                 require_orientation(src, self._require_running(self._group).raster.shape)
-        super().set_value(name, src)
+        super().set_value(name, values)
 
     def save_state(self, path: PathLike) -> None:
         """Write a state that needs no other file, for `initialize` or `load_state`.
@@ -168,10 +167,7 @@ class BmiOutlets(Component, PlainPickle):
         """
         group = read_group(path)
         if (old := self._group) is not None:
-            if [each.id for each in group.outlets] != [*self.outlet_ids] or not (
-                np.array_equal(group.raster.x, old.raster.x)
-                and np.array_equal(group.raster.y, old.raster.y)
-            ):
+            if not group.has_layout_of(old):
                 raise InputError(
                     f"{path}: has other outlets or another grid; give it to initialize"
                 )

@@ -25,6 +25,7 @@ TOTAL_RATES = ("total_retreat_volume_rate", "thinning_volume_rate", "unplaced_vo
 MEAN_RATES = (*RASTER_OUTPUTS[:3], *TOTAL_RATES)  # over the last call of `advance`
 
 _AT_THE_FRONT = ("thermal_forcing", "sea_level")
+_MOST_LISTED = 8  # ids in a message
 
 
 @dataclass
@@ -75,6 +76,23 @@ class OutletGroup:
     @property
     def ice_density(self) -> float:
         return self._glaciers[0].parameters.ice_density
+
+    def has_layout_of(self, other: "OutletGroup") -> bool:
+        """Whether both have the same raster, and the same outlets in the same places on it."""
+        return (
+            [each.id for each in self.outlets] == [each.id for each in other.outlets]
+            and np.array_equal(self.raster.x, other.raster.x)
+            and np.array_equal(self.raster.y, other.raster.y)
+            and all(
+                ours.banks.shape == theirs.banks.shape and np.allclose(ours.banks, theirs.banks)
+                for ours, theirs in zip(self._networks, other._networks, strict=True)
+            )
+        )
+
+    def ids_off_grid(self) -> list[str]:
+        """The outlets that lie off the raster, in whole or in part."""
+        pairs = zip(self.outlets, self._networks, strict=True)
+        return [outlet.id for outlet, network in pairs if not self.raster.covers(network.banks)]
 
     def require_forcing(self, time: float) -> None:
         """Refuse a time that some outlet's series do not reach, unless the host has set those."""
@@ -132,7 +150,8 @@ class OutletGroup:
             return
         self.has_warned = True
         causes = [
-            f"{off_grid / 1e9:.3g} km3 a year lie off the grid" * bool(off_grid),
+            f"{off_grid / 1e9:.3g} km3 a year lie off the grid (at {list_ids(self.ids_off_grid())})"
+            * bool(off_grid),
             f"{beyond_ice / 1e9:.3g} km3 a year find no ice in the host within {REACH} cells"
             * bool(beyond_ice),
         ]
@@ -228,6 +247,12 @@ def check_input(key: str, values: Floats) -> None:
     """Refuse any value that is out of range. NaN is no data."""
     if values.size and RANGES[key].excludes([np.fmin.reduce(values), np.fmax.reduce(values)]).any():
         RANGES[key].check(np.where(np.isnan(values), 0.0, values))
+
+
+def list_ids(ids: list[str]) -> str:
+    """Such as "glacier 3", or "glaciers 1, 2, 3, 4, 5, 6, 7, 8 and 20 more"."""
+    more = f" and {len(ids) - _MOST_LISTED} more" * (len(ids) > _MOST_LISTED)
+    return f"glacier{'s' * (len(ids) > 1)} {', '.join(ids[:_MOST_LISTED])}{more}"
 
 
 def outlet_name(bmi_name: str) -> str:

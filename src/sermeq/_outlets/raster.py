@@ -36,6 +36,11 @@ class HostRaster:
         places: Points = columns + 1j * ((points.imag - self.y[0]) / self.spacing[0] + 0.5)
         return places
 
+    def covers(self, places: Points) -> bool:
+        """Whether all of these `places` lie on the raster."""
+        axes = zip((places.imag, places.real), self.shape, strict=True)
+        return all(along.min() >= 0 and along.max() < count for along, count in axes)
+
     def cells(self, points: Points) -> tuple[Indices, Mask]:
         """The flat index of the cell that is nearest to each point, and whether it holds it."""
         places = self.places(points)

@@ -1,21 +1,23 @@
 """From a config to its outlets, all at one moment, beneath the host's raster."""
 
 from functools import partial
+from pathlib import Path
 from statistics import median_low
 from typing import Any, NamedTuple
 
 from sermeq._base.clock import Clock
 from sermeq._base.errors import InputError, describe_error, error_context
-from sermeq._base.glacier_names import KnownAs, require_glacier
+from sermeq._base.glacier_names import KnownAs, describe_glacier, require_glacier
 from sermeq._base.limits import require_cell_count
 from sermeq._hindcast.traced import read_traced
 from sermeq._io.maps.projection import Projection
+from sermeq._io.netcdf import require_replaceable
 from sermeq._io.notes import fold_notes, note_assumption, note_read, relay_notes
 from sermeq._outlets.config import OutletsConfig
-from sermeq._outlets.model import Outlet, OutletGroup
+from sermeq._outlets.model import Outlet, OutletGroup, list_ids
 from sermeq._outlets.raster import HostRaster
 from sermeq._run.config import DURATION, START_YEAR, RunConfig
-from sermeq._run.forcing import NetworkForcings, SharedForcings, stated_forcings
+from sermeq._run.forcing import NetworkForcings, SharedForcings, stated_forcings, warn_about_runoff
 from sermeq._run.start import build_under_forcings
 from sermeq._run.state import read_state
 from sermeq.hosts._mask_grid import IceSheetModel, read_model, target_projections
@@ -31,14 +33,20 @@ class _OwnRun(NamedTuple):
     period: tuple[float, float]
 
 
-def start_outlets(config: OutletsConfig) -> tuple[OutletGroup, IceSheetModel]:
-    """Build every outlet that can run. The others are named in a warning, and left out."""
+def start_outlets(
+    config: OutletsConfig, output: Path | None = None
+) -> tuple[OutletGroup, IceSheetModel]:
+    """Build every outlet that can run. The others are named in a warning, and left out.
+
+    They run alone if there is an `output`. With none, a host may yet set their inputs.
+    """
     left_out: dict[str, str] = {}
     with error_context(config.place):
         with error_context("grid"):
             host = read_model(config.grid.source, "outlets")
             require_cell_count(host.grid.y.size, host.grid.x.size)
         runs = _read_runs(config, left_out)
+        _require_safe_outputs(config, runs, output)
         clock = _common_clock(config, runs)
         forcings = NetworkForcings(
             stated_forcings(config), config, clock.period, by_glacier=True, may_end_early=True
@@ -52,6 +60,10 @@ def start_outlets(config: OutletsConfig) -> tuple[OutletGroup, IceSheetModel]:
                 except (InputError, OSError) as error:
                     left_out[key] = describe_error(error)
             _require_any(outlets, left_out)
+            for each in outlets:
+                configs = config, runs[each.id].config
+                has_ocean = output is None or "thermal_forcing" in stated_forcings(*configs)
+                warn_about_runoff(each.glacier.forcing, has_ocean)
             raster = _host_raster(host, outlets)
         if len({each.glacier.parameters.ice_density for each in outlets}) > 1:
             raise InputError("ice_density: differs between the outlets; state one for them all")
@@ -61,9 +73,23 @@ def start_outlets(config: OutletsConfig) -> tuple[OutletGroup, IceSheetModel]:
         more = ", ".join(list(left_out)[_MOST_LISTED:])
         listed = "; ".join(reasons[:_MOST_LISTED]) + (f"; and {more}" if more else "")
         note_assumption("flowlines", f"left out, as they cannot run, are {listed}")
+    if off_grid := group.ids_off_grid():
+        note_read("grid", f"does not cover all of {list_ids(off_grid)}")
     if (thickness := host.thickness()) is not None:
         group.inputs["thickness"][:] = thickness.ravel()
     return group, host
+
+
+def _require_safe_outputs(
+    config: OutletsConfig, runs: dict[str, _OwnRun], output: Path | None
+) -> None:
+    """Refuse to write over any outlet's input, or to write both files under one name."""
+    paths = list(filter(None, (output, config.save_state)))
+    if paths[1:] and paths[0].resolve() == paths[1].resolve():
+        raise InputError("save_state: is the output too; give one of them another name")
+    for path in paths:
+        own = (file for run in runs.values() for file in run.config.inputs())
+        require_replaceable(path, [*config.inputs(), *own])
 
 
 def _require_any(found: object, left_out: dict[str, str]) -> None:
@@ -82,9 +108,12 @@ def _read_runs(config: OutletsConfig, left_out: dict[str, str]) -> dict[str, _Ow
             if len(found) < len(config.flowlines.paths):
                 raise InputError("two configs have one name, which is an outlet's id; rename one")
     runs, known = {}, {key: known_as for key, (known_as, _) in found.items()}
-    for key in config.glaciers.ids or found:
+    for wanted in config.glaciers.ids or found:
+        key = wanted
         try:
-            key = key if key in found else require_glacier(key, known)
+            if wanted not in found:
+                key = require_glacier(wanted, known)
+                note_read("glaciers", f"{wanted} is {describe_glacier(key, known[key])}")
             own = RunConfig.read(found[key][1])
             runs[key] = _OwnRun(known[key].name, own, _own_period(own))
         except (InputError, OSError) as error:
