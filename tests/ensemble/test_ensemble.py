@@ -223,7 +223,10 @@ def test_members_that_outrun_their_data_are_counted(fjord, cli, tmp_path):
         assert expected.count() == 3
         np.testing.assert_array_equal(results[name], expected)
     (tmp_path / "far.yaml").write_text(results.config)
-    assert "3 of 6 members retreat to the head of the trunk" in cli("ensemble", "far.yaml").output
+    assert (
+        "3 of 6 members retreat to the inland end of the trunk"
+        in cli("ensemble", "far.yaml").output
+    )
 
 
 def test_members_that_net_melt_holds_back_are_counted(cli, tmp_path):
@@ -236,7 +239,7 @@ def test_members_that_net_melt_holds_back_are_counted(cli, tmp_path):
         year = trunk.year.where((trunk.terminus_speed < 0) & (trunk.calving_rate < 0)).min()
         np.testing.assert_array_equal(own.year_held_back, year)
     (tmp_path / "warm.yaml").write_text(results.config)
-    assert "1 of 2 members are held back by net melt" in cli("ensemble", "warm.yaml").output
+    assert "1 of 2 members are held back by net surface melt" in cli("ensemble", "warm.yaml").output
 
 
 def test_an_input_with_no_effect_gets_no_share_of_a_small_noisy_ensemble():

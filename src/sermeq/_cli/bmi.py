@@ -13,7 +13,7 @@ from sermeq._cli import options
 @options.config
 @options.component
 def check_command(config: Path, component: str | None) -> None:
-    """Test the component that CONFIG is for, with bmi-tester and on what that leaves out.
+    """Test the BMI component that CONFIG describes, with bmi-tester and further checks.
 
     The exit status is 1 if any check fails.
     """
@@ -50,7 +50,7 @@ def check_command(config: Path, component: str | None) -> None:
 )
 @options.component
 def serve_command(config: Path | None, host: str, port: int, component: str | None) -> None:
-    """Offer the component that CONFIG is for over grpc4bmi, until interrupted.
+    """Serve the BMI component that CONFIG describes over grpc4bmi, until interrupted.
 
     Without CONFIG, the component waits for a client to call initialize.
     """

@@ -21,7 +21,7 @@ from sermeq._cli import options
     type=click.IntRange(min=1),
     default=CHUNK_SIZE,
     metavar="N",
-    help=f"How many members are run, and kept, together.  [default: {CHUNK_SIZE}]",
+    help=f"How many members are run between checkpoints.  [default: {CHUNK_SIZE}]",
 )
 @options.quiet
 def ensemble_command(
@@ -33,7 +33,7 @@ def ensemble_command(
     chunk_size: int,
     quiet: bool,
 ) -> None:
-    """Run a network, or a traced folder, over the distributions and scenarios in CONFIG.
+    """Run one glacier, or many, over the uncertain inputs and scenarios in CONFIG.
 
     An interrupted run resumes when the command is given again.
     """
@@ -80,7 +80,7 @@ def member_command(
     scenario: str | None,
     overrides: dict[str, Any],
 ) -> None:
-    """Write member NUMBER of the ensemble CONFIG as a run's config, with its own bed."""
+    """Write member NUMBER of the ensemble CONFIG as a config and a table for `sermeq run`."""
     from sermeq._ensemble.commands import member
 
     path = member(

@@ -17,16 +17,16 @@ from sermeq._ensemble.results import (
 )
 
 _MAX_RANKED, _MAX_GROUPS = 5, 12  # the most that are printed
-_INSTANT = "Thinning is instant, so the sea level is that which the retreat commits."
+_INSTANT = "Thinning is instant, so these are committed contributions to sea level."
 _LAGGED = (
     "The sea level is an estimate with lagged thinning, and no bound. The committed figure is "
     "reached once all thinning is done."
 )
 _LIMITS = {
-    "year_at_head": "retreat to the head of the trunk's data",
-    "year_at_tributary_head": "retreat to the head of a tributary's data",
+    "year_at_head": "retreat to the inland end of the trunk's data",
+    "year_at_tributary_head": "retreat to the inland end of a tributary's data",
     "year_at_end": "advance to the seaward end of the data",
-    "year_held_back": "are held back by net melt, and from then on are no upper bound",
+    "year_held_back": "are held back by net surface melt, and from then on are no upper bound",
 }
 
 
@@ -107,8 +107,8 @@ def _on_land_lines(results: xr.Dataset) -> Iterator[str]:
         results.sizes.get("glacier", 1) - len(failure_reasons(results))
     )
     if share := np.isfinite(years).sum() / runs:
-        half = f", and half have by {years[(runs - 1) // 2]:g}" if share >= 0.5 else ""
-        yield f"{'fronts on land':<24}{share:.0%} reach it{half}"
+        half = f"; half are on land by {years[(runs - 1) // 2]:g}" if share >= 0.5 else ""
+        yield f"{'fronts on land':<24}{share:.0%} by the end{half}"
 
 
 def _ranking_lines(results: xr.Dataset) -> Iterator[str]:
@@ -142,7 +142,7 @@ def _limit_lines(results: xr.Dataset) -> Iterator[str]:
             where = f", on {glaciers:,} of the glaciers," if "glacier" in results.dims else ""
             yield f"{count:,} of {runs:,} members{where} {what}"
     if "lacks_runoff" in results and (count := int(results.lacks_runoff.sum())):
-        yield f"the table of runoff lacks {count:,} of the glaciers, which take none"
+        yield f"the runoff table lacks {count:,} of the glaciers, so they get no runoff"
 
 
 def _score_lines(results: xr.Dataset) -> Iterator[str]:
@@ -158,9 +158,9 @@ def _score_lines(results: xr.Dataset) -> Iterator[str]:
     )
     if overall and results.glaciers_judged:
         yield (
-            f"the fastest 5 % retreat at least as fast as {results.bound_fraction.item():.0%} of "
-            f"{results.glaciers_judged.item():.0f} glaciers; the median overshoot is "
-            f"{results.median_overshoot.item():+,.0f} m/yr"
+            "the fastest 5 % of members retreat at least as fast as observed on "
+            f"{results.bound_fraction.item():.0%} of {results.glaciers_judged.item():.0f} "
+            f"glaciers; the median overshoot is {results.median_overshoot.item():+,.0f} m/yr"
         )
     elif not overall and not np.isnan(overshoot := results.overshoot.item()):
-        yield f"the fastest 5 % overshoot the observed retreat by {overshoot:+,.0f} m/yr"
+        yield f"the fastest 5 % of members overshoot the observed retreat by {overshoot:+,.0f} m/yr"

@@ -18,10 +18,10 @@ from sermeq._cli import options
 )
 @options.quiet
 def fetch_command(region: str, output: Path | None, data_folder: Path | None, quiet: bool) -> None:
-    """Download the bed, velocity and fronts of REGION, and write a config for the bound.
+    """Download the bed, velocity and termini of REGION, and write a config for the bound.
 
-    The one REGION is greenland. It takes some gigabytes, and a free Earthdata login. Files that
-    are already whole are skipped.
+    The only REGION is greenland. Its data take some gigabytes, and need a free Earthdata login.
+    Files that are already complete are skipped.
     """
     from sermeq._fetch import fetch
 

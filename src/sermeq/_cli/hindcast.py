@@ -60,7 +60,7 @@ def hindcast_command(
     no_report: bool,
     quiet: bool,
 ) -> None:
-    """Trace the glaciers of CONFIG, run them, and score them against their observed fronts."""
+    """Trace the glaciers of CONFIG, run them, and score them against their observed termini."""
     from sermeq._cli.hindcast_summary import notes_on_glaciers, summary
     from sermeq._hindcast.commands import hindcast
 

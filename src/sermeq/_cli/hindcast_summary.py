@@ -75,22 +75,26 @@ def _score_lines(scores: dict[str, Any]) -> Iterator[str]:
     if scores["judged"]:
         claim = "The bound holds" if is_bound(scores) else "The model retreats faster"
         yield (
-            f"{claim} on {scores['bound_holds']} of the {scores['judged']} with more than "
-            f"two fronts ({scores['bound_fraction']:.0%}); the median overshoot is "
+            f"{claim} on {scores['bound_holds']} of the {scores['judged']} glaciers with more than "
+            f"two observed termini ({scores['bound_fraction']:.0%}); the median overshoot is "
             f"{scores['median_overshoot']:+,.0f} m/yr"
         )
         if scores["spans_judged"]:
             yield (
-                f"{scores['never_outrun']} of {scores['spans_judged']} "
-                f"({scores['never_outrun_fraction']:.0%}) never outrun it, in any span of five "
-                "years or more"
+                f"{scores['never_outrun']} of {scores['spans_judged']} glaciers "
+                f"({scores['never_outrun_fraction']:.0%}) never retreat faster than the model "
+                "over five years or more"
             )
         yield (
-            f"The quantile loss is {scores['quantile_loss']:,.0f} m/yr, and that of the best "
-            f"single rate {scores['baselines']['best_rate']['quantile_loss']:,.0f}"
+            f"The quantile loss is {scores['quantile_loss']:,.0f} m/yr (lower is better); the "
+            "best single rate for all glaciers scores "
+            f"{scores['baselines']['best_rate']['quantile_loss']:,.0f} m/yr"
         )
     if scores["rho_defined"]:
-        yield f"Spearman's rho is positive on {scores['rho_positive']} of {scores['rho_defined']}"
+        yield (
+            "Simulated and observed positions correlate positively (Spearman's rho) on "
+            f"{scores['rho_positive']} of {scores['rho_defined']} glaciers"
+        )
 
 
 def _loss_lines(scores: dict[str, Any]) -> Iterator[str]:
@@ -98,7 +102,7 @@ def _loss_lines(scores: dict[str, Any]) -> Iterator[str]:
         yield (
             f"The committed loss {'bounds' if is_bound(scores) else 'exceeds'} the observed in "
             f"{loss['bound_holds']} of {loss['judged']} basins: {loss['simulated']:,.1f} Gt/yr in "
-            f"all, against {loss['observed']:,.1f}"
+            f"all, against {loss['observed']:,.1f} observed"
         )
         if lagged := loss.get("lagged"):
             yield f"With lagged thinning they lose {lagged['simulated']:,.1f} Gt/yr: an estimate"

@@ -70,7 +70,7 @@ def workers(kind: str) -> Callable[[Command], Command]:
 
 
 netcdf = output("The netCDF file to write.  [default: CONFIG's name, with .nc]")
-folder = output("The folder to write in.  [default: CONFIG's name and the command's]")
+folder = output("The folder to write in.  [default: CONFIG's name, with _COMMAND]")
 
 
 @contextmanager

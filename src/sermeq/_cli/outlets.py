@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @click.option(
     "--host",
     type=click.Choice(["pism"], case_sensitive=False),
-    help="Add the losses as this model reads a sink, and count time as it does.",
+    help="Also write the losses as this model's mass-balance anomaly, on its calendar.",
 )
 @options.netcdf
 @options.overrides
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 def outlets_command(
     config: Path, host: str | None, output: Path | None, overrides: dict[str, Any], quiet: bool
 ) -> None:
-    """Run the outlets of CONFIG, and write their yearly loss of ice on a host's grid."""
+    """Run the outlets of CONFIG, and write their yearly ice loss on an ice-sheet model's grid."""
     from sermeq._outlets.commands import outlets
 
     output = output or Path(f"{config.stem}.nc")

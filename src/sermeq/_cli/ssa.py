@@ -18,19 +18,19 @@ _MAX_LISTED = 5  # failures
 
 @click.group("ssa")
 def group() -> None:
-    """Work with the two-dimensional shelfy-stream model."""
+    """Work with the two-dimensional shelfy-stream (SSA) model."""
 
 
 @group.command()
 @options.config
 @options.netcdf
 @options.overrides
-@click.option("--l-curve", is_flag=True, help="Also try each weight from 1e-3 to 1e3 times itself.")
+@click.option("--l-curve", is_flag=True, help="Also compute each weight's L-curve, over 6 decades.")
 @options.quiet
 def invert(
     config: Path, output: Path | None, overrides: dict[str, Any], l_curve: bool, quiet: bool
 ) -> None:
-    """Find the friction that best explains the velocity map of CONFIG."""
+    """Find the basal friction that best explains the velocity map of CONFIG."""
     from sermeq import ssa
 
     output = output or Path(f"{config.stem}.nc")
@@ -76,7 +76,7 @@ def ensemble(
     scheduler: str | None,
     quiet: bool,
 ) -> None:
-    """Run members under the observed fronts of CONFIG, and score them against its maps."""
+    """Run an ensemble that follows the observed termini, and score its speed and surface."""
     from sermeq import ssa
 
     output = output or Path(f"{config.stem}.nc")
