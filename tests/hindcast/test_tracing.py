@@ -15,7 +15,12 @@ from sermeq._hindcast.tracing.branches import (
 )
 from sermeq._hindcast.tracing.curves import arc_length, centroid
 from sermeq._hindcast.tracing.grid import VelocityField, smoothed_at
-from sermeq._hindcast.tracing.sampling import bare_land_length, initial_front, sample_flowline
+from sermeq._hindcast.tracing.sampling import (
+    IceCover,
+    bare_land_length,
+    initial_front,
+    sample_flowline,
+)
 from sermeq._hindcast.tracing.terrain import Terrain
 
 from helpers.glaciers import flowline
@@ -163,7 +168,7 @@ def test_a_run_starts_at_the_front_unless_the_ice_there_floats(afloat_to, expect
     terrain = Terrain(raster(-400), raster(surface), floating)
     trunk = sample_flowline("trunk", Centreline(X + 0j, np.ones(X.size)), terrain, 600.0)
     assert trunk.surface[X > 8e3] == pytest.approx(surface[X > 8e3], nan_ok=True)
-    start = initial_front(trunk, terrain, 50e3)
+    start = initial_front(trunk, IceCover.of_map(trunk, terrain), 50e3)
     assert (start.terminus, start.tongue) == pytest.approx(expected)
 
 
@@ -190,6 +195,6 @@ def test_a_bed_alone_shows_no_sea_no_tongue_and_no_bare_land():
     assert trunk.bed == pytest.approx(500 - trunk.x / 50)
     assert np.isnan(trunk.surface).all()
     assert not terrain.sea().values.any()
-    start = initial_front(trunk, terrain, 50e3)
+    start = initial_front(trunk, IceCover.of_map(trunk, terrain), 50e3)
     assert (start.terminus, start.tongue, start.open_water) == (50e3, 0, 0)
     assert bare_land_length(trunk, 50e3, 0.0) == 0

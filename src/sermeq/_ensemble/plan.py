@@ -65,7 +65,10 @@ class EnsemblePlan:
         if config.observed_fronts:
             with error_context("observed_fronts"):
                 fronts = observed_fronts(
-                    config.observed_fronts, config.crs, self.sample_case.network
+                    config.observed_fronts,
+                    config.crs,
+                    self.sample_case.network,
+                    self.sample_case.positions[0],
                 )
                 with error_context(config.observed_fronts):
                     _require_comparable(fronts, self.sample_case)

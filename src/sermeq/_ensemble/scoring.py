@@ -74,14 +74,15 @@ def _interpolate_positions(when: Floats, years: Floats, positions: Floats) -> Fl
     return np.asarray(before + (place % 1) * (after - before))
 
 
-def observed_fronts(source: FileSpec, crs: str | None, network: Network) -> Floats:
-    """Rows of a year and a distance from the trunk's head, oldest first."""
+def observed_fronts(source: FileSpec, crs: str | None, network: Network, first: float) -> Floats:
+    """Rows of a year and a distance from the head, oldest first. The run starts at `first`."""
     glaciers, trunk = read_termini(source, crs or projection_of_files(source)), network.lines[0]
     if not all(front.parts for own in glaciers.values() for front in own):
         if len(glaciers) > 1:
             hint = source.hint(f"where: {{GlacierID: {next(iter(glaciers))}}}")
             raise InputError(f"{source}: holds several glaciers; choose one, and {hint}")
-        return np.array([(f.year, f.position) for own in glaciers.values() for f in own])
+        [fronts] = glaciers.values()
+        return np.array([(f.year, f.distance_from_head(trunk.length, first)) for f in fronts])
     gap, nearest = min((_distance_from_trunk(own, trunk), each) for each, own in glaciers.items())
     if gap > MAX_APPROACH:
         raise InputError(

@@ -34,7 +34,7 @@ def match_centrelines(
         return {}
     centroids = {each: _front_centroids(own) for each, own in fronts.items() if own}
     with error_context("flowlines"):
-        needs = config.mass_balance is None, config.thinning == "lagged"
+        needs = config.mass_balance is None, config.thinning == "lagged", bool(config.topography)
         networks = list(read_centrelines(config.flowlines, crs, config.ice_density, *needs))
         in_file, given = Counter(each.path for each in networks), dict[str, Centrelines]()
         matches = [(*_nearest_glacier(each, centroids), each) for each in networks]
@@ -106,8 +106,13 @@ def _nearest_glacier(network: Centrelines, centroids: dict[str, Points]) -> tupl
 
 def orient_centrelines(
     maps: Maps, given: Centrelines, fronts: list[Front]
-) -> tuple[list[Flowline], str]:
-    """The trunk and its tributaries, each from head to mouth, and the evidence for the sea end."""
+) -> tuple[list[Flowline], str, bool]:
+    """The trunk and its tributaries, each from head to mouth.
+
+    With them come the evidence for the sea end, and whether the trunk was drawn from the sea.
+    """
+    if not maps.topography:
+        return given.lines, "as its table has it", given.is_reversed
     source, centroids = maps.config.flowlines, _front_centroids(fronts)
     assert source
     lines = given.lines if given.is_table else _trunk_first(given.lines, centroids)
@@ -126,10 +131,11 @@ def orient_centrelines(
         end, other = ("first", "end") if given.is_table else ("last", "start")
         hint = f"if not, {source.hint(f'sea: {other}')}"
         note_assumption(given.path.name, f"the sea is taken to be at the {end} point; {hint}")
+    is_reversed = given.is_reversed != (turned[0] is not lines[0])
     lines = choose_among_parallel_lines(
         turned if given.is_table else _join_trunk_pieces(turned), source, given.path.name
     )
-    return lines, reasons[0] or "by default"
+    return lines, reasons[0] or "by default", is_reversed
 
 
 def _trunk_first(lines: list[Flowline], centroids: Points) -> list[Flowline]:
@@ -175,10 +181,14 @@ def _reverse_line(line: Flowline) -> Flowline:
     return Flowline(line.name, **columns | {"distance": line.length - line.distance[::-1]})
 
 
-def locate_front(front: Front, trunk: Flowline) -> Front:
-    """Give map coordinates to a front that is only a distance along the trunk, or beyond it."""
+def locate_front(front: Front, trunk: Flowline, first: float) -> Front:
+    """Give map coordinates to a front that is only a distance along the trunk, or beyond it.
+
+    `first` is where the front was on the first date, for a position that counts from there.
+    """
     if front.parts:
         return front
+    front = front._replace(position=front.distance_from_head(trunk.length, first), origin="head")
     (x0, y0), (x1, y1) = trunk.points[-2:]
     beyond = max(front.position - trunk.length, 0) / np.diff(trunk.distance[-2:])
     point = trunk.sampled(np.array([front.position])).points + beyond * [x1 - x0, y1 - y0]

@@ -26,7 +26,10 @@ from sermeq._io.settings import (
 )
 from sermeq._io.source import ForcingValue
 from sermeq._io.tables.glaciers import read_glacier_ids
-from sermeq._run.config import FlowlineConfig
+from sermeq._run.config import CrsText, FlowlineConfig
+
+_TABLE_KEYS = ("crs", "terminus", "surface_terminus")
+_MAP_KEYS = ("velocity", "max_length", "smoothing")
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,10 @@ class MapConfig(FlowlineConfig):
 
 
 class TraceConfig(MapConfig):
+    topography: FileSpec | None = None  # type: ignore[assignment]
+    crs: CrsText | None = None
+    terminus: Number | None = None
+    surface_terminus: Number | None = None
     yield_strength: NumberOrFit = "fit"
     flowlines: FileSpec | None = None
     max_length: Number = 150e3
@@ -113,6 +120,16 @@ class TraceConfig(MapConfig):
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
+        if self.topography:
+            for key in filter(self.states, _TABLE_KEYS):
+                raise InputError(f"{key}: is for a table with no topography; leave it out")
+        elif not (self.flowlines and self.termini):
+            raise InputError("topography: is missing; name a map, or give flowlines and termini")
+        else:
+            for key in filter(self.states, _MAP_KEYS):
+                raise InputError(f"{key}: has no effect; add topography, or leave it out")
+            for key in filter(self.states, _TABLE_KEYS[1:]) if self.flowlines.files[1:] else ():
+                raise InputError(f"{key}: is for one table of flowlines; leave it out")
         for key, what in (("velocity", "a map of it"), ("termini", "the files of fronts")):
             if not self.flowlines and not self.states(key):
                 raise InputError(f"{key}: is missing; name {what}, or give flowlines")

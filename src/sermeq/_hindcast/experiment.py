@@ -78,7 +78,8 @@ def run_hindcast(
             drafts = stack.enter_context(_open_folder(config, folder, glaciers))
             outcomes, reused = _run_glaciers(glaciers, workers, progress)
             with capture_notes():  # The files that are read again are our own.
-                jobs = overlap_jobs(zip(glaciers, outcomes, strict=True))
+                # With no map, tables need not share a frame, and keep their own counted widths.
+                jobs = overlap_jobs(zip(glaciers, outcomes, strict=True)) if maps.topography else []
                 finish_jobs(jobs, process_pool(workers, light=True), progress, "share")
             apportioned = {job.result.id: job.result for job in jobs}
             outcomes = [apportioned.get(each.id, each) for each in outcomes]
@@ -165,8 +166,12 @@ def _glacier_jobs(
     keys = {key: value for key, value in config if key not in skipped}
     named = [value.inputs() for value in keys.values() if isinstance(value, FileSpec)]
     years = [getattr(grid.data, "years", None) for grid in maps.forcings.values()]
-    stated = [(s.sea, s.as_drawn) if s else None for s in (config.termini, config.flowlines)]
-    shared = fingerprint(keys, named, years, simulate, stated, config.mass_balance is None)
+    stated = [
+        (s.sea, s.as_drawn, s.origin) if s else None for s in (config.termini, config.flowlines)
+    ]
+    shared = fingerprint(
+        keys, named, years, simulate, stated, config.mass_balance is None, maps.crs
+    )
     return [
         GlacierJob(
             maps, task, traced.GlacierFiles(folder, task.stem), simulate, fingerprint(shared, task)

@@ -1,11 +1,13 @@
 """One glacier's flowlines from the maps, and its observed fronts along them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from sermeq._flowline.network import Flowline, project_onto_line
 from sermeq._hindcast.centrelines import locate_front, orient_centrelines, overlay_given_columns
+from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.maps import Maps, glacier_backdrop
 from sermeq._hindcast.outcome import Backdrop, ObservedFront, glacier_label
 from sermeq._hindcast.plan import GlacierTask
@@ -23,13 +25,13 @@ from sermeq._hindcast.tracing.branches import (
     MIN_BRANCH_LENGTH,
     Centreline,
     extend_seaward,
-    gap_tolerance,
     measure_width,
     select_branches,
 )
 from sermeq._hindcast.tracing.curves import as_points, as_xy
 from sermeq._hindcast.tracing.grid import VelocityField
 from sermeq._hindcast.tracing.sampling import (
+    IceCover,
     deeper_water_beside,
     extend_level,
     sample_flowline,
@@ -38,10 +40,12 @@ from sermeq._hindcast.tracing.sampling import (
 from sermeq._hindcast.tracing.streamlines import NODE_SPACING
 from sermeq._hindcast.tracing.terrain import Terrain
 from sermeq._io.maps import Front
-from sermeq._io.notes import note_assumption
+from sermeq._io.notes import note_assumption, note_read
+from sermeq._run.config import RunConfig
 
 NO_DATA, BAD_TRACE = "no data", "bad trace"
 
+_MAX_SPACING = RunConfig.model_fields["max_spacing"].default
 _RIFT_SHIFT = 400.0  # m, between a front's change by its centroid and by area
 _MAX_NAMED = 2  # fronts, in a note
 _DEEPER_SHARE, _LEAST_DEEPER = 0.2, 50.0  # of the trunk's depth, and m
@@ -53,12 +57,26 @@ class LeftOutError(Exception):
 
 class TracedGlacier(NamedTuple):
     lines: list[Flowline]
-    terrain: Terrain
-    backdrop: Backdrop
+    terrain: Terrain | None  # None, if the lines are a table's alone
+    backdrop: Backdrop | None
     cut_short: bool  # The trunk's head is at the edge of the topography.
     unextended_length: float  # of the trunk, before it was extended seaward
     fronts: list[Front]
     sea: str  # the evidence for which end of the trunk is the sea
+
+    def ice_cover(self, config: TraceConfig) -> IceCover:
+        if self.terrain:
+            return IceCover.of_map(self.lines[0], self.terrain)
+        ratio = config.water_density / config.ice_density
+        return IceCover.of_table(self.lines[0], config.sea_level, ratio)
+
+    def ice_edge(self, config: TraceConfig) -> float:
+        """Where the ice ends, grounded or afloat. On a bed alone, that is where the line does."""
+        trunk, cover = self.lines[0], self.ice_cover(config)
+        if self.terrain and not self.terrain.shows_ice:
+            ice = trunk.distance[~np.isnan(trunk.surface)]
+            return float(ice.max(initial=self.unextended_length))
+        return trunk.ice_edge(cover.grounded | cover.afloat, cover.water & ~cover.afloat)
 
 
 def trace_glacier(maps: Maps, task: GlacierTask) -> TracedGlacier:
@@ -72,13 +90,12 @@ def trace_glacier(maps: Maps, task: GlacierTask) -> TracedGlacier:
 def _trace_with_fronts(maps: Maps, task: GlacierTask) -> TracedGlacier:
     given, sea, fronts = list[Flowline](), "where the ice flows to", task.fronts
     if task.given:
-        given, sea = orient_centrelines(maps, task.given, fronts)
-        _require_positions_in_metres(fronts, given[0])
-        fronts = [locate_front(front, given[0]) for front in fronts]
+        given, sea, is_reversed = orient_centrelines(maps, task.given, fronts)
+        if not all(front.parts for front in fronts):
+            fronts = _locate_positions(maps, given, fronts, is_reversed)
     if not fronts or (maps.config.termini and maps.config.termini.as_drawn):
         return _build_flowlines(maps, given, fronts[:1])._replace(fronts=fronts, sea=sea)
     glacier, (kept, faults, _) = _trace_and_screen(maps, given, fronts)
-    _check_position_origin(fronts, glacier, gap_tolerance(maps.topography.spacing))
     hint = maps.config.termini.hint("as_drawn: true") if maps.config.termini else ""
     for fault in faults:
         note_assumption(glacier_label(task.id), f"{fault}; to keep every front, {hint}")
@@ -92,12 +109,13 @@ def _reach_first_front(glacier: TracedGlacier, maps: Maps, task: GlacierTask) ->
     """Carry the trunk on to a first front that lies just beyond the edge of the map's bed."""
     trunk, *tributaries = glacier.lines
     front = front_position(glacier.fronts[0], trunk) if glacier.fronts else 0.0
-    if not 0 < front - trunk.length <= gap_tolerance(maps.topography.spacing):
+    if not 0 < front - trunk.length <= maps.tolerance:
         return glacier
+    kind = "map" if maps.topography else "table"
     note_assumption(
         glacier_label(task.id),
-        f"its first front is {front - trunk.length:,.0f} m beyond the map's bed, which is taken as "
-        f"level from there, at {trunk.bed[-1]:,.0f} m; if it is not, give a bed for the fjord",
+        f"its first front is {front - trunk.length:,.0f} m beyond the {kind}'s bed, which is "
+        f"taken as level from there, at {trunk.bed[-1]:,.0f} m; if not, extend the bed",
     )
     return glacier._replace(lines=[extend_level(trunk, front + 1), *tributaries])
 
@@ -126,6 +144,7 @@ def _warn_of_rifts(fronts: list[Front], trunk: Flowline, task: GlacierTask) -> N
 def _note_deeper_water(glacier: TracedGlacier, task: GlacierTask) -> None:
     """The fastest ice, which a traced trunk follows, may run beside the trough."""
     trunk = glacier.lines[0]
+    assert glacier.terrain
     front = min(front_position(glacier.fronts[0], trunk), trunk.length)
     depth = glacier.terrain.sea_level - np.interp(front, trunk.distance, trunk.bed)
     deeper, aside = deeper_water_beside(trunk, glacier.terrain, front)
@@ -145,14 +164,13 @@ def _trace_and_screen(
 
     If the earliest front looks faulty, it is checked against a trunk traced from a typical one.
     """
-    tolerance = gap_tolerance(maps.topography.spacing)
 
     def trace_from(seed: Front) -> tuple[TracedGlacier, ScreenedFronts] | LeftOutError:
         try:
             glacier = _build_flowlines(maps, given, [seed])
         except LeftOutError as reason:
             return reason
-        return glacier, screen_fronts(fronts, glacier.lines[0], tolerance)
+        return glacier, screen_fronts(fronts, glacier.lines[0], maps.tolerance)
 
     found = trace_from(fronts[0])
     if len(fronts) > 1 and (isinstance(found, LeftOutError) or found[1].first_is_suspect):
@@ -166,30 +184,56 @@ def _trace_and_screen(
     return found
 
 
-def _require_positions_in_metres(fronts: list[Front], trunk: Flowline) -> None:
-    if fronts and all(1e2 * front.position < trunk.length for front in fronts):
-        hint = "count from the trunk's head, and if in km, head them 'position (km)'"
-        raise LeftOutError(NO_DATA, f"its first front is at {fronts[0].position:g} m; {hint}")
-
-
-def _check_position_origin(fronts: list[Front], glacier: TracedGlacier, tolerance: float) -> None:
-    """Warn if no tabled position is near the map's terminus, as they may have another origin."""
-    trunk, tabled = glacier.lines[0], [front for front in fronts if not np.isnan(front.position)]
-    ice = trunk.distance[~np.isnan(trunk.surface)]
-    if not (tabled and ice.size):
-        return
-    end = as_points(trunk.sampled(ice[-1:]).points)[0]
-    if (gap := min(abs(front_centroid(front) - end) for front in tabled)) > tolerance:
-        note_assumption(
-            tabled[0].file,
-            f"no position is within {gap / 1e3:.0f} km of the end of the map's ice, so the map is "
-            "taken as of another date; if they count from another point than the trunk's head, "
-            "shift them, or give x and y",
+def _locate_positions(
+    maps: Maps, given: list[Flowline], fronts: list[Front], is_reversed: bool
+) -> list[Front]:
+    """Place tabled positions on the trunk, and warn if they may count from another origin."""
+    config, trunk, source = maps.config, given[0], maps.config.termini
+    assert source
+    from_head = [front.position for front in fronts if not front.parts and front.origin == "head"]
+    hint = f"{source.hint('origin: sea')}, or origin: first_date for changes"
+    if from_head and (1e2 * max(from_head) < trunk.length or not from_head[0]):
+        hint = f"if in km, head them 'position (km)'; if they do not count from the head, {hint}"
+        raise LeftOutError(NO_DATA, f"its first front is at {from_head[0]:g} m; {hint}")
+    glacier = _build_flowlines(maps, given, [])
+    edge, shows_ice = glacier.ice_edge(config), not np.isnan(glacier.lines[0].surface).all()
+    end = glacier.lines[0].sampled(np.array([edge])).points
+    edge = config.terminus or float(project_onto_line(trunk, end)[0][0])
+    located = [locate_front(front, trunk, edge) for front in fronts]
+    if fronts[0].origin == "first_date":
+        place = (
+            "terminus" if config.terminus else f"the end of the {'ice' if shows_ice else 'line'}"
         )
+        note_read(
+            fronts[0].file, f"its first front is at {place}, {edge / 1e3:.1f} km from the head"
+        )
+        return located
+    positions = np.array([front.position for front in located])
+    gap, gap_from_sea = (np.nanmin(np.abs(p - edge)) for p in (positions, trunk.length - positions))
+    if shows_ice and gap > maps.tolerance:
+        other = hint if from_head else source.hint("origin: head")
+        kind = "map" if maps.topography else "table"
+        note_assumption(
+            fronts[0].file,
+            f"no position is within {gap / 1e3:.0f} km of the end of the {kind}'s ice, so the "
+            f"{kind} is taken as of another date; if they count from another point, {other}",
+        )
+    elif is_reversed and not source.origin and (gap_from_sea <= maps.tolerance or not shows_ice):
+        note_assumption(
+            fronts[0].file,
+            "its positions are taken to count from the head, though the line is drawn from the "
+            f"sea; if they count from there, {source.hint('origin: sea')}, or else origin: head",
+        )
+    return located
 
 
 def _build_flowlines(maps: Maps, given: list[Flowline], first: list[Front]) -> TracedGlacier:
     """The given lines, carried on to the first front if there is one, or those traced from it."""
+    if not maps.topography:
+        names = ["trunk", *(f"tributary_{n}" for n in range(1, len(given)))]
+        pairs = zip(given, names, strict=True)
+        lines = [replace(line.subdivide(_MAX_SPACING), name=name) for line, name in pairs]
+        return TracedGlacier(lines, None, None, False, lines[0].length, first, "")
     flow, branches = _resample_given(maps, given) if given else _trace_branches(maps, first[0])
     points = np.concatenate([branch.points for branch in branches])
     reach = FJORD_EXTENSION + (_shortfall(branches[0], first[0]) if given and first else 0)

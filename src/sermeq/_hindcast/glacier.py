@@ -33,12 +33,11 @@ from sermeq._hindcast.period import fill_missing_years
 from sermeq._hindcast.plan import GlacierTask
 from sermeq._hindcast.scores.spans import find_worst_span
 from sermeq._hindcast.traced import GlacierFiles, write_run_config, write_series
-from sermeq._hindcast.tracing.branches import MIN_BRANCH_LENGTH, gap_tolerance
+from sermeq._hindcast.tracing.branches import MIN_BRANCH_LENGTH
 from sermeq._hindcast.tracing.sampling import (
     InitialFront,
     bare_land_length,
     initial_front,
-    mapped_front,
 )
 from sermeq._io.files import draft_for, replace_files
 from sermeq._io.forcing import UncoveredError
@@ -182,17 +181,18 @@ class _GlacierPipeline:
             lines, sampled = grid.on_flowlines(lines, terminus, self.task.id)
             forcing |= sampled
         forcing |= self.task.forcing
-        gap = gap_tolerance(self.job.maps.topography.spacing)
-        is_later = start.open_water > gap and not start.tongue
+        stated = self.config.surface_terminus or self.config.terminus
+        is_later = start.open_water > self.job.maps.tolerance and not (start.tongue or stated)
         if is_later:
+            kind = "map" if traced.terrain else "table"
             self.remarks.append(
-                f"the map's ice ends {(terminus - start.ice_edge) / 1e3:.1f} km inland of its "
-                "first front, so the map is taken as of a later date"
+                f"the {kind}'s ice ends {(terminus - start.ice_edge) / 1e3:.1f} km inland of its "
+                f"first front, so the {kind} is taken as of a later date"
             )
         with capture_notes():  # The user has no need to check the files that are written here.
             network = self._write_table(lines)
             self._require_calving(network.lines[0], terminus, start.tongue)
-            surface_terminus = float(start.ice_edge) if is_later else terminus
+            surface_terminus = stated or (float(start.ice_edge) if is_later else terminus)
             self._fit_strength(network.lines[0], surface_terminus)
             config = self._write_config(terminus, surface_terminus, forcing)
             if self.job.simulate:
@@ -206,13 +206,13 @@ class _GlacierPipeline:
         if self.outcome.fronts:
             front = self.outcome.fronts[0].position
         else:
-            least = 0.0 if traced.terrain.shows_ice else traced.unextended_length
-            front = max(mapped_front(trunk, traced.terrain), least)
+            front = traced.ice_edge(self.config)
         # A mask that has the ice end afloat tells of a tongue. A thin edge on a surface does not.
         stated, label = self.config.lost_ice, glacier_label(self.task.id)
-        has_mask = "floating" in self.job.maps.topography.fields
+        topography = self.job.maps.topography
+        has_mask = topography is not None and "floating" in topography.fields
         lost_afloat = stated == "floating" if stated else has_mask
-        start = initial_front(trunk, traced.terrain, front, lost_afloat)
+        start = initial_front(trunk, traced.ice_cover(self.config), front, lost_afloat)
         self.update_outcome(terminus=round(start.terminus, 1))
         note_read(label, _describe_start(trunk, start.terminus, self.config.sea_level, traced.sea))
         if (trunk.width == 1).all():
@@ -239,7 +239,8 @@ class _GlacierPipeline:
 
     def _require_calving(self, trunk: Flowline, terminus: float, tongue: float) -> None:
         if terminus > trunk.length:
-            raise LeftOutError(NO_DATA, "the topography ends inland of its front")
+            ends = "the topography" if self.config.topography else "its table"
+            raise LeftOutError(NO_DATA, f"{ends} ends inland of its front")
         if tongue > self.config.max_tongue:
             raise LeftOutError("long floating tongue", f"its last {tongue / 1e3:.1f} km float")
         if terminus < MIN_BRANCH_LENGTH / 2:
@@ -249,7 +250,7 @@ class _GlacierPipeline:
         if depth <= 0:
             raise LeftOutError("front above sea level", f"the bed there is {-depth:.0f} m above it")
         land = bare_land_length(trunk, terminus, self.config.sea_level)
-        if land > gap_tolerance(self.job.maps.topography.spacing):
+        if land > self.job.maps.tolerance:
             raise LeftOutError(BAD_TRACE, f"it crosses {land / 1e3:.1f} km of land to reach ice")
         if tongue:
             self.remarks.append(f"{tongue / 1e3:.1f} km of floating ice are left out")
@@ -277,7 +278,7 @@ class _GlacierPipeline:
         if task.end_year <= task.start_year:
             raise LeftOutError(NO_DATA, "its only front is at the end of the period")
         keys: dict[str, Any] = {"flowlines": files.table, "terminus": terminus}
-        if crs := self.job.maps.topography.crs:
+        if crs := self.job.maps.crs:
             keys["crs"] = crs.brief
         stated = filter(self.config.states, FlowlineConfig.model_fields)
         keys |= {key: getattr(self.config, key) for key in stated}

@@ -19,7 +19,7 @@ from sermeq._hindcast.tracing.grid import VelocityField, nearest_value
 from sermeq._hindcast.tracing.streamlines import MAX_HALF_WIDTH
 from sermeq._hindcast.tracing.terrain import Terrain, mask_open_water
 from sermeq._io.forcing import OpenForcing
-from sermeq._io.maps import Topography, Velocity
+from sermeq._io.maps import Projection, Topography, Velocity
 
 _FIRST_MARGIN = 2 * max(MAX_APPROACH, FJORD_EXTENSION)  # m, around a front
 _WINDOW_GROWTH = 60e3  # m, by which a window grows around a line that nears its edge
@@ -31,11 +31,18 @@ _BAND = 8e6  # nodes that are read at once
 
 class Maps(NamedTuple):
     config: TraceConfig
-    topography: Topography
+    topography: Topography | None  # None, if tables of flowlines are scored by themselves
     velocity: Velocity | None
     forcings: dict[str, OpenForcing]  # those that are grids, by config key
+    crs: Projection | None
+
+    @property
+    def tolerance(self) -> float:
+        """The distance within which the maps cannot tell two places of a front apart."""
+        return gap_tolerance(self.topography.spacing if self.topography else 0.0)
 
     def terrain(self, points: Points, margin: float) -> Terrain:
+        assert self.topography
         fields = set(self.topography.fields)
         if {"surface", "floating"} <= fields:
             fields.discard("thickness")
@@ -76,19 +83,21 @@ class Maps(NamedTuple):
 
     def bed_within(self, wanted: Bounds) -> Backdrop | None:
         """The bed, read a band at a time and thinned."""
-        west, south = np.maximum(wanted[:2], self.topography.bounds[:2])
-        east, north = np.minimum(wanted[2:], self.topography.bounds[2:])
+        if not (topography := self.topography):
+            return None
+        west, south = np.maximum(wanted[:2], topography.bounds[:2])
+        east, north = np.minimum(wanted[2:], topography.bounds[2:])
         if west >= east or south >= north:
             return None
         step = max(east - west, north - south) / _OVERVIEW_CELLS
         x, y = np.arange(west, east, step), np.arange(south, north, step)
 
         def band(y: Floats) -> Floats:
-            bed = self.topography.read(Bounds(west, y[0], east, y[-1]), ["bed"]).bed
+            bed = topography.read(Bounds(west, y[0], east, y[-1]), ["bed"]).bed
             assert bed
             return nearest_value(bed, x, y[:, None])
 
-        nodes = (east - west) * (north - south) / self.topography.spacing**2
+        nodes = (east - west) * (north - south) / topography.spacing**2
         bands = np.array_split(y, min(math.ceil(nodes / _BAND), y.size))
         return Backdrop("bed", x, y, np.vstack(list(map(band, bands))))
 

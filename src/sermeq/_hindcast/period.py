@@ -8,6 +8,8 @@ import numpy as np
 
 from sermeq._flowline.forcing import Series
 
+_ROUNDING = 1e-4  # years, by which a date that is written to four decimals may miss the period
+
 
 class Period(NamedTuple):
     """Fronts count from `opens` to `closes`. A run lasts to `end`, or to its last front."""
@@ -17,7 +19,7 @@ class Period(NamedTuple):
     end: float
 
     def holds(self, year: float) -> bool:
-        return self.opens <= year <= self.closes
+        return self.opens - _ROUNDING <= year <= self.closes + _ROUNDING
 
 
 def hindcast_period(

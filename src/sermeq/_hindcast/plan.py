@@ -14,9 +14,17 @@ from sermeq._hindcast.maps import Maps
 from sermeq._hindcast.period import hindcast_period
 from sermeq._hindcast.traced import file_stems
 from sermeq._io.forcing import OpenForcing, open_forcing
-from sermeq._io.maps import Front, Topography, Velocity, read_names, read_termini
+from sermeq._io.maps import (
+    Front,
+    Projection,
+    Topography,
+    Velocity,
+    glacier_id,
+    read_names,
+    read_termini,
+)
 from sermeq._io.maps.centrelines import Centrelines
-from sermeq._io.maps.features import read_features
+from sermeq._io.maps.features import projection_of_files, read_features
 from sermeq._io.tables.series import Period
 from sermeq._run.config import DURATION
 from sermeq._run.forcing import stated_forcings, warn_about_runoff
@@ -47,16 +55,22 @@ class GlacierTask(NamedTuple):
 
 
 def plan_hindcast(config: TraceConfig) -> tuple[Maps, list[GlacierTask]]:
-    topography = Topography(config.topography, config.start_year)
-    crs = topography.crs
+    topography = Topography(config.topography, config.start_year) if config.topography else None
+    crs = topography.crs if topography else _projection_of_tables(config)
     velocity = Velocity(config.velocity, crs, config.start_year) if config.velocity else None
-    topography.require("bed")
+    if topography:
+        topography.require("bed")
     lone = config.glaciers.ids[0] if len(config.glaciers.ids) == 1 else config.name
     years = (config.start_year or -np.inf) - 1, (config.end_year or np.inf) + 2  # and winters
     fronts, names = dict[str, list[Front]](), dict[str, KnownAs]()
     if config.termini:
         layers = list(read_features(config.termini))
-        fronts = read_termini(config.termini, crs, lone, years=years, layers=layers)
+        stems = (
+            [glacier_id(path.stem) for path in config.flowlines.files] if config.flowlines else []
+        )
+        fronts = read_termini(
+            config.termini, crs, lone, years=years, layers=layers, known_ids=stems
+        )
         names = read_names(config.termini, layers)
     if not config.flowlines and not all(f.parts for own in fronts.values() for f in own):
         raise InputError("termini: gives distances along a line; name that line under flowlines")
@@ -71,7 +85,7 @@ def plan_hindcast(config: TraceConfig) -> tuple[Maps, list[GlacierTask]]:
     given = match_centrelines(config, crs, fronts)
     _require_surface(config, topography, given)
     ids = list(config.glaciers.ids or given or fronts)
-    forcings = {key: _open_forcing(config, key, topography) for key in stated_forcings(config)}
+    forcings = {key: _open_forcing(config, key, crs) for key in stated_forcings(config)}
 
     def task(each: str, stem: str) -> GlacierTask:
         own, missing_input = fronts.get(each, []), ""
@@ -102,20 +116,30 @@ def plan_hindcast(config: TraceConfig) -> tuple[Maps, list[GlacierTask]]:
     grids = {key: forcing for key, forcing in forcings.items() if forcing.is_grid}
     if spans := [(each.start_year, each.end_year) for each in tasks if not each.missing_input]:
         used = float(np.min(spans)), float(np.max(spans))  # A grid's other years are not read.
-        grids = {key: _open_forcing(config, key, topography, used) for key in grids}
-    return Maps(config, topography, velocity, grids), tasks
+        grids = {key: _open_forcing(config, key, crs, used) for key in grids}
+    return Maps(config, topography, velocity, grids, crs), tasks
+
+
+def _projection_of_tables(config: TraceConfig) -> Projection | None:
+    """The projection of the flowlines' x and y: as stated, or else that of the fronts."""
+    assert config.flowlines
+    assert config.termini
+    return Projection.of(config.crs or config.flowlines.crs) or projection_of_files(config.termini)
 
 
 def _require_surface(
-    config: TraceConfig, topography: Topography, given: dict[str, Centrelines]
+    config: TraceConfig, topography: Topography | None, given: dict[str, Centrelines]
 ) -> None:
     is_given = any(np.isfinite(each.lines[0].surface).any() for each in given.values())
-    if config.fitted_key and not (topography.shows_ice or is_given):
-        try:
-            topography.require("surface")
-        except InputError as error:
-            hint = f"With a bed alone, give {config.fitted_key} a number"
-            raise InputError(f"{error}. {hint}") from None
+    if not config.fitted_key or is_given or (topography and topography.shows_ice):
+        return
+    hint = f"With a bed alone, give {config.fitted_key} a number"
+    if not topography:
+        raise InputError(f"flowlines: {config.flowlines}: has no surface to fit. {hint}")
+    try:
+        topography.require("surface")
+    except InputError as error:
+        raise InputError(f"{error}. {hint}") from None
 
 
 def _run_years(
@@ -130,7 +154,7 @@ def _run_years(
 
 
 def _open_forcing(
-    config: TraceConfig, key: str, topography: Topography, period: Period = None
+    config: TraceConfig, key: str, crs: Projection | None, period: Period = None
 ) -> OpenForcing:
     """Years that it lacks are filled in for each glacier, once that glacier's period is known."""
     with error_context(key):
@@ -141,5 +165,5 @@ def _open_forcing(
             period=period,
             missing_years="allow",
             by_glacier=True,
-            crs=topography.crs,
+            crs=crs,
         )

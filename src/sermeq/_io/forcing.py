@@ -18,7 +18,7 @@ from sermeq._base.variables import FORCINGS, RANGES
 from sermeq._flowline.forcing import Series
 from sermeq._flowline.network import Flowline
 from sermeq._io.files import is_geotiff
-from sermeq._io.netcdf import is_netcdf
+from sermeq._io.netcdf import is_netcdf, is_netcdf_table
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import parse_number
 from sermeq._io.source import FileSpec, ForcingValue
@@ -253,6 +253,7 @@ def open_forcing(
     def open_files(source: FileSpec, key: str, years: Period, series_first: bool) -> OpenForcing:
         path = source.files[0]
         is_grid = path.suffix.lower() in _GRID_SUFFIXES or is_netcdf(path) or is_geotiff(path)
+        is_grid = is_grid and not is_netcdf_table(path)
         data = open_grid(source, key, years) if is_grid else open_table(source, key, series_first)
         if not source.base:
             return OpenForcing(key, data)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import mmap
 import os
+import re
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_GLACIER_AXIS = re.compile(r"(glacier|glac|rgi|g)?_?id|glacier", re.I)
+BOUNDS_NAME = re.compile(r".*(bnds|bounds)", re.I)
 CHUNK_VALUES = 2**17
 BROKEN = "is not a whole netCDF file or GeoTIFF; check the download"
 
@@ -81,6 +84,19 @@ def is_netcdf(path: Path) -> bool:
         return file.read(4) in _SIGNATURES
 
 
+def is_netcdf_table(path: Path) -> bool:
+    """Whether a file is netCDF with no map in it: only series, which may go by glacier."""
+    if not is_netcdf(path):
+        return False
+    with error_context(path), open_netcdf(path) as file:
+        return bool(file.variables) and not any(
+            sum(not _GLACIER_AXIS.fullmatch(axis) for axis in each.dimensions) >= 2
+            and np.dtype(each.dtype).kind in "fiu"
+            and not BOUNDS_NAME.fullmatch(name)
+            for name, each in file.variables.items()
+        )
+
+
 def require_replaceable(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse to write netCDF over an input, or over a file of another kind."""
     require_writable(path, inputs)
@@ -107,6 +123,12 @@ def write_netcdf(contents: NetcdfContents | xr.Dataset, path: PathLike) -> None:
     """Write a file that xarray reads back as the same dataset."""
     with create_netcdf(contents, path):
         pass
+
+
+def write_dataset(dataset: xr.Dataset, path: Path) -> None:
+    """Write a user's dataset, whatever its calendar. xarray takes its own lock, as ours does."""
+    with defer_interrupts():
+        dataset.to_netcdf(path, engine="netcdf4")
 
 
 @contextmanager

@@ -23,7 +23,7 @@ from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.numerals import as_text
 from sermeq._base.units import parse_quantity
 from sermeq._base.variables import RANGES
-from sermeq._io import data_folder
+from sermeq._io import data_folder, in_memory
 from sermeq._io.document import format_document, read_document
 from sermeq._io.files import PathLike, bundled_folder
 from sermeq._io.netcdf import is_netcdf
@@ -39,6 +39,7 @@ _SEA_TEMPERATURE = r"(ocean|sea|water|fjord)\w*_temp"  # else mistaken for ice_t
 # What a config is for: the first kind all of whose keys it has.
 _KINDS = [
     ("hindcast", {"topography", "termini"}),
+    ("hindcast", {"flowlines", "termini"}),
     ("maps", {"topography"}),  # `sermeq rates`, the shelfy-stream host, or an unfinished hindcast
     ("ensemble", {"flowlines", "members"}),
     ("outlets", {"flowlines", "grid"}),
@@ -94,6 +95,8 @@ def resolve_path(value: object, folder: Path) -> Path:
     if not isinstance(value, str | Path):
         raise InputError(f"expected a file name, but found {value!r:.40}")
     name = str(value)
+    if name.startswith(in_memory.PREFIX):
+        return in_memory.find_saved_file(name)
     if name.startswith(_EXAMPLE_PREFIX):
         return bundled_folder("bmi_config") / name.removeprefix(_EXAMPLE_PREFIX)
     return (folder / Path(name.replace("\\", "/")).expanduser()).absolute()
@@ -181,6 +184,7 @@ class Settings(BaseModel):
             values.pop(data_folder.FOLDER_KEY, None)
             for key, value in values.items():
                 with error_context(key):
+                    value = in_memory.save_containers(value, key)
                     values[key] = data_folder.resolve_data_paths(value, data)
             settings = cls._validate(values, folders)
         settings._path = path
@@ -207,7 +211,8 @@ class Settings(BaseModel):
         values = _normalise_keys(document)
         require_known_format(values.pop("format_version", None) or 1, cls.FORMAT_VERSION)
         if config_kind(values) == "hindcast" and "topography" not in cls.model_fields:
-            raise InputError("names maps and fronts; give it to 'sermeq hindcast'")
+            what = "maps and fronts" if "topography" in values else "fronts"
+            raise InputError(f"names {what}; give it to 'sermeq hindcast'")
         if config_kind(values) == "ensemble" and "members" not in cls.model_fields:
             raise InputError("has members; give it to 'sermeq ensemble', or leave that key out")
         if config_kind(values) == "outlets" and "grid" not in cls.model_fields:
@@ -246,7 +251,7 @@ class Settings(BaseModel):
     def as_yaml(self) -> str:
         """The keys that were given, as YAML that reads back to the same config."""
         document = {"format_version": self.FORMAT_VERSION, **self.stated()}
-        return format_document(document)
+        return format_document(in_memory.abbreviate_paths(document))
 
 
 def _normalise_keys(document: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,8 @@ from pydantic import PlainValidator, ValidationInfo
 from sermeq._base import numerals
 from sermeq._base.errors import InputError, error_context, suggest_spelling
 from sermeq._base.variables import FORCINGS
+from sermeq._io.in_memory import save_containers
+from sermeq._io.netcdf import is_netcdf_table
 from sermeq._io.settings import (
     StructuredValue,
     existing_path,
@@ -19,6 +21,7 @@ from sermeq._io.settings import (
     is_blank,
     names_file,
     normalise_word,
+    parse_choice,
     parse_number,
     resolve_path,
 )
@@ -26,7 +29,7 @@ from sermeq._physics.constants import ICE_DENSITY
 
 _TEXT_OPTIONS = (
     *("units", "axis_units", "crs", "flag_meanings", "encoding", "sheet", "sea", "month"),
-    *("date_order", "as_drawn", "time", "stamps", "zeros", "ellipsoidal"),
+    *("date_order", "as_drawn", "time", "stamps", "zeros", "ellipsoidal", "origin"),
 )
 _ADDENDS = ("base", "geoid")  # Each is a number or another FileSpec.
 _OPTIONS = ("file", "variable", "fill", "where", *_TEXT_OPTIONS, *_ADDENDS)
@@ -41,7 +44,9 @@ _KEYS_BY_GRID_OPTION = {
     "geoid": _HEIGHT_KEYS,
     "ellipsoidal": _HEIGHT_KEYS,
 }
-_KEYS_BY_OPTION = {"sea": ("flowlines",), "month": ("termini", "observed_fronts")}
+_FRONT_KEYS = ("termini", "observed_fronts")
+_KEYS_BY_OPTION = {"sea": ("flowlines",), "month": _FRONT_KEYS, "origin": _FRONT_KEYS}
+_ORIGINS = ("head", "sea", "first_date")
 _VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".zip")
 _GRID_SUFFIXES = (".nc", ".nc4", ".tif", ".tiff")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
@@ -61,7 +66,8 @@ class FileSpec(StructuredValue):
     of `variable`, `units`, `axis_units`, `crs`, `fill` and `flag_meanings`. A table's `variable`
     may be called `column`, its `units` may go by column, and it may have an `encoding` or a
     `sheet`. `sea` is an end of a line. What the config states overrides what the files do.
-    Fronts and centrelines take `where` and `as_drawn`, and fronts `month` and `date_order`.
+    Fronts and centrelines take `where` and `as_drawn`, and fronts `month`, `date_order`
+    and `origin`.
     Grids take `time`, `stamps`, `zeros`, `base`, `geoid` and `ellipsoidal`.
     """
 
@@ -87,12 +93,14 @@ class FileSpec(StructuredValue):
     ellipsoidal: str = ""  # the fields that are heights above the ellipsoid
     base: "str | FileSpec" = ""  # to which an anomaly is added; text is a number
     geoid: "str | FileSpec" = ""  # the geoid's height above the ellipsoid
+    origin: str = ""  # from which a table's positions count
 
     @classmethod
     def of(cls, value: object, key: str, folder: Path = Path()) -> "FileSpec":
         """Parse the config's value for `key`, with paths relative to `folder`."""
         if isinstance(value, FileSpec):
             return value
+        value = save_containers(value, key)
         stated = _normalise_options(value) if isinstance(value, Mapping) else {"file": value}
         names = _as_list(stated.get("file"))
         files = (path for name in names for path in _expand_pattern(name, folder))
@@ -110,6 +118,8 @@ class FileSpec(StructuredValue):
         if (as_drawn := normalise_word(more["as_drawn"])) not in (*_YES, *_NO):
             raise InputError(f"as_drawn: '{as_drawn:.40}' is not known; write true or false")
         more |= {"as_drawn": as_drawn in _YES, "where": _parse_where(stated.get("where") or {})}
+        with error_context("origin"):
+            more["origin"] = more["origin"] and parse_choice(more["origin"], _ORIGINS)
         more |= _parse_grid_options(stated, key, unique[0], folder)
         return cls(unique, key, sea=sea, **more)
 
@@ -166,6 +176,10 @@ def is_vector_file(path: Path) -> bool:
     return path.suffix.lower() in _VECTOR_SUFFIXES
 
 
+def is_table_file(path: Path) -> bool:
+    return path.suffix.lower() in _TABLE_SUFFIXES
+
+
 def _parse_file_spec(value: object, info: ValidationInfo) -> FileSpec:
     return FileSpec.of(value, str(info.field_name), folder_of(info))
 
@@ -180,6 +194,7 @@ def parse_forcing(
     value: object, key: str, folder: Path = Path(), ice_density: float = ICE_DENSITY
 ) -> float | Path | FileSpec:
     """A forcing as a config gives it: a number, the bare path of one file, or a FileSpec."""
+    value = save_containers(value, key)
     if not _names_files(value):
         return parse_number(value, key, ice_density)
     if names_file(value) and (path := resolve_path(value, folder)).is_file():
@@ -215,7 +230,12 @@ def _refuse_unused_options(stated: dict[str, Any], key: str, file: Path) -> None
     for name in (name for name, value in stated.items() if not is_blank(value)):
         if key not in _KEYS_BY_OPTION.get(name, (key,)):
             raise InputError(f"{name}: is only for {' or '.join(_KEYS_BY_OPTION[name])}; remove it")
-        if name in ("where", "sheet") and file.suffix.lower() in _GRID_SUFFIXES:
+        is_for_table = name == "where" and is_netcdf_table(file)
+        if (
+            name in ("where", "sheet")
+            and file.suffix.lower() in _GRID_SUFFIXES
+            and not is_for_table
+        ):
             raise InputError(f"{name}: is not for a grid; choose with variable or time")
 
 
@@ -228,7 +248,7 @@ def _parse_grid_options(
         if is_blank(value := stated.get(name)):
             continue
         is_for_series = name in ("time", "base") and key in _RATE_KEYS
-        if key not in keys or (file.suffix.lower() in _TABLE_SUFFIXES and not is_for_series):
+        if key not in keys or (is_table_file(file) and not is_for_series):
             raise InputError(f"{name}: is only for a grid of {keys[0]} or the like; remove it")
         with error_context(name):
             if name in _CHOICES:

@@ -13,6 +13,7 @@ from sermeq._base.limits import Range
 from sermeq._base.quantities import to_model_units
 from sermeq._base.variables import map_spellings
 from sermeq._criterion.config import FrontConfig
+from sermeq._io.in_memory import save_containers
 from sermeq._io.maps import FileSpec, NetcdfGrid, axes, read_grid
 from sermeq._io.maps.catalogue import Catalogue
 from sermeq._io.maps.layer import Layer
@@ -126,6 +127,7 @@ def _full_cell(units: str) -> int:
 def read_model(grid: Source | GridConfig, host: str | None) -> IceSheetModel:
     """Hosts get ascending axes, which all of them need. With no host, the file's order is kept."""
     name = "grid" if isinstance(grid, Mapping | GridConfig) else str(grid)
+    grid = save_containers(grid, "grid")
     if not isinstance(grid, Mapping | GridConfig) and is_netcdf(Path(grid)):
         crs: Crs = None
         file: FileSpec | None = _grid_file(Path(grid), host)

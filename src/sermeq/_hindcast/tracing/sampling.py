@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sermeq._base.arrays import Floats, interpolate_gaps
+from sermeq._base.arrays import Floats, Mask, interpolate_gaps
 from sermeq._base.raster import KernelRaster, Raster
 from sermeq._flowline.network import Flowline
 from sermeq._hindcast.tracing.branches import Centreline
@@ -105,12 +105,31 @@ def deeper_water_beside(trunk: Flowline, terrain: Terrain, front: float) -> tupl
     return float(deepening.max()), float(abs(aside[deepening.argmax()]))
 
 
-def mapped_front(trunk: Flowline, terrain: Terrain) -> float:
-    """Where the map's ice ends along the trunk, whether it is grounded or afloat."""
-    ice = ~np.isnan(trunk.surface)
-    if terrain.shows_ice:
-        ice |= nearest_value(terrain.floating, trunk.x, trunk.y) == 1
-    return trunk.ice_edge(ice, ~ice & (nearest_value(terrain.sea(), trunk.x, trunk.y) == 1))
+class IceCover(NamedTuple):
+    """What a map or a table shows at each of a trunk's nodes."""
+
+    grounded: Mask
+    afloat: Mask
+    water: Mask
+    cell: float  # the size of the map's cells, or of the table's
+
+    @classmethod
+    def of_map(cls, trunk: Flowline, terrain: Terrain) -> "IceCover":
+        afloat = nearest_value(terrain.floating, trunk.x, trunk.y) == 1
+        grounded = ~np.isnan(trunk.surface) if terrain.shows_ice else ~afloat
+        water = ~grounded & (nearest_value(terrain.sea(), trunk.x, trunk.y) == 1)
+        return cls(grounded, afloat, water, max(terrain.bed.spacing))
+
+    @classmethod
+    def of_table(cls, trunk: Flowline, sea_level: float, density_ratio: float) -> "IceCover":
+        """A table has no surface seaward of its ice. One with none at all is all grounded."""
+        unknown = np.isnan(trunk.surface)
+        grounded = trunk.grounded(sea_level, density_ratio) | unknown.all()
+        is_beyond = trunk.distance > trunk.distance[~unknown].max(initial=0.0)
+        is_wet = ~grounded & (trunk.bed < sea_level)
+        water = is_wet & (trunk.open_water(sea_level) | is_beyond)
+        cell = float(np.median(np.diff(trunk.distance)))
+        return cls(grounded, is_wet & ~water & ~unknown, water, cell)
 
 
 class InitialFront(NamedTuple):
@@ -121,7 +140,7 @@ class InitialFront(NamedTuple):
 
 
 def initial_front(
-    trunk: Flowline, terrain: Terrain, observed: float, lost_afloat: bool = False
+    trunk: Flowline, cover: IceCover, observed: float, lost_afloat: bool = False
 ) -> InitialFront:
     """A run starts at the observed front, even one beyond the map's ice, unless that ends afloat.
 
@@ -129,12 +148,10 @@ def initial_front(
     Its floating ice then counts only if what was lost before its date was afloat.
     """
     inland, cell = trunk.distance <= observed, np.gradient(trunk.distance)
-    afloat = inland & (nearest_value(terrain.floating, trunk.x, trunk.y) == 1)
-    grounded = inland & (~np.isnan(trunk.surface) if terrain.shows_ice else ~afloat)
-    water = inland & ~grounded & (nearest_value(terrain.sea(), trunk.x, trunk.y) == 1)
+    grounded, afloat, water = (inland & kind for kind in cover[:3])
     edge = int((cell * grounded - cell * water).cumsum().argmax())  # Stranded bergs do not count.
     open_water, floating = (float(cell[edge:] @ kind[edge:]) for kind in (water, afloat))
-    is_later = open_water > max(floating, 2 * max(terrain.bed.spacing))
+    is_later = open_water > max(floating, 2 * cover.cell)
     grounding_line = float(trunk.distance[grounded].max(initial=0.0))
     if (afloat & (trunk.distance > grounding_line)).any() and (lost_afloat or not is_later):
         return InitialFront(grounding_line, observed - grounding_line, open_water * is_later)

@@ -20,6 +20,7 @@ from sermeq._io.maps.stamps import TIME_TOLERANCE, axis_stamps_if_any, raw_time_
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import normalise_word
 from sermeq._io.source import FileSpec
+from sermeq._io.tables.containers import refuse_other_than_maps
 
 _MAX_NAMES_LISTED = 12  # names in a message
 _COORDINATE_NAME = re.compile(r"lon(gitude)?|lat(itude)?|tb|.*(bnds|bounds)", re.I)
@@ -53,6 +54,7 @@ class Catalogue:
         self._entries: list[_MapEntry] = []
         for path in source.files:
             with error_context(path):
+                refuse_other_than_maps(source, path)
                 is_band = is_geotiff(path)
                 names = band_names(path) if is_band else variable_names(path)
             self._entries += [_MapEntry(path, *each, is_band) for each in names.items()]

@@ -14,6 +14,7 @@ from sermeq._base.numerals import glacier_id
 from sermeq._flowline.network import Flowline
 from sermeq._io.maps.features import Features, read_features, reproject_points
 from sermeq._io.maps.projection import Projection
+from sermeq._io.notes import capture_notes
 from sermeq._io.settings import is_blank
 from sermeq._io.source import FileSpec, is_vector_file
 from sermeq._io.tables.column_lookup import ID_SPELLINGS
@@ -34,6 +35,7 @@ class Centrelines(NamedTuple):
     path: Path
     id: str  # of the glacier, if the file or its name gives one
     is_table: bool  # Then the first line is the trunk, and each parent precedes its tributaries.
+    is_reversed: bool = False  # The first line runs against the order in which it was drawn.
 
 
 def read_centrelines(
@@ -41,21 +43,27 @@ def read_centrelines(
     crs: Projection | None,
     ice_density: float,
     needs_balance: bool,
-    needs_speed: bool,
+    needs_speed: bool = False,
+    on_map: bool = True,
 ) -> Iterator[Centrelines]:
-    """Tables are read as one glacier each. Other files may hold many."""
+    """Tables are read as one glacier each. Other files may hold many.
+
+    Unless they are to be laid `on_map`, the lines must be tables, and are read as a run's are.
+    """
     for one in source.split_by_file():
         path = one.files[0]
-        if not is_vector_file(path):
-            lines = read_flowlines(
-                one, ice_density, on_map=True, needs_balance=needs_balance, needs_speed=needs_speed
-            )
+        if not (on_map and is_vector_file(path)):
+            needs = {"on_map": on_map, "needs_balance": needs_balance, "needs_speed": needs_speed}
+            lines = read_flowlines(one, ice_density, **needs)
+            with capture_notes():
+                drawn = read_flowlines(replace(one, sea="end", as_drawn=True), ice_density, **needs)
+            is_reversed = not any(_have_same_head(lines[0], line) for line in drawn)
             with error_context(path):
                 if not one.crs and lines[0].length < 360:
                     one = replace(one, crs="EPSG:4326")  # Its columns are longitude and latitude.
-                if one.crs:
+                if one.crs and on_map:
                     lines = [_reproject_flowline(line, one, crs) for line in lines]
-            yield Centrelines(lines, path, glacier_id(path.stem), True)
+            yield Centrelines(lines, path, glacier_id(path.stem), True, is_reversed)
             continue
         groups = defaultdict(list)
         for features in read_features(one):
@@ -68,7 +76,14 @@ def read_centrelines(
         for glacier, named in groups.items():
             for own in [named] if glacier else _cluster_lines(named):
                 lines = [_flowline_from_points(*each, one.sea) for each in own]
-                yield Centrelines(lines, path, glacier or glacier_id(path.stem), False)
+                yield Centrelines(
+                    lines, path, glacier or glacier_id(path.stem), False, one.sea == "start"
+                )
+
+
+def _have_same_head(line: Flowline, other: Flowline) -> bool:
+    heads = ([values[0] for values in each.columns.values()] for each in (line, other))
+    return np.array_equal(*heads, equal_nan=True)
 
 
 def _labelled_lines(

@@ -1,7 +1,8 @@
 """Whether files of fronts that have no ids are of one glacier, or of several."""
 
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +22,17 @@ class Trace(NamedTuple):
     path: Path
     year: float
     points: Floats
+
+
+def ids_in_paths(paths: Collection[Path], ids: Collection[str]) -> dict[Path, str]:
+    """The id that each file is named after, or nothing unless all are, and after several."""
+    found = {}
+    for path in paths:
+        begins = (
+            each for each in ids if re.match(rf"{re.escape(each)}(?![^\W_])", path.name, re.I)
+        )
+        found[path] = max(begins, key=len, default=path.parent.name * (path.parent.name in ids))
+    return found if all(found.values()) and len(set(found.values())) > 1 else {}
 
 
 def glaciers_by_file(traces: Sequence[Trace]) -> dict[Path, str]:

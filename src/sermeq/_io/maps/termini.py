@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from sermeq._base.numerals import glacier_id
 from sermeq._io.calendar import years_to_dates
 from sermeq._io.maps import front_dates
 from sermeq._io.maps.features import Features, read_features, reproject_points
-from sermeq._io.maps.front_files import Trace, glaciers_by_file
+from sermeq._io.maps.front_files import Trace, glaciers_by_file, ids_in_paths
 from sermeq._io.maps.projection import LONGITUDE_LATITUDE, Crs, Projection
 from sermeq._io.notes import fold_notes, note_assumption, note_read
 from sermeq._io.settings import is_blank
@@ -32,6 +32,11 @@ _SPELLINGS = {
     **front_dates.SPELLINGS,
 }
 _RING_GAP = 0.02  # of a line's extent: the most that parts the ends of a ring
+_POSITIONS = {
+    "head": "distances from the trunk's head",
+    "sea": "distances inland from the trunk's seaward end",
+    "first_date": "advance since the first date",
+}
 _MAX_LISTED = 3  # glaciers, in a note
 _ALL_YEARS = (-math.inf, math.inf)
 
@@ -42,8 +47,15 @@ class Front(NamedTuple):
     year: float  # decimal; the middle, where the record gives a month or a range of dates
     parts: tuple[Floats, ...]  # lines of (n, 2) points in the working projection; usually one
     file: str  # the name of the file that holds it
-    position: float = math.nan  # from the trunk's head, if a table gives that in place of parts
+    position: float = math.nan  # along the trunk, if a table gives that in place of parts
     is_year_only: bool = False  # The record gave no month or day.
+    origin: str = "head"  # from which the position counts: or "sea", or "first_date"
+
+    def distance_from_head(self, length: float, first: float) -> float:
+        """The position on a trunk of this length, whose front was at `first` on the first date."""
+        if self.origin == "sea":
+            return length - self.position
+        return self.position + (first if self.origin == "first_date" else 0.0)
 
     @property
     def points(self) -> Floats:
@@ -63,17 +75,19 @@ def read_termini(
     *,
     years: tuple[float, float] = _ALL_YEARS,
     layers: Sequence[Features] = (),
+    known_ids: Collection[str] = (),
 ) -> dict[str, list[Front]]:
     """Each glacier's fronts in the projection `crs`, the earliest first.
 
     Files of points are passed over. Records of one glacier and date are the parts of one front.
-    Fronts with no ids are of one glacier, whose id is `default_id`, unless their files lie apart.
+    Fronts with no ids are of one glacier, whose id is `default_id`, unless their files lie apart
+    or are named after several of the `known_ids`.
     No guess at a date is reported outside the `years` that the caller will use. `layers` are the
     source's, if already read.
     """
     source = FileSpec.of(source, "termini")
     read = list(_read_fronts(source, Projection.of(crs), layers))
-    found = _drop_rings(_identify_by_file(read, source), source)
+    found = _drop_rings(_identify_by_file(read, source, known_ids), source)
     if not found:
         if source.where:
             raise InputError(f"{source}: where: no line has these values; check them")
@@ -96,7 +110,7 @@ def read_termini(
             new = (part for part in front.parts if not _is_among(part, known.parts))
             own[when] = known._replace(parts=(*known.parts, *new))
     return {
-        glacier: [fronts[glacier][when] for when in sorted(fronts[glacier])]
+        glacier: _with_origin([fronts[glacier][when] for when in sorted(fronts[glacier])], source)
         for glacier in sorted(fronts, key=lambda name: (len(name) * name.isdigit(), name))
     }
 
@@ -117,6 +131,25 @@ def read_names(source: object, layers: Sequence[Features] = ()) -> dict[str, Kno
             before = known.get(glacier, KnownAs())
             known[glacier] = KnownAs.of([*before.names, *names], before.place or place)
     return {glacier: own for glacier, own in known.items() if glacier and has_ids}
+
+
+def _with_origin(fronts: list[Front], source: FileSpec) -> list[Front]:
+    """One glacier's fronts, in order of date, with the origin of their positions."""
+    positions = np.array([front.position for front in fronts if not front.parts])
+    origin, hint = source.origin or "head", source.hint("origin: first_date")
+    if source.origin and not positions.size:
+        raise InputError(f"{source}: origin: is only for a table of positions; remove it")
+    if origin == "head" and (positions < 0).any():
+        if source.origin or not positions[0] == 0 > positions[-1]:
+            raise InputError(
+                f"{source}: a position of {positions.min():g} m is inland of the trunk's head; if "
+                f"the positions are changes, {hint}; if they count from the sea, write origin: sea"
+            )
+        origin = "first_date"
+        text = "its positions fall from 0, so they are taken as advance since the first date"
+        note_assumption(fronts[0].file, f"{text}; to confirm, {hint}")
+    first = positions[0] if origin == "first_date" else 0.0
+    return [front._replace(position=front.position - first, origin=origin) for front in fronts]
 
 
 def _note_year_only_dates(fronts: list[Front], source: FileSpec) -> None:
@@ -144,14 +177,16 @@ def _read_fronts(
 
 
 def _identify_by_file(
-    read: list[tuple[Path, str, Front]], source: FileSpec
+    read: list[tuple[Path, str, Front]], source: FileSpec, known_ids: Collection[str]
 ) -> list[tuple[str, Front]]:
     """Each front with its id. If none has one, files of different glaciers give their names."""
     names: dict[Path, str] = {}
     if read and not any(glacier for _, glacier, _ in read) and not _states_id(source):
-        if all(front.parts for *_, front in read):
-            names = glaciers_by_file([Trace(path, f.year, f.points) for path, _, f in read])
-        if names:
+        traces = [Trace(path, front.year, front.points) for path, _, front in read]
+        are_lines = all(front.parts for *_, front in read)
+        if names := ids_in_paths({trace.path for trace in traces}, known_ids):
+            note_read(source.key, "each file is of the glacier that it is named after")
+        elif names := glaciers_by_file(traces) if are_lines else {}:
             listed = ", ".join(list(dict.fromkeys(names.values()))[:_MAX_LISTED])
             note_assumption(
                 source.key,
@@ -165,7 +200,9 @@ def _identify_by_file(
 
 
 def _states_id(source: FileSpec) -> bool:
-    return "id" in source.names(list(_SPELLINGS))
+    """Of shapes, a field that is given with no name is the id. Of a table, it is the position."""
+    fields = ["id", *[""] * any(map(is_vector_file, source.files))]
+    return any(field in fields for field, _ in source.variables)
 
 
 def _fronts_from_lines(
@@ -210,7 +247,7 @@ def _fronts_from_table(
     used = {table.heading(name).text for name in read.names}
     features = features._replace(columns={k: v for k, v in columns.items() if k not in used})
     if read.names == ("position",):
-        features.describe(source, "fronts, as distances from the trunk's head", fields)
+        features.describe(source, f"fronts, as {_POSITIONS[source.origin or 'head']}", fields)
         for n in records:
             yield ids[n], Front(years[n].year, (), path.name, places[n, 0], years[n].is_year_only)
         return

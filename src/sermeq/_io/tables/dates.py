@@ -1,6 +1,7 @@
 """The month to which each row of a table belongs, counted from January of year 0."""
 
 import re
+from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ TIME_SPELLINGS = {
 _DECIMAL_YEAR = re.compile(r"[-+]?\d[\d ']{0,5}([.,]\d*)?(e[-+]?\d+)?|[.,]\d+")
 _LAST_YEAR = 9999  # of a date: beyond it lie a spreadsheet's day numbers
 _ROUNDING_MONTHS = 0.1  # months by which a rounded decimal year may fall short of its month
+_LEAST_DAYS = 3  # in a month, as a series of every ten days has
 
 Months = NDArray[np.int64]
 
@@ -46,6 +48,14 @@ def read_months(table: Table) -> tuple[Months, bool]:
     months = _read_time_column(table, names[0])
     # Stamps in the middle or at the end of a year may drift by a month.
     return months, bool((np.diff(np.unique(months)) < 11).any())
+
+
+def read_days(table: Table, months: Months) -> list[str]:
+    """Each row's date as it is written, if most months have three or more. Otherwise, nothing."""
+    columns = [table.texts(name) for name in (*time_columns(table), "day") if name in table]
+    days = list(map(" ".join, zip(*columns, strict=True)))
+    counts = Counter(dict(zip(days, months.tolist(), strict=True)).values())
+    return days if np.median(list(counts.values())) >= _LEAST_DAYS else []
 
 
 def _read_time_column(table: Table, name: str) -> Months:

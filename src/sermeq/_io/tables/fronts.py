@@ -57,5 +57,6 @@ def _read_coordinate(table: Table, name: str) -> Floats:
     if name in ("longitude", "latitude"):
         return table.numbers(name)
     values = table.values_in_units(name, "m", ICE_DENSITY, fills=True)
-    table.check(name, values, RANGES["terminus" if name == "position" else name], gaps=True)
+    limits = RANGES["terminus" if name == "position" else name]
+    table.check(name, values, limits._replace(low=-limits.high), gaps=True)  # It may be a change.
     return values

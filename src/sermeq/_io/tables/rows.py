@@ -14,8 +14,14 @@ from typing import Any, NamedTuple
 from sermeq._base.errors import InputError, suggest_spelling
 from sermeq._base.numerals import MISSING, glacier_id, quoted
 from sermeq._base.units import is_units
+from sermeq._io.netcdf import is_netcdf
 from sermeq._io.notes import note_assumption
 from sermeq._io.source import FileSpec
+from sermeq._io.tables.containers import (
+    read_netcdf_lines,
+    refuse_other_containers,
+    table_from_python,
+)
 from sermeq._io.tables.header import (
     Header,
     find_header,
@@ -53,8 +59,12 @@ class TableText(NamedTuple):
 def read_table_text(source: FileSpec, known: Collection[str]) -> TableText:
     """A file's text, or the sheet that names the most `known` columns."""
     if len(source.files) > 1:
-        raise InputError(f"is one of {len(source.files)} files; join them, or name one table")
+        hint = f"join them, or name one table, or {table_from_python(source)}"
+        raise InputError(f"is one of {len(source.files)} files; {hint}")
     [path] = source.files
+    refuse_other_containers(source, path)
+    if is_netcdf(path):
+        return TableText(read_netcdf_lines(path, known, MAX_CELLS), path.name, "\t")
     if not is_spreadsheet(path):
         if source.sheet:
             raise InputError("is not a spreadsheet, so it has no sheets; leave out 'sheet'")

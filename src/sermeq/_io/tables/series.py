@@ -20,6 +20,7 @@ from sermeq._io.tables.dates import (
     TIME_SPELLINGS,
     Months,
     climatology_months,
+    read_days,
     read_months,
     time_columns,
 )
@@ -40,15 +41,19 @@ class SeriesRows(NamedTuple):
     values: Floats
     monthly: bool
     repeats: bool  # whether the rows are a climatology, which holds in every year
+    days: Sequence[str] = ()  # each row's own date, if a month has several, which are averaged
 
     def select_rows(self, indices: list[int]) -> SeriesRows:
         """Only the rows at these indices."""
         rows = [self.rows[index] for index in indices]
-        return self._replace(rows=rows, periods=self.periods[indices], values=self.values[indices])
+        days = [self.days[index] for index in indices] if self.days else ()
+        periods, values = self.periods[indices], self.values[indices]
+        return self._replace(rows=rows, periods=periods, values=values, days=days)
 
     def series(self, period: Period) -> Series:
         """Sort the rows, which must give one value to each period from the first to the last."""
-        unique, first, group = np.unique(self.periods, return_index=True, return_inverse=True)
+        stamps = self.days or self.periods
+        _, first, group = np.unique(stamps, return_index=True, return_inverse=True)
         if (conflicts := self.values != self.values[first[group]]).any():
             index = conflicts.argmax()
             raise InputError(
@@ -56,16 +61,20 @@ class SeriesRows(NamedTuple):
                 f"values for {self._date(self.periods[index])}; keep one row for each year or "
                 "month, or choose rows in the config, as in {file: ..., where: {GlacierID: 3}}"
             )
+        unique, starts, group = np.unique(
+            self.periods[first], return_index=True, return_inverse=True
+        )
+        values = np.bincount(group, self.values[first]) / np.bincount(group)
         if (gaps := np.diff(unique) > 1).any():
             index, each = gaps.argmax(), "month" if self.monthly else "year"
             raise InputError(
                 f"there is no value for {self._date(unique[index] + 1)}, which follows row "
-                f"{self.rows[first[index]]}; give a row for every {each}"
+                f"{self.rows[first[starts[index]]]}; give a row for every {each}"
             )
         if self.repeats:
-            return self._repeat_mean_year(unique, self.values[first], period or _ANY_PERIOD)
+            return self._repeat_mean_year(unique, values, period or _ANY_PERIOD)
         edges = np.append(unique, unique[-1] + 1) / (12 if self.monthly else 1)
-        return Series(edges, self.values[first])
+        return Series(edges, values)
 
     def _repeat_mean_year(
         self, periods: Months, values: Floats, years: tuple[float, float]
@@ -127,15 +136,19 @@ def read_series_rows(
         months, monthly, repeats = np.zeros(len(table.rows), int), False, True
     else:
         (months, monthly), repeats = read_months(table), bool(table.source.time)
-    values = read_values(table, name, monthly, ice_density)
-    table.note_columns(*labels, *times)
+    days = read_days(table, months) if monthly else []
+    values = read_values(table, name, "day" if days else "month" * monthly, ice_density)
+    table.note_columns(*labels, *times, *["day"] * bool(days))
+    if days:
+        note_read(table.source_name, "its rows are averaged to months")
     if repeats:
         subject = "its twelve months hold" if monthly else "it holds"
         note_read(table.source_name, f"{subject} in every year")
     else:
         span = f"{months.min() // 12} to {months.max() // 12}"
         note_read(table.source_name, f"{'monthly' if monthly else 'yearly'} from {span}")
-    return SeriesRows(table.rows, months if monthly else months // 12, values, monthly, repeats)
+    periods = months if monthly else months // 12
+    return SeriesRows(table.rows, periods, values, monthly, repeats, days)
 
 
 def period_mean(series: Series, first: float, last: float) -> float:

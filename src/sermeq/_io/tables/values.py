@@ -17,6 +17,7 @@ _STEMS = dict.fromkeys(_MASS_BALANCE_KEYS, "balance") | {"runoff": "discharge"}
 _RATE_WORDS = "anomaly anom change delta diff difference flux area depth "
 _LOOSE_NAMES = dict.fromkeys(_MASS_BALANCE_KEYS, _RATE_WORDS + "accumulation mass surface")
 _LOOSE_NAMES["submarine_melt"] = _RATE_WORDS + "ablation calving retreat speed velocity sea"
+_ADJECTIVES = {"day": "daily", "month": "monthly"}
 _ANOMALY_SPELLINGS = QUANTITIES["mass_balance_anomaly"].columns.split()
 
 
@@ -45,21 +46,27 @@ def find_value_column(table: Table, name: str) -> Table:
     return table
 
 
-def read_values(table: Table, name: str, monthly: bool, ice_density: float) -> Floats:
-    """The forcing's column, in the units of its key and checked against its range."""
+def read_values(table: Table, name: str, step: str, ice_density: float) -> Floats:
+    """The forcing's column, in the units of its key and checked against its range.
+
+    `step` is "day" or "month", or blank for a yearly series.
+    """
     heading, units = table.heading(name), RANGES[name].units
     if heading.units and is_rate(units) and not is_rate(heading.units):
-        if monthly:  # A year's total is its rate. A month's is not, and "mm w.e." may mean either.
+        yearly = table.with_units(name, f"{heading.units}/year")
+        if step:  # A year's total is its rate. A month's is not, and "mm w.e." may mean either.
+            yearly.values_in_units(name, units, ice_density)  # Advise no units that are refused.
             raise InputError(
                 f"column {quoted(heading.text)}: the units name no time; write "
-                f"'{heading.units}/month' for monthly totals, or '{heading.units}/year' for rates"
+                f"'{heading.units}/{step}' for {_ADJECTIVES[step]} totals, "
+                f"or '{heading.units}/year' for rates"
             )
-        table = table.with_units(name, f"{heading.units}/year")
+        table = yearly
     # An ordinary runoff is as large as a fill value, so only its range can tell them apart.
     values = table.values_in_units(name, units, ice_density, fills=name != "runoff")
     allowed = RANGES[name]  # An anomaly may be negative where the whole may not.
     table.check(name, values, allowed._replace(low=-allowed.high) if table.source.base else allowed)
-    if not heading.units and (name in table.inferred or (monthly and is_rate(units))):
+    if not heading.units and (name in table.inferred or (step and is_rate(units))):
         assumed = "m of ice a year" if name in _MASS_BALANCE_KEYS else units
         text = f"{quoted(heading.text)} is taken as {table.label(name)} in {assumed}"
         hint = table.source.hint("units: ...")
