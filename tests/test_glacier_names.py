@@ -6,6 +6,7 @@ import unicodedata
 import numpy as np
 import pytest
 import shapely
+import xarray as xr
 
 import sermeq
 from sermeq import InputError
@@ -106,6 +107,18 @@ def test_names_pass_from_the_fronts_to_every_command(keys, cli, tmp_path):
     for command in (["member", "both.yaml", 1], ["plot", "both.nc"]):
         assert " W); 9 (" in cli(*command, "--glacier", "Sermeq Kujalleq").output
         assert "did you mean 9 (" in cli(*command, "--glacier", "Stora").output
+
+    mask = ["mask", "both.nc", "--grid", keys["topography"], "--member", 0]
+    cleared = {}
+    for glacier in ("store", "9", "sondre"):
+        assert cli(*mask, "--glacier", glacier, "-o", f"{glacier}.nc").exit_code == 0
+        cleared[glacier] = 1 - xr.load_dataset(f"{glacier}.nc").sftgif[-1]
+    assert cleared["store"].equals(cleared["9"])
+    north = {name: float((each * each.y).sum() / each.sum()) for name, each in cleared.items()}
+    assert north["sondre"] < made.NORTH < north["store"]
+    with sermeq.mask("traced", keys["topography"], "traced.nc", glacier="Store") as one:
+        lost = 1 - one.sftgif[-1]
+        assert (lost * lost.y).sum() / lost.sum() > made.NORTH
 
 
 def test_a_folder_with_one_name_for_each_glacier_still_takes_it():

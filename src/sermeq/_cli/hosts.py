@@ -24,6 +24,7 @@ from sermeq._cli import options
     type=click.Choice(MASK_HOSTS, case_sensitive=False),
     help="Write the names, sense and times that this model reads.",
 )
+@click.option("--glacier", metavar="ID|NAME", help="Take one glacier of many, not all.")
 @click.option("--scenario", metavar="NAME", help="Which scenario, if an ensemble has several.")
 @click.option("--member", type=int, metavar="N", help="Which member of an ensemble, from 0.")
 @click.option(
@@ -41,6 +42,7 @@ def mask_command(
     results: tuple[Path, ...],
     grid: Path,
     host: str | None,
+    glacier: str | None,
     scenario: str | None,
     member: int | None,
     quantile: float | None,
@@ -58,6 +60,7 @@ def mask_command(
             grid,
             output,
             host=host,
+            glacier=glacier,
             scenario=scenario,
             member=member,
             quantile=quantile,

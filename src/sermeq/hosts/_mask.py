@@ -41,6 +41,7 @@ def mask(
     output: PathLike,
     *,
     host: str | None = None,
+    glacier: str | int | None = None,
     scenario: str | None = None,
     member: int | None = None,
     quantile: float | None = None,
@@ -56,6 +57,7 @@ def mask(
         output: The netCDF file to write.
         host: "pism", "cism", "ismip6" or "issm", for the names, sense and times that it reads. With
             none, a mask is the share of each cell in which ice may remain.
+        glacier: The id or name of one glacier of an ensemble or a hindcast, to take alone.
         scenario: Its name, if an ensemble has several.
         member: The member of an ensemble, counted from 0.
         quantile: In place of `member`, the share, from 0 to 1, of an ensemble's members whose
@@ -88,7 +90,7 @@ def mask(
         host = None if host is None else parse_choice(host, HOSTS)
     if quantile is not None and not isinstance(quantile, int | float):
         quantile = as_float(quantile)
-    selection = EnsembleSelection(scenario, member, quantile)
+    selection = EnsembleSelection(scenario, member, quantile, glacier)
     files = [Path(file) for file in (grid, extent, *runs) if isinstance(file, str | os.PathLike)]
     model = read_model(grid, host)
     require_replaceable(Path(output), [*files, *(model.file.files if model.file else ())])

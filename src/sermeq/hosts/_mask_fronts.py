@@ -14,11 +14,18 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.glacier_names import require_glacier
 from sermeq._base.numerals import as_text
 from sermeq._base.progress import progress_bar
 from sermeq._ensemble.commands import choose_one, failure_reasons
 from sermeq._ensemble.distributions import whole_number
-from sermeq._ensemble.results import TRIBUTARIES, is_ensemble, member_quantiles, open_ensemble
+from sermeq._ensemble.results import (
+    TRIBUTARIES,
+    is_ensemble,
+    member_quantiles,
+    open_ensemble,
+    select_glacier,
+)
 from sermeq._flowline.network import Flowline
 from sermeq._hindcast.traced import read_traced
 from sermeq._io.files import PathLike
@@ -39,6 +46,7 @@ class EnsembleSelection(NamedTuple):
     scenario: str | None
     member: int | None
     quantile: float | None
+    glacier: str | int | None = None  # None takes all
 
     def as_attributes(self) -> dict[str, str]:
         return {key: as_text(value) for key, value in self._asdict().items() if value is not None}
@@ -89,15 +97,19 @@ def read_outlets(
 ) -> list[OutletRetreat]:
     import xarray as xr
 
-    if selection.as_attributes() and not any(not _is_folder(r) and is_ensemble(r) for r in results):
+    has_folder = any(map(_is_folder, results))
+    keys = [key for key in selection.as_attributes() if not (key == "glacier" and has_folder)]
+    if keys and not any(not _is_folder(r) and is_ensemble(r) for r in results):
         if not _is_folder(results[0]):
             open_results(results[0])  # It may be neither.
-        key = next(iter(selection.as_attributes()))
-        raise InputError(f"{key}: applies only to the results of an ensemble; leave it out")
+        folder = ", or a hindcast's folder" * (keys[0] == "glacier")
+        raise InputError(
+            f"{keys[0]}: applies only to the results of an ensemble{folder}; leave it out"
+        )
     outlets = []
     for each in results:
         if _is_folder(each):
-            outlets += _hindcast_outlets(Path(each), progress)  # type: ignore[arg-type]
+            outlets += _hindcast_outlets(Path(each), selection.glacier, progress)  # type: ignore[arg-type]
             continue
         if not is_ensemble(each):
             outlets.append(_run_outlet(open_results(each)))
@@ -112,10 +124,16 @@ def _is_folder(results: object) -> bool:
     return isinstance(results, str | os.PathLike) and Path(results).is_dir()
 
 
-def _hindcast_outlets(folder: Path, progress: bool) -> Iterator[OutletRetreat]:
+def _hindcast_outlets(
+    folder: Path, wanted: str | int | None, progress: bool
+) -> Iterator[OutletRetreat]:
     """Run each glacier of a hindcast again, since its folder has only the trunks' fronts."""
     if not (glaciers := read_traced(folder)):
         raise InputError(f"{folder}: has no glacier that ran; its glaciers.csv says why")
+    if wanted is not None:
+        with error_context("glacier"):
+            chosen = require_glacier(wanted, {each.id: each.known_as for each in glaciers})
+        glaciers = [each for each in glaciers if each.id == chosen]
     for glacier in progress_bar(glaciers, "glacier", progress):
         with capture_notes():  # The hindcast has shown them.
             outlet = _run_outlet(run(glacier.config))
@@ -165,6 +183,7 @@ def _ensemble_outlets(results: xr.Dataset, selection: EnsembleSelection) -> Iter
 
 def _apply_selection(results: xr.Dataset, selection: EnsembleSelection) -> xr.Dataset:
     """The results of the scenario, and of the member or the quantile if those were kept."""
+    results = select_glacier(results, selection.glacier)
     names = results.scenario.values.tolist() if "scenario" in results.dims else [""]
     if scenario := choose_one("scenario", selection.scenario, names):
         results = results.sel(scenario=scenario)
@@ -180,7 +199,7 @@ def _apply_selection(results: xr.Dataset, selection: EnsembleSelection) -> xr.Da
             raise InputError(f"keeps only the quantiles {listed}; give one of them as quantile")
         return results.isel(quantile=np.abs(levels - selection.quantile).argmin())
     if "member" not in kept:
-        for key in selection.as_attributes().keys() - {"scenario"}:
+        for key in selection.as_attributes().keys() - {"scenario", "glacier"}:
             raise InputError(f"{key}: the results have none to choose from; leave it out")
         return results
     if selection.quantile is not None:
