@@ -21,7 +21,7 @@ NO_OCEAN = {"thermal_forcing": None, "runoff": None}
 RECIPES = {
     "`balance`": NO_OCEAN | {"closure": "balance", "bed_strength": None},
     "no inflow, bed fitted": NO_OCEAN,
-    "and the ocean's melt": {},
+    "and the ocean's melt": {"thinning": "lagged"},  # which moves no front
 }
 BOUND = [*RECIPES][-1]
 NORTH_WEST = {"termini": "data:termini_northwest/*.shp", "glaciers": None, "start_year": 1985}
@@ -147,8 +147,7 @@ def losses_behind_observed_fronts(folder, sample):
     return pd.DataFrame(losses, ["start_year", "end_year", "instant", "lagged"]).T
 
 
-def losses_behind_the_bound(folder):
-    table = sermeq.hindcast(CONFIG, folder, overrides={"thinning": "lagged"}, report=False)
+def losses_behind_the_bound(table):
     ran = table.set_index("id").query("status == 'simulated'")
     scale = GIGATONNES / (ran.end_year - ran.start_year)
     return ran[["start_year", "end_year"]].assign(
@@ -178,8 +177,8 @@ def sum_by_basin(losses):
 
 def loss_rows(name, basins):
     observed, is_losing = basins.observed, basins.observed > 0
-    yield row(f"**{name}**: {len(basins)} basins, of which {is_losing.sum()} lose", *[""] * 5)
-    yield row("observed", f"{observed.sum():.0f}", *[""] * 4)
+    yield row(f"**{name}**: {len(basins)} basins, of which {is_losing.sum()} lose", *[""] * 6)
+    yield row("observed", f"{observed.sum():.0f}", *[""] * 5)
     for law in ("instant", "lagged", "none"):
         loss = basins[law]
         factors = (loss / observed)[is_losing]
@@ -188,6 +187,7 @@ def loss_rows(name, basins):
             f"{loss.sum():.0f}",
             percent(factors.between(0.5, 2).mean()),
             f"{factors.median():.2f}",
+            percent((loss >= observed).mean()),
             f"{(loss - observed).abs().mean():.2f}",
             f"{loss.corr(observed, method='spearman'):.2f}" if loss.any() else "",
         )
@@ -234,5 +234,5 @@ if __name__ == "__main__":
     for number, (name, sample) in enumerate(LOSS_SAMPLES.items()):
         losses = losses_behind_observed_fronts(folder / f"loss_{number + 1}", sample)
         print("\n".join(loss_rows(name, sum_by_basin(losses))), flush=True)
-    losses = losses_behind_the_bound(folder / "loss_of_the_bound")
+    losses = losses_behind_the_bound(first[BOUND])
     print("\n".join(loss_rows("the bound's fronts, 2006-2014", sum_by_basin(losses))))
