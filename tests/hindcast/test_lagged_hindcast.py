@@ -119,3 +119,17 @@ def test_a_line_that_the_velocity_misses_is_left_out(config, tmp_path):
     keys = {"flowlines": write_own_line(tmp_path / "line.csv", width=4000)}
     table = hindcast(config, None, LAGGED | keys | {"velocity": tmp_path / "velocity.nc"})
     assert (table.status[0], table.detail[0][:22]) == ("no data", "its trunk has no speed")
+
+
+@pytest.mark.filterwarnings("ignore:Frontal ablation is negative")
+def test_the_validation_follows_observed_fronts(config, tmp_path):
+    """On a level bed, a small retreat commits the thickness at the head above buoyancy."""
+    example = runpy.run_path(str(ROOT / "examples/validation.py"))
+    keys = {"flowlines": write_own_line(tmp_path / "line.csv", width=4000), "glaciers": [2]}
+    sermeq.trace(config, tmp_path / "out", overrides=keys | example["STILL_FRONTS"], workers=1)
+    fronts = pd.read_csv(tmp_path / "out/fronts.csv")
+    instant, lagged = example["follow_fronts"](tmp_path / "out/2.yaml", fronts)
+    thickness = MADE["plastic_surface"](MADE["FJORDS"][2], 30e3 - 120) + 200
+    above_buoyancy = thickness - 200 * 1020 / 920
+    assert instant == pytest.approx(30 * 4000 * above_buoyancy * 920 / 1e12, rel=0.01)
+    assert 0 < lagged < instant
