@@ -50,7 +50,7 @@ def config(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def results(config):
-    with pytest.warns(UserWarning, match="1 of the glaciers are in none"):
+    with pytest.warns(UserWarning, match="1 of the glaciers are in no group"):
         return sermeq.ensemble(config, config["flowlines"].with_name("out.nc"), workers=1)
 
 

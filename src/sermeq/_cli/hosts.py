@@ -22,7 +22,7 @@ from sermeq._cli import options
 @click.option(
     "--host",
     type=click.Choice(MASK_HOSTS, case_sensitive=False),
-    help="Write the names, sense and times that this model reads.",
+    help="Use the variable names, mask convention and time axis that this model reads.",
 )
 @click.option("--glacier", metavar="ID|NAME", help="Take one glacier of many, not all.")
 @click.option("--scenario", metavar="NAME", help="Which scenario, if an ensemble has several.")
@@ -31,7 +31,7 @@ from sermeq._cli import options
     "--quantile",
     type=float,
     metavar="SHARE",
-    help="Or the fronts that this share of the members lie inland of: 0.05 is a far retreat.",
+    help="Use this quantile of the members' terminus positions: 0.05 is a far retreat.",
 )
 @click.option(
     "--extent", type=options.PATH, help="A fixed mask of your own, to keep under these masks."
@@ -82,7 +82,7 @@ def mask_command(
 def rates_command(
     config: Path, output: Path | None, overrides: dict[str, Any], quiet: bool
 ) -> None:
-    """Write the calving and retreat rates over the marine bed, on a host's grid."""
+    """Write the calving and retreat rates over the marine bed, on an ice-sheet model's grid."""
     from sermeq.hosts._rates import rates
 
     output = output or Path(f"{config.stem}.nc")
@@ -102,7 +102,7 @@ def rates_command(
 @click.command("native")
 @click.argument("folder", type=options.PATH)
 def native_command(folder: Path) -> None:
-    """Write the criterion in C and Fortran, and a driver for PISM, to FOLDER."""
+    """Write the calving criterion in C and Fortran, and a driver for PISM, to FOLDER."""
     from sermeq.hosts._native import native
 
     native(folder)

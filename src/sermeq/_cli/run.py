@@ -34,7 +34,7 @@ def run_command(config: Path, output: Path | None, overrides: dict[str, Any], qu
 )
 @click.option("--groups", is_flag=True, help="Draw each group of an ensemble, not their total.")
 def plot_command(results: Path, output: Path | None, glacier: str | None, groups: bool) -> None:
-    """Draw the profiles, fronts and sea level of a run, or the fans of an ensemble."""
+    """Draw the profiles, termini and sea level of a run, or the spread of an ensemble."""
     from sermeq._figure import plot
 
     output = output or Path(f"{results.stem}.png")

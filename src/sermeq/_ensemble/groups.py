@@ -35,7 +35,7 @@ def load_groups(config: EnsembleConfig, ids: Sequence[str], years: Floats) -> Gr
         if config.groups and (lone := sizes.pop("", 0)):
             if not sizes:
                 raise InputError(f"{config.groups}: has none of the folder's glaciers; use its ids")
-            text = f"{lone} of the glaciers are in none, and count in the total alone"
+            text = f"{lone} of the glaciers are in no group, and count only in the total"
             note_assumption("groups", text)
     names = list(filter(None, sizes))
     if not config.reference_change:

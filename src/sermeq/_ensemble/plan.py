@@ -146,7 +146,8 @@ def _fitted_key(config: EnsembleConfig, run: RunConfig) -> str:
         relative = [key for key, each in config.drawn.items() if each.relative]
         if run.closure == "no_inflow" and relative == ["bed_strength"] and not run.fitted_key:
             note_assumption(
-                "bed_strength", "its fit is of ice and bed as one; the bound's is times: bed_fit"
+                "bed_strength",
+                "times: fit fits the ice and the bed together; for the bound, use times: bed_fit",
             )
         return "yield_strength"
     if "yield_strength" in config.drawn and config.drawn["yield_strength"].relative:

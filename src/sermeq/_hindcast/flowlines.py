@@ -133,11 +133,11 @@ def _warn_of_rifts(fronts: list[Front], trunk: Flowline, task: GlacierTask) -> N
         f"{fronts[n].label} has moved {round(by_centroid[n]):,} m ({round(by_area[n]):,} by area)"
         for n in sorted(np.argsort(-gaps)[: min(count, _MAX_NAMED)])
     ]
-    moves += [f"{count - _MAX_NAMED} more differ so"] * (count > _MAX_NAMED)
+    moves += [f"{count - _MAX_NAMED} more fronts differ in that way"] * (count > _MAX_NAMED)
     note_assumption(
         glacier_label(task.id),
-        f"a front is placed by its centroid, so from the first, {', and '.join(moves)}; if they "
-        "follow a rift or the walls, trim them",
+        f"fronts are placed by their centroids, and since the first one, {', and '.join(moves)}; "
+        "if they follow a rift or the fjord's walls, trim those traces",
     )
 
 

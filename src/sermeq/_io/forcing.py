@@ -168,7 +168,9 @@ class OpenForcing:
             raise UncoveredError("the map of mass balance does not cover its trunk")
         is_pattern = self.key == "mass_balance" and np.isinf(edges).all()
         if is_pattern and any(np.isnan(part).all() for part in parts):
-            note_assumption(self.key, "a tributary that the map misses has none; give a larger map")
+            note_assumption(
+                self.key, "is zero on a tributary that the map misses; give a larger map"
+            )
         return edges, [
             np.array([interpolate_gaps(line.distance, period) for period in part])
             for line, part in zip(lines, parts, strict=True)

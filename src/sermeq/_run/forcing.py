@@ -194,5 +194,5 @@ def warn_about_runoff(forcing: Forcing, has_ocean: bool, scenario: str = "") -> 
         note_assumption(source, NEEDS_OCEAN)
     if 0 < most < _MIN_PLAUSIBLE_RUNOFF:
         note_assumption(
-            source, "it is in m3 a year, and next to none; if m3/s or km3/yr, give those units"
+            source, "is tiny when read in m3 a year; if it is in m3/s or km3/yr, give those units"
         )

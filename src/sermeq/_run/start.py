@@ -143,7 +143,8 @@ def _restart(config: RunConfig, saved: Glacier, shared: SharedForcings | None) -
             network = replace(network, lines=tuple(lines))
     if config.bed_strength == "fit" and math.isnan(saved.parameters.bed_strength):
         note_assumption(
-            "bed_strength", "a restart fits nothing, so it is the ice's; give a number instead"
+            "bed_strength",
+            "a restart fits nothing, so the bed is as strong as the ice; give a number instead",
         )
     clock = config.clock(default_start=saved.clock.start_year + saved.clock.time)
     if not config.states("time_step"):

@@ -306,7 +306,7 @@ class CalvingLaw(PlainPickle):
             if glacier in table:
                 found[key] = table[glacier]
             elif key == "runoff":
-                note_assumption(key, f"the table lacks {glacier}, which takes none")
+                note_assumption(key, f"the table lacks {glacier}, so it is zero there")
             else:
                 raise InputError(f"{key}: the table lacks {glacier}; add its rows")
         if climate := _climate_period(model.mb_model):
@@ -326,7 +326,7 @@ class CalvingLaw(PlainPickle):
             strength = fit_bed_strength(model, self._settings[0], self._settings[2])
         except InputError:
             cause = f"{glacier or 'the glacier'} has too little grounded ice for a fit"
-            note_assumption("bed_strength", f"{cause}, so it is the ice's")
+            note_assumption("bed_strength", f"{cause}, so the bed is as strong as the ice")
             return 0.0
         if glacier:
             self._fitted[glacier] = strength

@@ -121,7 +121,9 @@ def _forcing_field(
     if (first is not None and first < begins) or (last is not None and last > ends):
         span = f"{max(begins, first or begins):g} to {min(ends, last or ends):g}"
         hint = "add years, or change start_year and end_year"
-        note_assumption(key, f"covers only {span} of the period, so it is their mean; {hint}")
+        note_assumption(
+            key, f"covers only {span} of the period, so those years' mean is used; {hint}"
+        )
     return mean.reshape(x.shape if forcing.is_grid else ())
 
 

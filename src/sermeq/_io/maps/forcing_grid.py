@@ -168,7 +168,7 @@ class ForcingGrid:
         if not np.allclose(on_ice, blended, equal_nan=True):
             hint = source.hint("zeros: values")
             note_assumption(
-                grid.path.name, f"cells that are always zero are off its ice; if not, {hint}"
+                grid.path.name, f"cells that are always zero are taken as ice-free; if not, {hint}"
             )
         return on_ice
 

@@ -191,7 +191,7 @@ def _read_columns(table: Table, ice_density: float, on_map: bool) -> Columns:
 def _warn_of_slow_ice(table: Table, speed: Floats) -> None:
     if 0 < np.nan_to_num(speed).max() < _LEAST_LIKELY_SPEED:
         hint = table.source.hint("units: {speed: m/day}")
-        text = f"the speed is in m a year, and next to none; if it is not, {hint}"
+        text = f"the speed is tiny when read in m a year; if it has other units, {hint}"
         note_assumption(table.source_name, text)
 
 
