@@ -83,6 +83,11 @@ def test_a_config_of_maps_takes_names(kind, keys):
         kind.read(keys | {"glaciers": "Stora"})
     with pytest.warns(UserWarning, match="did you mean 9 "):  # The others still run.
         assert kind.read(keys | {"glaciers": [3, "Stora"]}).glaciers.ids == ("3", "Stora")
+    shared = "Sermeq Kujalleq"
+    with pytest.raises(InputError, match=f"glaciers: '{shared}' fits 2 glaciers"):
+        kind.read(keys | {"glaciers": shared})
+    with pytest.warns(UserWarning, match=r"fits 2 glaciers.*: 3 .*; 9 "):
+        assert kind.read(keys | {"glaciers": [3, shared]}).glaciers.ids == ("3", shared)
 
 
 def test_fronts_with_no_ids_take_the_name_as_their_id(keys, tmp_path):

@@ -60,16 +60,27 @@ def parse_selection(value: object, info: ValidationInfo) -> GlacierSelection:
 
 
 def _find_ids(wanted: tuple[str, ...], known: Mapping[str, KnownAs]) -> tuple[str, ...]:
-    """An id for each name. One that is not known stays as it is, and its glacier is left out."""
-    found = {each: find_glacier(each, known) for each in wanted}
-    for name, glacier in found.items():
+    """An id for each name. One that fits none or several stays as it is, and so is left out.
+
+    Such a name is refused only if no other glacier is left to run.
+    """
+    ids, doubts = [], []
+    for name in wanted:
+        try:
+            glacier = find_glacier(name, known)
+            if not glacier and (hint := suggest_glacier(name, known)):
+                doubts.append(f"'{name:.60}' is not known; {hint}")
+        except InputError as error:
+            glacier = None
+            doubts.append(str(error))
         if glacier and glacier != name:
             note_read("glaciers", f"{name} is {describe_glacier(glacier, known[glacier])}")
-        elif not glacier and (hint := suggest_glacier(name, known)):
-            if not any(found.values()):
-                raise InputError(f"'{name:.60}' is not known; {hint}")
-            warnings.warn(f"glaciers: '{name:.60}' is not known; {hint}", stacklevel=2)
-    return tuple(dict.fromkeys(glacier or name for name, glacier in found.items()))
+        ids.append(glacier or name)
+    if len(doubts) == len(wanted):
+        raise InputError(doubts[0])
+    for doubt in doubts:
+        warnings.warn(f"glaciers: {doubt}", stacklevel=2)
+    return tuple(dict.fromkeys(ids))
 
 
 def _parse_list(value: object, info: ValidationInfo) -> GlacierSelection:
