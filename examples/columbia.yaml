@@ -1,4 +1,4 @@
-data_folder: ../../shared/data  # or SERMEQ_DATA. docs/fronts.md gives the sources and the result.
+data_folder: ../../shared/data  # or SERMEQ_DATA. docs/glacier.md gives the sources and the result.
 topography: {file: ["data:columbia/bed.tif", "data:columbia/dem_Columbia.tif"], units: m}
 flowlines: data:columbia/centerline.geojson
 termini: {file: "data:columbia/termini.geojson", where: {full: 1, valid: 1}}

@@ -149,7 +149,11 @@ def _single_record_step(layer: Layer) -> str:
 
 
 def _climatology_months(layers: Sequence[Layer]) -> np.ndarray | None:
-    """The month, from 0, of each of twelve records, if they belong to no one year."""
+    """The month, from 0, of each of twelve records, if they belong to no one year.
+
+    The signs are an axis called month, a `climatology` attribute, bounds that span years, dates in
+    the year 0 or 1, or that word in the variable's description or the file's name.
+    """
     first, stamps = layers[0], [each for each in map(axis_stamps_if_any, layers) if each]
     words = f"{first.description} {first.path.stem}".replace("_", " ")
     called = _CLIMATOLOGY.search(_REFERENCE.sub("", words))
