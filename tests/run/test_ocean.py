@@ -131,7 +131,7 @@ def test_a_state_of_format_2_opens():
     ("keys", "doubt"),
     [
         ({"thermal_forcing": None}, "melts nothing"),
-        ({"runoff": 32}, "if m3/s or km3/yr, give those units"),
+        ({"runoff": 32}, "if it is in m3/s or km3/yr, give those units"),
         ({"thermal_forcing": 0}, ""),
         ({"thermal_forcing": None, "runoff": 0}, ""),
     ],

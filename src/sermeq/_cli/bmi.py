@@ -9,7 +9,7 @@ from sermeq._base.defaults import LOOPBACK, PORT
 from sermeq._cli import options
 
 
-@click.command("check")
+@click.command("check", short_help="Test a BMI component.")
 @options.config
 @options.component
 def check_command(config: Path, component: str | None) -> None:
@@ -31,7 +31,7 @@ def check_command(config: Path, component: str | None) -> None:
     click.echo(f"All {len(table)} checks passed")
 
 
-@click.command("serve")
+@click.command("serve", short_help="Serve a BMI component over grpc4bmi.")
 @click.argument("config", type=options.PATH, required=False)
 @click.option(
     "--host",

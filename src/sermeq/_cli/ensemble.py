@@ -10,7 +10,7 @@ from sermeq._base.defaults import CHUNK_SIZE
 from sermeq._cli import options
 
 
-@click.command("ensemble")
+@click.command("ensemble", short_help="Run glaciers over uncertain inputs and scenarios.")
 @options.config
 @options.netcdf
 @options.overrides
@@ -65,7 +65,7 @@ def ensemble_command(
         click.echo(f"{output}.chunks keeps the others for a rerun, and may be deleted", err=True)
 
 
-@click.command("member")
+@click.command("member", short_help="Write one ensemble member as a single run.")
 @options.config
 @click.argument("number", type=int)
 @options.output("The folder to write in.  [default: this one]")

@@ -8,7 +8,7 @@ import click
 from sermeq._cli import options
 
 
-@click.command("fetch")
+@click.command("fetch", short_help="Download Greenland's public data, and write a config.")
 @click.argument("region")
 @options.output("The config to write.  [default: REGION's name, with .yaml]")
 @click.option(

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@click.command("trace")
+@click.command("trace", short_help="Build flowline tables and run configs from maps.")
 @options.config
 @options.folder
 @options.overrides
@@ -45,7 +45,7 @@ def _require_any_success(glaciers: pd.DataFrame, success: str, output: Path) -> 
         )
 
 
-@click.command("hindcast")
+@click.command("hindcast", short_help="Run glaciers from maps, and score them on observed termini.")
 @options.config
 @options.folder
 @options.overrides

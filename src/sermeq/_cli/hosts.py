@@ -10,7 +10,7 @@ from sermeq._base.defaults import MASK_HOSTS
 from sermeq._cli import options
 
 
-@click.command("mask")
+@click.command("mask", short_help="Turn simulated termini into yearly retreat masks.")
 @click.argument("results", type=options.PATH, nargs=-1, required=True)
 @click.option(
     "-g",
@@ -74,7 +74,7 @@ def mask_command(
             click.echo("\n".join(filter(None, [*notes, wrote, masks.attrs.get("comment")])))
 
 
-@click.command("rates")
+@click.command("rates", short_help="Write calving and retreat rates on a model's grid.")
 @options.config
 @options.netcdf
 @options.overrides
@@ -99,7 +99,7 @@ def rates_command(
     click.echo(field.comment)
 
 
-@click.command("native")
+@click.command("native", short_help="Write the calving criterion in C and Fortran.")
 @click.argument("folder", type=options.PATH)
 def native_command(folder: Path) -> None:
     """Write the calving criterion in C and Fortran, and a driver for PISM, to FOLDER."""

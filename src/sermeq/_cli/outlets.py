@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-@click.command("outlets")
+@click.command("outlets", short_help="Write the outlets' yearly ice loss on a model's grid.")
 @options.config
 @click.option(
     "--host",

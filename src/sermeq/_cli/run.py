@@ -26,7 +26,7 @@ def run_command(config: Path, output: Path | None, overrides: dict[str, Any], qu
         click.echo("\n".join([*summary(results), *notes, f"Wrote {output}"]))
 
 
-@click.command("plot")
+@click.command("plot", short_help="Draw the results of a run or an ensemble.")
 @click.argument("results", type=options.PATH)
 @options.output("The figure, as .png, .pdf or .svg.  [default: RESULTS' name, with .png]")
 @click.option(
@@ -42,7 +42,7 @@ def plot_command(results: Path, output: Path | None, glacier: str | None, groups
     click.echo(f"Wrote {output}")
 
 
-@click.command("examples")
+@click.command("examples", short_help="Copy the example configs to a folder.")
 @click.argument("folder", type=options.PATH, default="bmi_config")
 def examples_command(folder: Path) -> None:
     """Copy the example configs to FOLDER [default: bmi_config]."""
@@ -54,7 +54,7 @@ def examples_command(folder: Path) -> None:
     click.echo(f"  sermeq run {shlex.quote(str(folder / 'helheim_bound.yaml'))}")
 
 
-@click.command("inspect")
+@click.command("inspect", short_help="Show what is read from a config's files.")
 @options.config
 @options.output("The picture, as .png, .pdf or .svg.  [default: CONFIG's name, with _inputs.png]")
 @options.overrides

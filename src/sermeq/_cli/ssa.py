@@ -21,7 +21,7 @@ def group() -> None:
     """Work with the two-dimensional shelfy-stream (SSA) model."""
 
 
-@group.command()
+@group.command(short_help="Find the basal friction from a velocity map.")
 @options.config
 @options.netcdf
 @options.overrides
@@ -61,7 +61,7 @@ def _inversion_lines(result: xr.Dataset) -> Iterator[str]:
             yield f"  {name}: used {keys[name]:g}; the L-curve's corner is at {weights.corner:g}"
 
 
-@group.command()
+@group.command(short_help="Run an ensemble under the observed termini.")
 @options.config
 @options.netcdf
 @options.overrides
