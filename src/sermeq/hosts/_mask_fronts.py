@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -106,10 +106,10 @@ def read_outlets(
         raise InputError(
             f"{keys[0]}: applies only to the results of an ensemble{folder}; leave it out"
         )
-    outlets = []
+    outlets: list[OutletRetreat] = []
     for each in results:
         if _is_folder(each):
-            outlets += _hindcast_outlets(Path(each), selection.glacier, progress)  # type: ignore[arg-type]
+            outlets += _hindcast_outlets(Path(cast(PathLike, each)), selection.glacier, progress)
             continue
         if not is_ensemble(each):
             outlets.append(_run_outlet(open_results(each)))
