@@ -1,4 +1,4 @@
-# The bound on what Greenland's outlets add to sea level by 2100. See docs/projection.md.
+# What Greenland's outlets add to sea level if they retreat at the bound. See docs/projection.md.
 # First: sermeq trace greenland_outlets.yaml
 format_version: 1
 data_folder: ../../shared/data  # SERMEQ_DATA, if it is set, takes its place
@@ -7,6 +7,7 @@ flowlines: greenland_outlets_trace
 start_year: 2015
 end_year: 2100
 time_step: 1
+thinning: lagged  # The results keep the instant figure too, as the committed one.
 
 scenarios:
   rcp26:
@@ -25,5 +26,8 @@ seed: 0
 yield_strength: {uniform: [50 kPa, 250 kPa]}
 ice_temperature: {triangular: [-30, -10, -2]}
 mass_balance_offset: {normal: [0, 0.2]}
-bed_error: {uniform: [110, 330]}
+
+# The random part of the bed's error alone: about BedMachine's own errbed on Helheim's trunk. The
+# 3 km bed is also too shallow, which is a bias and is not drawn.
+bed_error: 30
 bed_error_length: 3 km

@@ -29,6 +29,7 @@ _COLOURS = [style.SERIES[index] for index in (3, 0, 1, 2, 4, 5)]
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 RISE_LABEL = "Global mean rise (mm)"
 _MOST_GROUPS, _MOST_SCENARIOS = 12, 3
+_KEY_LINE = 0.17  # inches
 _LINE_STYLES: dict[str, dict[str, Any]] = {
     **{dashes: {"linestyle": dashes} for dashes in ("-", "--", ":")},
     "o": {"linestyle": "", "marker": "o"},
@@ -171,6 +172,10 @@ def _add_key(axes: Axes, keys: Keys, place: Literal["upper left", "best"] = "upp
             for each in keys.values()
         ]
         axes.legend(lines, list(keys), loc=place, frameon=False, fontsize=9)
+    if ":" in keys.values():  # The committed rise comes early, so the key needs room above it.
+        low, high = axes.get_ylim()
+        room = _KEY_LINE * len(keys) / (axes.bbox.height / axes.figure.dpi)
+        axes.set_ylim(low, low + (high - low) / (1 - room))
 
 
 def _draw_limits_reached(axes: Axes, results: xr.Dataset) -> None:
@@ -253,7 +258,7 @@ def add_heading(figure: Figure, results: xr.Dataset, note: str = "") -> None:
     )
     sample = CENTRAL_RUN if _is_central(results) else f"Percentiles {shown} of {count}"
     if not note and not is_one_of_many and (warning := on_land_warning(results)):
-        note = f". {warning}"
+        note = f". {warning.partition(', at ')[0].partition(', which ')[0]}"  # to fit one line
     figure.text(left, 1 - 0.58 * inch, sample + note, size=9.5, color=style.MUTED)
     names = [style.shorten_text(name, 20) for name in results.scenario.values]
     if any(names):
