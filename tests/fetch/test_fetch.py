@@ -51,7 +51,7 @@ def failure(cli):
 
 @pytest.mark.slow
 def test_the_manual_s_two_commands_give_the_bound(cli):
-    commands = re.search(r"```sh\n(.*?)```", page("docs/data.md"), re.DOTALL)[1].splitlines()
+    commands = re.search(r"```sh\n(.*?)```", page("docs/hindcast.md"), re.DOTALL)[1].splitlines()
     results = [cli(*shlex.split(line)[1:]) for line in commands]
     assert [each.exit_code for each in results] == [0, 0]
     assert commands[1] in results[0].output
