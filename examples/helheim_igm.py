@@ -127,7 +127,8 @@ for label, colour, years, path in (
     ("Flowline bound", "#0072b2", trunk.year, trunk.terminus_position.to_numpy()),
 ):
     series.plot(years, (path - path[0]) / 1e3, color=colour, label=label)
-    print(f"{label}: front {(path[-1] - path[0]) / 1e3:+.1f} km")
+    half, whole = (path[[path.size // 2, -1]] - path[0]) / 1e3
+    print(f"{label}: front {half:+.1f} km after five years, and {whole:+.1f} km after ten")
 series.set(title="Front, along the trunk", xlabel="Year", ylabel="Advance (km)")
 series.legend(frameon=False)
 speed = fields.velbar_mag.where(fields.thk > 0)[-1] / 1e3

@@ -41,6 +41,7 @@ def inspection():
 # No release's pickle of these is stored: they are new, or hold a matplotlib figure.
 EVERY_SAMPLE = SAMPLES | {
     "BmiOutlets": (busy_outlets, step_component),
+    "CalvingStep": (lambda: sermeq.CalvingStep(*np.ones((3, 2, 2)), 0.5), lambda step: step),
     "Inspection": (inspection, lambda found: [found.inputs, len(found.figure.axes)]),
 }
 

@@ -1,6 +1,5 @@
 """A raster that hides its front, or shows a false one, warns once; and the cure works."""
 
-import warnings
 
 import numpy as np
 import pytest
@@ -78,15 +77,16 @@ def test_points_that_all_float_warn():
 
 
 @pytest.mark.parametrize("tolerance", [0, 1])
-def test_greenland_s_real_coast_raises_no_doubt(shared, tolerance):
+def test_greenland_s_real_coast_raises_no_doubt_but_of_its_narrow_fjords(shared, tolerance):
     path = shared / "data/greenland/bedmachine_3km.nc"
     maps = xr.load_dataset(path).sortby("y")
     flow = xr.load_dataset(path.with_name("velocity_3km.nc")).sortby("y")
     fields = {"H": maps.thickness, "bed": maps.bed, "vx": flow.vx, "vy": flow.vy}
-    with warnings.catch_warnings(action="error", category=UserWarning):
+    with pytest.warns(UserWarning, match="under two cells wide") as seen:
         read = updated_front(fields, grid=path, closure="no_inflow", flotation_tolerance=tolerance)[
             1
         ]
+    assert [each.category for each in seen].count(UserWarning) == 1
     assert (read(STATUS) >= CellStatus.CALVING).sum() > 200
 
 

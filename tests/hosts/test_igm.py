@@ -18,4 +18,5 @@ def test_a_decade_of_helheim_closes_its_budget_beside_the_flowline(shared, tmp_p
         return float(re.search(rf"{label} (\S+)", said)[1])
 
     assert printed("unbooked") < 1e-3 * printed("calved")  # IGM has single precision.
+    # These are the fronts after five years. docs/calving-front.md has those after ten.
     assert printed("IGM: front") == pytest.approx(printed("bound: front"), abs=4 * 0.9)

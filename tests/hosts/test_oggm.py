@@ -243,7 +243,7 @@ def test_a_table_by_glacier_gives_the_one_that_is_chosen(build, slab, tmp_path):
     table, model = tmp_path / "ocean.csv", build("FluxBasedModel", slab(), y0=2000)
     table.write_text("GlacierID,year,tf\n1,2000,2\n1,2001,2\n2,2000,5\n2,2001,6\n")
     with pytest.raises(sermeq.InputError, match="goes by glacier"):
-        CalvingLaw(thermal_forcing=table)
+        rate(CalvingLaw(thermal_forcing=table), model)
     law = CalvingLaw(thermal_forcing={"file": table, "where": {"GlacierID": 2}})
     assert rate(law, model) == rate(CalvingLaw(thermal_forcing=5), model)
 

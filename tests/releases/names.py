@@ -32,7 +32,7 @@ def default_text(default):
 def arguments(function):
     """An argument that may be given by position keeps its place."""
     for place, each in enumerate(inspect.signature(function).parameters.values()):
-        where = "by name" if each.kind == each.KEYWORD_ONLY else f"at {place}"
+        where = "by name" if each.kind >= each.KEYWORD_ONLY else f"at {place}"
         default = "" if each.default is each.empty else f" = {default_text(each.default)}"
         yield f"{each.name} {where}{default}"
 

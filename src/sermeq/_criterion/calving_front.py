@@ -59,6 +59,7 @@ class CalvingFront:
         whole_bed: Whether `evaluate` fills WHOLE_BED_OUTPUTS too, which costs far more.
         doubts: The warnings about the fronts that were last found, by kind, each with a hint.
         ocean: The open ocean that was last found.
+        scratch: A raster of zeros to work in. Allocating one takes as long as an update.
     """
 
     def __init__(
@@ -74,6 +75,7 @@ class CalvingFront:
         self.whole_bed = False
         self.doubts: dict[str, str] = {}
         self.ocean: Mask = np.zeros(shape, bool)
+        self.scratch = np.zeros(shape)
         self._evaluations = 0
         state = np.zeros(1, STATE)
         parameters.write(state)
@@ -159,7 +161,7 @@ class CalvingFront:
         if warning := unresolved_fjord_warning(ice, marine, self.ocean, vx, vy):
             if "none" not in self.doubts:
                 self.doubts["coarse"] = warning
-            else:
+            elif (marine & ~ice).any():  # With no water at all, the other cause is the true one.
                 self.doubts["none"] += f"; if the cells are too coarse for the fjord, {USE_OUTLETS}"
 
     def _ocean_at_edge(self, edge: Stencil, key: str) -> Floats:

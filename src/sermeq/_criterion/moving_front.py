@@ -12,7 +12,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats, Indices, Mask
 from sermeq._base.raster import dilate
-from sermeq._compiler.kernels import compiled
+from sermeq._compiler.kernels import compiled, inlined, nonallocating
 from sermeq._criterion.calving_front import CalvingFront
 from sermeq._criterion.cells import CellStatus
 from sermeq._criterion.stencil import Stencil
@@ -89,7 +89,7 @@ def move_front(
             limits.append(reach / max(speed, retreat) if speed or retreat else np.inf)
             retreat_time = min(time_left, reach / retreat) if retreat else time_left
             time_left -= retreat_time
-            _move(start, step, shore, flow_time, retreat_time, time_left <= 0)
+            _move(start, step, shore, front.scratch, flow_time, retreat_time, time_left <= 0)
             flow_time = 0.0
             if time_left > 0:  # Ice that has just spread over land has no inputs yet.
                 front.inputs["thickness"] = np.where(first > start.film, thickness, first)
@@ -103,7 +103,7 @@ def _is_shore(start: _Start) -> Mask:
     return start.ocean & dilate(start.status != _NO_ICE)
 
 
-@compiled
+@nonallocating
 def _fastest(start: _Start, shore: Indices) -> tuple[float, float]:
     """The greatest speed of the ice beside the ocean, and the greatest retreat rate."""
     speed = retreat = 0.0
@@ -120,12 +120,13 @@ def _move(
     start: _Start,
     step: CalvingStep,
     shore: Indices,
+    scratch: Floats,
     flow_time: float,
     retreat_time: float,
     is_last: bool,
 ) -> None:
     arrived = _gather_from_ocean(start, step, shore)
-    owed, surplus = np.zeros(step.thickness.shape), np.zeros(step.thickness.shape)
+    owed = surplus = scratch  # Each is cleared as it is used, the first before the second.
     before = [step.partial[i, j] for i, j in shore]
     for index, (i, j) in enumerate(shore):
         _redo_inflow(start, step, i, j, arrived[index], flow_time)
@@ -159,6 +160,7 @@ def _move(
     for i, j in changed:
         if surplus[i, j] > 0.0:
             _hand_on(start, step, i, j, surplus[i, j])
+        surplus[i, j] = 0.0
 
 
 @compiled
@@ -180,7 +182,7 @@ def _gather_from_ocean(start: _Start, step: CalvingStep, shore: Indices) -> Floa
     return arrived
 
 
-@compiled
+@nonallocating
 def _redo_inflow(
     start: _Start, step: CalvingStep, i: int, j: int, arrived: float, flow_time: float
 ) -> None:
@@ -202,7 +204,7 @@ def _redo_inflow(
             step.partial[i, j] += taken
 
 
-@compiled
+@nonallocating
 def _calve_cell(
     start: _Start,
     step: CalvingStep,
@@ -252,7 +254,7 @@ def _calve_cell(
             owed[m, n] += left * section * start.advance_rate[m, n] / retreating
 
 
-@compiled
+@nonallocating
 def _fill_cell(start: _Start, step: CalvingStep, i: int, j: int, before: float) -> float:
     """Make a cell full if it has the thickness of the marine ice that feeds it. Returns the rest.
 
@@ -282,7 +284,7 @@ def _fill_cell(start: _Start, step: CalvingStep, i: int, j: int, before: float) 
     return float(surplus)
 
 
-@compiled
+@nonallocating
 def _enter_cell(start: _Start, step: CalvingStep, i: int, j: int, owed: float) -> None:
     """Make a cell of ice partly filled, and take what it owes."""
     left = step.thickness[i, j] - owed
@@ -291,7 +293,7 @@ def _enter_cell(start: _Start, step: CalvingStep, i: int, j: int, owed: float) -
     step.thickness[i, j] = min(max(left, 0.0), start.film)
 
 
-@compiled
+@nonallocating
 def _is_cut_off(start: _Start, step: CalvingStep, i: int, j: int) -> bool:
     """Whether a full cell of a calving front has only water upstream."""
     if not (_was_ice(start, i, j) and start.status[i, j] >= _CALVING):
@@ -305,24 +307,31 @@ def _is_cut_off(start: _Start, step: CalvingStep, i: int, j: int) -> bool:
     return bool(step.thickness[i, j] > start.film)
 
 
-@compiled
+@nonallocating
 def _hand_on(start: _Start, step: CalvingStep, i: int, j: int, surplus: float) -> None:
     """Share ice among the partly filled cells beside a cell. With none, it thickens or calves."""
-    heirs = [
-        (i + di, j + dj)
-        for di, dj in _FACES
-        if _is_marine(start, i + di, j + dj)
-        and (start.ocean[i + di, j + dj] or _was_ice(start, i + di, j + dj))
-        and not step.thickness[i + di, j + dj] > start.film
-        and _thickest_marine(start, step, i + di, j + dj) > 0.0
-    ]
-    for m, n in heirs:
-        step.partial[m, n] += surplus / len(heirs)
+    heirs = 0
+    for di, dj in _FACES:
+        heirs += _is_at_front(start, step, i + di, j + dj)
+    for di, dj in _FACES:
+        if _is_at_front(start, step, i + di, j + dj):
+            step.partial[i + di, j + dj] += surplus / heirs
     if not heirs:
         (step.thickness if step.thickness[i, j] > start.film else step.calved)[i, j] += surplus
 
 
-@compiled
+@nonallocating
+def _is_at_front(start: _Start, step: CalvingStep, i: int, j: int) -> bool:
+    """Whether a cell is now open water beside marine ice."""
+    return bool(
+        _is_marine(start, i, j)
+        and (start.ocean[i, j] or _was_ice(start, i, j))
+        and step.thickness[i, j] <= start.film
+        and _thickest_marine(start, step, i, j) > 0.0
+    )
+
+
+@nonallocating
 def _thickest_marine(start: _Start, step: CalvingStep, i: int, j: int) -> float:
     thickest = 0.0
     for di, dj in _FACES:
@@ -331,7 +340,7 @@ def _thickest_marine(start: _Start, step: CalvingStep, i: int, j: int) -> float:
     return thickest
 
 
-@compiled
+@inlined
 def _face(start: _Start, i: int, j: int, di: int, dj: int) -> tuple[float, float]:
     """The speed of the ice across a face of a cell of water, and its section over the cell's area.
 
@@ -344,7 +353,7 @@ def _face(start: _Start, i: int, j: int, di: int, dj: int) -> tuple[float, float
     return speed, -(along_y * di / start.dy + along_x * dj / start.dx) * start.thickness[m, n]
 
 
-@compiled
+@inlined
 def _flow(start: _Start, i: int, j: int) -> tuple[float, float, float]:
     """The ice's speed, and its direction along y and x. Still ice heads for the ocean."""
     y, x = _or_zero(start.vy[i, j]), _or_zero(start.vx[i, j])
@@ -357,22 +366,22 @@ def _flow(start: _Start, i: int, j: int) -> tuple[float, float, float]:
     return speed, y / length, x / length
 
 
-@compiled
+@inlined
 def _or_zero(value: float) -> float:
     return 0.0 if np.isnan(value) else value
 
 
-@compiled
+@inlined
 def _is_on_grid(start: _Start, i: int, j: int) -> bool:
     return bool(0 <= i < start.ocean.shape[0] and 0 <= j < start.ocean.shape[1])
 
 
-@compiled
+@inlined
 def _was_ice(start: _Start, i: int, j: int) -> bool:
     return bool(_is_on_grid(start, i, j) and start.status[i, j] != _NO_ICE)
 
 
-@compiled
+@inlined
 def _is_marine(start: _Start, i: int, j: int) -> bool:
     """Whether a cell is open ocean, or has its bed below the sea."""
     return bool(

@@ -279,11 +279,16 @@ class CalvingLaw(PlainPickle):
 
     def _settings_for(self, model: Any) -> Floats:
         """The kernel's settings for a model's glacier, in its year."""
-        if (own := self._by_model.get(model)) is None:
-            own = self._by_model[model] = self._settings.copy(), self._glacier_series(model)
-            if self._fitted is not None:
-                own[0][_BED_STRENGTH] = self._fit(model)
-        settings, year = own[0].copy(), model.yr
+        year, own = model.yr, (self._settings, self._series)
+        is_covered = all(each.edges[0] <= year < each.edges[-1] for each in self._series.values())
+        if self._tables or self._fitted is not None or not is_covered:
+            if model not in self._by_model:
+                fitted = self._settings.copy()
+                if self._fitted is not None:
+                    fitted[_BED_STRENGTH] = self._fit(model)
+                self._by_model[model] = fitted, self._glacier_series(model)
+            own = self._by_model[model]
+        settings = own[0].copy()
         for key, series in own[1].items():
             period = bisect_right(series.edges, year) - 1
             if not 0 <= period < len(series.values):
