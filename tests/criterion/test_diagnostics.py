@@ -1,6 +1,5 @@
 """A raster that hides its front, or shows a false one, warns once; and the cure works."""
 
-
 import numpy as np
 import pytest
 import xarray as xr
