@@ -156,6 +156,8 @@ def test_rough_ice_keeps_its_budget_and_no_thickness_is_negative(seed):
         ((np.ones((4, 3)), 1), "thickness: needs the shape"),
         ((np.ones(5), 1), "thickness: needs 12 values"),
         ((np.full((3, 4), np.nan), 1), "thickness: is not finite at row 0, column 0"),
+        ((np.full((3, 4), 9.97e36), 1), "thickness: .* is outside 0 to 10000 m"),
+        ((np.ones((3, 4)), 1, np.full((3, 4), 9.97e36)), "partial: .* is outside"),
         ((np.ones((3, 4)), -1), "time_step: "),
         ((np.ones((3, 4)), np.nan), "time_step: "),
         ((np.ones((3, 4)), 1, -np.ones((3, 4))), "partial: "),
@@ -165,6 +167,36 @@ def test_bad_arguments_are_refused(arguments, complaint):
     model = component(500, thickness=THICKNESS * np.tile(np.arange(4) < 2, (3, 1)), bed=-600)
     with pytest.raises(sermeq.InputError, match=complaint):
         model.calve(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("is_set", "years", "complaint"),
+    [
+        (False, 0.1, "the step began with no ice"),
+        (True, 0.1, "a partly filled cell was full"),
+        (True, 2, "time_step: ice at the front moves 4 cells"),
+    ],
+)
+def test_a_wrong_loop_gets_one_warning(is_set, years, complaint):
+    """This host never sets the thickness again."""
+    H = THICKNESS * np.tile(np.arange(8) < 5, (3, 1))
+    model, partial = component(500, thickness=H * is_set, bed=-600, vx=1000), None
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for _ in range(3):
+            H, partial, _, _ = model.calve(H, years, partial)
+    assert [each.filename for each in caught if complaint in str(each.message)] == [__file__]
+
+
+@pytest.mark.parametrize("angle", [45, 60])
+@pytest.mark.parametrize("width", [2, 4])
+def test_an_oblique_front_in_a_narrow_fjord_retreats_at_r(width, angle):
+    z = np.arange(250, 20e3, 500) + 1j * np.arange(-250, 500 * (width + 1), 500)[:, None]
+    trough = (z.imag > 0) & (z.imag < 500 * width)
+    H = np.where(trough, THICKNESS * (z.real + z.imag * np.tan(np.radians(angle)) < 15e3), 20)
+    fields = H, np.where(trough, -600, 100), 3000.0 * trough, 0.0, z.real < 500
+    step, _ = simulate(*fields, (500, 500), 4, 64, flotation_tolerance=1)
+    moved = (step.thickness + step.partial - H).sum() * 500 / THICKNESS / width
+    assert moved == pytest.approx(-4 * RETREAT, rel=0.005)
 
 
 @pytest.mark.parametrize("case", NARROW_FJORDS, ids=str)

@@ -1,6 +1,7 @@
 """The rate along the front's normal, for a host that moves a level set by w = v - c n."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -78,6 +79,15 @@ def test_the_result_unpacks_as_five_and_keeps_the_sixth_when_pickled():
     kept = pickle.loads(pickle.dumps(field)).normal_calving_rate
     np.testing.assert_array_equal(kept, field.normal_calving_rate)
     assert calving_field(AXIS, AXIS, 520, -400, SPEED, 0).normal_calving_rate is None
+
+
+@pytest.mark.parametrize("film", [0, 1])
+def test_a_level_set_that_is_positive_on_the_ice_gets_a_warning(film):
+    H = np.where(straight(20) < 0, 520, film)
+    calving_field(AXIS, AXIS, H, -400, SPEED, 0, level_set=straight(20))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        calving_field(AXIS, AXIS, H, -400, SPEED, 0, level_set=-straight(20))
+    assert "level_set: is positive where the ice" in str(caught[0].message)
 
 
 def test_a_level_set_of_signs_gets_a_warning():

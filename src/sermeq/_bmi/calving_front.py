@@ -20,6 +20,7 @@ from sermeq._bmi.grids import Array, BmiGrid, Scalar, Uniform
 from sermeq._bmi.variable import Variable, component_variables
 from sermeq._criterion.calving_front import MELT_INPUTS, WHOLE_BED_OUTPUTS, CalvingFront, FieldError
 from sermeq._criterion.config import FrontConfig
+from sermeq._criterion.diagnostics import step_warnings
 from sermeq._criterion.moving_front import CalvingStep, move_front
 from sermeq._io.files import bundled_folder
 from sermeq._io.settings import Source
@@ -160,7 +161,8 @@ class BmiCalvingFront(Component, PlainPickle):
         inputs and the time as they are.
 
         Args:
-            thickness: The thickness after the ice has flowed, into the sea too, in m.
+            thickness: The thickness after the ice has flowed, into the sea too, in m. A negative
+                value counts as 0.
             time_step: The length of the step, in years. With 0, it only finds `max_time_step`.
             partial: The `partial` of the step before, in m. By default, no cell is partly filled.
 
@@ -183,18 +185,25 @@ class BmiCalvingFront(Component, PlainPickle):
             years = as_float(host_values(time_step, "time_step"))
             RANGES["time_step"]._replace(low=0).check(years)
         with error_context("thickness"):
-            after = self._copy_field(thickness)
-            if not (after.min() >= 0 and after.max() < np.inf):
+            after, allowed = self._copy_field(thickness), RANGES["thickness"]._replace(low=0)
+            if not (after.min() >= 0 and after.max() <= allowed.high):
                 was_ice = front.inputs["thickness"] > 0
                 for row, column in np.argwhere(np.isinf(after) | (np.isnan(after) & was_ice)):
                     raise InputError(f"is not finite at row {row}, column {column}; check the flow")
                 after = np.nan_to_num(after).clip(0)
+                allowed.check(after)
         with error_context("partial"):
             held = np.zeros(after.shape) if partial is None else self._copy_field(partial)
-            if not (held.min() >= 0 and held.max() < np.inf):
-                RANGES["thickness"]._replace(low=0).check(held)
+            if not (held.min() >= 0 and held.max() <= allowed.high):
+                allowed.check(held)
+
+        def warn() -> None:
+            a_cell_a_step = min(front.spacing) / years if years else np.inf
+            front.doubts.update(step_warnings(front.outputs, after, held, a_cell_a_step))
+            self._warn_of_doubts(stacklevel=5)
+
         with _bmi_name_in_errors():
-            step = move_front(front, after, held, years, self._warn_of_doubts)
+            step = move_front(front, after, held, years, warn)
         self._updated = True
         return step
 
@@ -250,12 +259,12 @@ class BmiCalvingFront(Component, PlainPickle):
         run.clock.time, self._updated = time, True
         self._warn_of_doubts()
 
-    def _warn_of_doubts(self) -> None:
+    def _warn_of_doubts(self, stacklevel: int = 4) -> None:
         run = self._require_running(self._running)
         for kind, warning in run.front.doubts.items():
             if kind not in run.warned:
                 run.warned.add(kind)
-                warnings.warn(warning, stacklevel=4)
+                warnings.warn(warning, stacklevel=stacklevel)
 
     def _assign(self, variable: Variable, indices: Array | slice, values: Array) -> None:
         # Only `update` knows where the ice is. Until then, refuse what would be wrong anywhere.

@@ -139,6 +139,8 @@ def calving_field(
         covered &= _ice_mask(ice, shape)
     elif distance is not None:
         covered &= distance < 0
+    if distance is not None:
+        _check_sign(distance, values["thickness"])
     if no_inflow:
         values |= {key: np.where(np.isnan(values[key]), 0.0, values[key]) for key in ("vx", "vy")}
     check_ranges({key: each for key, each in values.items() if key not in OCEAN_FIELDS}, covered)
@@ -203,6 +205,17 @@ def _level_set(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
             stacklevel=3,
         )
     return distance
+
+
+def _check_sign(distance: Floats, thickness: Floats) -> None:
+    """Warn if all that is inside the level set is thinner than most of what is outside it."""
+    inside, outside = (np.nan_to_num(thickness[side]) for side in (distance < 0, distance > 0))
+    if outside.size and inside.max() < np.median(outside) < RANGES["thickness"].high:
+        warnings.warn(
+            "level_set: is positive where the ice is thickest, but must be negative on the ice; "
+            "check its sign",
+            stacklevel=3,
+        )
 
 
 def _require_axes(field: object, axes: dict[str, Floats]) -> None:

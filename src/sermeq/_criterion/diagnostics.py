@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sermeq._base.arrays import Floats, Mask
+from sermeq._criterion.cells import CellStatus
 from sermeq._criterion.stencil import Stencil
 
 _FILM_THICKNESS = 10.0  # m. Hosts keep 1 to 10 m of ice where they mean none.
+_MAX_SNOWFALL = 100.0  # m in one step
 _MOVING_SPEED = 100.0  # m a year
 _UNITS_SPEED_LIMIT = 2e-3  # No ice moves at so many m/s, and no glacier at so few m a year.
 _MAX_EXCESS_THICKNESS = 500.0  # m over the yield thickness; no cliff has it, even on coarse cells
@@ -73,6 +75,24 @@ def front_warnings(
             hint = "give them its velocity, or if they are partly filled, "
             hint += _min_thickness_hint(H[still].max())
             yield "still", f"{_describe_cells(front, still)} {cause}; {hint}"
+
+
+def step_warnings(
+    outputs: Mapping[str, np.ndarray], thickness: Floats, partial: Floats, fastest_allowed: float
+) -> Iterator[tuple[str, str]]:
+    """The same, for a step that moves the fronts. `outputs` are those of its start."""
+    hint = "set glacier_ice__thickness as each step begins, without the partly filled cells"
+    front = np.flatnonzero(outputs["status"] >= CellStatus.CALVING.value)
+    if not front.size and not outputs["status"].any() and thickness.max() > _MAX_SNOWFALL:
+        yield "unset", f"the step began with no ice, so all that is in the sea calves; {hint}"
+    if partial.take(front).any():
+        yield "stale", f"a partly filled cell was full as the step began; {hint}"
+    speed = (outputs["calving_rate"].take(front) + outputs["advance_rate"].take(front)).max(
+        initial=0
+    )
+    if speed > fastest_allowed:
+        cause = f"ice at the front moves {speed / fastest_allowed:.3g} cells in one step"
+        yield "step", f"time_step: {cause}; give it in years, and keep it under max_time_step"
 
 
 def speed_units_warning(speed: Floats) -> str:
