@@ -279,7 +279,12 @@ def _solve_seaward(workspace: WaveWorkspace, first: int, last: int) -> None:
         width, below_distance = workspace.shared[at].width, workspace.shared[after].distance
         for slot in range(WAVE_LANES):
             excess = eliminated.excess[slot] + eliminated.coupling[slot] * carried.excess[slot]
-            front, front_bed, bed = carried.front[slot], carried.front_bed[slot], below.bed[slot]
+            # Without the sum, the compiler chooses between two addresses, and makes no vector loop.
+            front, front_bed, bed = (
+                carried.front[slot],
+                carried.front_bed[slot],
+                below.bed[slot] + 0,
+            )
             seaward = Column(
                 min(below_distance, front),
                 bed if below_distance < front else front_bed,
