@@ -210,7 +210,7 @@ def test_a_dynamic_spinup_calves(oggm, directory, tmp_path):
     law = CalvingLaw(
         closure="no_inflow", bed_strength="fit", thermal_forcing=ocean_table(tmp_path / "ocean.csv")
     )
-    keys = {"spinup_period": 4, "min_spinup_period": 4, "minimise_for": "volume"}
+    keys = {"spinup_start_yr": 2002, "min_spinup_period": 4, "minimise_for": "volume"}
     keys |= {"precision_percent": 50, "precision_absolute": 1e3, "store_model_geometry": False}
     model = run_dynamic_spinup(gdir, evolution_model=law.model, **keys)
     assert model.yr == 2006
