@@ -4,6 +4,8 @@ Each form holds the same values for the glacier and its years, and others for an
 year. So each must give what plain numbers give, which other tests hold to closed forms.
 """
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -97,7 +99,8 @@ class Commands:
         return ssa.read_outlet(self.glacier | keys | {"spacing": 2000}).mass_balance
 
     def oggm(self, keys):
-        return CalvingLaw(**keys)._settings_in(2007.5)
+        model = Mock(yr=2007.5, y0=2007, fls=[Mock(rgi_id="3")], mb_model=None)
+        return CalvingLaw(**keys)._settings_for(model)
 
 
 # The forcings that each command takes, and whether it knows its glacier's id.
@@ -108,7 +111,7 @@ MATRIX = {
     "hindcast": (FORCINGS, True),
     "rates": (("mass_balance", "submarine_melt", "thermal_forcing"), False),
     "ssa": (("mass_balance",), True),
-    "oggm": (("submarine_melt", "thermal_forcing", "runoff"), False),
+    "oggm": (("submarine_melt", "thermal_forcing", "runoff"), True),
 }
 
 

@@ -27,6 +27,7 @@ CORRECTED = {
     )
 } | {f"pickle: ssa.Model: {key}" for key in ("* front", "thickness", "velocity")}
 CORRECTED.add("sermeq hindcast: to the head: simulated_rate")  # Years there slowed the rate.
+CORRECTED.add("*sermeq_version")  # It names the release that wrote the file.
 
 # Cases that the releases read differently, and the keys that give abce733's answer today.
 FIRST_READING = {
