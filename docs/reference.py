@@ -28,7 +28,7 @@ CONFIGS = {
     "hindcast": (TraceConfig, ["hindcast", "config"]),
     "outlets": (OutletsConfig, ["outlets", "config"]),
     "front": (FrontConfig, ["calving-front", "config"]),
-    "rates": (RatesConfig, ["rate-fields", "calving-front", "config"]),
+    "rates": (RatesConfig, ["calving-front", "config"]),
     "inversion": (InvertConfig, ["ssa", "hindcast", "config"]),
     "history": (HistoryConfig, ["ssa", "hindcast", "config"]),
     "flow": (HostConfig, ["ssa", "config"]),

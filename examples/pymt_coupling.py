@@ -2,7 +2,7 @@
 
 Usage: python pymt_coupling.py [FIGURE]
 
-Install pymt from conda-forge, as docs/coupling.md says. The pymt of PyPI is another library.
+Install pymt from conda-forge, as docs/hosts.md says. The pymt of PyPI is another library.
 """
 
 import sys

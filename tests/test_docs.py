@@ -8,7 +8,7 @@ import sermeq
 from sermeq._run.config import RunConfig
 
 from helpers import ROOT
-from helpers.manual import page
+from helpers.manual import code_blocks, page
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -33,6 +33,15 @@ def test_the_readme_s_python_runs(cli, capsys):
     cli("examples")
     exec(re.search(r"```python\n(.*?)```", page("README.md"), re.DOTALL)[1], {})
     assert 30_000 < float(capsys.readouterr().out) < 47_250
+
+
+@pytest.mark.parametrize(
+    ("name", "heading"), [("bmi", "# BmiSermeq"), ("calving-front", "## BmiCalvingFront")]
+)
+def test_a_component_s_example_prints_what_it_says(cli, capsys, name, heading):
+    code = code_blocks(f"docs/{name}.md", heading)[0]
+    exec(code, {})
+    assert code.endswith(f"# {capsys.readouterr().out}")
 
 
 def test_every_page_is_in_the_site_s_navigation():

@@ -203,7 +203,7 @@ def test_a_file_is_found_from_any_folder(tmp_path):
 def test_the_manual_s_lines_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    run_manual("pymt", names)
+    run_manual("docs/hosts.md", "## pymt", names)
     assert names["model"].time == pytest.approx(1000 / 365.242198781)
     assert 40 < names["front"][0] < 47.25
 

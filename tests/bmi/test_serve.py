@@ -158,7 +158,7 @@ def test_the_command_listens_on_the_loopback_alone_and_stops_when_told():
 
 def test_the_manual_s_lines_run():
     names = {}
-    run_manual("Other languages", names)
+    run_manual("docs/hosts.md", "## Other languages", names)
     assert names["time"] == 4
 
 

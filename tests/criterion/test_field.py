@@ -1,6 +1,5 @@
 """The rates over the whole marine bed: on a mesh, on a raster and from the BMI."""
 
-import re
 from types import SimpleNamespace as Group
 
 import numpy as np
@@ -12,7 +11,7 @@ import sermeq
 from sermeq import BmiCalvingFront, CellStatus, InputError, calving_field
 
 from helpers.coupling import get
-from helpers.manual import page
+from helpers.manual import code_blocks
 from helpers.rasters import FRONT, NAMES, RATE, STATUS, X, Y, retreat, straight_front, updated_front
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -134,7 +133,7 @@ def test_the_manual_s_lines_serve_a_model_laid_out_as_issm_s():
         mask=Group(ice_levelset=x - 3e3),
         calving=Group(),
     )
-    lines = re.search(r"```python\n(.*?)```", page("docs/rate-fields.md"), re.DOTALL)[1]
+    lines = code_blocks("docs/calving-front.md", "### On a mesh")[0]
     exec(lines, {"sermeq": sermeq, "md": md})
     np.testing.assert_allclose(md.calving.calvingrate, [2000 + retreat(400)] * x.size)
 

@@ -1,13 +1,13 @@
-"""Run an example, a host, or the lines in docs/coupling.md, as a user would."""
+"""Run an example, a host, or the lines in the manual, as a user would."""
 
 import os
-import re
 import subprocess
 import sys
 
 from matplotlib.image import imread
 
 from helpers import ROOT
+from helpers.manual import code_blocks
 
 # Open MPI stays on this machine, and may share its cores or run as root, as in a container.
 MPI = {
@@ -36,9 +36,7 @@ def run_example(name, folder):
     return done.stdout
 
 
-def run_manual(heading, names):
-    """Run the Python under a heading, with these names defined. It adds its own to them."""
-    page = (ROOT / "docs/coupling.md").read_text(encoding="utf-8")
-    section = page.split(f"\n## {heading}\n")[1].split("\n## ")[0]
-    for block in re.findall(r"```python\n(.*?)```", section, re.DOTALL):
+def run_manual(name, heading, names):
+    """Run the Python under a page's heading, with these names defined. It adds its own to them."""
+    for block in code_blocks(name, heading):
         exec(block, names)

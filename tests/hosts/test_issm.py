@@ -1,7 +1,5 @@
 """The manual's lines, in a real ISSM. These tests skip unless ISSM_DIR holds one that is built."""
 
-import re
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -12,14 +10,14 @@ import sermeq
 
 from helpers import issm
 from helpers.closed_forms import level_retreat
-from helpers.manual import page
+from helpers.manual import code_blocks
 
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.skipif(not issm.PROGRAM.exists(), reason="needs ISSM at ISSM_DIR"),
 ]
 
-MANUAL = re.search(r"```python\n(.*?)```", page("docs/rate-fields.md"), re.DOTALL)[1]
+MANUAL = code_blocks("docs/calving-front.md", "### On a mesh")[0]
 
 
 def slab(x, y, level_set, depth, speed):

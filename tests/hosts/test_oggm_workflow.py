@@ -157,7 +157,7 @@ def test_a_finished_run_and_its_file_give_one_glacier(oggm, directory, tmp_path)
 def test_the_manual_s_lines_run(oggm, directory, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"gdir": directory(), "flowline": fjord(oggm), "mass_balance": Uniform(0)}
-    run_manual("OGGM", names)
+    run_manual("docs/oggm.md", "# OGGM", names)
     assert names["model"].calving_m3_since_y0 > 0 < names["run"].calving_m3_since_y0
     assert scalar(names["glacier"], "model__calendar_year") == names["model"].yr + 10
 

@@ -1,7 +1,5 @@
 """The file of rates on a host's grid."""
 
-import re
-
 import numpy as np
 import pyproj
 import pytest
@@ -12,7 +10,7 @@ from sermeq import InputError
 from sermeq._run.config import IceConfig
 from sermeq.hosts._rate_maps import RatesConfig
 
-from helpers.manual import page
+from helpers.manual import code_blocks, page
 from helpers.rasters import YEAR, X, Y, retreat, straight_front
 from helpers.standards import cf_complaints
 
@@ -48,7 +46,7 @@ def keys(tmp_path):
 
 
 def test_the_manual_s_command_writes_the_closed_form_on_the_host_s_axes(cli, keys, tmp_path):
-    config = re.search(r"```yaml\n(.*?)```", page("docs/rate-fields.md"), re.DOTALL)[1]
+    config = code_blocks("docs/calving-front.md", "### As a file", "yaml")[0]
     (tmp_path / "config.yaml").write_text(config)
     printed = cli("rates", "config.yaml", "-o", "rates.nc").output
     assert "Wrote rates.nc: 17 x 30 cells" in printed
@@ -138,7 +136,8 @@ def test_an_input_is_not_overwritten(keys):
 
 def test_the_manual_lists_every_key():
     keys = RatesConfig.model_fields.keys() - IceConfig.model_fields.keys()
-    assert [key for key in keys if f"`{key}`" not in page("docs/rate-fields.md")] == []
+    section = page("docs/calving-front.md").split("### As a file")[1].split("\n## ")[0]
+    assert [key for key in keys if f"`{key}`" not in section] == []
 
 
 def test_helheim_s_file_has_a_rate_all_down_its_fjord(shared, tmp_path):
