@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -124,7 +125,7 @@ def calving_field(
     geometry = _raster(xs, ys, width) if elements is None else _mesh(xs, ys, elements, width)
     shape = (ys.size, xs.size) if elements is None else xs.shape
 
-    fields = given | {"ice": ice, "level_set": level_set}
+    fields: dict[str, Any] = given | {"ice": ice, "level_set": level_set}
     for key, field in fields.items():
         with error_context(key):
             _require_axes(field, {"y": ys, "x": xs} if elements is None else {})
