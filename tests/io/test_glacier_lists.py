@@ -43,7 +43,7 @@ def test_titles_units_and_footers_are_no_glaciers(tmp_path, text):
 
 
 def test_a_last_word_under_numbered_glaciers_is_not_dropped_in_silence(tmp_path):
-    with pytest.warns(UserWarning, match="'Store': is taken as a note"):
+    with pytest.warns(UserWarning, match="'Store': this last row is taken as a note"):
         assert read_glacier_ids(write(tmp_path, "GlacierID,region\n3,W\nStore,\n")) == ["3"]
 
 

@@ -207,7 +207,7 @@ def test_an_anomaly_needs_its_base(tmp_path, name, words):
     if name == "aSMB":
         with pytest.raises(InputError, match=r"calls itself an anomaly.*base: "):
             read(path)
-    assert "an anomaly, but is taken as the whole" in read(path, variable=name)[2]
+    assert "an anomaly, but is taken as the total" in read(path, variable=name)[2]
     base = made.geotiff(tmp_path / "mean.tif", 1.25 * GRID)
     assert_yearly(read(path, base={"file": base, "units": "mm w.e./yr"}))
     assert_yearly(read(path, base=records(tmp_path / "b.nc", 1.25 * SCALES, times, PER_YEAR)))

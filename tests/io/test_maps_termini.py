@@ -153,7 +153,7 @@ def test_dates_of_any_exactness_in_one_field_or_several(tmp_path, name, fields, 
 @pytest.mark.parametrize("name", ["a.gpkg", "a.csv"])
 def test_a_bare_year_is_its_first_day_and_that_is_said(tmp_path, name):
     path = as_file(tmp_path / name, {"year": [2015], "month": [6]})
-    with pytest.warns(UserWarning, match=r"only a year \(2015\) are 1 January.*month: 7"):
+    with pytest.warns(UserWarning, match=r"only a year \(2015\) are taken as 1 January.*month: 7"):
         assert years_in({"file": path, "variable": {"date": "year"}}) == [2015]
     with capture_notes() as notes:
         read_termini({"file": path, "variable": {"date": "year"}}, made.POLAR, years=(2016, 2020))

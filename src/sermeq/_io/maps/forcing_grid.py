@@ -129,10 +129,10 @@ class ForcingGrid:
             if gaps.min(initial=np.inf) <= reach:
                 values = window[:, *nodes[gaps.argmin()], None]
                 key = self.source.key
-                note_read(key, f"is from a cell {gaps.min() / 1e3:.1f} km from the front")
+                note_read(key, f"the value is from a cell {gaps.min() / 1e3:.1f} km from the front")
                 if not (values.any() or self.source.zeros or self.source.base):
                     hint = self.source.hint("zeros: gaps")
-                    note_assumption(key, f"is zero at the front; if that is land, {hint}")
+                    note_assumption(key, f"the map is zero at the front; if that is land, {hint}")
                 return self._require_in_range(values)
         return np.full((len(self._means.years) or 1, 1), np.nan)
 
@@ -161,7 +161,8 @@ class ForcingGrid:
         if np.isnan(on_ice).all():
             hint = source.hint("zeros: gaps")
             note_assumption(
-                grid.path.name, f"is zero all over the glacier; if that is off its ice, {hint}"
+                grid.path.name,
+                f"the map is zero all over the glacier; if zero marks no data, {hint}",
             )
             return blended
         on_ice = np.where(bare, blended, on_ice)
@@ -217,10 +218,10 @@ def _require_whole(layer: Layer, source: FileSpec) -> None:
     if names_anomaly(layer.label) and not source.variables and layer.label != layer.path.stem:
         raise InputError(
             f"{layer.place}: calls itself an anomaly, and needs a map or a number to be added "
-            f"to, which is 0 if it is the whole; {hint}"
+            f"to, which is 0 if it is the total; {hint}"
         )
-    text = f"calls itself an anomaly, but is taken as the whole; if it is added to a base, {hint}"
-    note_assumption(layer.path.name, text)
+    doubt = "the map calls itself an anomaly, but is taken as the total"
+    note_assumption(layer.path.name, f"{doubt}; to add it to a reference climate, {hint}")
 
 
 def _is_anomaly(layer: Layer) -> bool:

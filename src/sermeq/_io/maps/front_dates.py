@@ -82,7 +82,7 @@ def date_shapes(
         with suppress(InputError):
             dates = date_records(features, main, records, source)
             used = " and ".join(map(quoted, main["date"] + main["year"]))
-            note_assumption(features.path.name, f"is dated by {used} alone, for {error}")
+            note_assumption(features.path.name, f"the fronts are dated by {used} alone, as {error}")
             return dates
         raise
     if fields["date"] and not main["date"] and (texts := features.texts(main["year"])):
@@ -113,7 +113,7 @@ def date_table_rows(
             raise error from None
         if fields["date"]:
             note_assumption(
-                features.path.name, f"each date is taken as the middle of a month, for {error}"
+                features.path.name, f"each date is taken as the middle of a month, as {error}"
             )
     return {record: FrontDate(float(years[record])) for record in records}
 

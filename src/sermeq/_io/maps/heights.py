@@ -49,7 +49,7 @@ def find_geoid(heights: Mapping[str, Layer], source: FileSpec, crs: Projection |
         with error_context(f"{source.key}: geoid"):
             if abs(metres := parse_quantity(source.geoid, "m")) > _MAX_GEOID_HEIGHT:
                 raise InputError(f"{metres:g} m is no geoid's height; give it in metres")
-        note_read(source.key, f"a geoid of {metres:g} m is taken from the {listed}")
+        note_read(source.key, f"a geoid of {metres:g} m is subtracted from the {listed}")
         return Geoid(fields, metres)
     own = source.geoid if isinstance(source.geoid, FileSpec) else replace(source, variables=())
     catalogue = Catalogue(own, map_spellings("geoid"))
@@ -65,7 +65,7 @@ def find_geoid(heights: Mapping[str, Layer], source: FileSpec, crs: Projection |
         )
     with error_context(layer.place):
         require_both_or_no_projection(layer.projection, crs, own)
-    note_read(layer.path.name, f"the geoid, {layer.label}, is taken from the {listed}")
+    note_read(layer.path.name, f"the geoid, {layer.label}, is subtracted from the {listed}")
     return Geoid(fields, factor_to_metres(layer), layer)
 
 
@@ -84,7 +84,7 @@ def _ellipsoidal_fields(heights: Mapping[str, Layer], source: FileSpec) -> tuple
         if not _SEA_LEVEL.search(heights[other].description):
             hint = f"if not, {source.hint('ellipsoidal: [bed, surface]')}"
             note_assumption(
-                source.key, f"the {other} is above sea level, not the ellipsoid; {hint}"
+                source.key, f"the {other} is taken as above sea level, not the ellipsoid; {hint}"
             )
     return fields
 

@@ -157,7 +157,8 @@ def _note_year_only_dates(fronts: list[Front], source: FileSpec) -> None:
         own = sorted(front.year for front in fronts if front.file == file)
         span = " to ".join(dict.fromkeys(f"{year:.0f}" for year in (own[0], own[-1])))
         hint = f"if they are of another month, {source.hint('month: 7')}"
-        note_assumption(file, f"dates that are only a year ({span}) are 1 January; {hint}")
+        text = f"dates that are only a year ({span}) are taken as 1 January"
+        note_assumption(file, f"{text}; {hint}")
 
 
 def _read_fronts(

@@ -89,14 +89,15 @@ class Topography:
                 taken["the ice's extent"] = mask, ""
             else:
                 note_assumption(
-                    mask.path.name, f"{mask.label} is unexplained, and not used; {hint}"
+                    mask.path.name,
+                    f"the flags of {mask.label} are unexplained, and not used; {hint}",
                 )
         self._catalogue.report(taken)
         if self._lacks_bed:
             note_assumption(
                 self.source.key,
-                "has no bed, so it is the surface less the thickness, and under the sea that of "
-                "the nearest ice; if any ice floats, add a file that has the bed",
+                "the map has no bed, so the bed is taken as the surface less the thickness, and "
+                "under the sea as the nearest ice's; if any ice floats, add a file with the bed",
             )
 
     def count_nodes(self, bounds: Bounds) -> int:

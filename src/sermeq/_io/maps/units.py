@@ -38,7 +38,8 @@ def speed_units(layer: Layer) -> str:
         return stated_units(layer)
     hint = layer.source.hint("units: m/day")
     note_assumption(
-        layer.source.key, f"has no units, and is in m a year as MEaSUREs' are; if not, {hint}"
+        layer.source.key,
+        f"the map has no units, and is taken in m a year, as MEaSUREs' are; if not, {hint}",
     )
     return "m/year"
 
@@ -68,7 +69,8 @@ def balance_units(layer: Layer, step: str) -> str:
     if racmo and not layer.text("units"):
         hint = layer.source.hint(BALANCE_EXAMPLE)
         note_assumption(
-            layer.source.key, f"is in mm of water a month, as RACMO's is; if not, {hint}"
+            layer.source.key,
+            f"the map is taken in mm of water a month, as RACMO's is; if not, {hint}",
         )
     if not _names_substance(units) and (substance := "w.e." if racmo else _water_or_ice(layer)):
         units = re.sub(r"^([cm]?m|(?:centi|milli)?met(?:er|re)s?)\b", rf"\1 {substance}", units)
@@ -93,10 +95,11 @@ def _check_substance(layer: Layer, units: str) -> None:
     hint = layer.source.hint("units: m w.e./yr") + ", or m ice/yr"
     words = f"{layer.description}\n{layer.text(FILE_DESCRIPTION)}".replace("_", " ")
     if _WATER.search(_CONVERTED_FROM_WATER.sub("", words)):
-        doubt = "is taken as of ice, though the file speaks of water equivalent"
-        note_assumption(layer.source.key, f"{quoted(units)} {doubt}; {hint}")
+        doubt = "are taken as ice, though the file speaks of water equivalent"
+        note_assumption(layer.source.key, f"the units {quoted(units)} {doubt}; {hint}")
     elif not layer.text("standard_name").startswith("land_ice_surface"):
-        note_assumption(layer.source.key, f"{quoted(units)} is of ice, not of water; {hint}")
+        doubt = "are taken as ice, not as water"
+        note_assumption(layer.source.key, f"the units {quoted(units)} {doubt}; {hint}")
 
 
 def _is_summed(layer: Layer) -> bool:
@@ -116,9 +119,8 @@ def _check_sums(layer: Layer, units: str, step: str) -> None:
             f"{quoted(units)}; for what they truly are, {hint}"
         )
     hint = layer.source.hint(BALANCE_EXAMPLE)
-    note_assumption(
-        layer.source.key, f"is in {quoted(units)}, though it is a sum over time; if not, {hint}"
-    )
+    doubt = f"the map is taken in {quoted(units)}, though it is a sum over time"
+    note_assumption(layer.source.key, f"{doubt}; if not, {hint}")
 
 
 def _names_substance(units: str) -> bool:

@@ -33,7 +33,7 @@ def skip_faulty_columns(
                 is_needed = needs_surface and fault.name in ("surface", "thickness")
                 if is_needed or not _is_optional(table, name := fault.name, on_map):
                     raise
-                hint = f"to settle for that, {table.hint(name, 'none')}"
+                hint = f"to confirm that it is not needed, {table.hint(name, 'none')}"
                 skipped.append(f"{fault}. So the {table.label(name)} is left unused; {hint}")
                 table = replace(table.without(name), stated={*table.stated, name}, units_read={})
     finally:  # A later error, such as for want of a bed, may come of a column that was skipped.

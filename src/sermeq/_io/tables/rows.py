@@ -167,7 +167,8 @@ def _is_footer(cells: list[str], first_id: str | None) -> bool:
     if is_note and first_id is not None and ":" not in first:
         if not glacier_id(first_id).isdecimal():
             return False
-        note_assumption(quoted(first), "is taken as a note; if it is a glacier, move its row up")
+        text = "this last row is taken as a note; if it is a glacier, move it up"
+        note_assumption(quoted(first), text)
     return is_note or normalise_name(first) in ("total", "sum", "mean", "average")
 
 

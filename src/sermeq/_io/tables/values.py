@@ -39,9 +39,8 @@ def find_value_column(table: Table, name: str) -> Table:
         table = _take_only_column(table, name, others[0], spellings)
     if _lacks_base(table, name, table.heading(name)):
         text, hint = quoted(table.heading(name).text), table.source.hint("base: mean_smb.csv")
-        note_assumption(
-            table.source_name, f"{text} is taken as the whole; if it is added to a base, {hint}"
-        )
+        doubt = f"the column {text} looks like an anomaly, but is taken as the total"
+        note_assumption(table.source_name, f"{doubt}; to add it to a reference climate, {hint}")
     table.refuse_misspellings()
     return table
 
