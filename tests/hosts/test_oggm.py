@@ -249,6 +249,16 @@ def test_a_table_by_glacier_gives_the_one_that_is_chosen(build, slab, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:runoff")
+def test_a_glacier_that_the_anomalies_of_runoff_lack_keeps_its_base(build, slab, tmp_path):
+    table, line = tmp_path / "runoff.csv", slab()
+    table.write_text("GlacierID,runoff (m3/yr)\n1,1e8\n2,2e8\n")
+    line.rgi_id = "3"
+    model = build("FluxBasedModel", line)
+    law = CalvingLaw(thermal_forcing=3, runoff={"file": table, "base": 1e9})
+    assert rate(law, model) == rate(CalvingLaw(thermal_forcing=3, runoff=1e9), model)
+
+
+@pytest.mark.filterwarnings("ignore:runoff")
 @pytest.mark.parametrize("key", ["submarine_melt", "thermal_forcing", "runoff"])
 def test_a_series_follows_oggm_s_year(build, slab, tmp_path, key):
     table = tmp_path / "series.csv"

@@ -313,7 +313,7 @@ _TABLE = (
     Quantity("fitted_strength", "Pa",
         "strength of the ice, or of the bed, that best matches the surface"),
     Quantity("lacks_runoff", "1",
-        "1 if the table of runoff lacks the glacier, which then takes none"),
+        "1 if the table of runoff lacks the glacier, which then takes none from it"),
     Quantity("fronts_scored", "1", "number of observed fronts that were scored"),
     Quantity("bias", "m", "mean of the members' fronts less the observed one"),
     Quantity("mae", "m", "mean absolute error of the mean of the members' fronts"),

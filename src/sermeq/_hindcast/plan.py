@@ -104,8 +104,9 @@ def plan_hindcast(config: TraceConfig) -> tuple[Maps, list[GlacierTask]]:
             missing_input = f"{needed[0]} lacks this id"
         late = own and config.start_year is not None and own[0].year > period.opens + 1
         remarks = ["it starts late, for want of a front in the first year"] if late else []
-        optional = (key for key in lacking if key not in needed)
-        remarks += [f"{key} lacks this id, so it takes none" for key in optional]
+        for key in (key for key in lacking if key not in needed):
+            taken = "the base" if forcings[key].serves(each) else "none"
+            remarks.append(f"{key} lacks this id, so it takes {taken}")
         years = _run_years(own, period.end, config)
         about = each, names.get(each, KnownAs()), stem, own, given.get(each)
         return GlacierTask(*about, *years, series, missing_input, "; ".join(remarks), period.end)

@@ -109,12 +109,16 @@ class OpenForcing:
 
     @property
     def is_optional(self) -> bool:
-        """Whether a glacier that its table lacks takes zero, and is not refused."""
+        """Whether a glacier that its table lacks takes zero, or its base, and is not refused."""
         return self.key in _ZERO_IF_ABSENT
 
     def lacks(self, glacier: str) -> bool:
         is_absent = isinstance(self.data, dict) and glacier not in self.data
         return is_absent or bool(self.base and self.base.lacks(glacier))
+
+    def serves(self, glacier: str) -> bool:
+        """Whether it has values for a glacier. If it is optional, those of its base will do."""
+        return not (self.base if self.base and self.is_optional else self).lacks(glacier)
 
     def series(self, glacier: str = "") -> Series:
         """One glacier's series, from a forcing that is not a grid."""
@@ -169,7 +173,7 @@ class OpenForcing:
         is_pattern = self.key == "mass_balance" and np.isinf(edges).all()
         if is_pattern and any(np.isnan(part).all() for part in parts):
             note_assumption(
-                self.key, "is zero on a tributary that the map misses; give a larger map"
+                self.key, "a tributary that the map misses takes zero; give a larger map"
             )
         return edges, [
             np.array([interpolate_gaps(line.distance, period) for period in part])
@@ -178,11 +182,13 @@ class OpenForcing:
 
     def _total(self, glacier: str, read_grid: Callable[..., Floats]) -> Samples:
         """The data plus their base. `read_grid` gives a grid's values by (year, point)."""
-        if self.lacks(glacier):
+        if not self.serves(glacier):
             if not self.is_optional:
                 raise InputError("the table lacks this id; add its rows")
             return Samples(_ALWAYS, np.zeros((1, 1)))
-        data = self.data[glacier] if isinstance(self.data, dict) else self.data
+        data = self.data
+        if isinstance(data, dict):
+            data = data.get(glacier, Series.steady(0.0))
         if isinstance(data, Series):
             samples = Samples(data.edges, data.values[:, None])
         else:
@@ -268,7 +274,7 @@ def open_forcing(
                 base = OpenForcing(base_key, Series.steady(number))
         name = source.base.files[0].name if isinstance(source.base, FileSpec) else source.base
         mean = "the mean over all years of " * (getattr(base.data, "years", None) is not None)
-        note_read(source.key, f"is an anomaly, added to {mean}{name}")
+        note_read(source.key, f"the values are anomalies, and are added to {mean}{name}")
         return OpenForcing(key, data, base)
 
     series_first = isinstance(value, Path) and key in _SERIES_BEFORE_IDS

@@ -267,9 +267,8 @@ class CalvingLaw(PlainPickle):
                 table = open_forcing(source, key, grids="refuse", by_glacier=True)
                 parts = (table, table.base or table)
                 ids = {each for part in parts if isinstance(part.data, dict) for each in part.data}
-                self._tables[key] = {
-                    each: table.series(each) for each in ids if not table.lacks(each)
-                }
+                served = filter(table.serves, [*ids, ""])  # A blank id stands for any other.
+                self._tables[key] = {each: table.series(each) for each in served}
                 return
         emit_notes(notes)
         if np.isinf(series.edges).all():
@@ -308,8 +307,8 @@ class CalvingLaw(PlainPickle):
                 raise InputError(
                     f"{key}: the table goes by glacier, so give the flowline an rgi_id"
                 )
-            if glacier in table:
-                found[key] = table[glacier]
+            if glacier in table or "" in table:
+                found[key] = table[glacier if glacier in table else ""]
             elif key == "runoff":
                 note_assumption(key, f"the table lacks {glacier}, so it is zero there")
             else:
