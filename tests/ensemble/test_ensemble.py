@@ -239,7 +239,9 @@ def test_members_that_net_melt_holds_back_are_counted(cli, tmp_path):
         year = trunk.year.where((trunk.terminus_speed < 0) & (trunk.calving_rate < 0)).min()
         np.testing.assert_array_equal(own.year_held_back, year)
     (tmp_path / "warm.yaml").write_text(results.config)
-    assert "1 of 2 members are held back by net surface melt" in cli("ensemble", "warm.yaml").output
+    printed = cli("ensemble", "warm.yaml").output
+    assert "1 of 2 members are held back by net surface melt" in printed
+    assert "closure is no bound on retreat" in printed
 
 
 def test_an_input_with_no_effect_gets_no_share_of_a_small_noisy_ensemble():
@@ -303,11 +305,20 @@ def test_fronts_near_the_start_are_not_scored_and_the_nearest_is_the_origin(fjor
     assert (results.fronts_scored, results.bias) == pytest.approx((1, -50))
 
 
+def test_a_record_of_changes_passes_through_the_start_of_the_run(fjord, tmp_path):
+    table = tmp_path / "fronts.csv"
+    table.write_text("year,position\n2000,0\n2006,-3000\n2010,-3400")
+    source = {"file": table, "origin": "first_date"}
+    results = sermeq.ensemble(fjord | {"members": 1, "time_step": 1, "observed_fronts": source})
+    start = results.central_terminus_position.values.flat[0]
+    assert results.observed_position.values - start == pytest.approx([0, -400])
+
+
 def test_fronts_that_cannot_be_compared_are_refused_or_noted(fjord, tmp_path):
     config = fjord | {"members": 1, "time_step": 1, "observed_fronts": tmp_path / "fronts.csv"}
     for rows in ("2006,0\n2010,2000", "2008,35.5\n2010,34"):
         config["observed_fronts"].write_text(f"year,position\n{rows}")
-        with pytest.raises(InputError, match="from the trunk's head, and if in km"):
+        with pytest.raises(InputError, match=r"from the trunk's head, and if in km.*origin: sea"):
             sermeq.ensemble(config)
     config["observed_fronts"].write_text("year,position\n1990,39000")
     with pytest.warns(UserWarning, match="none is scored"):

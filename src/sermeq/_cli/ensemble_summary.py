@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sermeq._cli.run_summary import NO_BOUND
 from sermeq._ensemble.commands import failure_reasons
 from sermeq._ensemble.results import (
     CENTRAL_RUN,
@@ -49,6 +50,8 @@ def summary(results: xr.Dataset) -> Iterator[str]:
         lines += [*_limit_lines(own), *_score_lines(own)]
         yield from (f"  {line}" for line in lines)
     yield _LAGGED if COMMITTED in results else _INSTANT
+    if (closure := results.attrs["closure"]) != "no_inflow":
+        yield f"Note: {NO_BOUND.format(closure)}"
     if warning := on_land_warning(results):
         yield f"Warning: {warning}."
 
@@ -101,11 +104,14 @@ def _committed_median(results: xr.Dataset, prefix: str) -> str:
     return f"; {_final_median(results[prefix + COMMITTED]) * 1e3:.3g} mm committed"
 
 
+def _count_runs(results: xr.Dataset) -> int:
+    glaciers = results.sizes.get("glacier", 1) - len(failure_reasons(results))
+    return results.sizes["member"] * glaciers
+
+
 def _on_land_lines(results: xr.Dataset) -> Iterator[str]:
     years = np.sort(results.year_on_land.values, axis=None)
-    runs = results.sizes["member"] * (
-        results.sizes.get("glacier", 1) - len(failure_reasons(results))
-    )
+    runs = _count_runs(results)
     if share := np.isfinite(years).sum() / runs:
         half = f"; half are on land by {years[(runs - 1) // 2]:g}" if share >= 0.5 else ""
         yield f"{'fronts on land':<24}{share:.0%} by the end{half}"
@@ -132,9 +138,7 @@ def _group_lines(results: xr.Dataset) -> Iterator[str]:
 
 
 def _limit_lines(results: xr.Dataset) -> Iterator[str]:
-    runs = results.sizes["member"] * (
-        results.sizes.get("glacier", 1) - len(failure_reasons(results))
-    )
+    runs = _count_runs(results)
     for name, what in _LIMITS.items():
         reached = results[name].notnull()
         if count := int(reached.sum()):
@@ -142,7 +146,7 @@ def _limit_lines(results: xr.Dataset) -> Iterator[str]:
             where = f", on {glaciers:,} of the glaciers," if "glacier" in results.dims else ""
             yield f"{count:,} of {runs:,} members{where} {what}"
     if "lacks_runoff" in results and (count := int(results.lacks_runoff.sum())):
-        yield f"the runoff table lacks {count:,} of the glaciers, so they get no runoff"
+        yield f"the runoff table lacks {count:,} of the glaciers, so they get no runoff from it"
 
 
 def _score_lines(results: xr.Dataset) -> Iterator[str]:

@@ -159,7 +159,8 @@ def _results_skeleton(plan: EnsemblePlan, draws: Draws) -> xr.Dataset:
         key: cf_variable("member", values, *describe_draw(key)) for key, values in draws.items()
     }
     attributes = global_attributes(CONTENT, FORMAT_VERSION, config.name) | {
-        "config": config.as_yaml()
+        "config": config.as_yaml(),
+        "closure": plan.sample_case.parameters.closure,
     }
     if config.is_central:
         attributes["comment"] = CENTRAL_RUN

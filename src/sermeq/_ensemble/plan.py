@@ -68,6 +68,7 @@ class EnsemblePlan:
                     config.observed_fronts,
                     config.crs,
                     self.sample_case.network,
+                    clock.start_year,
                     self.sample_case.positions[0],
                 )
                 with error_context(config.observed_fronts):
@@ -188,7 +189,8 @@ def _require_comparable(fronts: Floats, case: Case) -> None:
     if position < terminus * (0.5 if abs(elapsed[nearest]) <= DATE_TOLERANCE else 0.01):
         raise InputError(
             f"the front of {year:g} is at {position:g} m, but the run starts at {terminus:g} m; "
-            "give distances from the trunk's head, and if in km, head them 'position (km)'"
+            "give distances from the trunk's head, and if in km, head them 'position (km)'; if "
+            "they count from elsewhere, write {file: ..., origin: sea} or origin: first_date"
         )
     if not ((elapsed > DATE_TOLERANCE) & (elapsed <= case.clock.end + DATE_TOLERANCE)).any():
         warnings.warn("observed_fronts: none lies within the run, so none is scored", stacklevel=4)

@@ -74,14 +74,18 @@ def _interpolate_positions(when: Floats, years: Floats, positions: Floats) -> Fl
     return np.asarray(before + (place % 1) * (after - before))
 
 
-def observed_fronts(source: FileSpec, crs: str | None, network: Network, first: float) -> Floats:
-    """Rows of a year and a distance from the head, oldest first. The run starts at `first`."""
+def observed_fronts(
+    source: FileSpec, crs: str | None, network: Network, start_year: float, terminus: float
+) -> Floats:
+    """Rows of a year and a distance from the head, oldest first. The run starts at `terminus`."""
     glaciers, trunk = read_termini(source, crs or projection_of_files(source)), network.lines[0]
     if not all(front.parts for own in glaciers.values() for front in own):
         if len(glaciers) > 1:
             hint = source.hint(f"where: {{GlacierID: {next(iter(glaciers))}}}")
             raise InputError(f"{source}: holds several glaciers; choose one, and {hint}")
         [fronts] = glaciers.values()
+        advance = np.interp(start_year, [f.year for f in fronts], [f.position for f in fronts])
+        first = terminus - float(advance)  # A record of changes may begin before the run.
         return np.array([(f.year, f.distance_from_head(trunk.length, first)) for f in fronts])
     gap, nearest = min((_distance_from_trunk(own, trunk), each) for each, own in glaciers.items())
     if gap > MAX_APPROACH:
