@@ -12,6 +12,8 @@ import yaml
 
 import sermeq
 from sermeq._io.forcing import open_forcing
+from sermeq._io.in_memory import save_containers
+from sermeq._io.settings import parse_number
 from sermeq._io.source import parse_forcing
 
 from helpers import straight_fjord as fjord
@@ -105,6 +107,48 @@ def test_the_units_advised_for_totals_are_accepted(units, dates, step, count):
     assert f"write '{units}/{step}'" in str(refusal.value)
     found = series({"file": runoff, "units": f"{units}/{step}"}, "runoff")
     assert found.values == pytest.approx(1e6 * count, rel=1e-4)
+
+
+@pytest.mark.parametrize("key", ["ice_temperature", "flowlines", "closure", "allow_advance"])
+def test_an_array_under_a_key_that_takes_none_is_refused_in_one_line(key):
+    with pytest.raises(sermeq.InputError, match=key) as refusal:
+        fronts(**{"flowlines": TABLE, key: np.ones((3, 2))})
+    assert "\n" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("value", [TABLE, TABLE.bed, PROFILE, PROFILE.Bed])
+def test_data_in_place_of_a_number_are_named_by_their_kind(value):
+    found = f"found data of the type {type(value).__name__}$"
+    with pytest.raises(sermeq.InputError, match=found):
+        parse_number(value, "ice_temperature")
+
+
+def test_a_series_within_a_scenario_or_a_distribution_serves_its_own_key():
+    warmth = pd.Series([2.0, 3.0], [2010, 2011])
+    saved = save_containers({"warm": {"thermal_forcing": warmth}}, "scenarios")["warm"]
+    assert saved["thermal_forcing"].read_text().startswith("year,thermal_forcing\n")
+    assert save_containers({"choice": warmth}, "thermal_forcing") == {"choice": [2, 3]}
+
+
+def test_a_glacier_that_the_anomalies_of_runoff_lack_keeps_its_base():
+    anomalies = pd.DataFrame({"GlacierID": [1, 3], "runoff": [1e8, -1e8]})
+    bases = pd.DataFrame({"GlacierID": [1, 2], "runoff": [1e9, 2e9]})
+    for base, expected in ((bases, [1.1e9, 2e9, 0]), (5e8, [6e8, 5e8, 4e8])):
+        entry = {"file": anomalies, "base": base}
+        assert [series(entry, "runoff", each).values.item() for each in "123"] == expected
+
+
+@pytest.mark.slow
+def test_a_mask_takes_its_grid_and_its_extent_from_memory(tmp_path):
+    results = sermeq.run(sermeq.examples(tmp_path) / "helheim_bound.yaml")
+    along = np.arange(0, 80e3, 2e3)
+    axes = {"y": ("y", along - 2600e3, {"units": "m"}), "x": ("x", along + 250e3, {"units": "m"})}
+    extent = xr.Dataset({"sftgif": (("y", "x"), np.ones((40, 40)))}, axes)
+    extent.sftgif[-1] = 0
+    grid = {"file": extent, "crs": "EPSG:3413"}
+    with sermeq.mask(results, grid, tmp_path / "masks.nc", extent=extent.sftgif) as masks:
+        assert (masks.sftgif[:, -1] == 0).all()
+        assert (masks.sftgif[:, -2] == 1).all()
 
 
 @pytest.mark.slow

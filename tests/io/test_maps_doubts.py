@@ -296,7 +296,7 @@ def heights(path, **more):
     return made.netcdf(path, made.axes() | fields | more)
 
 
-@pytest.mark.filterwarnings("ignore:.*the bed is above sea level")
+@pytest.mark.filterwarnings("ignore:.*the bed is taken as above sea level")
 def test_heights_above_the_ellipsoid_need_a_geoid(tmp_path):
     path = heights(tmp_path / "a.nc")
     with pytest.raises(InputError, match=r"surface: is above the ellipsoid.*geoid: "):

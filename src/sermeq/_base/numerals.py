@@ -1,6 +1,7 @@
 """Numbers as people write them: either decimal mark, thousands marks, words for a gap."""
 
 import math
+import os
 import re
 import reprlib
 import unicodedata
@@ -42,6 +43,15 @@ def as_text(value: object) -> str:
 def quoted(text: str) -> str:
     """A user's text, short and on one line, for a message."""
     return reprlib.repr(text)
+
+
+def describe_value(value: object) -> str:
+    """A config's value or an argument, short and on one line. An array or table gives its kind."""
+    if isinstance(value, os.PathLike):  # A config's tables and maps in memory have become files.
+        return "a file, table or map"
+    if getattr(value, "ndim", 0) or hasattr(value, "data_vars"):
+        return f"data of the type {type(value).__name__}"
+    return f"{' '.join(repr(value).split()):.60}"
 
 
 def parse_number(text: str, marks: str = "") -> float:

@@ -4,6 +4,7 @@ import pkgutil
 from typing import Any, TypeAlias
 
 from sermeq._base.errors import InputError, error_context, suggest_spelling
+from sermeq._base.numerals import describe_value
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import content_of
 from sermeq._io.settings import config_keys, config_kind
@@ -42,5 +43,7 @@ def _resolve_component(name: str) -> object:
 
 def _require_bmi_class(found: object) -> type[BmiModel]:
     if not isinstance(found, type) or not hasattr(found, "initialize"):
-        raise InputError(f"{found!r:.60} is not a BMI class; name a class that has initialize")
+        raise InputError(
+            f"{describe_value(found)} is not a BMI class; name a class that has initialize"
+        )
     return found

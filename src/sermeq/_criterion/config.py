@@ -7,7 +7,7 @@ from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sermeq._base.errors import InputError
 from sermeq._base.limits import require_cell_count
-from sermeq._base.numerals import as_text
+from sermeq._base.numerals import as_text, describe_value
 from sermeq._criterion.calving_front import Options
 from sermeq._criterion.points import CLOSURES
 from sermeq._io.maps import FileSpec, NetcdfGrid, read_grid
@@ -18,7 +18,7 @@ from sermeq._run.config import IceConfig
 
 def _parse_pair(value: object) -> list[object]:
     if not isinstance(value, list | tuple) or len(value) != 2:
-        raise InputError(f"expected [y, x], but found {value!r:.40}")
+        raise InputError(f"expected [y, x], but found {describe_value(value)}")
     return list(value)
 
 
@@ -32,7 +32,9 @@ def _parse_lengths(value: object, info: ValidationInfo) -> tuple[float, float]:
 def _parse_shape(value: object) -> tuple[int, int]:
     counts = [as_text(count).strip() for count in _parse_pair(value)]
     if not all(count.isdecimal() and len(count) < 20 and int(count) > 0 for count in counts):
-        raise InputError(f"expected whole numbers of [rows, columns], but found {value!r:.40}")
+        raise InputError(
+            f"expected whole numbers of [rows, columns], but found {describe_value(value)}"
+        )
     rows, columns = map(int, counts)
     require_cell_count(rows, columns)
     return rows, columns

@@ -19,12 +19,13 @@ from typing import Any
 import numpy as np
 
 from sermeq._base.errors import InputError
+from sermeq._base.variables import FORCINGS
 from sermeq._io.netcdf import write_dataset
 
 PREFIX = "memory:"
 
 _CONTAINERS = {"pandas": ("DataFrame", "Series"), "xarray": ("Dataset", "DataArray")}
-_KEYS_OF_LISTS = ("glaciers", "quantiles", "shape", "spacing", "origin")  # which a Series may hold
+_KEYS_OF_LISTS = ("glaciers", "quantiles", "choice", "shape", "spacing", "origin")  # of a Series
 _HASH_DIGITS = 16
 _TIME_ENCODING = ("units", "calendar")
 
@@ -35,7 +36,10 @@ _folders: list[Path] = []  # one, once it is needed
 def save_containers(value: Any, key: str) -> Any:
     """A config's value, with the path of a file in place of each table or map in it."""
     if isinstance(value, Mapping) and not _is_container(value):
-        return {own: save_containers(each, key) for own, each in value.items()}
+        return {
+            own: save_containers(each, own if own in (*FORCINGS, *_KEYS_OF_LISTS) else key)
+            for own, each in value.items()
+        }
     if isinstance(value, list | tuple) and any(map(_is_container, value)):
         return [save_containers(each, f"{key}_{n}") for n, each in enumerate(value, 1)]
     if not _is_container(value):

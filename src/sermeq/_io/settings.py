@@ -20,7 +20,7 @@ from pydantic import (
 
 from sermeq._base.arrays import as_float
 from sermeq._base.errors import InputError, error_context, suggest_spelling
-from sermeq._base.numerals import as_text
+from sermeq._base.numerals import as_text, describe_value
 from sermeq._base.units import parse_quantity
 from sermeq._base.variables import RANGES
 from sermeq._io import data_folder, in_memory
@@ -70,7 +70,7 @@ def require_one_rheology(given: Collection[str]) -> None:
 def parse_number(value: object, key: str, ice_density: float = ICE_DENSITY) -> float:
     """Parse a key's value as a number in that key's standard units, and check its range."""
     if isinstance(value, bool) or not isinstance(value, str | Real):
-        raise InputError(f"expected one number, but found {value!r:.40}")
+        raise InputError(f"expected one number, but found {describe_value(value)}")
     allowed = RANGES[key]
     amount = (
         parse_quantity(value, allowed.units, ice_density)
@@ -93,7 +93,7 @@ def folder_of(info: ValidationInfo) -> Path:
 def resolve_path(value: object, folder: Path) -> Path:
     """The absolute path of a file that a config names."""
     if not isinstance(value, str | Path):
-        raise InputError(f"expected a file name, but found {value!r:.40}")
+        raise InputError(f"expected a file name, but found {describe_value(value)}")
     name = str(value)
     if name.startswith(in_memory.PREFIX):
         return in_memory.find_saved_file(name)
@@ -132,7 +132,7 @@ def normalise_word(value: object) -> str:
 def parse_choice(value: object, choices: Collection[str]) -> str:
     """One of these choices, which may be written in any letter case."""
     if (word := normalise_word(value)) not in choices:
-        raise InputError(f"'{value!s:.40}' is not known; {suggest_spelling(word, choices)}")
+        raise InputError(f"{describe_value(value)} is not known; {suggest_spelling(word, choices)}")
     return word
 
 

@@ -11,6 +11,7 @@ from pydantic import PlainValidator, ValidationInfo
 
 from sermeq._base import numerals
 from sermeq._base.errors import InputError, error_context, suggest_spelling
+from sermeq._base.numerals import describe_value
 from sermeq._base.variables import FORCINGS
 from sermeq._io.in_memory import save_containers
 from sermeq._io.netcdf import is_netcdf_table
@@ -254,7 +255,7 @@ def _parse_grid_options(
             if name in _CHOICES:
                 if normalise_word(value) not in _CHOICES[name]:
                     choice = suggest_spelling(normalise_word(value), _CHOICES[name])
-                    raise InputError(f"'{value!s:.40}' is not known; {choice}")
+                    raise InputError(f"{describe_value(value)} is not known; {choice}")
                 found[name] = normalise_word(value)
             elif name in _ADDENDS:
                 is_map = _names_files(value)

@@ -9,6 +9,7 @@ from typing import Any
 
 from sermeq._base.errors import InputError, require_extra
 from sermeq._base.limits import require_worker_count
+from sermeq._base.numerals import describe_value
 from sermeq._base.version import __version__
 from sermeq._jobs.runner import Pool, Result
 
@@ -43,7 +44,9 @@ def thread_pool(workers: int | None = None, scheduler: str | None = None) -> Ite
 
 def _cluster_pool(address: str) -> Iterator[Pool]:
     if not isinstance(address, str) or not _ADDRESS.fullmatch(address):
-        raise InputError(f"scheduler: {address!r:.60} is not an address; write tcp://HOST:PORT")
+        raise InputError(
+            f"scheduler: {describe_value(address)} is not an address; write tcp://HOST:PORT"
+        )
     require_extra("dask", "distributed")
     from distributed import Client
 

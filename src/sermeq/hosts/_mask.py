@@ -15,6 +15,7 @@ from sermeq._base.errors import InputError, error_context
 from sermeq._base.progress import progress_bar
 from sermeq._io.calendar import new_years
 from sermeq._io.files import PathLike, locks_output
+from sermeq._io.in_memory import save_containers
 from sermeq._io.netcdf import open_dataset, require_replaceable
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.settings import Source, parse_choice
@@ -37,7 +38,7 @@ _CHECK_CRS = "are both in the same projection? If not, state crs in the run's co
 @locks_output
 def mask(
     results: xr.Dataset | PathLike | Iterable[xr.Dataset | PathLike],
-    grid: Source,
+    grid: Source | xr.Dataset,
     output: PathLike,
     *,
     host: str | None = None,
@@ -45,7 +46,7 @@ def mask(
     scenario: str | None = None,
     member: int | None = None,
     quantile: float | None = None,
-    extent: PathLike | None = None,
+    extent: PathLike | xr.Dataset | xr.DataArray | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
     """Write yearly masks that take the ice from each fjord seaward of its front.
@@ -53,7 +54,8 @@ def mask(
     Args:
         results: What `run` or `ensemble` returned or wrote, or a hindcast's folder: one, or
             several.
-        grid: The model's netCDF file, or a config of `BmiCalvingFront` as a file or a dict.
+        grid: The model's netCDF file or its data, or a config of `BmiCalvingFront` as a file or a
+            dict.
         output: The netCDF file to write.
         host: "pism", "cism", "ismip6" or "issm", for the names, sense and times that it reads. With
             none, a mask is the share of each cell in which ice may remain.
@@ -62,8 +64,8 @@ def mask(
         member: The member of an ensemble, counted from 0.
         quantile: In place of `member`, the share, from 0 to 1, of an ensemble's members whose
             fronts lie further inland. So 0.05 is a far retreat.
-        extent: A netCDF file with a fixed mask of your own, on the same grid. No mask allows ice
-            where it does not.
+        extent: A netCDF file or a map in memory with a fixed mask of your own, on the same grid.
+            No mask allows ice where it does not.
         progress: Whether a long job shows a progress bar.
 
     Returns:
@@ -91,6 +93,7 @@ def mask(
     if quantile is not None and not isinstance(quantile, int | float):
         quantile = as_float(quantile)
     selection = EnsembleSelection(scenario, member, quantile, glacier)
+    extent = save_containers(extent, "extent")
     files = [Path(file) for file in (grid, extent, *runs) if isinstance(file, str | os.PathLike)]
     model = read_model(grid, host)
     require_replaceable(Path(output), [*files, *(model.file.files if model.file else ())])
@@ -104,7 +107,7 @@ def mask(
                 model.name, f"shows no ice, so every cell starts full, the sea too; {hint}"
             )
 
-        allowed = None if extent is None else read_extent(Path(extent), model)
+        allowed = None if extent is None else read_extent(Path(str(extent)), model)
 
         outlets = read_outlets(runs, selection, progress)
         years = new_years(min(o.years[0] for o in outlets), max(o.years[-1] for o in outlets))

@@ -128,6 +128,8 @@ def read_model(grid: Source | GridConfig, host: str | None) -> IceSheetModel:
     """Hosts get ascending axes, which all of them need. With no host, the file's order is kept."""
     name = "grid" if isinstance(grid, Mapping | GridConfig) else str(grid)
     grid = save_containers(grid, "grid")
+    if isinstance(grid, Mapping) and "file" in grid:  # A file, with what it leaves unsaid.
+        grid = {"grid": grid}
     if not isinstance(grid, Mapping | GridConfig) and is_netcdf(Path(grid)):
         crs: Crs = None
         file: FileSpec | None = _grid_file(Path(grid), host)

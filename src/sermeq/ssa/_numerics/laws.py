@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sermeq._base.arrays import Floats, as_float, as_floats
 from sermeq._base.errors import InputError, error_context
+from sermeq._base.numerals import describe_value
 from sermeq._base.quantities import require_ordered_axes
 from sermeq._base.variables import RANGES
 from sermeq._physics import constants, rheology
@@ -139,9 +140,11 @@ class Ice:
 def law_and_ice_or_defaults(law: StressLaw | None, ice: Ice | None) -> tuple[StressLaw, Ice]:
     """A caller's friction law and ice, or else the defaults."""
     if isinstance(law, type) or not isinstance(law, StressLaw | None):
-        raise InputError(f"law: {law!r:.60} is not a law; give Weertman() or RegularisedCoulomb()")
+        hint = "give Weertman() or RegularisedCoulomb()"
+        raise InputError(f"law: {describe_value(law)} is not a law; {hint}")
     if not isinstance(ice, Ice | None):
-        raise InputError(f"ice: {ice!r:.60} is not an Ice; give one such as Ice(temperature=-5)")
+        hint = "give one such as Ice(temperature=-5)"
+        raise InputError(f"ice: {describe_value(ice)} is not an Ice; {hint}")
     return law or Weertman(), ice or Ice()
 
 
