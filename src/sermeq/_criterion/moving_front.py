@@ -12,7 +12,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats, Indices, Mask
 from sermeq._base.raster import dilate
-from sermeq._compiler.kernels import compiled, inlined, nonallocating
+from sermeq._compiler.kernels import inlined, nonallocating
 from sermeq._criterion.calving_front import CalvingFront
 from sermeq._criterion.cells import CellStatus
 from sermeq._criterion.stencil import Stencil
@@ -56,6 +56,13 @@ class _Start(NamedTuple):
     film: float  # the thickness that counts as no ice
 
 
+class _Workspace(NamedTuple):
+    field: Floats  # of zeros, with the raster's shape
+    arrived: Floats  # (shore,): the ice that the host put in each cell
+    before: Floats  # (shore,): the ice in each partly filled cell as the step begins
+    changed: Indices  # (cell, 2): the shore, and room for the ice that it enters or cuts off
+
+
 def move_front(
     front: CalvingFront,
     thickness: Floats,
@@ -89,7 +96,8 @@ def move_front(
             limits.append(reach / max(speed, retreat) if speed or retreat else np.inf)
             retreat_time = min(time_left, reach / retreat) if retreat else time_left
             time_left -= retreat_time
-            _move(start, step, shore, front.scratch, flow_time, retreat_time, time_left <= 0)
+            work = _gather_from_ocean(start, step, shore, front.scratch)
+            _move(start, step, shore, work, flow_time, retreat_time, time_left <= 0)
             flow_time = 0.0
             if time_left > 0:  # Ice that has just spread over land has no inputs yet.
                 front.inputs["thickness"] = np.where(first > start.film, thickness, first)
@@ -115,40 +123,39 @@ def _fastest(start: _Start, shore: Indices) -> tuple[float, float]:
     return speed, retreat
 
 
-@compiled
+@nonallocating
 def _move(
     start: _Start,
     step: CalvingStep,
     shore: Indices,
-    scratch: Floats,
+    work: _Workspace,
     flow_time: float,
     retreat_time: float,
     is_last: bool,
 ) -> None:
-    arrived = _gather_from_ocean(start, step, shore)
-    owed = surplus = scratch  # Each is cleared as it is used, the first before the second.
-    before = [step.partial[i, j] for i, j in shore]
+    owed = surplus = work.field  # Each is cleared as it is used, the first before the second.
     for index, (i, j) in enumerate(shore):
-        _redo_inflow(start, step, i, j, arrived[index], flow_time)
+        _redo_inflow(start, step, i, j, work.arrived[index], flow_time)
         _calve_cell(start, step, owed, i, j, flow_time, retreat_time)
 
-    changed = [(i, j) for i, j in shore]
+    count = len(shore)
     for i, j in shore:
         for di, dj in _FACES:
             m, n = i + di, j + dj
             if _was_ice(start, m, n) and owed[m, n] > 0.0:
                 _enter_cell(start, step, m, n, owed[m, n])
                 owed[m, n] = 0.0
-                changed.append((m, n))
-    for i, j in changed[len(shore) :]:
+                work.changed[count, 0], work.changed[count, 1], count = m, n, count + 1
+    for i, j in work.changed[len(shore) : count]:
         for di, dj in _FACES:
             m, n = i + di, j + dj
             if _is_cut_off(start, step, m, n):  # It would drift off as a berg that never calves.
                 _enter_cell(start, step, m, n, 0.0)
-                changed.append((m, n))
+                work.changed[count, 0], work.changed[count, 1], count = m, n, count + 1
+    changed = work.changed[:count]
     if is_last:
         for index, (i, j) in enumerate(shore):
-            surplus[i, j] = _fill_cell(start, step, i, j, before[index])
+            surplus[i, j] = _fill_cell(start, step, i, j, work.before[index])
     for i, j in changed:
         if step.thickness[i, j] <= start.film:
             most = _thickest_marine(start, step, i, j)
@@ -163,23 +170,25 @@ def _move(
         surplus[i, j] = 0.0
 
 
-@compiled
-def _gather_from_ocean(start: _Start, step: CalvingStep, shore: Indices) -> Floats:
-    """Clear the ocean of the ice that the host has put there. Returns that at the shore."""
-    thickness, arrived = step.thickness, np.empty(len(shore))
-    for index, (i, j) in enumerate(shore):
-        arrived[index] = max(thickness[i, j] - start.film, 0.0)
-        thickness[i, j] = min(thickness[i, j], start.film)
-    for i in range(thickness.shape[0]):
-        for j in range(thickness.shape[1]):
-            if start.ocean[i, j]:
-                if thickness[i, j] > start.film:  # such as snow on the sea
-                    step.calved[i, j] += thickness[i, j] - start.film
-                    thickness[i, j] = start.film
-            elif step.partial[i, j] > 0.0:  # The ice has enclosed it.
-                thickness[i, j] += step.partial[i, j]
-                step.partial[i, j] = 0.0
-    return arrived
+def _gather_from_ocean(
+    start: _Start, step: CalvingStep, shore: Indices, scratch: Floats
+) -> _Workspace:
+    """Clear the ocean of the ice that the host has put there, and note that at the shore."""
+    cells = tuple(shore.T)
+    arrived = np.maximum(step.thickness[cells] - start.film, 0.0)
+    step.thickness[cells] = np.minimum(step.thickness[cells], start.film)
+
+    thickness, partial = step.thickness.flat, step.partial.flat
+    stray = np.flatnonzero(start.ocean & (step.thickness > start.film))  # such as snow on the sea
+    step.calved.flat[stray] += thickness[stray] - start.film
+    thickness[stray] = start.film
+    enclosed = np.flatnonzero(~start.ocean & (step.partial > 0.0))
+    thickness[enclosed] += partial[enclosed]
+    partial[enclosed] = 0.0
+
+    changed = np.empty((len(shore) * (1 + len(_FACES) + len(_FACES) ** 2), 2), shore.dtype)
+    changed[: len(shore)] = shore
+    return _Workspace(scratch, arrived, step.partial[cells], changed)
 
 
 @nonallocating
