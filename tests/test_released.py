@@ -8,7 +8,7 @@ from sermeq.hosts import oggm
 
 from helpers import ROOT
 from releases import RELEASES, corpus, names, read_stored
-from releases.changes import FIRST_READING, FIRST_WAS_WRONG, REFUSED, assert_same
+from releases.changes import FIRST_READING, FIRST_WAS_WRONG, HARMLESS, REFUSED, assert_same
 
 ANSWERS = {release: read_stored(release, "answers.json") for release in RELEASES}
 CASES = corpus.all_cases()
@@ -35,7 +35,7 @@ def test_every_released_name_is_there_with_its_default(release, names_today):
         for each in released or ["itself"]
         if name not in names_today or (released and each not in names_today[name])
     ]
-    assert lost == []
+    assert set(lost) <= HARMLESS
 
 
 @pytest.mark.parametrize("release", RELEASES)

@@ -29,6 +29,16 @@ CORRECTED = {
 CORRECTED.add("sermeq hindcast: to the head: simulated_rate")  # Years there slowed the rate.
 CORRECTED.add("*sermeq_version")  # It names the release that wrote the file.
 
+# Names that were pinned with the rest, but whose change can break no program.
+HARMLESS = {
+    # A key that was required has a default.
+    *(f"keys of {command}: topography = an object" for command in ("hindcast", "trace")),
+    # The labels of PISM's work arrays, which no option or output names.
+    *(f"names in SermeqCalving.hh: sermeq_{x}" for x in ("calving_flux", "cell_rate", "stray_ice")),
+    # The driver's calls of sermeq.h, where these names are pinned.
+    *(f"names in sermeq_pism.cc: sermeq_{x}" for x in ("default_ice", "ice", "rate_factor")),
+}
+
 # Cases that the releases read differently, and the keys that give abce733's answer today.
 FIRST_READING = {
     "flowlines: fjord_width": leave_unused("line.csv", "width"),
