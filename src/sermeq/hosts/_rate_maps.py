@@ -130,7 +130,8 @@ def _forcing_field(
 def _yearly_ocean(config: RatesConfig, key: str, crs: Projection | None) -> OpenForcing | None:
     """A grid of the ocean by year, if it has whole years and the config a period but no `time`."""
     value, first, last = getattr(config, key), config.start_year, config.end_year
-    if key == "mass_balance" or (first is None and last is None) or getattr(value, "time", ""):
+    stated_time = getattr(value, "time", "")
+    if key == "mass_balance" or (first is None and last is None) or stated_time:
         return None
     period = None if first is None or last is None else (first, last)
     with suppress(InputError):  # One record may yet serve, and its note says which.

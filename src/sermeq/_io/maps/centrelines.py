@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,13 +51,15 @@ def read_centrelines(
 
     Unless they are to be laid `on_map`, the lines must be tables, and are read as a run's are.
     """
+    read_table = partial(
+        read_flowlines, on_map=on_map, needs_balance=needs_balance, needs_speed=needs_speed
+    )
     for one in source.split_by_file():
         path = one.files[0]
         if not (on_map and is_vector_file(path)):
-            needs = {"on_map": on_map, "needs_balance": needs_balance, "needs_speed": needs_speed}
-            lines = read_flowlines(one, ice_density, **needs)
+            lines = read_table(one, ice_density)
             with capture_notes():
-                drawn = read_flowlines(replace(one, sea="end", as_drawn=True), ice_density, **needs)
+                drawn = read_table(replace(one, sea="end", as_drawn=True), ice_density)
             is_reversed = not any(_have_same_head(lines[0], line) for line in drawn)
             with error_context(path):
                 if not one.crs and lines[0].length < 360:
@@ -82,8 +85,8 @@ def read_centrelines(
 
 
 def _have_same_head(line: Flowline, other: Flowline) -> bool:
-    heads = ([values[0] for values in each.columns.values()] for each in (line, other))
-    return np.array_equal(*heads, equal_nan=True)
+    own, others = ([values[0] for values in each.columns.values()] for each in (line, other))
+    return np.array_equal(own, others, equal_nan=True)
 
 
 def _labelled_lines(
