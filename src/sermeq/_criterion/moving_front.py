@@ -77,15 +77,20 @@ def move_front(
     """
     step = CalvingStep(thickness, partial, np.zeros(thickness.shape), np.inf)
     flow_time = time_left = time_step
-    first, limits = front.inputs["thickness"], []
+    first, limits = front.inputs["thickness"], list[float]()
     try:
         while time_left > 0 or not limits:
             front.evaluate()
             if not limits:
                 warn()
             start = _Start(
-                *(front.inputs[key] for key in ("thickness", "bed", "sea_level", "vy", "vx")),
-                *(front.outputs[key] for key in ("advance_rate", "status")),
+                front.inputs["thickness"],
+                front.inputs["bed"],
+                front.inputs["sea_level"],
+                front.inputs["vy"],
+                front.inputs["vx"],
+                front.outputs["advance_rate"],
+                front.outputs["status"],
                 front.ocean,
                 *front.spacing,
                 float(front.options.min_thickness),
