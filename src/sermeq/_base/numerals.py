@@ -40,7 +40,7 @@ def as_text(value: object) -> str:
         raise InputError("a number is too large for a float; check it") from None
 
 
-def quoted(text: str) -> str:
+def quote(text: str) -> str:
     """A user's text, short and on one line, for a message."""
     return reprlib.repr(text)
 
@@ -65,13 +65,13 @@ def parse_number(text: str, marks: str = "") -> float:
         return math.nan
     readings = _values_by_decimal_mark(text)
     if not readings:
-        raise InputError(f"{quoted(text)} is not a number; give one such as -12.5 or 1.5e3")
+        raise InputError(f"{quote(text)} is not a number; give one such as -12.5 or 1.5e3")
     if len(set(readings.values())) == 1:
         return readings.popitem()[1]
     if len(marks) == 1 or (not marks and "." in text):
         return readings[marks or "."]
     small, large = sorted(readings.values(), key=abs)
-    raise InputError(f"{quoted(text)} is ambiguous; write {large:g} or {small:.4f}")
+    raise InputError(f"{quote(text)} is ambiguous; write {large:g} or {small:.4f}")
 
 
 def glacier_id(value: object) -> str:

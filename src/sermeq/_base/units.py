@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._base.limits import ABOVE_FREEZING
-from sermeq._base.numerals import normalise_text, parse_number, quoted
+from sermeq._base.numerals import normalise_text, parse_number, quote
 from sermeq._physics.constants import ICE_DENSITY, YEAR
 
 _FRESH_WATER_DENSITY = 1000.0  # kg m-3
@@ -80,7 +80,7 @@ def parse_quantity(text: str, units: str, ice_density: float = ICE_DENSITY) -> f
     match = _QUANTITY.fullmatch(_POWER_OF_TEN.sub("e", normalise_text(text)))
     value = parse_number(match[1]) / float(match[2] or 1) if match else math.nan
     if not match or not math.isfinite(value):
-        raise InputError(f"{quoted(text)} is not a number; give one such as -12.5 or 1.5e3")
+        raise InputError(f"{quote(text)} is not a number; give one such as -12.5 or 1.5e3")
     return float(convert_units(value, match[3], units, ice_density))
 
 
@@ -107,7 +107,7 @@ def convert_units(
         except (pint.PintError, ValueError):
             pass
     hint = f"give {units}, or units of that kind" if units else "give a bare number"
-    raise InputError(f"cannot use the units {quoted(given.strip())} here; {hint}")
+    raise InputError(f"cannot use the units {quote(given.strip())} here; {hint}")
 
 
 def is_units(text: str) -> bool:

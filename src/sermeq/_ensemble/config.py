@@ -17,7 +17,7 @@ from sermeq._io.maps import FileSpec
 from sermeq._io.settings import (
     Number,
     StructuredValue,
-    folder_of,
+    folder_for_key,
     is_blank,
     normalise_word,
     parse_number,
@@ -87,7 +87,7 @@ def _parse_scenarios(value: object, info: ValidationInfo) -> Scenarios:
                     raise InputError(f"a scenario cannot set '{key!s:.60}'; {hint}")
                 if _is_mapping_without_file(each):
                     raise InputError(f"{key}: draw outside the scenarios, which share members")
-            named[str(name)] = Scenario.within(keys | density, folder_of(info))
+            named[str(name)] = Scenario.within(keys | density, folder_for_key(info))
     return Scenarios(named)
 
 

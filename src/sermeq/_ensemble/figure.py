@@ -59,14 +59,14 @@ def draw_ensemble(results: xr.Dataset) -> Figure:
     if many:
         _draw_limits_reached(upper[1], results)
         _draw_ranking(lower[0], results)
-        title = f"Spread of the {_lagged(results)}total, by input"
+        title = f"Spread of the {_lagged_label(results)}total, by input"
         _draw_variance_shares(lower[1], results.total_variance_share, title)
     else:
         front = results.terminus_position.isel(branch=0, missing_dims="ignore")
         draw_fans(upper[1], front / 1e3, "The trunk's front", "From the head (km)")
         keys = _draw_central(upper[1], results, results.get("central_terminus_position"), 1e-3)
         _add_key(upper[1], keys | _draw_observed_fronts(upper[1], results), "best")
-        title = f"Spread of the {_lagged(results)}contribution, by input"
+        title = f"Spread of the {_lagged_label(results)}contribution, by input"
         _draw_variance_shares(lower[0], results.variance_share, title)
         title = "Spread of the front, by input"
         _draw_variance_shares(lower[1], results.terminus_variance_share, title)
@@ -119,7 +119,7 @@ def _is_central(results: xr.Dataset) -> bool:
     return bool(results.attrs.get("comment") == CENTRAL_RUN)
 
 
-def _lagged(results: xr.Dataset) -> str:
+def _lagged_label(results: xr.Dataset) -> str:
     return "lagged " * (COMMITTED in results)
 
 
@@ -205,7 +205,7 @@ def _draw_ranking(axes: Axes, results: xr.Dataset) -> None:
         if len(values) % 2:
             axes.plot(middle[scenario, order], rows, "o", color=colour, markersize=4)
     pairs = zip(results.glacier_name.values[order], results.glacier.values[order], strict=True)
-    title = f"Largest {_lagged(results)}contributions by {results['year'].values[-1]:g}"
+    title = f"Largest {_lagged_label(results)}contributions by {results['year'].values[-1]:g}"
     names = [_glacier_label(name, each) for name, each in pairs]
     _style_rows(axes, names, title, RISE_LABEL)
 

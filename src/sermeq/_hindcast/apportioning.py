@@ -52,7 +52,7 @@ def _apportion_overlap(
 ) -> Outcome:
     """Write `counted_width` in a glacier's table. Of its results, only the sea level changes."""
     assert outcome.network
-    files = glacier.files.staged
+    files = glacier.files.in_staging
     if not glacier.staged_files(outcome):  # An earlier run's files stay as they are for now.
         for path in filter(Path.exists, reversed(glacier.files.outputs)):  # The table comes last.
             with atomic_write(files.folder / path.name) as draft:

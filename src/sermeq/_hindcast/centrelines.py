@@ -7,7 +7,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats, Points
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._flowline.network import Flowline, project_onto_line
 from sermeq._hindcast.config import TraceConfig
 from sermeq._hindcast.maps import Maps
@@ -67,7 +67,7 @@ def _require_own_speed(network: Centrelines) -> None:
     for line in network.lines:
         if line.speed is None or np.isnan(line.speed).all():
             raise InputError(
-                f"{network.path}: {quoted(line.name)} has no speed, which thinning: lagged needs; "
+                f"{network.path}: {quote(line.name)} has no speed, which thinning: lagged needs; "
                 "name a map under velocity, give a table with a 'speed' column in m a year, or "
                 "use thinning: instant"
             )

@@ -19,7 +19,7 @@ from sermeq._io.settings import (
     Number,
     NumberOrFit,
     StructuredValue,
-    folder_of,
+    folder_for_key,
     normalise_word,
     one_of,
     resolve_path,
@@ -87,11 +87,11 @@ def _parse_list(value: object, info: ValidationInfo) -> GlacierSelection:
     if isinstance(value, str) and normalise_word(value) == "all":
         return GlacierSelection()
     if isinstance(value, Mapping) and "file" in map(normalise_word, value):
-        source = FileSpec.of(value, "glaciers", folder_of(info))
+        source = FileSpec.of(value, "glaciers", folder_for_key(info))
         return GlacierSelection(tuple(read_glacier_ids(source)), source)
     if isinstance(value, str | os.PathLike):
         text = str(value)
-        if os.path.isfile(path := resolve_path(text, folder_of(info))):  # noqa: PTH113 (never raises)
+        if os.path.isfile(path := resolve_path(text, folder_for_key(info))):  # noqa: PTH113 (never raises)
             return GlacierSelection(tuple(read_glacier_ids(path)), FileSpec((path,), "glaciers"))
         if re.search(r"\.[a-z]{2,4}$", text, re.IGNORECASE):
             raise InputError(f"{path} does not exist; paths are relative to the config")

@@ -66,7 +66,7 @@ class GlacierJob(NamedTuple):
 
     def load(self) -> Outcome | None:
         """The saved outcome, if the glacier's inputs are unchanged, and so are its files."""
-        saved, staged = ArrayCheckpoint(self.files.checkpoint).load() or {}, self.files.staged
+        saved, staged = ArrayCheckpoint(self.files.checkpoint).load() or {}, self.files.in_staging
         if str(saved.get("key")) != fingerprint(self.key, *staged.outputs):
             for path in staged.outputs:
                 path.unlink(missing_ok=True)
@@ -77,19 +77,19 @@ class GlacierJob(NamedTuple):
     def save(self, outcome: Outcome) -> None:
         """The key stays valid once the files leave the stage, as they keep their names and ages."""
         if outcome.status != FAILED:  # A failure is tried again.
-            key = np.array(fingerprint(self.key, *self.files.staged.outputs))
+            key = np.array(fingerprint(self.key, *self.files.in_staging.outputs))
             ArrayCheckpoint(self.files.checkpoint).save(outcome.to_arrays() | {"key": key})
 
     def staged_files(self, outcome: Outcome) -> dict[Path, Path]:
         """What is to replace each of the glacier's files. A failure replaces none."""
-        is_in_place = outcome.network and not self.files.staged.table.exists()
-        pairs = zip(self.files.outputs, self.files.staged.outputs, strict=True)
+        is_in_place = outcome.network and not self.files.in_staging.table.exists()
+        pairs = zip(self.files.outputs, self.files.in_staging.outputs, strict=True)
         return {} if is_in_place or outcome.status == FAILED else dict(pairs)
 
 
 def run_glacier(job: GlacierJob) -> Outcome:
     """Trace and run one glacier. Any error becomes its outcome, except a failure to write."""
-    staged = job.files.staged
+    staged = job.files.in_staging
     with draft_for(staged.config) as folder:
         folder.mkdir()
         pipeline = _GlacierPipeline(job, GlacierFiles(folder, staged.stem))

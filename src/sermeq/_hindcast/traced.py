@@ -58,7 +58,7 @@ class GlacierFiles(NamedTuple):
         return self.folder / CHECKPOINTS / f"{self.stem}.npz"
 
     @property
-    def staged(self) -> "GlacierFiles":
+    def in_staging(self) -> "GlacierFiles":
         """Where a finished glacier's files wait, until the whole run can replace the last one."""
         return GlacierFiles(self.folder / CHECKPOINTS, self.stem)
 

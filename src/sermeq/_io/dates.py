@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from sermeq._base.errors import InputError
-from sermeq._base.numerals import normalise_text, quoted
+from sermeq._base.numerals import normalise_text, quote
 from sermeq._io.notes import note_assumption
 
 DATE_ORDERS = ("dmy", "mdy")
@@ -95,15 +95,15 @@ def parse_date(written: str, order: str = "", any_form: bool = True) -> float:
     for date in (dates := usual or split_date(text) * any_form):
         readings = {date.in_order(each) for each in ([order] if order else DATE_ORDERS)}
         if len(readings - {None}) > 1:
-            raise AmbiguousDateError(f"day and month may be swapped in {quoted(written)}")
+            raise AmbiguousDateError(f"day and month may be swapped in {quote(written)}")
         for year, month, day, _ in filter(None, readings):
             with suppress(ValueError):  # The month lacks that day.
                 middle = year + (month - 0.5) / 12
                 years.append(decimal_year(datetime(year, month, day)) if day else middle)
     if len(years) != len(dates) or len(years) not in (1, 2):
-        raise InputError(f"{quoted(written)} is not a date; write it as 2006-01-31")
+        raise InputError(f"{quote(written)} is not a date; write it as 2006-01-31")
     if not usual:
-        note_assumption(quoted(written), "is read as a date of unusual form; write 2006-01-31")
+        note_assumption(quote(written), "is read as a date of unusual form; write 2006-01-31")
     return sum(years) / len(years)
 
 

@@ -85,7 +85,7 @@ def _validate_number(value: object, info: ValidationInfo) -> float:
     return parse_number(value, str(info.field_name), info.data.get("ice_density", ICE_DENSITY))
 
 
-def folder_of(info: ValidationInfo) -> Path:
+def folder_for_key(info: ValidationInfo) -> Path:
     """The folder to which the paths under a key are relative."""
     return Path(info.context["folders"][info.field_name] if info.context else "")
 
@@ -103,7 +103,7 @@ def resolve_path(value: object, folder: Path) -> Path:
 
 
 def _validate_path(value: object, info: ValidationInfo) -> Path:
-    return resolve_path(value, folder_of(info))
+    return resolve_path(value, folder_for_key(info))
 
 
 def existing_path(value: object, info: ValidationInfo) -> Path:

@@ -18,7 +18,7 @@ from sermeq._io.netcdf import is_netcdf_table
 from sermeq._io.settings import (
     StructuredValue,
     existing_path,
-    folder_of,
+    folder_for_key,
     is_blank,
     names_file,
     normalise_word,
@@ -182,7 +182,7 @@ def is_table_file(path: Path) -> bool:
 
 
 def _parse_file_spec(value: object, info: ValidationInfo) -> FileSpec:
-    return FileSpec.of(value, str(info.field_name), folder_of(info))
+    return FileSpec.of(value, str(info.field_name), folder_for_key(info))
 
 
 def _parse_table(value: object, info: ValidationInfo) -> Path | FileSpec:
@@ -205,7 +205,7 @@ def parse_forcing(
 
 def _validate_forcing(value: object, info: ValidationInfo) -> float | Path | FileSpec:
     density = info.data.get("ice_density", ICE_DENSITY)
-    return parse_forcing(value, str(info.field_name), folder_of(info), density)
+    return parse_forcing(value, str(info.field_name), folder_for_key(info), density)
 
 
 TableFile = Annotated[Path | FileSpec, PlainValidator(_parse_table)]

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from sermeq._base.errors import InputError
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._base.units import is_units
 from sermeq._io.notes import note_assumption
 
@@ -38,7 +38,7 @@ def note_guessed_encoding(source_name: str, names: Iterable[str], hint: str) -> 
     """Say that Windows-1252 was assumed, if another code page would spell a name otherwise."""
     for name in names:
         if not name.isascii() and any(c.isalpha() for c in name) and not is_units(name):
-            text = f"read as Windows-1252, which gives {quoted(name)}; if not, {hint}"
+            text = f"read as Windows-1252, which gives {quote(name)}; if not, {hint}"
             note_assumption(source_name, text)
             return
 
@@ -78,7 +78,7 @@ def _decode_as(data: bytes, encoding: str) -> str:
         return data.decode(encoding)
     except LookupError:
         hint = "give a name such as utf-8, cp1250, cp850 or mac-roman"
-        raise InputError(f"the encoding {quoted(encoding)} is not known; {hint}") from None
+        raise InputError(f"the encoding {quote(encoding)} is not known; {hint}") from None
     except ValueError:
         raise InputError(f"the file is not in {encoding}; state another encoding") from None
 

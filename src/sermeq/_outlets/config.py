@@ -9,7 +9,7 @@ from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from sermeq._base.errors import InputError
 from sermeq._hindcast.config import GlacierSelection, parse_selection
-from sermeq._io.settings import StructuredValue, existing_path, folder_of, one_of
+from sermeq._io.settings import StructuredValue, existing_path, folder_for_key, one_of
 from sermeq._run.config import RunConfig
 from sermeq.hosts._mask_grid import GridConfig
 
@@ -67,7 +67,7 @@ def _parse_grid(value: object, info: ValidationInfo) -> HostGrid:
         return HostGrid(existing_path(value, info))
     if "file" in value:  # A file, with what it leaves unsaid.
         value = {"grid": value}
-    return HostGrid(GridConfig.within(value, folder_of(info)))
+    return HostGrid(GridConfig.within(value, folder_for_key(info)))
 
 
 class OutletsConfig(RunConfig):

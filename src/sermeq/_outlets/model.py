@@ -29,7 +29,7 @@ _MOST_LISTED = 8  # ids in a message
 
 
 @dataclass
-class Outlet:
+class RunningOutlet:
     id: str
     name: str
     glacier: Glacier
@@ -48,7 +48,11 @@ class OutletGroup:
     """
 
     def __init__(
-        self, outlets: list[Outlet], raster: HostRaster, clock: Clock, left_out: dict[str, str]
+        self,
+        outlets: list[RunningOutlet],
+        raster: HostRaster,
+        clock: Clock,
+        left_out: dict[str, str],
     ) -> None:
         self.outlets, self.raster, self.clock, self.left_out = outlets, raster, clock, left_out
         self.has_warned = False  # of a loss that could not be placed

@@ -83,7 +83,7 @@ class InputField:
         return np.asarray(rows * gaps.shape[1] + columns, np.intp).ravel()
 
     @cached_property
-    def _filled(self) -> Floats:
+    def _field_without_gaps(self) -> Floats:
         return self._values[self._nearest].reshape(self._raster.shape)
 
     def in_cells(self, cells: Indices) -> Floats:
@@ -91,7 +91,7 @@ class InputField:
 
     def at_nodes(self, network: NetworkOnRaster) -> Floats:
         """Bilinear values, so that a change of the bed has no steps."""
-        return _sample(self._filled, network.east, network.north)
+        return _sample(self._field_without_gaps, network.east, network.north)
 
 
 @compiled

@@ -14,7 +14,7 @@ from sermeq._io.maps.projection import Projection
 from sermeq._io.netcdf import require_replaceable
 from sermeq._io.notes import fold_notes, note_assumption, note_read, relay_notes
 from sermeq._outlets.config import OutletsConfig
-from sermeq._outlets.model import Outlet, OutletGroup, list_ids
+from sermeq._outlets.model import OutletGroup, RunningOutlet, list_ids
 from sermeq._outlets.raster import HostRaster
 from sermeq._run.config import DURATION, START_YEAR, RunConfig
 from sermeq._run.forcing import NetworkForcings, SharedForcings, stated_forcings, warn_about_runoff
@@ -150,17 +150,17 @@ def _build_outlet(
     forcings: NetworkForcings,
     key: str,
     run: _OwnRun,
-) -> Outlet:
+) -> RunningOutlet:
     keys: dict[str, Any] = {"thinning": config.thinning} | config.override_keys(run.config)
     keys |= dict(zip(("start_year", "end_year"), clock.period, strict=True), time_step=clock.step)
     with relay_notes(guesses_only=True):
         glacier = build_under_forcings(keys, SharedForcings(forcings, key))[0]
     if any((line.width == 1).all() for line in glacier.network.lines):
         raise InputError("its flowlines have no width; add a width column")
-    return Outlet(key, run.name, glacier)
+    return RunningOutlet(key, run.name, glacier)
 
 
-def _host_raster(host: IceSheetModel, outlets: list[Outlet]) -> HostRaster:
+def _host_raster(host: IceSheetModel, outlets: list[RunningOutlet]) -> HostRaster:
     """The raster, in the flowlines' projection if it states none."""
     own = [(f"glacier {each.id}", Projection.of(each.glacier.network.crs)) for each in outlets]
     projection, moves = target_projections(host, own)

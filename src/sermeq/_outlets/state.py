@@ -13,7 +13,7 @@ from sermeq._io.contents import NetcdfContents
 from sermeq._io.files import PathLike
 from sermeq._io.netcdf import global_attributes, read_netcdf, write_netcdf
 from sermeq._io.versions import require_known_format
-from sermeq._outlets.model import MEAN_RATES, Outlet, OutletGroup
+from sermeq._outlets.model import MEAN_RATES, OutletGroup, RunningOutlet
 from sermeq._outlets.raster import HostRaster
 from sermeq._run.state import restore_glacier, state_values
 
@@ -71,7 +71,7 @@ def restore_group(saved: Mapping[str, Any]) -> OutletGroup:
             if size != _ABSENT:
                 state[key] = part if size != _SCALAR else part[0]
     outlets = [
-        Outlet(str(key), str(name), restore_glacier(state), state["first_position"])
+        RunningOutlet(str(key), str(name), restore_glacier(state), state["first_position"])
         for key, name, state in zip(saved["id"], saved["name"], states, strict=True)
     ]
     reasons = zip(saved.get("left_out_id", ()), saved.get("left_out_reason", ()), strict=True)

@@ -22,9 +22,9 @@ _LEAST_DROP = 1e-30  # m, for a last cell so short that round-off hides its slop
 
 
 class NodeBalance(NamedTuple):
-    """diagonal x e = load + the ice that flows in from inland, once all seaward is eliminated."""
+    """pivot x e = load + the ice that flows in from inland, once all seaward is eliminated."""
 
-    diagonal: float  # m2
+    pivot: float  # m2
     load: float  # m3
 
 
@@ -57,10 +57,10 @@ def eliminate_cell(
     # Both weights are multiplied by the drop, so that one division serves the whole cell.
     seaward_weight = flux * max(plastic_thickness - 0.5 * drop, 0.0)
     inland_weight = seaward_weight + flux * drop
-    scale = 1.0 / (seaward.diagonal * drop + seaward_weight)
+    scale = 1.0 / (seaward.pivot * drop + seaward_weight)
     coupling, load = inland_weight * scale, seaward.load * scale
     balance = NodeBalance(
-        area + coupling * seaward.diagonal, area * old_excess + seaward_weight * load
+        area + coupling * seaward.pivot, area * old_excess + seaward_weight * load
     )
     return balance, drop * load, coupling
 
@@ -68,7 +68,7 @@ def eliminate_cell(
 @inlined
 def excess_at_head(balance: NodeBalance) -> float:
     """No ice flows in at the head: q = 0."""
-    return balance.load / balance.diagonal
+    return balance.load / balance.pivot
 
 
 @inlined

@@ -90,7 +90,7 @@ def open_results(results: xr.Dataset | PathLike) -> xr.Dataset:
     return results
 
 
-def flowlines_of(results: xr.Dataset) -> list[Flowline]:
+def flowlines_in_results(results: xr.Dataset) -> list[Flowline]:
     """The flowlines of a run, or of one glacier of an ensemble. Only the geometry is not NaN."""
     branches, lines = results.node_branch.values, []
     if "branch" in results.dims:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._io.calendar import TIME_ATTRIBUTES, TIME_ENCODING, years_to_cf_times
 from sermeq._io.cf import grid_mapping, map_coordinates
 from sermeq._io.contents import NetcdfContents
@@ -88,7 +88,7 @@ def _pism_clock(model: IceSheetModel) -> tuple[str, str]:
         years_to_cf_times(np.array([2000.0]), units, own_calendar)
     except (ValueError, TypeError):
         raise InputError(
-            f"{model.name}: its time, in {quoted(stated)} of the calendar {quoted(calendar)}, "
+            f"{model.name}: its time, in {quote(stated)} of the calendar {quote(calendar)}, "
             "is not understood; give a file that PISM wrote"
         ) from None
     clock = f"time in {units}, calendar {own_calendar}"

@@ -32,7 +32,7 @@ from sermeq._io.files import PathLike
 from sermeq._io.maps.projection import Projection, transform
 from sermeq._io.notes import capture_notes
 from sermeq._run.commands import run
-from sermeq._run.results import flowlines_of, open_results
+from sermeq._run.results import flowlines_in_results, open_results
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -147,7 +147,7 @@ def _results_name(results: xr.Dataset) -> str:
 def _run_outlet(results: xr.Dataset) -> OutletRetreat:
     name, projection = _results_name(results), Projection.of(results.attrs.get("crs"))
     with error_context(name):
-        lines = _require_width(flowlines_of(results))
+        lines = _require_width(flowlines_in_results(results))
     fronts = results.terminus_position.values
     return OutletRetreat(name, "", lines, projection, results.year.values, fronts)
 
@@ -172,7 +172,7 @@ def _ensemble_outlets(results: xr.Dataset, selection: EnsembleSelection) -> Iter
         listed = ", ".join(failed)
         warnings.warn(f"{source}: no results, and so no masks, for {listed}", stacklevel=4)
     for own in glaciers:
-        lines = _require_width(flowlines_of(own))
+        lines = _require_width(flowlines_in_results(own))
         paths = [own[name] for name in ("terminus_position", TRIBUTARIES) if name in own]
         histories = [_terminus_history(each, selection) for each in paths]
         fronts = np.column_stack(histories)[:, : len(lines)]

@@ -167,7 +167,7 @@ def _thin_branch(lanes: Lanes, workspace: WaveWorkspace, branch: int, duration: 
         carried.above_buoyancy[lane] = plastic.above_buoyancy
         carried.branch_plastic_above[lane] = 0.0
         excess = excess_at_front(nodes, front, plastic.thickness, state)
-        carried.diagonal[lane], carried.load[lane] = fixed_excess(excess)
+        carried.pivot[lane], carried.load[lane] = fixed_excess(excess)
         carried.old_front[lane], front.ice_end = front.ice_end, front.own_position
         farthest = max(farthest, front.own_position)
 
@@ -242,7 +242,7 @@ def _eliminate_node(
             ),
             plain,
         )
-        old = NodeBalance(carried.diagonal[slot], carried.load[slot])
+        old = NodeBalance(carried.pivot[slot], carried.load[slot])
         new, excess, coupling = eliminate_inland(
             old,
             seaward,
@@ -255,7 +255,7 @@ def _eliminate_node(
         node.thickness[slot] = carried.thickness[slot] = plastic.thickness
         eliminated.excess[slot] = excess if has_ice else 0.0
         eliminated.coupling[slot] = coupling if has_ice else 1.0
-        carried.diagonal[slot] = new.diagonal if has_ice else old.diagonal
+        carried.pivot[slot] = new.pivot if has_ice else old.pivot
         carried.load[slot] = new.load if has_ice else old.load
         carried.distance[slot], carried.bed[slot] = distance, bed
         carried.above_buoyancy[slot] = plastic.above_buoyancy
@@ -267,7 +267,7 @@ def _solve_seaward(workspace: WaveWorkspace, first: int, last: int) -> None:
     """From the head to the end of cell `last`: find the thickness, and add up the volumes."""
     carried, head = workspace.carried[0], workspace.nodes[first]
     for slot in range(WAVE_LANES):
-        excess = excess_at_head(NodeBalance(carried.diagonal[slot], carried.load[slot]))
+        excess = excess_at_head(NodeBalance(carried.pivot[slot], carried.load[slot]))
         head.thickness[slot] = lagged_thickness(head.thickness[slot], excess)
         carried.thickness[slot], carried.excess[slot] = head.thickness[slot], excess
         carried.branch_volume[slot] = carried.branch_above[slot] = 0.0

@@ -120,11 +120,11 @@ def _map_axes(points: Floats) -> tuple[ChartAxis, ChartAxis]:
     width, height = Chart.plot_area(HALF)
     scale = max((x.high - x.low) / width, (y.high - y.low) / height)
 
-    def widened(axis: ChartAxis, pixels: int, label: str) -> ChartAxis:
+    def widen_axis(axis: ChartAxis, pixels: int, label: str) -> ChartAxis:
         middle = (axis.low + axis.high) / 2
         return ChartAxis(middle - scale * pixels / 2, middle + scale * pixels / 2, label)
 
-    return widened(x, width, "x (km)"), widened(y, height, "y (km)")
+    return widen_axis(x, width, "x (km)"), widen_axis(y, height, "y (km)")
 
 
 def _in_view(chart: Chart, points: Floats) -> Floats:

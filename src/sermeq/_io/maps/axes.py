@@ -8,7 +8,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._base.units import convert_units
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.source import FileSpec
@@ -117,7 +117,7 @@ def _coordinate_in_metres(variable: Any, source: FileSpec, projected: bool) -> F
     try:
         return convert_units(nodes, units, "m")
     except InputError:
-        cause = f"axis {variable.name} is in {quoted(units)}, which is no length"
+        cause = f"axis {variable.name} is in {quote(units)}, which is no length"
         raise InputError(f"{cause}; {source.hint('axis_units: m')}") from None
 
 

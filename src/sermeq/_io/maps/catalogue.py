@@ -10,7 +10,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context, suggest_spelling
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._io.dates import parse_date
 from sermeq._io.files import is_geotiff
 from sermeq._io.maps.geotiff import band_names, geotiff_layer
@@ -68,7 +68,7 @@ class Catalogue:
                 return [self._layer(entry, curvilinear) for entry in found]
         if stated:
             choice = suggest_spelling(stated, dict.fromkeys(entry.label for entry in self._entries))
-            raise InputError(f"{self._place}: has no variable {quoted(stated)}; {choice}")
+            raise InputError(f"{self._place}: has no variable {quote(stated)}; {choice}")
         return []
 
     def find_one(self, field: str, year: float | None = None) -> Layer | None:
@@ -90,7 +90,7 @@ class Catalogue:
             if unused := [e.label for e in others if not _COORDINATE_NAME.fullmatch(e.name)]:
                 unlisted = len(unused) - _MAX_NAMES_LISTED
                 more = f" and {unlisted} more" if unlisted > 0 else ""
-                names = ", ".join(map(quoted, unused[:_MAX_NAMES_LISTED]))
+                names = ", ".join(map(quote, unused[:_MAX_NAMES_LISTED]))
                 note_read(path.name, f"{self._source.key} does not use {names}{more}")
         if len(taken) > 1 or self._source.key == "topography":
             for path in set(self._source.files) - {path for path, _ in used}:
@@ -105,7 +105,7 @@ class Catalogue:
 
     def absent(self, field: str, example: str) -> InputError:
         """The error for a field that no file holds."""
-        labels = list(dict.fromkeys(quoted(entry.label) for entry in self._entries))
+        labels = list(dict.fromkeys(quote(entry.label) for entry in self._entries))
         found = f" among {', '.join(labels[:_MAX_NAMES_LISTED])}" if labels else ""
         hint = self._source.hint(f"variable: {example}")
         return InputError(f"{self._place}: found no {field}{found}; {hint}")

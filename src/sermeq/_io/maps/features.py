@@ -10,7 +10,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats, Mask
 from sermeq._base.errors import InputError, error_context, require_extra, suggest_spelling
-from sermeq._base.numerals import MISSING, normalise_label, quoted
+from sermeq._base.numerals import MISSING, normalise_label, quote
 from sermeq._io.maps.projection import (
     LONGITUDE_LATITUDE,
     Projection,
@@ -60,7 +60,7 @@ class Features(NamedTuple):
 
     def absent(self, field: str, source: FileSpec) -> InputError:
         """The error for a field that the file lacks."""
-        found = ", ".join(map(quoted, list(self.columns)[:_MAX_NAMES_LISTED])) or "its records"
+        found = ", ".join(map(quote, list(self.columns)[:_MAX_NAMES_LISTED])) or "its records"
         hint = source.hint(f"variable: {{{field}: NAME}}")
         return InputError(f"there is no field for the {field} among {found}; {hint}")
 
@@ -70,7 +70,7 @@ class Features(NamedTuple):
         for name, values in source.where:
             if (texts := self.texts([name])) is None:
                 choice = suggest_spelling(name, self.columns) if self.columns else "it has none"
-                raise InputError(f"where: there is no field {quoted(name)}; {choice}")
+                raise InputError(f"where: there is no field {quote(name)}; {choice}")
             wanted = set(map(normalise_label, values))
             kept &= [normalise_label(text) in wanted for text in texts]
         if source.where:

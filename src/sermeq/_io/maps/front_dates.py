@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._io.dates import (
     DATE_ORDERS,
     AmbiguousDateError,
@@ -81,7 +81,7 @@ def date_shapes(
     except InputError as error:
         with suppress(InputError):
             dates = date_records(features, main, records, source)
-            used = " and ".join(map(quoted, main["date"] + main["year"]))
+            used = " and ".join(map(quote, main["date"] + main["year"]))
             note_assumption(features.path.name, f"the fronts are dated by {used} alone, as {error}")
             return dates
         raise
@@ -89,7 +89,7 @@ def date_shapes(
         years = {n: int(year[0]) for n in records if (year := _WHOLE_YEAR.match(texts[n]))}
         if any(abs(dates[n].year - year) > 2 for n, year in years.items()):
             hint = source.hint(f"variable: {{date: {main['year'][0]}}}")
-            text = f"is dated by {quoted(fields['date'][0])}, which is far from its year"
+            text = f"is dated by {quote(fields['date'][0])}, which is far from its year"
             note_assumption(features.path.name, f"{text}; to go by that, {hint}")
     return dates
 
@@ -121,9 +121,9 @@ def date_table_rows(
 def _configured_order_and_month(source: FileSpec) -> tuple[str, int]:
     order, month = source.date_order.lower(), month_number(source.month)
     if order not in ("", *DATE_ORDERS):
-        raise InputError(f"date_order: {quoted(order)} is not known; write dmy or mdy")
+        raise InputError(f"date_order: {quote(order)} is not known; write dmy or mdy")
     if source.month and not month:
-        raise InputError(f"month: {quoted(source.month)} is not a month; give 1 to 12")
+        raise InputError(f"month: {quote(source.month)} is not a month; give 1 to 12")
     return order, month
 
 

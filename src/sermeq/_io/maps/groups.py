@@ -9,7 +9,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import error_context
 from sermeq._base.limits import FILL_VALUES, Range
-from sermeq._base.numerals import glacier_id, quoted
+from sermeq._base.numerals import glacier_id, quote
 from sermeq._base.units import is_rate
 from sermeq._flowline.forcing import Series
 from sermeq._io.notes import note_assumption
@@ -46,7 +46,7 @@ def read_groups(source: FileSpec, spellings: Sequence[str]) -> dict[str, str]:
         pairs = zip(_normalised_names(table, "id"), _normalised_names(table), strict=True)
         for row, (each, group) in enumerate(pairs):
             if each and group and groups.setdefault(each, group) != group:
-                complaint = f"glacier {quoted(each)} is in {quoted(groups[each])} too; keep one row"
+                complaint = f"glacier {quote(each)} is in {quote(groups[each])} too; keep one row"
                 raise table.error(row, "group", complaint)
         table.note_columns("id", "group")
         return groups
@@ -92,7 +92,7 @@ def read_front_changes(source: FileSpec) -> dict[str, dict[tuple[str, ...], Seri
             table = table.with_units(name, source.units or heading.units)
             if not table.heading(name).units:
                 hint = f"if it is not, {source.hint('units: km')}"
-                note_assumption(table.source_name, f"{quoted(heading.text)} is taken in m; {hint}")
+                note_assumption(table.source_name, f"{quote(heading.text)} is taken in m; {hint}")
             values = _checked_values(table, name, _FRONT_CHANGE_RANGE)
             changes[name] = _series_by_group(table, values, "group", "scenario")
         if not changes:
@@ -146,6 +146,6 @@ def _series_by_group(table: Table, values: Floats, *columns: str) -> dict[tuple[
             raise table.gap_error(row, "group")
         rows[names].append(row)
     for names, own in rows.items():
-        with error_context(", ".join(map(quoted, filter(None, names)))):
+        with error_context(", ".join(map(quote, filter(None, names)))):
             found[tuple(map(str.casefold, names))] = records.select_rows(own).series(None)
     return found

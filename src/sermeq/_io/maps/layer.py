@@ -12,7 +12,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._base.raster import Bounds, Raster
 from sermeq._io.maps.projection import Projection, same_projection, transform
 from sermeq._io.source import FileSpec
@@ -106,7 +106,7 @@ class Layer(ABC):
     @property
     def label(self) -> str:
         """What a note calls this layer."""
-        return quoted(self.name)
+        return quote(self.name)
 
     @property
     def description(self) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, require_extra
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._io.source import FileSpec
 
 _PROJ_STRINGS = ("proj4text", "spatial_proj4", "proj4", "proj4string", "proj_params", "pyproj_srs")
@@ -168,8 +168,8 @@ def _transformer(start: Projection, end: Projection) -> Any:
         return pyproj.Transformer.from_crs(pyproj_crs(start), pyproj_crs(end), always_xy=True)
     except pyproj.exceptions.ProjError:
         raise InputError(
-            f"cannot go from the projection {quoted(pyproj_crs(start).name)} to "
-            f"{quoted(pyproj_crs(end).name)}; state both with crs, as in crs: EPSG:3413"
+            f"cannot go from the projection {quote(pyproj_crs(start).name)} to "
+            f"{quote(pyproj_crs(end).name)}; state both with crs, as in crs: EPSG:3413"
         ) from None
 
 
@@ -181,7 +181,7 @@ def pyproj_crs(projection: Projection) -> Any:
         return pyproj.CRS.from_cf(json.loads(text)) if is_cf else pyproj.CRS(text)
     except (pyproj.exceptions.CRSError, KeyError, ValueError):
         raise InputError(
-            f"the projection {quoted(text)} is not understood; state it as in crs: EPSG:3413"
+            f"the projection {quote(text)} is not understood; state it as in crs: EPSG:3413"
         ) from None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._io.dates import decimal_year, parse_date
 from sermeq._io.maps import axes
 from sermeq._io.maps.layer import Layer
@@ -128,7 +128,7 @@ def _decode_times(variable: Any, values: Floats) -> Floats:
             return np.array([parse_date(f"{value // 1:.0f}") + value % 1 / 366 for value in values])
     if re.fullmatch(r"((decimal|calendar).)?(years?|yr|a)?", units) and values.min() > 1000:
         return values
-    raise InputError(f"its times in {quoted(units)} are not understood; use 'days since DATE'")
+    raise InputError(f"its times in {quote(units)} are not understood; use 'days since DATE'")
 
 
 def _decode_months_since(months: Floats, origin: str) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._io.maps.layer import Layer
 from sermeq._io.maps.stamps import (
     MONTH,
@@ -47,7 +47,7 @@ def build_timeline(layers: Sequence[Layer]) -> Timeline:
     source, count = layers[0].source, sum(layer.records for layer in layers)
     if (stated := normalise_word(source.time)) not in ("", "steady"):
         hint = "write steady to hold the records' mean at all times, or remove it"
-        raise InputError(f"{source.key}: time: {quoted(source.time)} is not known; {hint}")
+        raise InputError(f"{source.key}: time: {quote(source.time)} is not known; {hint}")
     if count == 1:
         return Timeline(np.zeros(1), np.ones(1), _single_record_step(layers[0]), np.zeros(1), True)
     if count == 12 and (months := _climatology_months(layers)) is not None:

@@ -3,7 +3,7 @@
 import re
 
 from sermeq._base.errors import InputError
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._base.units import convert_units, is_rate, time_unit_in
 from sermeq._io.maps.geotiff import GeotiffLayer
 from sermeq._io.maps.layer import Layer
@@ -49,10 +49,10 @@ def factor_to_ice_a_year(layer: Layer, step: str, ice_density: float) -> float:
     units, hint = balance_units(layer, step), layer.source.hint(BALANCE_EXAMPLE)
     if units and not is_rate(units):
         doubt = "names no time, and may be per day, month or year"
-        raise InputError(f"{layer.place}: {quoted(units)} {doubt}; {hint}")
+        raise InputError(f"{layer.place}: {quote(units)} {doubt}; {hint}")
     # Metres are of ice, as everywhere in sermeq, but climate models' millimetres seldom are.
     if re.match(r"mm|milli", units, re.I) and not _names_substance(units):
-        raise InputError(f"{layer.place}: {quoted(units)} may be of water or of ice; {hint}")
+        raise InputError(f"{layer.place}: {quote(units)} may be of water or of ice; {hint}")
     factor = _conversion_factor(layer, units, "m/year", BALANCE_EXAMPLE, ice_density)
     if not layer.source.units:
         _check_sums(layer, units, step)
@@ -96,10 +96,10 @@ def _check_substance(layer: Layer, units: str) -> None:
     words = f"{layer.description}\n{layer.text(FILE_DESCRIPTION)}".replace("_", " ")
     if _WATER.search(_CONVERTED_FROM_WATER.sub("", words)):
         doubt = "are taken as ice, though the file speaks of water equivalent"
-        note_assumption(layer.source.key, f"the units {quoted(units)} {doubt}; {hint}")
+        note_assumption(layer.source.key, f"the units {quote(units)} {doubt}; {hint}")
     elif not layer.text("standard_name").startswith("land_ice_surface"):
         doubt = "are taken as ice, not as water"
-        note_assumption(layer.source.key, f"the units {quoted(units)} {doubt}; {hint}")
+        note_assumption(layer.source.key, f"the units {quote(units)} {doubt}; {hint}")
 
 
 def _is_summed(layer: Layer) -> bool:
@@ -116,10 +116,10 @@ def _check_sums(layer: Layer, units: str, step: str) -> None:
         hint = layer.source.hint(f"units: mm w.e./{step}")
         raise InputError(
             f"{layer.place}: each record is a sum over a {step}, but its units are "
-            f"{quoted(units)}; for what they truly are, {hint}"
+            f"{quote(units)}; for what they truly are, {hint}"
         )
     hint = layer.source.hint(BALANCE_EXAMPLE)
-    doubt = f"the map is taken in {quoted(units)}, though it is a sum over time"
+    doubt = f"the map is taken in {quote(units)}, though it is a sum over time"
     note_assumption(layer.source.key, f"{doubt}; if not, {hint}")
 
 
@@ -140,4 +140,4 @@ def _conversion_factor(
     try:
         return float(convert_units(1.0, given, units, ice))
     except InputError:
-        raise InputError(f"{layer.place}: cannot take {quoted(given)} as {units}; {hint}") from None
+        raise InputError(f"{layer.place}: cannot take {quote(given)} as {units}; {hint}") from None

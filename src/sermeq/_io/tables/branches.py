@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
 from sermeq._base.limits import MAX_BRANCHES
-from sermeq._base.numerals import normalise_text, quoted
+from sermeq._base.numerals import normalise_text, quote
 from sermeq._io.notes import note_assumption
 from sermeq._io.tables.table import Table
 
@@ -95,7 +95,7 @@ def _infer_branch_column(table: Table, columns: Columns) -> Table:
         if index in named:
             possible_headings.append(headings[index].text)
     for text in possible_headings[:1]:
-        hint = f"if {quoted(text)} names branches, {table.hint('branch', text)}"
+        hint = f"if {quote(text)} names branches, {table.hint('branch', text)}"
         note_assumption(table.source_name, f"all rows are one line; {hint}")
     return table
 

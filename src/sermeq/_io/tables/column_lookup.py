@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from sermeq._base.errors import InputError, suggest_spelling
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._io.tables.header import Heading, normalise_name
 
 ID_SPELLINGS = ["glacier_id", "glac_id", "rgi_id", "gid", "id", "glacier"]
@@ -63,13 +63,13 @@ def stated_column_index(headings: list[Heading], text: str) -> int:
         (text, [str(n) for n in range(1, len(headings) + 1)]),
     ):
         if names.count(wanted) > 1:
-            raise InputError(f"more than one column is called {quoted(text)}; give its number")
+            raise InputError(f"more than one column is called {quote(text)}; give its number")
         if wanted in names:
             return names.index(wanted)
     listed = list_headings(headings)
-    raise InputError(f"there is no column for {quoted(text)} among {listed}; name one")
+    raise InputError(f"there is no column for {quote(text)} among {listed}; name one")
 
 
 def list_headings(headings: Sequence[Heading]) -> str:
     more = f" and {len(headings) - _MOST_LISTED} more" * (len(headings) > _MOST_LISTED)
-    return ", ".join(quoted(heading.text) for heading in headings[:_MOST_LISTED]) + more
+    return ", ".join(quote(heading.text) for heading in headings[:_MOST_LISTED]) + more

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from sermeq._base.numerals import MISSING, normalise_text, quoted
+from sermeq._base.numerals import MISSING, normalise_text, quote
 from sermeq._base.variables import RANGES
 from sermeq._io.dates import COMPACT_DATE, DATE_ORDERS, Date, find_dates, month_number, split_date
 from sermeq._io.tables.table import Table
@@ -90,7 +90,7 @@ def _parse_dates(table: Table, name: str, cells: list[str]) -> Months:
     best, other = readings
     if None in best:
         index = best.index(None)
-        cell = quoted(table.texts(name)[index])
+        cell = quote(table.texts(name)[index])
         raise table.error(index, name, f"{cell} is not a date; write it as 2006-01-31")
     months = np.array(best)
     if None not in other and len(set(other)) == len(set(best)):
@@ -112,6 +112,6 @@ def _months_of_year(table: Table) -> Months:
     months = []
     for index, cell in enumerate(table.texts("month")):
         if not (month := month_number(re.sub(r"[.,]0*$", "", cell))):
-            raise table.error(index, "month", f"{quoted(cell)} is not a month; give 1 to 12")
+            raise table.error(index, "month", f"{quote(cell)} is not a month; give 1 to 12")
         months.append(month - 1)
     return np.array(months)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sermeq._base.arrays import Floats, interpolate_gaps
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import FILL_VALUES, MAX_NODES
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._base.variables import RANGES, column_spellings
 from sermeq._flowline.network import COLUMNS, OPTIONAL_COLUMNS, Flowline
 from sermeq._flowline.parallel_lines import drop_parallel_lines
@@ -176,7 +176,7 @@ def _read_columns(table: Table, ice_density: float, on_map: bool) -> Columns:
         text = table.heading("mass_balance").text
         hint = table.source.hint("units: {smb: m w.e./yr}")
         note_assumption(
-            table.source_name, f"{quoted(text)} is taken as m of ice a year; if it is not, {hint}"
+            table.source_name, f"{quote(text)} is taken as m of ice a year; if it is not, {hint}"
         )
     if "speed" in names and not (table.heading("speed").units or table.is_sermeq_format):
         _warn_of_slow_ice(table, columns["speed"])
@@ -216,7 +216,7 @@ def _build_flowline(
         raise table.gap_error(rows[empty].min(), "mass_balance")
     if "speed" in line and not gaps:
         if np.isnan(line["speed"]).all():
-            raise InputError(f"branch {quoted(name)} has no speed; give it one at least, or 0")
+            raise InputError(f"branch {quote(name)} has no speed; give it one at least, or 0")
         line["speed"] = interpolate_gaps(line["distance"], line["speed"])
     return Flowline(name, **line)
 
@@ -238,7 +238,7 @@ def _order_rows(name: str, rows: Indices, columns: Columns, table: Table) -> Ind
         )
     if first.size < 2:
         raise InputError(
-            f"row {table.rows[rows[0]]}: branch {quoted(name)} has only one point; "
+            f"row {table.rows[rows[0]]}: branch {quote(name)} has only one point; "
             "give it two or more, or check its name"
         )
     return rows[first if by_distance else np.sort(first)]
@@ -285,11 +285,11 @@ def choose_among_parallel_lines(
         return lines
     kept, left_out = drop_parallel_lines(lines)
     if left_out or kept[0] is not lines[0]:
-        names = ", ".join(quoted(line.name) for line in left_out)
+        names = ", ".join(quote(line.name) for line in left_out)
         among = f"parallel lines, which leaves out {names}" if names else "lines that end abreast"
         note_assumption(
             source_name,
-            f"{quoted(kept[0].name)} is the trunk, as the middle of {among}; "
+            f"{quote(kept[0].name)} is the trunk, as the middle of {among}; "
             f"to keep them as branches, {source.hint('as_drawn: true')}",
         )
     return kept

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sermeq._base.errors import InputError, error_context
-from sermeq._base.numerals import glacier_id, quoted
+from sermeq._base.numerals import glacier_id, quote
 from sermeq._flowline.forcing import Series
 from sermeq._io.files import PathLike
 from sermeq._io.notes import capture_notes
@@ -64,7 +64,7 @@ def read_by_glacier(
         with error_context(one):
             series = _series_by_glacier(_read_forcing_table(one, name), name, ice_density, period)
             for twice in series.keys() & found.keys():
-                raise InputError(f"glacier {quoted(twice)} is in another file too; join the files")
+                raise InputError(f"glacier {quote(twice)} is in another file too; join the files")
         found |= series
     return found
 
@@ -101,7 +101,7 @@ def _series_by_glacier(
         groups[glacier].append(index)
     records, found = read_series_rows(table, name, ice_density, ["id"]), {}
     for glacier, own in groups.items():
-        with error_context(f"glacier {quoted(glacier)}"):
+        with error_context(f"glacier {quote(glacier)}"):
             if not time_columns(table) and np.ptp(records.values[own]):
                 hint = "add one, or keep one row for each glacier"
                 raise table.missing_column_error("the year or date", hint)

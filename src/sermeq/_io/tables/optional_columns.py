@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._flowline.network import Flowline
 from sermeq._io.notes import Note, capture_notes, emit_notes, note_assumption
 from sermeq._io.tables.table import ColumnError, Table
@@ -52,7 +52,7 @@ def note_optional_columns(table: Table, names: list[str], on_map: bool) -> None:
             heading, label = table.heading(name).text, table.label(name)
             use = "takes the place of the maps' own" if is_mapped else f"is taken as the {label}"
             hint = f"to leave it unused, {table.hint(name, 'none')}; its heading there confirms it"
-            note_assumption(table.source_name, f"{quoted(heading)} {use}; {hint}")
+            note_assumption(table.source_name, f"{quote(heading)} {use}; {hint}")
 
 
 def require_grounded_guess(table: Table, trunk: Flowline, sea_level: float, ratio: float) -> None:
@@ -60,7 +60,7 @@ def require_grounded_guess(table: Table, trunk: Flowline, sea_level: float, rati
     name = "surface" if table.is_filled("surface") else "thickness"
     has_no_front = not trunk.grounded(sea_level, ratio)[1:].any()
     if name in table.inferred and has_no_front and not np.isnan(trunk.surface).all():
-        heading = quoted(table.heading(name).text)
+        heading = quote(table.heading(name).text)
         raise ColumnError(f"by {heading}, the trunk has no grounded ice; check it", name)
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._base.units import is_units
 from sermeq._io.notes import note_assumption
 from sermeq._io.tables.header import Heading, normalise_name
@@ -82,7 +82,7 @@ def find_column(table: Table, name: str, spellings: Sequence[str]) -> Table:
     if not same and not perhaps:
         return table
     texts = [headings[index].text for index in same or perhaps]
-    listed, hint = " or ".join(map(quoted, texts[:6])), table.hint(name, texts[0])
+    listed, hint = " or ".join(map(quote, texts[:6])), table.hint(name, texts[0])
     if len(same) > 1:
         raise ColumnError(f"{table.label(name)} may be {listed}; {hint}", name)
     if not same:

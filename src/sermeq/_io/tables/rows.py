@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sermeq._base.errors import InputError, suggest_spelling
-from sermeq._base.numerals import MISSING, glacier_id, quoted
+from sermeq._base.numerals import MISSING, glacier_id, quote
 from sermeq._base.units import is_units
 from sermeq._io.netcdf import is_netcdf
 from sermeq._io.notes import note_assumption
@@ -77,11 +77,11 @@ def read_table_text(source: FileSpec, known: Collection[str]) -> TableText:
     counts = {name: _count_known_columns(lines, known) for name, lines in sheets.items()}
     best, *others = sorted(counts, key=lambda name: -counts[name])
     if rivals := [name for name in others if counts[name] >= min(counts[best], 2)]:
-        listed, hint = ", ".join(map(quoted, rivals[:8])), source.hint(f"sheet: {best}")
+        listed, hint = ", ".join(map(quote, rivals[:8])), source.hint(f"sheet: {best}")
         if counts[rivals[0]] == counts[best]:
-            raise InputError(f"the table may be on sheet {quoted(best)} or on {listed}; {hint}")
-        note_assumption(path.name, f"took sheet {quoted(best)}, not {listed}; to choose, {hint}")
-    return TableText(sheets[best], f"{path.name}, sheet {quoted(best)}", "\t")
+            raise InputError(f"the table may be on sheet {quote(best)} or on {listed}; {hint}")
+        note_assumption(path.name, f"took sheet {quote(best)}, not {listed}; to choose, {hint}")
+    return TableText(sheets[best], f"{path.name}, sheet {quote(best)}", "\t")
 
 
 def read_rows(
@@ -168,7 +168,7 @@ def _is_footer(cells: list[str], first_id: str | None) -> bool:
         if not glacier_id(first_id).isdecimal():
             return False
         text = "this last row is taken as a note; if it is a glacier, move it up"
-        note_assumption(quoted(first), text)
+        note_assumption(quote(first), text)
     return is_note or normalise_name(first) in ("total", "sum", "mean", "average")
 
 

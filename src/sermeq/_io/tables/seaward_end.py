@@ -11,7 +11,7 @@ import numpy as np
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._io.notes import note_assumption, note_read
 from sermeq._io.tables.branches import Columns, Indices
 from sermeq._io.tables.table import Table
@@ -61,7 +61,7 @@ def orient_seaward(
     for (name, rows), end in zip(oriented.items(), ends, strict=True):
         if end is not ends[0] and (end.reason or not ends[0].reason):
             continue
-        which = "" if end is ends[0] else f" of branch {quoted(name)}"
+        which = "" if end is ends[0] else f" of branch {quote(name)}"
         where = f"the {_describe_end(end.sea, columns)}{which} (row {table.rows[rows[-1]]})"
         if end.reason:
             note_read(table.source_name, f"the sea is at {where}, {end.reason}")
@@ -98,7 +98,7 @@ def _find_seaward_end(
             along = np.array([np.nan])
         sea = found[1] if along[0] < along[-1] else {"start": "end", "end": "start"}[found[1]]
         if along.min() >= 0:  # A distance with a sign may count either way.
-            return SeawardEnd(sea, f"as {quoted(table.header.headings[found[0]].text)} says")
+            return SeawardEnd(sea, f"as {quote(table.header.headings[found[0]].text)} says")
     usual = "end" if "distance" in columns else "start"
     if table.is_sermeq_format:
         return SeawardEnd(usual, "as the format has it")

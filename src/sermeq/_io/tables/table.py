@@ -15,7 +15,7 @@ import numpy as np
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError, error_context
 from sermeq._base.limits import FILL_VALUES, HUGE_FILL, Range
-from sermeq._base.numerals import MISSING, decimal_marks, normalise_label, parse_number, quoted
+from sermeq._base.numerals import MISSING, decimal_marks, normalise_label, parse_number, quote
 from sermeq._base.units import convert_units
 from sermeq._io.notes import note_read
 from sermeq._io.source import FileSpec
@@ -153,7 +153,7 @@ class Table:
         except InputError as error:
             hint = self.source.hint(f"units: {{{self.label(name)}: {units}}}")
             hint = "" if name in self.stated_units else f". If the heading is wrong, {hint}"
-            raise ColumnError(f"column {quoted(heading.text)}: {error}{hint}", name) from None
+            raise ColumnError(f"column {quote(heading.text)}: {error}{hint}", name) from None
 
     def note_columns(self, *unmeasured: str) -> None:
         """Note the columns that were read, with their units, and those left unused.
@@ -165,7 +165,7 @@ class Table:
         for name in sorted(filter(self.__contains__, units), key=self.column_indices.__getitem__):
             heading, label = self.heading(name), self.label(name)
             is_plain = heading.name in (normalise_name(label), normalise_name(name))
-            text = label if is_plain else f"{quoted(heading.text)} as {label}"
+            text = label if is_plain else f"{quote(heading.text)} as {label}"
             groups.setdefault(units[name] and f" in {units[name]}", []).append(text)
             used.add(self.column_indices[name])
         note_read(
@@ -197,7 +197,7 @@ class Table:
 
     def gap_error(self, index: int, name: str) -> InputError:
         cell = self.texts(name)[index]
-        cause = f"{quoted(cell)} marks a gap" if cell else "the cell is empty"
+        cause = f"{quote(cell)} marks a gap" if cell else "the cell is empty"
         return self.error(index, name, f"{cause}; give a value there")
 
     def error(self, index: int, name: str, complaint: str) -> InputError:
@@ -220,7 +220,7 @@ class Table:
                         _is_misspelling(heading.name, normalise_name(word))
                         and name not in heading.words
                     ):
-                        text = quoted(heading.text)
+                        text = quote(heading.text)
                         complaint = f"unknown column {text}; did you mean '{word}'?"
                         # Of flowlines, a slip for any other name must not pass for a spare column.
                         raise ColumnError(complaint, name * (name == "counted_width"))

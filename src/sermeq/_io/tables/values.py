@@ -2,7 +2,7 @@
 
 from sermeq._base.arrays import Floats
 from sermeq._base.errors import InputError
-from sermeq._base.numerals import quoted
+from sermeq._base.numerals import quote
 from sermeq._base.units import is_rate
 from sermeq._base.variables import FORCINGS, QUANTITIES, RANGES, column_spellings
 from sermeq._io.notes import note_assumption
@@ -38,7 +38,7 @@ def find_value_column(table: Table, name: str) -> Table:
             raise table.missing_column_error(name, f"give one called '{label}', or {hint}")
         table = _take_only_column(table, name, others[0], spellings)
     if _lacks_base(table, name, table.heading(name)):
-        text, hint = quoted(table.heading(name).text), table.source.hint("base: mean_smb.csv")
+        text, hint = quote(table.heading(name).text), table.source.hint("base: mean_smb.csv")
         doubt = f"the column {text} looks like an anomaly, but is taken as the total"
         note_assumption(table.source_name, f"{doubt}; to add it to a reference climate, {hint}")
     table.refuse_misspellings()
@@ -56,7 +56,7 @@ def read_values(table: Table, name: str, step: str, ice_density: float) -> Float
         if step:  # A year's total is its rate. A month's is not, and "mm w.e." may mean either.
             yearly.values_in_units(name, units, ice_density)  # Advise no units that are refused.
             raise InputError(
-                f"column {quoted(heading.text)}: the units name no time; write "
+                f"column {quote(heading.text)}: the units name no time; write "
                 f"'{heading.units}/{step}' for {_ADJECTIVES[step]} totals, "
                 f"or '{heading.units}/year' for rates"
             )
@@ -67,7 +67,7 @@ def read_values(table: Table, name: str, step: str, ice_density: float) -> Float
     table.check(name, values, allowed._replace(low=-allowed.high) if table.source.base else allowed)
     if not heading.units and (name in table.inferred or (step and is_rate(units))):
         assumed = "m of ice a year" if name in _MASS_BALANCE_KEYS else units
-        text = f"{quoted(heading.text)} is taken as {table.label(name)} in {assumed}"
+        text = f"{quote(heading.text)} is taken as {table.label(name)} in {assumed}"
         hint = table.source.hint("units: ...")
         note_assumption(table.source_name, f"{text}; for other units, {hint}")
     return values
@@ -76,7 +76,7 @@ def read_values(table: Table, name: str, step: str, ice_density: float) -> Float
 def _take_only_column(table: Table, name: str, column_index: int, spellings: list[str]) -> Table:
     """Take the table's only unused column for the forcing, unless it names another quantity."""
     heading, label = table.header.headings[column_index], table.label(name)
-    (how, units), text = match_heading(heading, spellings), quoted(heading.text)
+    (how, units), text = match_heading(heading, spellings), quote(heading.text)
     if not heading.units and len(units) == 1 and units != "m":  # The a of aSMB is no year.
         units = ""
     table = table.with_inferred_column(name, column_index, units)
