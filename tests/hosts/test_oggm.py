@@ -328,7 +328,7 @@ def test_a_wrong_argument_is_named(keys, complaint):
 
 @pytest.mark.parametrize(
     ("keys", "doubt"),
-    [({"runoff": 1e9}, "melts nothing"), ({"runoff": 32, "thermal_forcing": 4}, "if m3/s")],
+    [({"runoff": 1e9}, "melts nothing"), ({"runoff": 32, "thermal_forcing": 4}, "in m3/s")],
 )
 def test_a_runoff_that_does_nothing_is_doubted(oggm, slab, keys, doubt):
     with pytest.warns(UserWarning, match=doubt):

@@ -19,7 +19,10 @@ from sermeq.hosts import oggm
 
 from releases import FOLDER
 
-CHECKOUT = Path(sermeq.__file__).parents[2]
+# A release runs from its own checkout. An installed sermeq was built from this one.
+_, SOURCE, CHECKOUT = Path(sermeq.__file__).parents[:3]
+if SOURCE.name != "src":
+    CHECKOUT = FOLDER.parents[1]
 PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 COMMAND = resolve_name(PROJECT["scripts"]["sermeq"])
 

@@ -65,7 +65,7 @@ def mask(
         quantile: In place of `member`, the share, from 0 to 1, of an ensemble's members whose
             fronts lie further inland. So 0.05 is a far retreat.
         extent: A netCDF file or a map in memory with a fixed mask of your own, on the same grid.
-            No mask allows ice where it does not.
+            It runs from 0 to 1, and no mask allows ice where it does not.
         progress: Whether a long job shows a progress bar.
 
     Returns:
