@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 
 from sermeq._base.clock import Clock
-from sermeq._base.errors import InputError
 from sermeq._bmi.choice import OUTLETS_STATE
 from sermeq._io.contents import NetcdfContents
 from sermeq._io.files import PathLike
-from sermeq._io.netcdf import global_attributes, read_netcdf, write_netcdf
+from sermeq._io.netcdf import global_attributes, write_netcdf
 from sermeq._io.versions import require_known_format
 from sermeq._outlets.model import MEAN_RATES, OutletGroup, RunningOutlet
 from sermeq._outlets.raster import HostRaster
-from sermeq._run.state import restore_glacier, state_values
+from sermeq._run.state import restore_from_file, restore_glacier, state_values
 
 FORMAT_VERSION = 1
 
@@ -101,9 +100,4 @@ def write_group(group: OutletGroup, path: PathLike) -> None:
 
 
 def read_group(path: PathLike) -> OutletGroup:
-    saved = read_netcdf(path, {OUTLETS_STATE: FORMAT_VERSION})
-    values = {str(name): variable.values for name, variable in saved.variables.items()}
-    try:
-        return restore_group(saved.attrs | values)
-    except KeyError as error:
-        raise InputError(f"{path}: has lost its variable {error.args[0]}; save it again") from None
+    return restore_from_file(path, {OUTLETS_STATE: FORMAT_VERSION}, restore_group)

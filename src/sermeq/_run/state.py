@@ -1,8 +1,8 @@
 """A glacier's whole state in one netCDF file, from which it resumes bit for bit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, fields
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,8 @@ _STORED_COLUMNS["speed"] = "observed_speed"  # A state's speed is that of the ic
 _POSITION_FIELDS = ("own_position", "farthest")
 _INITIAL_VOLUME = "first_volume_above_buoyancy"
 _TOTALS = (*STATE_RATES, "imposed_volume_change")
+
+Restored = TypeVar("Restored")
 
 
 def write_state(glacier: Glacier, path: PathLike) -> None:
@@ -70,10 +72,17 @@ def _state_contents(glacier: Glacier) -> NetcdfContents:
 
 
 def read_state(path: PathLike) -> Glacier:
-    saved = read_netcdf(path, {CONTENT: FORMAT_VERSION})
+    return restore_from_file(path, {CONTENT: FORMAT_VERSION}, restore_glacier)
+
+
+def restore_from_file(
+    path: PathLike, versions: dict[str, int], restore: Callable[[Mapping[str, Any]], Restored]
+) -> Restored:
+    """Give `restore` a saved state's attributes and variables, and name any that it lacks."""
+    saved = read_netcdf(path, versions)
     values = {str(name): variable.values for name, variable in saved.variables.items()}
     try:
-        return restore_glacier(saved.attrs | values)
+        return restore(saved.attrs | values)
     except KeyError as error:
         raise InputError(f"{path}: has lost its variable {error.args[0]}; save it again") from None
 
